@@ -1,0 +1,75 @@
+"""Labels of types and sequences as integer codes, and back."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hawkes_ppl._data.columns import Column, as_series, listing
+from hawkes_ppl._data.limits import check_types
+from hawkes_ppl._data.table import Codes, read_only
+
+
+def encode(
+    values: Any, name: str, declared: Iterable[Hashable] = ()
+) -> tuple[Codes, tuple[Hashable, ...]]:
+    """A code for each value, and the labels that the codes index.
+
+    Labels are sorted, unless a Categorical gives their order. Its unused categories are
+    kept, and so are the `declared` labels, which follow its categories.
+    """
+    series = as_series(values)
+    try:
+        codes, uniques = pd.factorize(series)
+    except TypeError:
+        raise TypeError(f"`{name}` must hold one label an event, such as a string.") from None
+    if codes.min(initial=0) < 0:
+        Column.of(series, name).require_present()
+
+    found = [plain(label) for label in uniques]
+    ordered = []
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        ordered = [plain(label) for label in series.cat.categories]
+    labels = (*ordered, *_sorted({*found, *declared}.difference(ordered), name))
+    if not labels:
+        raise ValueError(f"`{name}` has no labels. Declare them with a pandas.Categorical.")
+    position = {label: code for code, label in enumerate(labels)}
+    return np.array([position[label] for label in found], np.int32)[codes], labels
+
+
+def encode_types(values: Any, name: str) -> tuple[Codes, tuple[Hashable, ...]]:
+    codes, labels = encode(values, name)
+    check_types(len(labels))
+    return codes, labels
+
+
+def decode(codes: NDArray[Any], labels: tuple[Hashable, ...]) -> NDArray[Any]:
+    """The label of each code, read-only."""
+    return read_only(_index(labels).to_numpy()[codes])
+
+
+def categorical(codes: NDArray[Any], labels: tuple[Hashable, ...]) -> "pd.Categorical[Any]":
+    return pd.Categorical.from_codes(codes.copy(), _index(labels))
+
+
+def plain(label: Hashable) -> Hashable:
+    """A label as Python or pandas would hold it, not as a NumPy scalar."""
+    if isinstance(label, np.datetime64):
+        return pd.Timestamp(label)
+    return label.item() if isinstance(label, np.generic) else label
+
+
+def _index(labels: tuple[Hashable, ...]) -> "pd.Index[Any]":
+    return pd.Index(list(labels), tupleize_cols=False)
+
+
+def _sorted(labels: set[Any], name: str) -> list[Hashable]:
+    try:
+        return sorted(labels)
+    except TypeError:
+        raise TypeError(
+            f"The labels of `{name}` cannot be sorted: {listing(sorted(labels, key=repr))}. "
+            "Use labels of one kind, or give their order with a pandas.Categorical."
+        ) from None

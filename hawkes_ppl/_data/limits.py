@@ -1,0 +1,29 @@
+"""The largest data that is taken. Each check runs before the memory is asked for."""
+
+MOST_TYPES = 5_000
+MOST_BINS = 50_000_000  # Of all sequences together.
+MOST_CELLS = 200_000_000  # Those bins times the types.
+MOST_JITTERED_EVENTS = 50_000_000
+MOST_LATENT_EVENTS = 200_000
+
+
+def check_types(n_types: int) -> None:
+    if n_types > MOST_TYPES:
+        raise ValueError(
+            f"There are {n_types:,} types, and the limit is {MOST_TYPES:,}, since each pair has a "
+            "parameter. Merge types, or give labels of independent units as `sequence`."
+        )
+
+
+def check_bins(n_bins: float, n_types: int) -> None:
+    """`n_bins` is the total over all sequences."""
+    remedy = "Use wider bins, a shorter window or fewer sequences."
+    if n_bins > MOST_BINS:
+        raise ValueError(
+            f"That makes {n_bins:,.0f} bins in all, and the limit is {MOST_BINS:,}. {remedy}"
+        )
+    if n_bins * n_types > MOST_CELLS:
+        raise ValueError(
+            f"{n_bins:,.0f} bins in all, for each of {n_types:,} types, make "
+            f"{n_bins * n_types:,.0f} counts, and the limit is {MOST_CELLS:,}. {remedy}"
+        )

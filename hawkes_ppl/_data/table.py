@@ -1,0 +1,97 @@
+"""How events are stored: arrays for the engine, and the labels that give them meaning."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from hawkes_ppl._data.clock import Clock
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Codes: TypeAlias = NDArray[np.int32]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+class Table(NamedTuple):
+    """Events of all sequences, one sequence after another and each in order of time.
+
+    Sequence `s` has its history in `bounds[s] : first[s]` and its scored events in
+    `first[s] : bounds[s + 1]`. Data without sequences is one sequence.
+    """
+
+    times: Floats
+    types: Codes  # Empty if there are none.
+    marks: Floats  # Empty if there are none.
+    bounds: Integers
+    first: Integers
+    origin: Floats  # When observation began. A window keeps it.
+    start: Floats
+    end: Floats
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return sealed, tuple(self)
+
+    def by_row(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Each sequence's value, once for each of its rows."""
+        if values.size == 1:
+            return np.broadcast_to(values, self.times.shape)
+        return np.repeat(values, np.diff(self.bounds))
+
+    def is_scored(self) -> Mask:
+        """Whether each row is a scored event rather than history."""
+        return np.arange(self.times.size) >= self.by_row(self.first)
+
+    def scored(self, column: NDArray[Any]) -> NDArray[Any]:
+        """A column without its history, read-only, and a view where that is possible."""
+        if np.array_equal(self.first[1:], self.bounds[1:-1]):
+            return read_only(column[self.first[0] :])
+        return read_only(column[self.is_scored()])
+
+    def extended(self, sizes: Integers, columns: dict[str, NDArray[Any]]) -> "Table":
+        """A table of history alone, with so many scored rows added to each sequence."""
+        added = np.append(0, np.cumsum(sizes))
+        if self.times.size:
+            rows = np.repeat(self.first, sizes)
+            columns = {name: np.insert(getattr(self, name), rows, x) for name, x in columns.items()}
+        return self._replace(bounds=self.bounds + added, first=self.first + added[:-1], **columns)
+
+    def take(self, rows: Mask | Integers) -> "Table":
+        """The table with these rows in its three columns, and nothing else changed."""
+        return self._replace(
+            times=self.times[rows],
+            types=self.types[rows] if self.types.size else self.types,
+            marks=self.marks[rows] if self.marks.size else self.marks,
+        )
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What the codes, sequences and times of a table stand for."""
+
+    types: tuple[Hashable, ...] | None = None
+    sequences: tuple[Hashable, ...] | None = None
+    clock: Clock | None = None
+    marked: bool = False
+
+    def of_sequence(self, index: int) -> str:
+        """The words that name a sequence in a message, if there are sequences."""
+        return "" if self.sequences is None else f" of sequence {self.sequences[index]!r}"
+
+    def for_type(self, index: int) -> str:
+        """The same for a type."""
+        return "" if self.types is None else f" for type {self.types[index]!r}"
+
+
+def sealed(*arrays: ArrayLike) -> Table:
+    """A table of these arrays as the engine needs them: typed, contiguous and read-only."""
+    dtypes = np.float64, np.int32, np.float64, np.int64, np.int64, *[np.float64] * 3
+    return Table(*(read_only(array, dtype) for array, dtype in zip(arrays, dtypes, strict=True)))
+
+
+def read_only(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]:
+    array = np.ascontiguousarray(values, dtype)
+    array.flags.writeable = False
+    return array

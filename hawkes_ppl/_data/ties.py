@@ -1,0 +1,66 @@
+"""Events of one sequence at the same time: finding them and spreading them out."""
+
+import datetime
+import inspect
+import warnings
+
+import numpy as np
+
+from hawkes_ppl._data.clock import Clock, read_lengths, show_time
+from hawkes_ppl._data.table import Integers, Labels, Table
+
+
+def find_ties(table: Table) -> Integers:
+    """The rows whose time equals that of the row before, in the same sequence."""
+    rows = np.flatnonzero(table.times[1:] == table.times[:-1]) + 1
+    return rows[~np.isin(rows, table.bounds)]
+
+
+def warn_of_ties(table: Table, labels: Labels) -> None:
+    ties = find_ties(table)
+    if ties.size:
+        sequence = int(np.searchsorted(table.bounds, ties[0], side="right")) - 1
+        warnings.warn(
+            f"Found {ties.size} {'tie' if ties.size == 1 else 'ties'} among {table.times.size} "
+            f"events, the first at time {show_time(table.times[ties[0]], labels.clock)}"
+            f"{labels.of_sequence(sequence)}. Simultaneous events do not excite each other. "
+            "If the times were rounded, spread them with `.jitter(resolution)`, or model "
+            "their counts with `BinnedHawkes`.",
+            stacklevel=_level_of_user(),
+        )
+
+
+def spread_ties(table: Table, width: float, rng: np.random.Generator) -> tuple[Table, Integers]:
+    """The table with its tied events moved, and the old row of each new row."""
+    ties = find_ties(table)
+    rows = np.union1d(ties - 1, ties)
+    sequence = table.by_row(np.arange(table.start.size))
+    start, end = table.start[sequence[rows]], table.end[sequence[rows]]
+    tied = table.times[rows]
+
+    high = np.minimum(tied + width, np.where(tied < start, start, end))
+    low = np.where(tied == end, np.maximum(end - width, start), tied)
+    times = table.times.copy()
+    # Rounding could otherwise carry a draw onto `high`, which is in the next window.
+    times[rows] = np.minimum(rng.uniform(low, high), np.nextafter(high, low))
+
+    order = np.lexsort((times, sequence))
+    return table._replace(times=times).take(order), order
+
+
+def read_resolution(
+    resolution: float | str | datetime.timedelta | np.timedelta64, clock: Clock | None, name: str
+) -> float:
+    """A resolution as a positive number in the unit of the times."""
+    width = read_lengths(resolution, clock, name)
+    if width.ndim or width <= 0:
+        raise ValueError(f"`{name}` is {resolution}. Give one positive length of time.")
+    return float(width)
+
+
+def _level_of_user() -> int:
+    """The `stacklevel`, for the caller's warning, of the first frame outside this package."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith("hawkes_ppl."):
+        frame, level = frame.f_back, level + 1
+    return level

@@ -1,0 +1,55 @@
+"""Small real catalogues for examples and first experiments."""
+
+from importlib import resources
+
+from hawkes_ppl._data import Events, read_events
+
+__all__ = ["ridgecrest", "usgs_week"]
+
+
+def ridgecrest() -> Events:
+    """A week of aftershocks of the magnitude 7.1 earthquake near Ridgecrest, California.
+
+    There are 829 events of magnitude 2.5 to 5.5, with the magnitudes as marks and no tied
+    times. Times are days since the main shock, at 2019-07-06T03:19:53.04Z, which is not
+    itself among the events.
+
+    The data is from the ComCat catalogue of the U.S. Geological Survey (public domain), by
+    way of `sample_comcat_catalog.csv` in the Python package pycsep 0.8.0.
+
+    Examples
+    --------
+    >>> events = ridgecrest()
+    >>> len(events), events.start, events.end
+    (829, 0.0, 7.0)
+    """
+    return _load("ridgecrest.csv", start="2019-07-06T03:19:53.04Z", end="2019-07-13T03:19:53.04Z")
+
+
+def usgs_week() -> Events:
+    """A week of seismic events worldwide, with one sequence for each of 12 reporting networks.
+
+    There are 1,707 events, from 1 to 386 a network, with the magnitudes as marks and no tied
+    times. Of these, 28 are explosions or quarry blasts. Times are days since
+    2018-01-31T01:49:14Z.
+
+    The data is from the "All Earthquakes, Past Week" feed of the U.S. Geological Survey
+    (public domain), by way of `earthquakes.json` in the npm package vega-datasets 3.3.1.
+
+    Examples
+    --------
+    >>> events = usgs_week()
+    >>> len(events), events.coords["sequence"][:3]
+    (1707, ('ak', 'ci', 'hv'))
+    """
+    return _load(
+        "usgs_week.csv",
+        start="2018-01-31T01:49:14Z",
+        end="2018-02-07T01:49:14Z",
+        sequence="network",
+    )
+
+
+def _load(name: str, *, start: str, end: str, sequence: str | None = None) -> Events:
+    with resources.files(__name__).joinpath(name).open(encoding="utf-8") as file:
+        return read_events(file, marks="magnitude", sequence=sequence, start=start, end=end)

@@ -1,0 +1,42 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# The first call of a routine compiles it, so no example can have a deadline.
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+# Tests that meet the differences between versions of PyMC, ArviZ and pandas, by parts of their ids.
+STACK = (
+    "test_pymc_binned",
+    "test_pymc_density",
+    "test_pymc_posterior",
+    "test_pymc_processes.py::test_workers",
+    "test_pymc_starts",
+    "test_pymc_workflow",
+    "test_gradients_under_jax",
+    "test_the_posterior[numpyro]",
+    "analysis/test_scores",
+    "test_arviz_plots",
+    "stan_side/test_record",
+    "test_fixed_values_own_priors_and_log_likelihood",
+    "test_page[tutorial]",
+    "tests/data/",
+)
+
+
+def pytest_itemcollected(item):
+    if any(part in item.nodeid for part in STACK):
+        item.add_marker("stack")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    folder = os.environ.get("HAWKES_PPL_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("HAWKES_PPL_REFERENCE_DATA does not name the folder of published data sets")
+    return Path(folder)

@@ -1,0 +1,23 @@
+"""The catalogues that ship with the package."""
+
+import numpy as np
+import pandas as pd
+
+import hawkes_ppl as hp
+
+
+def test_ridgecrest():
+    events = hp.datasets.ridgecrest()
+    assert (len(events), events.start, events.end) == (829, 0.0, 7.0)
+    assert (events.marks.min(), events.marks.max()) == (2.5, 5.5)
+    assert events.times[0] == 162.59 / 86400
+    assert events.to_frame().date[0] == pd.Timestamp("2019-07-06T03:22:35.63Z")
+
+
+def test_usgs_week():
+    events = hp.datasets.usgs_week()
+    counts = events.to_frame().sequence.value_counts()
+    assert (len(events), len(counts), counts["ci"], counts["se"]) == (1707, 12, 386, 1)
+    assert (events.marks.min(), events.marks.max()) == (-0.8, 6.4)
+    assert np.all((events.start == 0) & (events.end == 7))
+    assert events._labels.clock.dates(7.0)[0] == pd.Timestamp(1517968154000, unit="ms", tz="UTC")
