@@ -1,0 +1,1 @@
+"""Compiled numerical core: arrays in, arrays out. See docs/architecture.md."""

@@ -1,0 +1,95 @@
+"""The routines of a kernel that is another one, delayed. The delay is the last parameter."""
+
+import numpy as np
+
+from hawkes_ppl._engine.layout import (
+    BY_LAG,
+    BY_PARAMS,
+    CUMULATIVE,
+    CURVE,
+    DENSITY,
+    INTEGRALS,
+    KERNEL_QUANTILE,
+    KERNEL_SUMS,
+    N_ROLES,
+    QUANTILE,
+    SUMS,
+    Floats,
+    Integers,
+    call_curve,
+    call_kernel_quantile,
+    call_kernel_sums,
+)
+from hawkes_ppl._engine.linking import Routines, allocating, helper, implements
+
+
+@helper
+def _fill_by_delay(rows: Floats, n_params: int, n: int) -> None:
+    if len(rows) > 1:
+        for i in range(n):
+            rows[BY_PARAMS + n_params - 1, i] = -rows[BY_LAG, i]
+
+
+@allocating
+def _curve(role: int, lags: Floats, params: Floats, links: Integers, rows: Floats) -> None:
+    inner, shifted = links[N_ROLES:], np.maximum(lags - params[-1], 0.0)
+    call_curve(inner[role], shifted, params[:-1], inner, rows)
+    for i in range(lags.size):
+        if shifted[i] == 0.0:
+            for row in range(len(rows)):
+                rows[row, i] = 0.0
+    _fill_by_delay(rows, params.size, lags.size)
+
+
+@implements(CURVE, needs=(N_ROLES + DENSITY,))
+def density(lags: Floats, params: Floats, links: Integers, rows: Floats) -> None:
+    _curve(DENSITY, lags, params, links, rows)
+
+
+@implements(CURVE, needs=(N_ROLES + CUMULATIVE,))
+def cumulative(lags: Floats, params: Floats, links: Integers, rows: Floats) -> None:
+    _curve(CUMULATIVE, lags, params, links, rows)
+
+
+@implements(KERNEL_SUMS, needs=(N_ROLES + SUMS,))
+def sums(
+    sources: Floats,
+    weights: Floats,
+    targets: Floats,
+    params: Floats,
+    links: Integers,
+    state: Floats,
+    rows: Floats,
+) -> None:
+    inner, earlier, own = links[N_ROLES:], targets - params[-1], rows[: max(len(rows) - 1, 1)]
+    call_kernel_sums(inner[SUMS], sources, weights, earlier, params[:-1], inner, state, own)
+    _fill_by_delay(rows, params.size, targets.size)
+
+
+@implements(KERNEL_SUMS, needs=(N_ROLES + INTEGRALS,))
+def integrals(
+    sources: Floats,
+    weights: Floats,
+    targets: Floats,
+    params: Floats,
+    links: Integers,
+    state: Floats,
+    rows: Floats,
+) -> None:
+    inner, earlier = links[N_ROLES:], targets - params[-1]
+    call_kernel_sums(inner[INTEGRALS], sources, weights, earlier, params[:-1], inner, state, rows)
+
+
+@implements(KERNEL_QUANTILE, needs=(N_ROLES + QUANTILE,))
+def quantile(mass: float, params: Floats, links: Integers) -> float:
+    inner = links[N_ROLES:]
+    return params[-1] + call_kernel_quantile(inner[QUANTILE], mass, params[:-1], inner)
+
+
+ROUTINES: Routines = {
+    DENSITY: density,
+    CUMULATIVE: cumulative,
+    SUMS: sums,
+    INTEGRALS: integrals,
+    QUANTILE: quantile,
+}
