@@ -1,0 +1,1 @@
+"""What kernels and baselines are made of: parameters, their domains and default priors."""

@@ -1,0 +1,140 @@
+"""The base classes of a process and of its parts."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
+
+import numpy as np
+
+from hawkes_ppl._data import Events
+from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._engine.linking import Routines
+from hawkes_ppl._parts.parameters import (
+    FINITE,
+    Domain,
+    Parameter,
+    Value,
+    checked,
+    fingerprint,
+    is_symbolic,
+)
+from hawkes_ppl._parts.priors import Prior, Scales
+
+
+def declare(domain: Domain, prior: Callable[[Scales], Prior] | None = None, **traits: Any) -> Any:
+    """Make a field of a part a `Parameter`, which is unknown if left out."""
+    return dataclasses.field(default=None, metadata={"domain": domain, "prior": prior, **traits})
+
+
+def constant(default: float) -> Any:
+    """Make a field a number that the part's formulas take after its parameters."""
+    return dataclasses.field(default=default, metadata={"domain": FINITE, "constant": True})
+
+
+@dataclass_transform(frozen_default=True, eq_default=False)
+class Record:
+    """A frozen dataclass whose fields may be arrays, compared by value."""
+
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(cls, frozen=True, eq=False)
+
+    def _fields(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in self.__match_args__)  # type: ignore[attr-defined]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Record) or type(other) is not type(self):
+            return NotImplemented
+        return bool(fingerprint(self._fields()) == fingerprint(other._fields()))
+
+    def __hash__(self) -> int:
+        return hash((type(self), fingerprint(self._fields())))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._fields()  # The constructor checks, and freezes arrays.
+
+
+class Term(NamedTuple):
+    """What the engine runs for a part: routines by role, and the parameters that they get."""
+
+    routines: Routines
+    names: tuple[str, ...]
+    share: tuple[str, int] | None = None  # In a mixture: the weights, and the index in them.
+
+    def prefixed(self, prefix: str) -> "Term":
+        """The same term, as a part that holds this one names its parameters."""
+        share = self.share and (prefix + self.share[0], self.share[1])
+        return Term(self.routines, tuple(prefix + name for name in self.names), share)
+
+
+def prefixed(prefix: str, named: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries, with a prefix to each name."""
+    return {prefix + name: entry for name, entry in named.items()}
+
+
+def unprefixed(prefix: str, named: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries whose names have the prefix, without it."""
+    return {name.removeprefix(prefix): v for name, v in named.items() if name.startswith(prefix)}
+
+
+class Part(Record):
+    """A kernel, baseline or impact. Its parameters are the fields made with `declare`."""
+
+    _routines: ClassVar[Routines] = {}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        fields = [field.metadata for field in dataclasses.fields(cls) if field.metadata]
+        made = cls._from_formulas(len(fields), sum("constant" not in field for field in fields))
+        for role, routine in made.items():  # A routine pickles, and is cached, by its name.
+            if "<locals>" in routine.__qualname__:
+                routine.__module__ = cls.__module__
+                routine.__qualname__ = f"{cls.__qualname__}._routine_{role}"
+                setattr(cls, f"_routine_{role}", staticmethod(routine))
+        inherited = getattr(super(cls, cls), "_routines", {})
+        cls._routines = {**inherited, **made, **vars(cls).get("_routines", {})}
+
+    @classmethod
+    def _from_formulas(cls, n_params: int, n_varied: int) -> Routines:
+        """The routines that follow from the class's formulas. Its own `_routines` go first."""
+        return {}
+
+    def __post_init__(self) -> None:
+        for name, own in Part._parameters(self).items():
+            if own.constant and (own.value is None or is_symbolic(own.value)):
+                raise TypeError(f"`{name}` is {own.value}. It is no parameter: give numbers.")
+            object.__setattr__(self, name, checked(name, own.value, own.domain))
+
+    def _parameters(self) -> dict[str, Parameter]:
+        fields = (field for field in dataclasses.fields(self) if field.metadata)
+        return {f.name: Parameter(getattr(self, f.name), **f.metadata) for f in fields}
+
+    def _terms(self) -> list[Term]:
+        return [Term(self._routines, tuple(self._parameters()))]
+
+    def _replace(self, values: Mapping[str, Value]) -> Self:
+        return dataclasses.replace(self, **values)
+
+
+class Baseline(Part):
+    """The base class of baselines that are not a plain number."""
+
+    def _check_times(self, times: Floats, typed: bool) -> None:
+        """Raise if it is known to be undefined or negative at times, [any, sequence]."""
+
+    def _check_events(self, events: Events) -> None:
+        """Raise if these events have no likelihood under it."""
+        table = events._table
+        self._check_times(np.stack([table.start, table.end]), events._labels.types is not None)
+
+
+class Renewal(Baseline):
+    """The base class of laws of the wait between immigrants."""
+
+
+class Impact(Part):
+    """The base class of impacts that are a function of the mark."""
+
+    def _check_marks(self, marks: Floats) -> None:
+        """Raise if it is known to be undefined or negative at one of these marks."""

@@ -1,0 +1,93 @@
+"""A parameter's value, and the checks on it."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from hawkes_ppl._engine.layout import SIMPLEX_TOLERANCE
+from hawkes_ppl._parts.priors import Prior, Scales
+
+# None if unknown, a number or array if fixed, or a PyTensor expression.
+Value: TypeAlias = Any
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The numbers from `lower` to `upper`, both included."""
+
+    description: str
+    lower: float
+    upper: float = sys.float_info.max
+    simplex: bool = False  # The last axis also sums to one.
+
+
+FINITE = Domain("finite", -sys.float_info.max)
+POSITIVE = Domain("finite and above 0", sys.float_info.min)
+NON_NEGATIVE = Domain("finite and at least 0", 0.0)
+SHARE = Domain("between 0 and 1", 0.0, 1.0)
+SIMPLEX = Domain("between 0 and 1", 0.0, 1.0, simplex=True)
+
+
+ANY_LENGTH = -1
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A value with all that is known about its meaning."""
+
+    value: Value
+    domain: Domain
+    prior: Callable[[Scales], Prior] | None = None  # Without one, it must be given.
+    length: int | None = None  # Of a last axis of its own, such as a mixture's. Or ANY_LENGTH.
+    jumps: bool = False  # The likelihood is not continuous in it.
+    constant: bool = False  # Part of the structure: always a number, and not among `params`.
+
+
+def is_symbolic(value: Value) -> bool:
+    """Whether it is or holds a PyTensor variable, told without importing PyTensor."""
+    if isinstance(value, list | tuple):
+        return any(map(is_symbolic, value))
+    return hasattr(value, "owner") and hasattr(value, "type")
+
+
+def is_fixed(value: Value) -> bool:
+    """Whether a checked value is made of numbers."""
+    return isinstance(value, float | np.ndarray)
+
+
+def checked(name: str, value: Value, domain: Domain) -> Value:
+    """A fixed value as a float or a read-only array of its own. Others pass unchanged."""
+    if value is None or is_symbolic(value):
+        return value
+    try:
+        array = np.asarray(value).astype(np.float64, order="C", casting="same_kind")
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"`{name}` is {value!r}. Give a number or an array to fix it, a PyTensor variable "
+            "as its prior, or leave it out if it is unknown."
+        ) from None
+    inside = (domain.lower <= array) & (array <= domain.upper)
+    if not inside.all():
+        index = np.argwhere(~inside)[0].tolist()
+        raise ValueError(
+            f"`{name}{index or ''}` is {array[tuple(index)]}, but must be {domain.description}."
+        )
+    if domain.simplex:
+        sums = np.atleast_1d(array).sum(axis=-1).ravel()
+        if (wrong := sums[abs(sums - 1) > SIMPLEX_TOLERANCE]).size:
+            raise ValueError(
+                f"`{name}` must sum to 1 along the last axis, not to {wrong[0]}. "
+                "Divide them by their sum."
+            )
+    array.flags.writeable = False
+    return array if array.ndim else float(array)
+
+
+def fingerprint(value: Value) -> Any:
+    """Something hashable that is equal for equal values."""
+    if isinstance(value, np.ndarray):
+        return value.shape, value.tobytes()
+    return tuple(map(fingerprint, value)) if isinstance(value, list | tuple) else value

@@ -1,0 +1,203 @@
+"""Baselines: rates of immigrants that change in time. A constant one is a plain number.
+
+Time counts from 0, not from the window's start. With many types, a parameter may have an
+axis over them, and before that one over sequences.
+"""
+
+import math
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hawkes_ppl._engine import formulas, piecewise, smooth
+from hawkes_ppl._engine.layout import CUMULATIVE, DENSITY, RATE_RANGE, Floats
+from hawkes_ppl._engine.linking import Routines
+from hawkes_ppl._engine.special import exprel
+from hawkes_ppl._parts.base import Baseline, declare
+from hawkes_ppl._parts.parameters import (
+    FINITE,
+    NON_NEGATIVE,
+    POSITIVE,
+    SHARE,
+    Domain,
+    Parameter,
+    Value,
+    checked,
+    is_fixed,
+)
+from hawkes_ppl._parts.priors import Prior, Scales, around, half_the_events
+
+__all__ = ["Decaying", "Linear", "Periodic", "Piecewise"]
+
+_EDGES = Domain("a number", -math.inf, math.inf)
+
+
+class _Smooth(Baseline):
+    """Has the static methods `_rate` and `_integral`, as a kernel's, and `_extent`."""
+
+    @classmethod
+    def _from_formulas(cls, n_params: int, n_varied: int) -> Routines:
+        if "_rate" not in vars(cls):
+            return {}
+        rate, integral, extent = (vars(cls)[n].__func__ for n in ("_rate", "_integral", "_extent"))
+        return {
+            **smooth.ROUTINES,
+            DENSITY: formulas.curve(rate, None, n_params, n_varied),
+            CUMULATIVE: formulas.curve(rate, integral, n_params, n_varied),
+            RATE_RANGE: formulas.extent(extent, n_params),
+        }
+
+    def _check_times(self, times: Floats, typed: bool) -> None:
+        values = [own.value for own in self._parameters().values()]
+        if all(map(is_fixed, values)):
+            at = times[..., None] if typed else times
+            at, rates = np.broadcast_arrays(at, cast(Any, self)._rate(at, *values)[0])
+            for time, rate in zip(at[rates < 0], rates[rates < 0], strict=True):
+                raise ValueError(
+                    f"The baseline is {rate} at time {time}. It must be at least 0, and for a fit "
+                    "in every draw. Stop at an earlier time, or use a baseline that stays "
+                    "positive, such as Decaying or Piecewise."
+                )
+
+
+class Linear(_Smooth):
+    """`intercept + slope * t`, which must not fall below 0 in the window."""
+
+    intercept: Value = declare(FINITE, half_the_events)
+    slope: Value = declare(FINITE, lambda data: Prior("Normal", (0.0, data.rates / data.span)))
+
+    @staticmethod
+    def _rate(t: float, intercept: float, slope: float) -> tuple[float, ...]:
+        return intercept + slope * t, slope, 1.0, t
+
+    @staticmethod
+    def _integral(t: float, intercept: float, slope: float) -> tuple[float, ...]:
+        return (intercept + slope * t / 2) * t, t, t * t / 2
+
+    @staticmethod
+    def _extent(t: float, end: float, intercept: float, slope: float) -> tuple[float, ...]:
+        return intercept + min(slope * t, slope * end), intercept + max(slope * t, slope * end), end
+
+
+class Periodic(_Smooth):
+    """`mean * (1 + amplitude * cos(2 pi t / period - phase))`.
+
+    The amplitude is between 0 and 1, and the phase is in radians. The period has no default
+    prior, since the likelihood has a mode at many periods.
+    """
+
+    mean: Value = declare(NON_NEGATIVE, half_the_events)
+    amplitude: Value = declare(SHARE, lambda data: Prior("Beta", (1.0, 1.0)))
+    period: Value = declare(POSITIVE)
+    phase: Value = declare(FINITE, lambda data: Prior("VonMises", (0.0, 0.01)))
+
+    @staticmethod
+    def _rate(
+        t: float, mean: float, amplitude: float, period: float, phase: float
+    ) -> tuple[float, ...]:
+        speed = 2 * math.pi / period
+        wave, by_phase = np.cos(speed * t - phase), mean * amplitude * np.sin(speed * t - phase)
+        shape, by_period = 1 + amplitude * wave, by_phase * speed * t / period
+        return mean * shape, -speed * by_phase, shape, mean * wave, by_period, by_phase
+
+    @staticmethod
+    def _integral(
+        t: float, mean: float, amplitude: float, period: float, phase: float
+    ) -> tuple[float, ...]:
+        speed, height = 2 * math.pi / period, mean * amplitude
+        swing, wave = (
+            (math.sin(speed * t - phase) + math.sin(phase)) / speed,
+            math.cos(speed * t - phase),
+        )
+        by_period, by_phase = (
+            height * (swing - t * wave) / period,
+            height * (math.cos(phase) - wave) / speed,
+        )
+        return mean * t + height * swing, t + amplitude * swing, mean * swing, by_period, by_phase
+
+    @staticmethod
+    def _extent(
+        t: float, end: float, mean: float, amplitude: float, period: float, phase: float
+    ) -> tuple[float, ...]:
+        return mean * (1 - amplitude), mean * (1 + amplitude), end
+
+
+class Decaying(_Smooth):
+    """`level + (initial - level) * exp(-rate * t)`: an initial intensity that relaxes."""
+
+    level: Value = declare(NON_NEGATIVE, half_the_events)
+    initial: Value = declare(NON_NEGATIVE, lambda data: around(data.rates, 2.0))
+    rate: Value = declare(POSITIVE, lambda data: around(10 / data.span, 2.0))
+
+    @staticmethod
+    def _rate(t: float, level: float, initial: float, rate: float) -> tuple[float, ...]:
+        left = np.exp(-rate * t)
+        excess = (initial - level) * left
+        return level + excess, -rate * excess, 1 - left, left, -t * excess
+
+    @staticmethod
+    def _integral(t: float, level: float, initial: float, rate: float) -> tuple[float, ...]:
+        mean, slope = exprel(-rate * t)
+        excess = initial - level
+        return (level + excess * mean) * t, (1 - mean) * t, mean * t, -excess * slope * t * t
+
+    @staticmethod
+    def _extent(
+        t: float, end: float, level: float, initial: float, rate: float
+    ) -> tuple[float, ...]:
+        now = (initial - level) * math.exp(-rate * t)
+        until = min(t + 1 / rate, end) if abs(now) > max(level, 1 / (end - t)) / 2 else end
+        until = until if until > t else end
+        then = (initial - level) * math.exp(-rate * until)
+        return level + min(now, then), level + max(now, then), until
+
+
+def _each_piece(data: Scales) -> Prior:
+    return around(data.rates[..., None] / 2, 1.5)
+
+
+class Piecewise(Baseline):
+    """`rates[i]` for `edges[i] <= t < edges[i + 1]`.
+
+    Parameters
+    ----------
+    edges
+        Rising times that cover the window. The first and last may be infinite.
+    rates
+        The last axis runs over pieces. Any PyTensor expression will do, so covariates,
+        splines and Gaussian processes can drive the baseline.
+    """
+
+    edges: ArrayLike
+    rates: Value = None
+    _routines = piecewise.ROUTINES
+
+    def __post_init__(self) -> None:
+        edges = checked("edges", self.edges, _EDGES)
+        if not is_fixed(edges) or np.ndim(edges) != 1 or len(edges) < 2:
+            raise TypeError(f"`edges` is {self.edges!r}. Give a list of two or more numbers.")
+        for i in np.flatnonzero(edges[1:] <= edges[:-1])[:1] + 1:
+            raise ValueError(f"`edges[{i}]` is {edges[i]}, but must be above {edges[i - 1]}.")
+        rates = checked("rates", self.rates, NON_NEGATIVE)
+        if is_fixed(rates) and np.shape(rates)[-1:] != (len(edges) - 1,):
+            raise ValueError(
+                f"`rates` has shape {np.shape(rates)}, but there are {len(edges) - 1} pieces. "
+                "Give one rate for each, along the last axis."
+            )
+        vars(self).update(edges=edges, rates=rates)
+
+    def _parameters(self) -> dict[str, Parameter]:
+        n = np.size(self.edges)
+        return {
+            "rates": Parameter(self.rates, NON_NEGATIVE, _each_piece, n - 1),
+            "edges": Parameter(self.edges, _EDGES, length=n, constant=True),
+        }
+
+    def _check_times(self, times: Floats, typed: bool) -> None:
+        first, *_, last = np.asarray(self.edges)
+        for time in times[(times < first) | (times > last)][:1]:
+            raise ValueError(
+                f"The baseline is needed at time {time}, but its edges run from {first} to {last}. "
+                "Extend them."
+            )
