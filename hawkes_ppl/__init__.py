@@ -1,16 +1,20 @@
 """Exact, fast Hawkes process likelihoods for PyMC and Stan."""
 
-from hawkes_ppl import baselines, datasets, impacts, kernels, renewal
+from hawkes_ppl import baselines, datasets, extremes, impacts, kernels, moments, renewal
 from hawkes_ppl._data import Counts, Events, read_counts, read_events
+from hawkes_ppl._model import Process
 
 __version__ = "0.1.0"
 __all__ = [
     "Counts",
     "Events",
+    "Process",
     "baselines",
     "datasets",
+    "extremes",
     "impacts",
     "kernels",
+    "moments",
     "read_counts",
     "read_events",
     "renewal",

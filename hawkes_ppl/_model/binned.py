@@ -1,0 +1,70 @@
+"""A process fitted to counts: the engine's data and programs for its two likelihoods."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.table import Table, sealed
+from hawkes_ppl._engine import cells, fused, latent, shuffling
+from hawkes_ppl._engine.layout import Data
+from hawkes_ppl._engine.program import Program, frozen
+from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model.process import Process
+from hawkes_ppl._parts.base import Renewal
+
+
+def check_process(process: Process) -> None:
+    """Raise if counts cannot be modelled by it."""
+    if process.impact is not None:
+        raise ValueError(f"`impact` is {process.impact}, but counts have no marks. Leave it out.")
+    if isinstance(process.baseline, Renewal):
+        raise ValueError(
+            f"`baseline` is {process.baseline}, and a renewal process needs exact times. "
+            "For counts, give a rate or one of hp.baselines."
+        )
+
+
+def cell_data(counts: Counts) -> Data:
+    """The layout that `cells` describes."""
+    bins, past = counts._bins, counts._stage._table
+    rows, types = np.divmod(np.arange(bins.counts.size), bins.counts.shape[1])
+    sizes = np.diff(bins.bounds) * bins.counts.shape[1]
+    columns = {"times": (bins.low + bins.high)[rows] / 2}
+    table = past.extended(sizes, columns | ({"types": types} if counts._labels.types else {}))
+    marks = np.ones((3, table.times.size))
+    marks[:, table.is_scored()] = bins.counts.ravel(), bins.low[rows], bins.high[rows]
+    return Data(*sealed(*table._replace(marks=marks.ravel())))
+
+
+def approximate(program: Program) -> Program:
+    """The program of the Poisson approximation."""
+    return dataclasses.replace(program, loglik=cells.loglik)
+
+
+def augmented(program: Program, counts: Counts) -> Program:
+    """The program whose gradient also covers the times."""
+    plain = program.loglik is fused.loglik and not counts._stage._table.times.size
+    return dataclasses.replace(program, loglik=latent.fused_loglik if plain else latent.loglik)
+
+
+def sweeps(bound: Bound, counts: Counts, rng: np.random.Generator) -> Iterator[Events]:
+    """A Markov chain from the bound events on, which keeps their law given the counts."""
+    low, high = map(frozen, counts._latent()[:2])
+    scored, times = Table(*bound.data).is_scored(), np.empty(low.size)
+    while True:
+        bound.run(shuffling.move_times, rng, low, high, times)
+        types = bound.data.types
+        events = counts._events(times, types[scored] if types.size else types)
+        bound = bound._replace(data=Data(*events._table))
+        yield events
+
+
+def moved(
+    process: Process, counts: Counts, events: Events, steps: int, rng: np.random.Generator
+) -> Events:
+    """The latent events after so many `sweeps`."""
+    chain = itertools.chain([events], sweeps(process._bind(events), counts, rng))
+    return next(itertools.islice(chain, steps, None))

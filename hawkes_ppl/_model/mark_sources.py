@@ -1,0 +1,87 @@
+"""Where the marks of simulated events come from."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hawkes_ppl._data import Events
+from hawkes_ppl._engine.drawing import Donors
+from hawkes_ppl._engine.layout import Codes, Floats
+from hawkes_ppl._engine.program import frozen
+from hawkes_ppl._parts.base import Impact
+from hawkes_ppl._parts.parameters import FINITE, Value, checked
+
+_NO_MARKS, _NO_TYPES = frozen(np.empty(0)), frozen(np.empty(0, np.int32))
+_BLOCK = 4096
+
+
+class MarkSource(NamedTuple):
+    """Observed marks to resample, a law to draw from, or nothing."""
+
+    pool: Floats = _NO_MARKS
+    types: Codes = _NO_TYPES
+    law: Any = None
+
+    @property
+    def present(self) -> bool:
+        return bool(self.pool.size) or self.law is not None
+
+    def donors(self, room: int, rng: np.random.Generator) -> Donors:
+        """The marks for a draw of at most `room` events.
+
+        A law is asked in equal blocks and has a generator of its own, so that more room
+        changes neither the first marks nor what is left of `rng`.
+        """
+        if self.law is None:
+            return Donors(frozen(self.pool), frozen(self.types), in_order=0)
+        own = np.random.default_rng(rng.integers(2**63))
+        blocks = [_block(self.law, own) for _ in range(0, max(room, 1), _BLOCK)]
+        return Donors(frozen(np.concatenate(blocks)), _NO_TYPES, in_order=1)
+
+
+def _block(law: Any, rng: np.random.Generator) -> Floats:
+    marks = np.asarray(checked("marks.rvs(...)", law.rvs(size=_BLOCK, random_state=rng), FINITE))
+    if marks.shape != (_BLOCK,):
+        raise ValueError(
+            f"`marks.rvs(size={_BLOCK})` has shape {marks.shape}. Give a law of single numbers."
+        )
+    return marks
+
+
+def _observed(donors: Events, stage: Events) -> MarkSource:
+    if not donors._table.marks.size:
+        raise ValueError(f"{donors} has no marks to resample. Give `marks=` a law or an array.")
+    if donors._labels.types is None or stage._labels.types is None:
+        return MarkSource(donors._table.marks)
+    own, wanted = donors._labels.types, stage._labels.types
+    if own != wanted and wanted != tuple(range(len(own))):
+        raise ValueError(f"`marks` has the types {list(own)}, but the draw has {list(wanted)}.")
+    return MarkSource(donors._table.marks, donors._table.types)
+
+
+def mark_source(marks: Any, history: Events | None, stage: Events, impact: Value) -> MarkSource:
+    """What `simulate` was asked for, or else the marks of the history."""
+    if impact is not None and not isinstance(impact, Impact):
+        raise ValueError(
+            "An array of weights says nothing of new events. Make the weights marks, with "
+            "impact=hp.impacts.Affine(1, reference=1), and give their law as `marks=`."
+        )
+    if marks is None and history is not None and history._labels.marked:
+        marks = history
+    if marks is None:
+        if impact is not None:
+            raise ValueError(
+                f"The impact {impact} needs marks for new events. Give `marks=` a law, such as "
+                "hp.impacts.GutenbergRichter(b=1, minimum=3), or observed marks to resample."
+            )
+        return MarkSource()
+    if stage._table.marks.size != stage._table.times.size:
+        raise ValueError("The history has no marks, so new events cannot have any. Give it marks.")
+    if hasattr(marks, "rvs"):
+        return MarkSource(law=marks)
+    if isinstance(marks, Events):
+        return _observed(marks, stage)
+    pool = np.ravel(checked("marks", marks, FINITE))
+    if not pool.size:
+        raise ValueError("`marks` is empty. Give some to resample.")
+    return MarkSource(pool)

@@ -1,0 +1,37 @@
+"""The law of the first event after the data."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hawkes_ppl._engine import curves
+from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._parts.parameters import NON_NEGATIVE, checked
+
+
+class NextEvent(NamedTuple):
+    """The law of the wait from the end of the data to the next event.
+
+    Each array has the shape of the waits, after an axis for sequences if there are any. With
+    types, `hazard` and `density` have a last axis for the next event's type.
+    """
+
+    hazard: Floats
+    density: Floats
+    survival: Floats  # The probability of no event of any type yet.
+
+
+def next_event_law(bound: Bound, after: ArrayLike) -> NextEvent:
+    """With both axes, for sequences and for types."""
+    waits, data = np.asarray(checked("after", after, NON_NEGATIVE)), bound.data
+    quiet = bound._replace(data=data._replace(first=data.bounds[1:], start=data.end))
+    hazard = np.empty((data.end.size, *waits.shape, bound.program.n_types))
+    spent = np.empty_like(hazard)
+    for end in np.unique(data.end):
+        own, times = data.end == end, np.maximum(end + waits, np.nextafter(end, np.inf))
+        hazard[own] = quiet.curve(curves.intensity, times)[own]
+        spent[own] = quiet.curve(curves.compensator, times)[own]
+    survival = np.exp(-spent.sum(axis=-1))
+    return NextEvent(hazard, hazard * survival[..., None], survival)

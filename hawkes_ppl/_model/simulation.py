@@ -1,0 +1,185 @@
+"""Set the stage for a simulation, run it, and return the draw as `Events`."""
+
+import dataclasses
+import math
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from hawkes_ppl._data import Events
+from hawkes_ppl._data.clock import show_time
+from hawkes_ppl._data.table import Labels, Table
+from hawkes_ppl._data.windows import Edge, check_order, edge_labels, per_sequence
+from hawkes_ppl._engine import (
+    cluster,
+    composition,
+    drawing,
+    exponential,
+    inverse,
+    power_law,
+    thinning,
+)
+from hawkes_ppl._engine.layout import FIRST_TERM, SUMS
+from hawkes_ppl._engine.linking import Routine, compiled
+from hawkes_ppl._engine.program import Program, link
+from hawkes_ppl._model.binding import Sizes
+from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model.mark_sources import MarkSource
+from hawkes_ppl._parts.parameters import is_fixed
+
+Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
+
+# Small draws should not map much memory, and large ones should not be redone often. Marks from
+# a law are drawn for all the room, so then it grows more slowly.
+_FIRST_ROOM, _GROWTH, _GROWTH_WITH_LAW = 4096, 8192, 4
+
+_METHODS = {
+    "cluster": cluster.simulate,
+    "thinning": thinning.simulate,
+    "exact": composition.simulate,
+    "inverse": inverse.simulate,
+}
+# The methods that serve only some kernels, which are known by the routine for their sums.
+_ONLY_FOR = {
+    "thinning": (
+        "Exponential, PowerLaw and Omori kernels, which never rise",
+        {exponential.sums, power_law.LOMAX[SUMS], power_law.OMORI[SUMS]},
+    ),
+    "exact": ("Exponential kernels", {exponential.sums}),
+}
+
+
+def stage(sizes: Sizes, start: Edge | None, end: Edge, history: Events | None) -> Events:
+    """No events yet in the windows, and any history before them.
+
+    Labels come from the history, else from mappings given as windows, else they count from 0.
+    """
+    if history is None:
+        return _bare_stage(sizes, 0.0 if start is None else start, end)
+    if not isinstance(history, Events):
+        raise TypeError(
+            f"`history` is a {type(history).__name__}. Wrap the times: hp.Events(times, end=...)."
+        )
+    table, labels = history._table, history._labels
+    opens = table.end if start is None else per_sequence(start, labels, "start")
+    closes = per_sequence(end, labels, "end")
+    check_order(opens, closes, labels)
+    for row in np.flatnonzero(table.times > table.by_row(opens))[:1]:
+        raise ValueError(
+            f"The history has an event at {show_time(table.times[row], labels.clock)}, after "
+            "`start`. Start later, or cut the history with history.window(...)."
+        )
+    table = table._replace(
+        first=table.bounds[1:], origin=np.minimum(table.origin, opens), start=opens, end=closes
+    )
+    return Events._from_table(table, labels)
+
+
+def _bare_stage(sizes: Sizes, start: Edge, end: Edge) -> Events:
+    if edge_labels(start) or edge_labels(end):
+        labels = Events([], sequence=[], start=start, end=end)._labels
+    else:
+        n_sequences = next((len(x) for x in (end, start) if pd.api.types.is_list_like(x)), None)  # type: ignore[arg-type]
+        n_sequences = n_sequences or sizes.sequences
+        labels = Labels(sequences=None if n_sequences is None else tuple(range(n_sequences)))
+    if sizes.types is not None:
+        labels = dataclasses.replace(labels, types=tuple(range(sizes.types)))
+    opens, closes = per_sequence(start, labels, "start"), per_sequence(end, labels, "end")
+    check_order(opens, closes, labels)
+    nothing, bounds = np.empty(0), np.zeros(opens.size + 1, np.int64)
+    table = Table(nothing, np.empty(0, np.int32), nothing, bounds, bounds[1:], opens, opens, closes)
+    return Events._from_table(table, labels)
+
+
+def check_immigrants(baseline: Any, stage: Events, max_events: int) -> None:
+    """Refuse at once what a constant baseline alone would overfill."""
+    if is_fixed(baseline):
+        table, n_types = stage._table, len(stage._labels.types or ())
+        rates = (baseline * np.ones(n_types)).sum(axis=-1) if n_types else baseline
+        expected = float(np.sum(rates * (table.end - table.start)))
+        if expected > max_events + 10 * math.sqrt(expected) + 100:
+            raise RuntimeError(
+                f"The baseline alone gives about {expected:.3g} events, which is more than "
+                f"max_events={max_events}. Shorten the window or raise `max_events`."
+            )
+
+
+def draw(
+    bound: Bound, labels: Labels, marks: MarkSource, method: str, seed: Seed, max_events: int
+) -> Events:
+    """New events in the windows of a stage. They keep its history."""
+    if not max_events >= 0:
+        raise ValueError(f"`max_events` is {max_events}. Give a number of at least 0.")
+    routine, rng = _routine(method, bound.program), np.random.default_rng(seed)
+    new = roomy_draw(bound, routine, marks, rng, max_events, max_events)
+    if new.cut_off.any():
+        raise RuntimeError(
+            f"The draw has more than max_events={max_events} events, and was stopped. If "
+            "process.spectral_radius() is 1 or more, it explodes: lower the branching. "
+            "Otherwise shorten the window or raise `max_events`."
+        )
+    return as_events(Table(*bound.data), new, labels, marks)
+
+
+def _routine(method: str, program: Program) -> Routine:
+    sums = {dict(term)[SUMS] for term in program.routines[FIRST_TERM:]}
+    usable = [name for name in _METHODS if name not in _ONLY_FOR or sums <= _ONLY_FOR[name][1]]
+    if method in usable:
+        return _METHODS[method]
+    reason = f", which serves only {_ONLY_FOR[method][0]}" if method in _ONLY_FOR else ""
+    raise ValueError(f"`method` is {method!r}{reason}. For this process, choose from {usable}.")
+
+
+def roomy_draw(
+    bound: Bound,
+    routine: Routine,
+    marks: MarkSource,
+    rng: np.random.Generator,
+    most_of_each: int,
+    most_of_all: int,
+) -> drawing.Draw:
+    """Repeat the same draw with more room until it fits. A fresh one would favour small draws.
+
+    It is cut off only by the limits on the events of each sequence, and of all.
+    """
+    state, wanted = rng.bit_generator.state, _FIRST_ROOM
+    while True:
+        room = int(min(wanted, most_of_all))
+        new = drawing.room(bound.data.first.size, room)
+        new.cut_off.fill(0)
+        arguments = routine, rng, marks.donors(room, rng), int(min(room, most_of_each)), new
+        if routine is cluster.simulate and wanted == _FIRST_ROOM:
+            bound.run(*arguments)
+        else:
+            _interruptible(bound, arguments, new)
+        if wanted >= most_of_all or new.counts.sum() < room or not new.cut_off.any():
+            return new
+        rng.bit_generator.state = state
+        wanted *= _GROWTH if marks.law is None else _GROWTH_WITH_LAW
+
+
+def _interruptible(bound: Bound, arguments: tuple[Any, ...], new: drawing.Draw) -> None:
+    """Compiled code is deaf to Ctrl-C. So it runs on a thread, and this one listens."""
+    link(bound.program, arguments[0])  # Compiling cannot be stopped on the other thread.
+    compiled(arguments[0])
+    with ThreadPoolExecutor(1) as executor:
+        running = executor.submit(bound.run, *arguments)
+        try:
+            while wait([running], 0.1).not_done:
+                pass
+        finally:
+            while wait([running], 0).not_done:
+                new.cut_off.fill(-1)
+                wait([running], 0.001)
+        running.result()
+
+
+def as_events(past: Table, new: drawing.Draw, labels: Labels, marks: MarkSource) -> Events:
+    """A draw after a table of history."""
+    for column in new.times, new.types, new.marks, new.parents:
+        column.resize(new.counts.sum(), refcheck=False)
+    wanted = {"times": True, "types": labels.types is not None, "marks": marks.present}
+    table = past.extended(new.counts, {name: getattr(new, name) for name in wanted if wanted[name]})
+    return Events._from_table(table, dataclasses.replace(labels, marked=marks.present), new.parents)

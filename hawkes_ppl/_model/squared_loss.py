@@ -1,0 +1,50 @@
+"""The exact squared loss, and the processes that have one."""
+
+import numpy as np
+
+from hawkes_ppl._engine import exponential, squares
+from hawkes_ppl._engine.layout import SUMS, Floats, Integers
+from hawkes_ppl._engine.program import frozen
+from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._parts.base import Baseline
+from hawkes_ppl._parts.parameters import Value
+from hawkes_ppl.baselines import Piecewise
+from hawkes_ppl.kernels import Kernel
+
+SCOPE = "an Exponential kernel or a mixture of those, with a constant or Piecewise baseline"
+_NONE = frozen(np.empty(0, np.int64))
+
+
+def is_exponential(kernel: Kernel) -> bool:
+    return all(term.routines.get(SUMS) is exponential.sums for term in kernel._terms())
+
+
+def is_exact(baseline: Value, kernel: Kernel) -> bool:
+    steps = isinstance(baseline, Piecewise) or not isinstance(baseline, Baseline)
+    return steps and is_exponential(kernel)
+
+
+def loss_and_grad(bound: Bound) -> tuple[float, Floats]:
+    """Over all windows, not yet divided by their length."""
+    gradient = np.zeros(bound.theta.size)
+    return bound.run(squares.loss, gradient, _NONE, np.empty((0, 0))), gradient
+
+
+def gradient_covariance(bound: Bound, chosen: Integers) -> Floats:
+    """By some elements of theta. The gradient is a martingale that jumps at the events."""
+    spread = np.zeros((chosen.size, chosen.size))
+    bound.run(squares.loss, np.zeros(bound.theta.size), frozen(chosen.view()), spread)
+    return 4 * spread
+
+
+def mean_loss(baseline: Value, kernel: Kernel, bound: Bound) -> float:
+    """For each unit of time."""
+    if not is_exact(baseline, kernel):
+        raise ValueError(
+            f"The baseline is {baseline} and the kernel {kernel}, but the squared loss needs "
+            f"{SCOPE}. Score this process with `loglik`."
+        )
+    duration = float(np.sum(bound.data.end - bound.data.start))
+    if duration == 0:
+        raise ValueError("The window has length 0. Give `end` a value after `start`.")
+    return loss_and_grad(bound)[0] / duration

@@ -1,0 +1,139 @@
+"""The mean, covariance and spectrum of a stationary process.
+
+All parameters are numbers that the sequences share, and the baseline is constant. An impact makes
+the jumps of the intensity random: give `marks=`, an array or `Events` whose marks count by type.
+Marks are taken to be independent of each other and of the past.
+"""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hawkes_ppl._data import Events
+from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._model import Process
+from hawkes_ppl._model.binding import Sizes, bind, implied_sizes
+from hawkes_ppl._model.linear_system import LinearSystem, is_exponential, jump_moments
+from hawkes_ppl._model.structure import terms_of
+from hawkes_ppl._parts.base import Baseline
+from hawkes_ppl._parts.parameters import FINITE, checked
+
+__all__ = ["covariance", "mean", "spectrum"]
+
+
+def mean(process: Process, *, marks: ArrayLike | Events | None = None) -> float | Floats:
+    """The long-run number of events in a unit of time, by type if there are types.
+
+    >>> from hawkes_ppl.kernels import Exponential
+    >>> mean(Process(0.5, 0.75, Exponential(2)))
+    2.0
+    """
+    impacts, _ = _checked_jumps(process, marks)
+    immigrants = np.broadcast_to(process.baseline, impacts.shape)
+    rates = np.linalg.solve(np.eye(impacts.size) - _children(process, impacts), immigrants)
+    return rates if np.ndim(process.branching) else float(rates[0])
+
+
+def covariance(
+    process: Process,
+    lags: ArrayLike,
+    *,
+    width: float | None = None,
+    marks: ArrayLike | Events | None = None,
+) -> Floats:
+    """The covariance density, or with a `width` the covariance of counts in two bins.
+
+    The kernel is `Exponential` or a mixture of those. The result has the shape of `lags`. With
+    types it has two more axes `[k, j]`, for type k at time `t + lag` and type j at time `t`.
+
+    Parameters
+    ----------
+    lags
+        In the unit of time. The density leaves out each event's covariance with itself, an atom
+        of size `mean` at lag 0, and is there its limit from above.
+    width
+        Of the bins, whose starts are `lags` apart. At lag 0 this gives the variance of a count.
+
+    Examples
+    --------
+    >>> from hawkes_ppl.kernels import Exponential
+    >>> covariance(Process(0.5, 0.5, Exponential(2)), [0, 1, 2], width=1).round(3)
+    array([2.104, 0.599, 0.22 ])
+    """
+    if not (width is None or (isinstance(width, numbers.Real) and 0 < width < math.inf)):
+        raise ValueError(f"`width` is {width!r}. Give a number above 0, or None for the density.")
+    model, at = _linear(process, marks), _numbers("lags", lags)
+    apart = abs(at).ravel()
+    out = model.density(apart) if width is None else model.binned(apart, width)
+    return _shaped(np.where(at.reshape(-1, 1, 1) < 0, out.swapaxes(1, 2), out), at, process)
+
+
+def spectrum(
+    process: Process, frequencies: ArrayLike, *, marks: ArrayLike | Events | None = None
+) -> NDArray[Any]:
+    """The power spectral density, at frequencies `w` in radians per unit of time.
+
+    It is the integral of `exp(-i w lag) * covariance(lag) / (2 pi)`, the atom included, so a
+    Poisson process has `mean / (2 pi)`. Kernels and shapes are as for `covariance`. With types the
+    matrices are complex and Hermitian.
+
+    >>> from hawkes_ppl.kernels import Exponential
+    >>> (2 * np.pi * spectrum(Process(0.5, 0.5, Exponential(2)), [0, 1, 1000])).round(3)
+    array([4. , 2.5, 1. ])
+    """
+    model, at = _linear(process, marks), _numbers("frequencies", frequencies)
+    shifted = 1j * at.reshape(-1, 1, 1) * np.eye(len(model.drift)) - model.drift
+    half = model.output @ np.linalg.solve(shifted, model.response[None])
+    out = (np.diag(model.rates) + half + half.conj().swapaxes(1, 2)) / (2 * np.pi)
+    return _shaped(out if np.ndim(process.branching) else out.real, at, process)
+
+
+def _linear(process: Process, marks: Any) -> LinearSystem:
+    jumps = _checked_jumps(process, marks)
+    if not is_exponential(process.kernel):
+        raise ValueError(
+            f"`kernel` is {process.kernel}, but second moments are known for Exponential and its "
+            "mixtures only. Approximate it by such a mixture, or use `process.simulate`."
+        )
+    return LinearSystem(process.kernel, process._values, jumps)
+
+
+def _checked_jumps(process: Process, marks: Any) -> Floats:
+    """`jump_moments`, for a process that has stationary moments."""
+    if not isinstance(process, Process):
+        raise TypeError(f"`process` is {process!r}. Give an hp.Process.")
+    if isinstance(process.baseline, Baseline):
+        raise ValueError(f"`baseline` is {process.baseline}. Moments need a constant rate.")
+    sizes = implied_sizes(process._parameters, process._shapes)
+    if sizes.sequences is not None:
+        raise ValueError(f"{process} varies by sequence. Give the parameters of one sequence.")
+    terms = terms_of(process.baseline, process.kernel, process.impact)
+    bind(process._parameters, terms, process._shapes, Sizes(None, sizes.types))  # Checks shapes.
+    jumps = jump_moments(process.impact, marks, sizes.types or 1)
+    children = _children(process, jumps[0])
+    radius = abs(np.linalg.eigvals(children)).max() if np.isfinite(children).all() else math.inf
+    if not radius < 1:
+        raise ValueError(
+            f"The spectral radius is {radius:.4g}, so the process is not stationary and has no "
+            "such moments. It must be below 1: lower `branching`."
+        )
+    return jumps
+
+
+def _children(process: Process, impacts: Floats) -> Floats:
+    mass = np.where(np.equal(process.branching, 0), 0.0, process.kernel._mass())
+    return np.atleast_2d(process.branching * mass * impacts)
+
+
+def _numbers(name: str, values: Any) -> Floats:
+    try:
+        return np.asarray(checked(name, values, FINITE)).astype(np.float64, casting="same_kind")
+    except TypeError:
+        raise TypeError(f"`{name}` is {values!r}. Give a number or an array.") from None
+
+
+def _shaped(out: NDArray[Any], at: Floats, process: Process) -> NDArray[Any]:
+    return out.reshape(at.shape + np.shape(process.branching))[()]
