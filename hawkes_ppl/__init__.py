@@ -2,16 +2,20 @@
 
 from hawkes_ppl import baselines, datasets, extremes, impacts, kernels, moments, renewal
 from hawkes_ppl._data import Counts, Events, read_counts, read_events
+from hawkes_ppl._estimators import Fit, fit, fit_many
 from hawkes_ppl._model import Process
 
 __version__ = "0.1.0"
 __all__ = [
     "Counts",
     "Events",
+    "Fit",
     "Process",
     "baselines",
     "datasets",
     "extremes",
+    "fit",
+    "fit_many",
     "impacts",
     "kernels",
     "moments",

@@ -1,0 +1,66 @@
+"""Many fits, on any executor."""
+
+import functools
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._estimators.methods import quiet_fit
+from hawkes_ppl._estimators.progress import progress
+from hawkes_ppl._estimators.result import Fit
+from hawkes_ppl._model import Process
+from hawkes_ppl._model.simulation import Seed
+
+Result = TypeVar("Result")
+
+
+def seeded_map(
+    task: Callable[..., Result], items: Sequence[Any], seed: Seed, executor: Executor | None
+) -> list[Result]:
+    """`task(item, seed=...)` in order. Seeds are dealt out here, so no result depends on where."""
+    seeds = np.random.default_rng(seed).integers(2**63, size=len(items)).tolist()
+    pairs = list(zip(items, seeds, strict=True))
+    if executor is None:
+        return [task(item, seed=own) for item, own in progress(pairs, "Fits")]
+    if not isinstance(executor, Executor):
+        raise TypeError(
+            f"`executor` is a {type(executor).__name__}. Give a concurrent.futures executor, "
+            "such as ProcessPoolExecutor(), or client.get_executor() for Dask."
+        )
+    futures = [executor.submit(task, item, seed=own) for item, own in pairs]
+    try:
+        return [future.result() for future in progress(futures, "Fits")]
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def fit_many(
+    datasets: Iterable[Events | Counts],
+    process: Process | None = None,
+    method: str | None = None,
+    seed: Seed = None,
+    *,
+    executor: Executor | None = None,
+    **options: Any,
+) -> list[Fit]:
+    """`fit` each of some data sets by itself.
+
+    `executor` is any `concurrent.futures.Executor`, such as a Dask client's `get_executor()`. The
+    same seed gives the same numbers on each. One warning counts the fits that have `notes`.
+    """
+    if isinstance(datasets, Events | Counts):
+        raise TypeError(f"`datasets` is {datasets}. Give a list of those, or use hp.fit.")
+    task = functools.partial(quiet_fit, process=process, method=method, **options)
+    fits = seeded_map(task, list(datasets), seed, executor)
+    if noted := [i for i, fit in enumerate(fits) if fit.notes]:
+        warnings.warn(
+            f"{len(noted)} of {len(fits)} fits have `notes`. The first is number {noted[0]}: "
+            + " ".join(fits[noted[0]].notes),
+            stacklevel=2,
+        )
+    return fits

@@ -1,0 +1,145 @@
+"""Data and a process with unknown parameters, as every estimator takes them."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._engine import power_law, windowed
+from hawkes_ppl._engine.layout import FIRST_TERM, SUMS, Data, Floats
+from hawkes_ppl._engine.program import frozen
+from hawkes_ppl._estimators.space import Space, centre
+from hawkes_ppl._model import Process
+from hawkes_ppl._model.binding import Shape, flatten, unflatten, unknown_axes
+from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._parts.base import Renewal
+from hawkes_ppl._parts.parameters import ANY_LENGTH, is_symbolic
+from hawkes_ppl._parts.priors import Prior, Scales
+
+# theta -> a value to maximise, on the scale of a log-likelihood, and its gradient.
+Objective: TypeAlias = Callable[[Floats], tuple[float, Floats]]
+
+_SCALE_STEP = 6.0  # Between the time scales of neighbouring starts.
+_PAIRS_OF_A_START = 200_000  # Kernels without a recursion take time for each pair in reach.
+
+
+class Problem:
+    """Unknown parameters are shared by sequences. With types, a kernel's are by target."""
+
+    def __init__(self, data: Events | Counts, process: Process) -> None:
+        self.data, self.process, self.scales = data, process, Scales.of(data)
+        self.stage = data._stage if isinstance(data, Counts) else data
+        self.n_events = int(data.counts.sum()) if isinstance(data, Counts) else len(data)
+        self.unknown = [name for name, value in process.params.items() if value is None]
+        self._check()
+        self.priors = priors = self._priors(self.scales)
+        self.shapes = {
+            name: self._shape(name, priors[name]) if name in priors else np.shape(value)
+            for name, value in process._values.items()
+        }
+        self.program = process._program(self.shapes, self.stage)
+        zeros = {name: np.zeros(self.shapes[name]) for name in self.unknown}
+        domains = {name: process._parameters[name].domain for name in self.unknown}
+        self.space = Space(flatten(process._values | zeros), self.shapes, domains, priors)
+
+    def bound(self, theta: Floats, events: Events | None = None) -> Bound:
+        """The engine on the data, or on other events with the same labels."""
+        return Bound(
+            Data(*(self.stage if events is None else events)._table),
+            self.program,
+            frozen(theta.view()),
+        )
+
+    def loglik(self, theta: Floats) -> tuple[float, Floats]:
+        """The objective of exact times."""
+        return self.bound(theta).loglik_and_grad()
+
+    def values(self, theta: Floats) -> dict[str, float | Floats]:
+        """The unknown parameters' part of a vector that is laid out as theta."""
+        named = unflatten(theta, self.shapes)
+        return {name: named[name] for name in self.unknown}
+
+    def process_at(self, theta: Floats) -> Process:
+        return self.process.replace(**self.values(theta))
+
+    def theta_of(self, process: Process) -> Floats:
+        return flatten({n: np.broadcast_to(v, self.shapes[n]) for n, v in process._values.items()})
+
+    def start(self, lag: float, **values: float) -> Floats:
+        """Coordinates at which half the events are children, about `lag` after their parents."""
+        theta = self.space.fixed.copy()
+        priors = self._priors(dataclasses.replace(self.scales, lag=lag))
+        for name, block in self.space.blocks.items():
+            typical = values.get(name, centre(priors[name]) * (2 if name == "branching" else 1))
+            theta[block.theta] = np.broadcast_to(typical, block.shape).ravel()
+            if (shift := priors[name].shift) is not None:
+                theta[block.theta] *= np.exp(shift[1] * theta[self.space.places[shift[0]]].mean())
+            if name == "impact_slope" and not np.isfinite(self.loglik(theta)[0]):
+                theta[block.theta] = 0.0
+        return self.space.coordinates(theta)
+
+    def starts(self) -> list[Floats]:
+        """Coordinates over the data's time scales, in rising order of those."""
+        shapes: list[dict[str, float]] = [{}]
+        if isinstance(self.process.baseline, Renewal) and "baseline_shape" in self.unknown:
+            shapes.append({"baseline_shape": 0.4})
+        return [self.start(lag, **shape) for shape in shapes for lag in self.lags]
+
+    @functools.cached_property
+    def rows(self) -> np.ndarray:
+        """[target, coordinate]: whether the coordinate acts on that target's intensity alone."""
+        targets = np.full(self.space.size, -1)
+        for name, block in self.space.blocks.items():
+            if self.program.n_types > 1 and not name.startswith("impact"):
+                targets[block.x] = np.indices(block.shape)[0].ravel()
+        return targets == np.arange(self.program.n_types)[:, None]
+
+    @functools.cached_property
+    def lags(self) -> Floats:
+        """From the shortest gaps up to a third of the window, as far as the kernel can afford."""
+        if not any(name.startswith("kernel") for name in self.unknown):
+            return np.array([self.scales.lag])
+        table, shortest = self.stage._table, self.scales.lag / 3
+        if isinstance(self.data, Events):
+            gaps = np.diff(table.times[:20_000])
+            shortest = min(
+                shortest, np.quantile(gaps[gaps > 0], 0.02) if np.any(gaps > 0) else shortest
+            )
+        longest = float(np.max(table.end - table.start)) / 3
+        sums = {r for part in self.program.routines[FIRST_TERM:] for _, r in part}
+        if sums & {power_law.LOMAX[SUMS], power_law.OMORI[SUMS]}:
+            longest = min(longest, 10 * self.scales.lag)
+        elif windowed.sums in sums:
+            longest = min(longest, self.scales.lag * max(_PAIRS_OF_A_START / self.n_events / 10, 5))
+        longest = max(longest, shortest)
+        return np.geomspace(
+            shortest, longest, 1 + round(np.log(longest / shortest) / np.log(_SCALE_STEP))
+        )
+
+    def _priors(self, scales: Scales) -> dict[str, Prior]:
+        priors = ((name, self.process._parameters[name].prior) for name in self.unknown)
+        return {name: prior(scales) for name, prior in priors if prior}
+
+    def _shape(self, name: str, prior: Prior) -> Shape:
+        types, length = self.stage._labels.types, self.process._parameters[name].length
+        shape = tuple(len(types or ()) if axis else 1 for axis in unknown_axes(name, bool(types)))
+        if length == ANY_LENGTH:
+            length = np.shape(prior.arguments[0])[-1]
+        return shape if length is None else (*shape, length)
+
+    def _check(self) -> None:
+        for name, own in self.process._parameters.items():
+            if is_symbolic(own.value):
+                raise TypeError(f"`{name}` is a PyTensor variable. Leave it out to estimate it.")
+            if own.value is None and own.prior is None:
+                raise ValueError(
+                    f"`{name}` cannot be estimated, as the fit jumps or has a mode at many of its "
+                    "values. Fix it, and compare the fits for several."
+                )
+        if not self.unknown:
+            raise ValueError("The process has no unknown parameter. Leave out those to estimate.")
+        if not self.n_events:
+            raise ValueError(f"{self.data} has no events, so there is nothing to estimate from.")

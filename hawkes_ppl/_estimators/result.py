@@ -1,0 +1,192 @@
+"""`Fit`: what every estimator returns."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._estimators.problem import Problem
+from hawkes_ppl._estimators.search import Peak
+from hawkes_ppl._model import Process
+from hawkes_ppl._model.binding import unknown_axes
+from hawkes_ppl._model.draws import Draws
+from hawkes_ppl._parts.parameters import FINITE
+
+_FLAT = 1e-3  # A curvature below this leaves a coordinate undetermined.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """An estimate of a process, from `hawkes_ppl.fit`.
+
+    Attributes
+    ----------
+    process
+        With the estimates in place of its unknown parameters.
+    stderr
+        Standard errors of the estimated parameters, by name. They are NaN on a bound, where the
+        data leaves a parameter undetermined, and for a method that has none.
+    loglik
+        The log-likelihood of the events at the estimate. For counts it is that of the Poisson
+        approximation under the method "binned", and otherwise NaN. "aslsd" gives NaN too where it
+        would take over 1e8 evaluations of the kernel.
+    converged
+        Whether the method met its criterion.
+    notes
+        What you should know of this fit, such as a parameter on its bound.
+    modes
+        Other, worse optima that were found, as `(loglik, process)`.
+    method, data
+        What it was made by and from.
+    """
+
+    process: Process
+    stderr: dict[str, Any]
+    loglik: float
+    converged: bool
+    notes: tuple[str, ...]
+    modes: tuple[tuple[float, Process], ...]
+    method: str
+    data: Events | Counts
+    _covariance: Floats | None = field(default=None)  # In the coordinates of its `Problem`.
+    _options: dict[str, Any] = field(default_factory=dict)  # Of the method.
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """All parameters by their flat names, the fixed ones too."""
+        return self.process.params
+
+    @property
+    def aic(self) -> float:
+        return 2 * self._n_free - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """With the number of events as the size of the sample, or for counts that of cells."""
+        size = self.data.counts.size if isinstance(self.data, Counts) else len(self.data)
+        return math.log(size) * self._n_free - 2 * self.loglik
+
+    def summary(self) -> pd.DataFrame:
+        """The `estimate` and `stderr` of each estimated number, labelled as ArviZ would."""
+        rows = {}
+        for name, errors in self.stderr.items():
+            values = np.asarray(self.params[name])
+            for index in np.ndindex(values.shape):
+                rows[_element(name, index, self.data)] = values[index], np.asarray(errors)[index]
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "stderr"])
+
+    def __repr__(self) -> str:
+        head = f"Fit by {self.method!r} to {self.data}, log-likelihood {self.loglik:.3f}"
+        return "\n".join([head, self.summary().to_string(), *self.notes])
+
+    @property
+    def _template(self) -> Process:
+        """The process as it was given."""
+        return self.process.replace(**dict.fromkeys(self.stderr))
+
+    @property
+    def _n_free(self) -> int:
+        own = [self.process._parameters[name] for name in self.stderr]
+        sums = sum(np.size(p.value) // (p.length or 1) for p in own if p.domain.simplex)
+        return sum(np.size(p.value) for p in own) - sums
+
+    def _draws(self, size: int, rng: np.random.Generator) -> Draws:
+        """From the normal approximation in free coordinates, or the estimate if there is none."""
+        problem = Problem(self.data, self._template)
+        space, estimate = problem.space, problem.theta_of(self.process)
+        thetas = [estimate]
+        if self._covariance is not None:
+            x = space.coordinates(estimate)
+            points = rng.multivariate_normal(x, self._covariance, size, check_valid="ignore")
+            # On its bound, a parameter has lost its correlations with the others. So it stays.
+            points[:, space.mask(lambda name: space.blocks[name].domain.lower == 0) & (x == 0)] = 0
+            drawn = [space.theta(np.clip(point, -space.reach, space.reach)) for point in points]
+            if any(block.domain == FINITE for block in space.blocks.values()):
+                # Such a parameter can make a baseline or an impact negative.
+                drawn = [theta for theta in drawn if np.isfinite(problem.loglik(theta)[0])]
+            thetas = drawn or thetas
+        return Draws.of_thetas(self.data, self._template, problem.shapes, np.array([thetas]))
+
+
+class Method(NamedTuple):
+    """A way to get a `Fit`. Each module of methods has them by name in its `METHODS`."""
+
+    run: Callable[..., Fit]  # (problem, rng, **options)
+    covers: Callable[[Events | Counts, Process], bool]
+    scope: str  # What it covers, for a message.
+
+
+def conclude(
+    problem: Problem,
+    method: str,
+    peak: Peak,
+    information: Floats | None = None,
+    *,
+    loglik: float | None = None,
+    others: Sequence[Peak] = (),
+    notes: Sequence[str] = (),
+) -> Fit:
+    """The fit at a peak. `information` is the inverse covariance of its coordinates."""
+    space, notes = problem.space, list(notes)
+    theta, covariance = space.theta(peak.x), None
+    errors, edge = np.full(theta.size, np.nan), np.zeros(theta.size, bool)
+    for block in space.blocks.values():
+        ends = np.isclose(theta[block.theta], block.domain.upper, rtol=1e-9) | (
+            theta[block.theta] == block.domain.lower
+        )
+        edge[block.theta] = ends | (abs(peak.x) >= space.reach)[block.x]
+    if information is not None and np.isfinite(information).all():
+        (curvatures, axes), jacobian = np.linalg.eigh(information), space.jacobian(peak.x)
+        firm = curvatures > _FLAT
+        covariance = (axes[:, firm] / curvatures[firm]) @ axes[:, firm].T
+        loose = np.linalg.norm(jacobian @ axes[:, ~firm], axis=1) > 0.1 * np.linalg.norm(
+            jacobian, axis=1
+        )
+        variances = np.sum(jacobian @ covariance * jacobian, axis=1)
+        errors = np.where(edge | loose, np.nan, np.sqrt(abs(variances)))
+        if names := _naming(problem, loose & ~edge):
+            notes.append(f"The data does not determine {names}. Fix or simplify that.")
+    if names := _naming(problem, edge):
+        notes.append(f"The estimate of {names} is on its bound, where it has no standard error.")
+    if not peak.converged:
+        notes.append("The fit did not converge. Try another method, or fix some parameters.")
+
+    def exact(at: Floats) -> float:
+        return problem.loglik(at)[0] if isinstance(problem.data, Events) else math.nan
+
+    thetas = [space.theta(other.x) for other in others]
+    return Fit(
+        problem.process_at(theta),
+        problem.values(errors),
+        exact(theta) if loglik is None else loglik,
+        peak.converged,
+        tuple(notes),
+        tuple((exact(at), problem.process_at(at)) for at in thetas),
+        method,
+        problem.data,
+        covariance,
+    )
+
+
+def _element(name: str, index: Sequence[int], data: Events | Counts) -> str:
+    """One number of an estimated parameter, labelled as ArviZ would."""
+    types = data.coords.get("type", ())
+    axes = unknown_axes(name, bool(types))
+    labels = [types[i] for i, axis in zip(index, axes, strict=False) if axis]
+    inside = ", ".join(map(str, [*labels, *index[len(axes) :]]))
+    return f"{name}[{inside}]" if inside else name
+
+
+def _naming(problem: Problem, flags: np.ndarray) -> str:
+    """The elements of theta that are flagged."""
+    names = [
+        f"`{_element(name, index.tolist(), problem.data)}`"
+        for name, own in problem.values(flags).items()
+        for index in np.argwhere(own)
+    ]
+    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")

@@ -1,0 +1,157 @@
+"""Maximise an objective from many starts, and measure its curvature at the top.
+
+With types, the objective must be a sum with one term for each target.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._estimators.problem import Objective, Problem
+from hawkes_ppl._estimators.progress import progress
+
+_MANY_EVENTS = 5000  # From here on, starts are screened before any is followed to its end.
+_DISTINCT = 1e-2  # In log-likelihood, between two modes.
+
+
+class Peak(NamedTuple):
+    """Where a climb ended."""
+
+    x: Floats
+    value: float
+    converged: bool
+
+
+def evaluate(problem: Problem, objective: Objective, x: Floats) -> tuple[float, Floats]:
+    """The objective and its gradient in coordinates."""
+    theta = problem.space.theta(x)
+    value, gradient = objective(theta)
+    return value, problem.space.pull(x, theta, gradient)
+
+
+def climb(
+    problem: Problem,
+    objective: Objective,
+    x: Floats,
+    steps: int = 1000,
+    frozen: np.ndarray | None = None,
+    units: Floats | float = 1.0,
+) -> Peak:
+    """L-BFGS in `x / units`. Dividing by the number of events makes the curvature near 1."""
+    size, reach = problem.n_events, problem.space.reach / units
+    best, worst = Peak(x, -np.inf, False), 0.0
+
+    def loss(scaled: Floats) -> tuple[float, Floats]:
+        nonlocal best, worst
+        point = scaled * units
+        value, gradient = evaluate(problem, objective, point)
+        if not (np.isfinite(value) and np.isfinite(gradient).all()):
+            return worst + 1, np.zeros(x.size)  # The line search backs off from a finite value.
+        worst = max(worst, -value / size) if np.isfinite(best.value) else -value / size
+        best = Peak(point, value, False) if value > best.value else best
+        return -value / size, -gradient * units / size * (1 if frozen is None else ~frozen)
+
+    options = {"maxiter": steps, "maxcor": 20, "ftol": 1e-15, "gtol": 1e-4 / np.sqrt(size)}
+    bounds = np.c_[-reach, reach]
+    with np.errstate(over="ignore", invalid="ignore"):
+        result = optimize.minimize(  # type: ignore[call-overload]
+            loss, x / units, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
+    flat = abs(result.jac[abs(result.x) < reach]).max(initial=0) < 1e-2 / np.sqrt(size)
+    return best._replace(converged=bool(flat and np.isfinite(best.value)))
+
+
+def search(problem: Problem, objective: Objective, starts: Sequence[Floats] = ()) -> list[Peak]:
+    """The distinct peaks that the starts lead to, the highest first."""
+    starts = starts or problem.starts()
+    screened = problem.n_events >= _MANY_EVENTS and len(starts) > 1
+    shaping = problem.space.mask(lambda name: name.startswith("kernel") and "weights" not in name)
+    steps, frozen = (3 + problem.program.n_types, shaping) if screened else (300, None)
+    found = [climb(problem, objective, x, steps, frozen) for x in progress(starts, "Starts")]
+    if not any(np.isfinite(peak.value) for peak in found):
+        raise ValueError(
+            f"The data is impossible under {problem.process} at every start. Check that the "
+            "fixed parameters give each event a positive intensity."
+        )
+    typed = problem.program.n_types > 1
+    if not screened:
+        leads = [best_rows(problem, objective, found)] if typed else []
+        leads.append(max(found, key=lambda peak: peak.value).x)
+    elif typed:
+        outdone = _outdone(problem, objective, found, shaping)
+        return [_finish(problem, objective, best_rows(problem, objective, found, outdone))]
+    else:
+        values = np.pad([peak.value for peak in found], 1, constant_values=-np.inf)
+        tops = np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:]))
+        found, leads = [], [found[i].x for i in sorted(tops, key=lambda i: -found[i].value)[:3]]
+    finished = [climb(problem, objective, x) for x in progress(leads, "Modes")]
+    peaks = [max(finished, key=lambda peak: peak.value)]
+    for peak in sorted(found + finished, key=lambda peak: -peak.value):
+        if peak.converged and peak.value < peaks[-1].value - _DISTINCT:
+            peaks.append(peak)
+    return peaks
+
+
+def _finish(problem: Problem, objective: Objective, x: Floats) -> Peak:
+    """Climb in units of equal curvature, as that of absent links is far below the others'."""
+    x = climb(problem, objective, x, 10).x
+    bends = abs(curvature(problem, objective, x).diagonal()) / problem.n_events
+    return climb(problem, objective, x, units=np.nan_to_num(bends, nan=1).clip(1e-3, 1e3) ** -0.5)
+
+
+def _outdone(
+    problem: Problem, objective: Objective, peaks: Sequence[Peak], shaping: np.ndarray
+) -> np.ndarray:
+    """[peak, target]: whether the way to a neighbouring peak's kernel rises at both its ends."""
+    slopes = np.array([evaluate(problem, objective, peak.x)[1] for peak in peaks])
+    ways = np.diff([peak.x for peak in peaks], axis=0) * shaping
+    with np.errstate(invalid="ignore"):
+        leaving, arriving = (ends * ways @ problem.rows.T for ends in (slopes[:-1], slopes[1:]))
+    outdone = np.zeros((len(peaks), len(problem.rows)), bool)
+    outdone[:-1] |= (leaving > 0) & (arriving > 0)
+    outdone[1:] |= (leaving < 0) & (arriving < 0)
+    return outdone
+
+
+def best_rows(
+    problem: Problem, objective: Objective, peaks: Sequence[Peak], skip: np.ndarray | bool = False
+) -> Floats:
+    """Give each target the parameters of the peak that suits it best. `skip` is [peak, target]."""
+    top = max(peaks, key=lambda peak: peak.value)
+    x, value, _ = top
+    for i, k in np.argwhere(~np.broadcast_to(skip, (len(peaks), len(problem.rows)))):
+        if peaks[i] is not top:
+            mixed = np.where(problem.rows[k], peaks[i].x, x)
+            if (gained := objective(problem.space.theta(mixed))[0]) > value:
+                x, value = mixed, gained
+    return x
+
+
+def settled(problem: Problem, objective: Objective, peak: Peak) -> Peak:
+    """Put a parameter exactly on 0 if it is heading there and that costs nothing."""
+    squares = problem.space.mask(lambda name: problem.space.blocks[name].domain.lower == 0)
+    x = np.where(squares & (abs(peak.x) < 0.03 / np.sqrt(problem.n_events)), 0.0, peak.x)
+    value = objective(problem.space.theta(x))[0]
+    return Peak(x, value, peak.converged) if value >= peak.value - 1e-9 else peak
+
+
+def curvature(problem: Problem, objective: Objective, x: Floats) -> Floats:
+    """Minus the Hessian in coordinates, by differences of the exact gradient.
+
+    Targets do not interact, so one difference serves a coordinate of each.
+    """
+    step, slope, out = 1e-6, evaluate(problem, objective, x)[1], np.zeros((x.size, x.size))
+
+    def bend(moved: np.ndarray | np.intp) -> Floats:
+        nudged = x.copy()
+        nudged[moved] += step
+        return (slope - evaluate(problem, objective, nudged)[1]) / step
+
+    for moved in np.array([np.flatnonzero(row) for row in problem.rows]).T:
+        out[moved] = np.where(problem.rows, bend(moved), 0.0)
+    for i in np.flatnonzero(~problem.rows.any(axis=0)):
+        out[i] = out[:, i] = bend(i)
+    return (out + out.T) / 2
