@@ -1,0 +1,101 @@
+// The kernels of hawkes_windowed.stan. Stan cannot pass a function, so a kernel is a vector:
+//   [family, delay, shortest lag, longest lag, parameters...]
+// All but 1e-12 of its mass lies between the two lags, which count from the end of the delay.
+// A new family needs a constructor, a line in hawkes_density and one in hawkes_cumulative.
+
+/** A kernel without delay. It rejects an empty range of lags. */
+vector hawkes_kernel(int family, real shortest, real longest, row_vector theta) {
+  if (!(0 <= shortest && shortest < longest)) {
+    reject("hawkes: a kernel's lags run from ", shortest, " to ", longest, ". They must rise",
+           " from 0 or above.");
+  }
+  return append_col([family, 0, shortest, longest], theta)';
+}
+
+/** The gamma density. */
+vector hawkes_gamma(real shape, real rate) {
+  hawkes_check_parameter(shape, 0);
+  hawkes_check_parameter(rate, 0);
+  return hawkes_kernel(1, 0, (shape + 7.5 * sqrt(shape) + 28) / rate, [shape, rate]);
+}
+
+/** The normal density, cut at 0. */
+vector hawkes_gaussian(real loc, real scale) {
+  hawkes_check_parameter(scale, 0);
+  return hawkes_kernel(2, 0, fmax(loc, 0) + 7.5 * scale, [loc, scale]);
+}
+
+/** lag / scale^2 * exp(-lag^2 / (2 * scale^2)). */
+vector hawkes_rayleigh(real scale) {
+  hawkes_check_parameter(scale, 0);
+  return hawkes_kernel(3, 0, 7.5 * scale, [scale]);
+}
+
+/** Constant for shortest < lag <= longest. NUTS needs both edges fixed. */
+vector hawkes_uniform(real shortest, real longest) {
+  return hawkes_kernel(4, shortest, longest, [shortest, longest - shortest]);
+}
+
+/** 0 until `shortest`, then a straight rise for a time `rise`, and a straight fall for `fall`. */
+vector hawkes_triangular(real shortest, real rise, real fall) {
+  hawkes_check_parameter(rise, 0);
+  hawkes_check_parameter(fall, 0);
+  return hawkes_kernel(5, shortest, shortest + rise + fall, [shortest, rise, fall]);
+}
+
+/** In proportion to lag^-(1 + exponent) for shortest < lag <= longest, which NUTS needs fixed. */
+vector hawkes_truncated_power_law(real exponent, real shortest, real longest) {
+  hawkes_check_parameter(exponent, 0);
+  hawkes_check_parameter(shortest, 0);
+  real kept = -expm1(exponent * log(shortest / longest));
+  return hawkes_kernel(6, shortest, longest, [exponent, shortest, kept]);
+}
+
+/** kernel(lag - delay). NUTS can sample the delay if the kernel rises from 0 without a jump. */
+vector hawkes_delayed(vector kernel, real delay) {
+  hawkes_check_parameter(delay, 1);
+  vector[rows(kernel)] delayed = kernel;
+  delayed[2] += delay;
+  return delayed;
+}
+
+/** A family's density, at lags `t` within its range. */
+vector hawkes_density(vector t, real family, vector theta) {
+  if (family == 1) {
+    return exp((theta[1] - 1) * log(t) - theta[2] * t
+               + (theta[1] * log(theta[2]) - lgamma(theta[1])));
+  } else if (family == 2) {
+    return exp(-0.5 * square((t - theta[1]) / theta[2]))
+           / (sqrt(pi() / 2) * theta[2] * erfc(-theta[1] / (sqrt2() * theta[2])));
+  } else if (family == 3) {
+    return t / square(theta[1]) .* exp(-0.5 * square(t / theta[1]));
+  } else if (family == 4) {
+    return rep_vector(1 / theta[2], rows(t));
+  } else if (family == 5) {
+    return 2 / (theta[2] + theta[3]) * fmin((t - theta[1]) / theta[2], (sum(theta) - t) / theta[3]);
+  } else if (family == 6) {
+    return theta[1] / theta[3] * exp(-theta[1] * log(t / theta[2])) ./ t;
+  }
+  reject("hawkes: there is no kernel family ", family, ".");
+}
+
+/** The integral of hawkes_density up to each `t`. */
+vector hawkes_cumulative(vector t, real family, vector theta) {
+  if (family == 1) {
+    return hawkes_gamma_p(theta[1], theta[2] * t);
+  } else if (family == 2) {
+    real width = sqrt2() * theta[2];
+    return 1 - erfc((t - theta[1]) / width) / erfc(-theta[1] / width);
+  } else if (family == 3) {
+    return -expm1(-0.5 * square(t / theta[1]));
+  } else if (family == 4) {
+    return (t - theta[1]) / theta[2];
+  } else if (family == 5) {
+    vector[rows(t)] falling = fdim(t, theta[1] + theta[2]);
+    return (square(t - falling - theta[1]) / theta[2] + falling .* (2 - falling / theta[3]))
+           / (theta[2] + theta[3]);
+  } else if (family == 6) {
+    return -expm1(-theta[1] * log(t / theta[2])) / theta[3];
+  }
+  reject("hawkes: there is no kernel family ", family, ".");
+}
