@@ -1,6 +1,6 @@
 """Exact, fast Hawkes process likelihoods for PyMC and Stan."""
 
-from hawkes_ppl import baselines, datasets, extremes, impacts, kernels, moments, renewal
+from hawkes_ppl import baselines, datasets, extremes, impacts, kernels, moments, renewal, stan
 from hawkes_ppl._data import Counts, Events, read_counts, read_events
 from hawkes_ppl._estimators import Fit, fit, fit_many
 from hawkes_ppl._model import Process
@@ -22,4 +22,5 @@ __all__ = [
     "read_counts",
     "read_events",
     "renewal",
+    "stan",
 ]

@@ -1,0 +1,63 @@
+"""All that differs between PyMC 6, PyTensor 3 and ArviZ 1, and PyMC 5, PyTensor 2 and ArviZ 0."""
+
+from importlib.metadata import version
+from typing import Any, TypeAlias
+
+import numpy as np
+import pytensor
+import xarray as xr
+from pytensor.graph import op
+from pytensor.tensor.exceptions import ShapeError
+
+Tensor: TypeAlias = Any
+
+_PYTENSOR_2 = pytensor.__version__.startswith("2.")
+_ARVIZ_0 = version("arviz").startswith("0.")  # Importing it takes seconds, and a model needs none.
+
+
+class Op(op.Op):
+    """An op that defines `pullback` and, if it can tell them, `output_shapes`."""
+
+    def output_shapes(self, node: Any, shapes: Any) -> list[tuple[Tensor, ...]]:
+        raise ShapeError("The shape depends on the values.")
+
+    def infer_shape(self, *arguments: Any) -> list[tuple[Tensor, ...]]:
+        return self.output_shapes(*arguments[-2:])  # PyTensor 2 passes the graph first.
+
+    if _PYTENSOR_2:
+
+        def L_op(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+            return self.pullback(inputs, outputs, cotangents)
+
+
+def random_variable(rv_op: Any, *params: Tensor) -> Tensor:
+    """Apply a random op with a generator of its own, which PyMC seeds."""
+    if _PYTENSOR_2:
+        return rv_op(*params, rng=pytensor.shared(np.random.default_rng()))
+    rng = pytensor.tensor.random.shared_rng(seed=None)
+    return rv_op(*params, rng=rng, return_next_rng=True)[1]
+
+
+def arviz_data(**groups: xr.Dataset) -> Any:
+    """A DataTree or an InferenceData."""
+    import arviz as az
+
+    return az.InferenceData(**groups) if _ARVIZ_0 else xr.DataTree.from_dict(groups)
+
+
+def groups_of(idata: Any) -> dict[str, xr.Dataset]:
+    """The reverse of `arviz_data`."""
+    if _ARVIZ_0:
+        return {name: idata[name] for name in idata.groups()}
+    return {name: group.to_dataset() for name, group in idata.children.items()}
+
+
+def pareto_smoothed(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """Smoothed logarithms of importance weights, and their Pareto k."""
+    import arviz as az
+
+    if _ARVIZ_0:
+        smoothed, k = az.psislw(log_weights.copy())
+    else:  # It takes the log-likelihoods to leave out, which have the other sign.
+        smoothed, k = xr.DataArray(-log_weights, dims="draw").azstats.psislw(dim="draw")
+    return np.asarray(smoothed), float(k)

@@ -1,0 +1,67 @@
+"""The data and results of the hierarchical model."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._parts.parameters import FINITE, Domain, checked
+from hawkes_ppl.stan._priors import Output, read_pair
+
+NUMBERED = "baseline", "branching", "kernel_rate"  # As in hierarchical.stan.
+_ZERO = Domain("0, the centre of a half-normal", 0.0, 0.0)
+
+
+def _design(covariates: Any, labels: tuple[Any, ...]) -> tuple[Floats, tuple[Any, ...]]:
+    """A row for each sequence, and the names of the columns."""
+    if covariates is None:
+        return np.empty((len(labels), 0)), ()
+    frame = pd.DataFrame(covariates)
+    if isinstance(covariates, pd.DataFrame | pd.Series):
+        if missing := [label for label in labels if label not in frame.index]:
+            raise ValueError(f"`covariates` has no row for {missing}. Index it by sequence.")
+        frame = frame.loc[list(labels)]
+    if len(frame) != len(labels):
+        raise ValueError(
+            f"`covariates` has {len(frame)} rows for {len(labels)} sequences. Give one for each."
+        )
+    return checked("covariates", frame.to_numpy().tolist(), FINITE), tuple(frame.columns)
+
+
+def hierarchy(
+    events: Events | Counts,
+    unknown: dict[str, Output],
+    varying: list[str],
+    covariates: Any,
+    priors: dict[str, Any],
+) -> tuple[dict[str, Any], dict[str, Output], tuple[Any, ...]]:
+    """Stan's data, the results, and the covariates' names. It removes the priors that it uses."""
+    if events._labels.sequences is None:
+        raise ValueError("`varying` and `covariates` need events with a `sequence`.")
+    if not varying or len(set(varying) & set(unknown)) < len(varying):
+        raise ValueError(f"`varying` is {varying}. Choose one or more of {list(unknown)}.")
+    design, names = _design(covariates, events._labels.sequences)
+    spread = design.std(axis=0)
+    outputs = {name: Output("medians", (NUMBERED.index(name),), ()) for name in unknown}
+    scales, means, sds = np.empty(len(varying)), *np.empty((2, len(names), len(varying)))
+    for i, name in enumerate(varying):
+        sd, coef = f"{name}_sd", f"{name}_coef"
+        scales[i] = read_pair(sd, priors.pop(sd, (0, 1)), _ZERO)[1]
+        outputs[f"{name}_median"], outputs[sd] = outputs[name], Output("sds", (i,), ())
+        outputs[name] = Output("values", (NUMBERED.index(name),), ("sequence",))
+        if names:
+            default = 0, 1 / np.where(spread > 0, spread, 1)
+            means[:, i], sds[:, i] = read_pair(coef, priors.pop(coef, default), FINITE)
+            outputs[coef] = Output("coefs", (i,), ("covariate",))
+    data = {
+        "V": len(varying),
+        "varying": [NUMBERED.index(name) + 1 for name in varying],
+        "P": len(names),
+        "covariates": design,
+        "sd_prior": scales,
+        "coef_prior_mean": means,
+        "coef_prior_sd": sds,
+    }
+    return data, outputs, names

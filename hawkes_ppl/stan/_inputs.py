@@ -1,0 +1,115 @@
+"""The data of the ready model for a process."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._model import Process, binned
+from hawkes_ppl._model.binding import Shape
+from hawkes_ppl.stan._hierarchy import hierarchy
+from hawkes_ppl.stan._priors import Output, Priors, prior_tables
+from hawkes_ppl.stan._ready import LAWS, choose
+
+_APPROXIMATE = "Give approximate=True for the binned Poisson approximation."
+
+
+class Job(NamedTuple):
+    """A ready model, its data, and how to read its draws."""
+
+    model: str
+    data: dict[str, Any]
+    outputs: dict[str, Output]
+    coords: dict[str, Any]
+    shapes: dict[str, Shape]
+    process: Process  # With numbers also for the parameters that `priors` fixes.
+    n_latent: int
+
+
+def _event_data(events: Events, log_lik: bool) -> dict[str, Any]:
+    table, labels = events._table, events._labels
+    # Stan knows history by its being before the start. A simulation's may lie right at it.
+    at_start = ~table.is_scored() & (table.times == table.by_row(table.start))
+    data = {
+        "N": table.times.size,
+        "S": table.start.size,
+        "times": np.where(at_start, np.nextafter(table.times, -np.inf), table.times),
+        "bounds": table.bounds,
+        "origin": table.origin,
+        "start": table.start,
+        "end": table.end,
+        "log_lik_by": log_lik * (2 if labels.sequences is None else 1),
+    }
+    if labels.types is not None:
+        data.update(K=len(labels.types), types=table.types + 1)
+    if labels.marked:
+        data["marks"] = table.marks
+    return data
+
+
+def _count_data(counts: Counts, approximate: bool, log_lik: bool) -> dict[str, Any]:
+    """The entries of events describe the history."""
+    if not approximate:
+        counts._check_latent(_APPROXIMATE)
+        if log_lik:
+            raise ValueError(
+                "`log_lik` is True, but the likelihood of latent times is no input for LOO. "
+                f"Compare such models by their forecasts. Or: {_APPROXIMATE}"
+            )
+    bins = counts._bins
+    return _event_data(counts._stage, False) | {
+        "B": len(counts),
+        "counts": counts.counts.astype(np.float64),
+        "edges": np.insert(bins.low, bins.bounds[1:], counts._stage._table.end),
+        "bin_bounds": bins.bounds,
+        "approximate": int(bool(approximate)),
+        "log_lik_by": int(bool(log_lik)),
+    }
+
+
+def prepare(
+    events: Events | Counts,
+    process: Process,
+    priors: Priors,
+    varying: Iterable[str],
+    covariates: Any,
+    log_lik: bool,
+    approximate: bool,
+) -> Job:
+    if isinstance(events, Counts):
+        binned.check_process(process)
+    elif not isinstance(events, Events):
+        raise TypeError(
+            f"The data is a {type(events).__name__}. Give hp.Events(times, end=...) or hp.Counts."
+        )
+    elif approximate:
+        raise ValueError("`approximate` is for counts. Leave it out, or give events.bin(width).")
+    varying, priors = [varying] if isinstance(varying, str) else list(varying), dict(priors)
+    coords, n_latent = dict(events.coords), 0
+    model = choose(events, process, bool(varying) or covariates is not None)
+    data, outputs, shapes = prior_tables(process, events, priors)
+    fixed = [
+        name for name, value in process.params.items() if value is None and name not in outputs
+    ]
+    process = process.replace(**{n: data[f"{n}_prior"][:, 0].reshape(shapes[n]) for n in fixed})
+    if isinstance(events, Counts):
+        data |= _count_data(events, approximate, log_lik)
+        n_latent = 0 if approximate else int(events.counts.sum())
+    else:
+        data |= _event_data(events, log_lik)
+    if model == "renewal":  # It takes events without types as those of one type.
+        data = {"K": 1, "types": np.ones(data["N"], int)} | data
+        data["law"] = LAWS[type(process.baseline)]
+    if "K" in data:
+        index = np.arange(np.prod(shapes["kernel_rate"], dtype=int)).reshape(shapes["kernel_rate"])
+        pairs = np.broadcast_to(index, (data["K"], data["K"]))
+        data.update(R=index.size, rate_of_pair=pairs.ravel() + 1)
+    if model == "hierarchical":
+        more, outputs, coords["covariate"] = hierarchy(events, outputs, varying, covariates, priors)
+        data |= more
+    if priors:
+        raise ValueError(
+            f"`priors` names {list(priors)}, but the unknown parameters are {list(outputs)}."
+        )
+    return Job(model, data, outputs, coords, shapes, process, n_latent)

@@ -1,0 +1,97 @@
+"""Priors and fixed values, as the tables that the ready models take."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._model import Process
+from hawkes_ppl._model.binding import Shape, Sizes, axes, unknown_axes
+from hawkes_ppl._parts.parameters import NON_NEGATIVE, Domain, Parameter, checked
+from hawkes_ppl._parts.priors import Scales
+
+Priors: TypeAlias = Mapping[str, tuple[ArrayLike, ArrayLike]]
+
+
+class Output(NamedTuple):
+    """Where a result is among Stan's variables, and the dims that it gets."""
+
+    variable: str
+    column: tuple[int, ...]  # Indices along its last axes.
+    dims: tuple[str, ...]
+
+
+def read_pair(name: str, pair: Any, domain: Domain) -> tuple[Any, Any]:
+    """A prior's centre and spread."""
+    if not isinstance(pair, tuple | list) or len(pair) != 2 or any(x is None for x in pair):
+        raise TypeError(f"priors[{name!r}] is {pair!r}. Give a pair, such as (median, log_sd).")
+    centre = checked(f"priors[{name!r}][0]", pair[0], domain)
+    return centre, checked(f"priors[{name!r}][1]", pair[1], NON_NEGATIVE)
+
+
+def _default(name: str, own: Parameter, events: Events | Counts) -> tuple[Any, Any, float]:
+    """The default prior's centre and spread, and the factor of its shift."""
+    prior = own.prior(Scales.of(events)) if own.prior else None
+    if prior is None or prior.family not in ("LogNormal", "Normal"):
+        raise ValueError(f"`{name}` has no default prior in Stan. Fix it, or give it in `priors`.")
+    location, spread = prior.arguments
+    centre = np.exp(location) if prior.family == "LogNormal" else location
+    return centre, spread, prior.shift[1] if prior.shift else 0.0
+
+
+def _table(
+    name: str, own: Parameter, events: Events | Counts, priors: dict[str, Any]
+) -> tuple[Floats, float]:
+    """[*shape, 2]: each element's centre and spread. And the factor of the prior's shift."""
+    if own.value is not None:
+        return np.stack(np.broadcast_arrays(own.value, 0.0), axis=-1), 0.0
+    n_types = Sizes.of(events._labels).types
+    layout = unknown_axes(name, n_types is not None)
+    shape = tuple(n_types if axis and n_types else 1 for axis in layout)
+    if name in priors:
+        (centre, spread), shift = read_pair(name, priors.pop(name), own.domain), 0.0
+        if None in layout and (np.ndim(centre) or np.ndim(spread)):
+            shape = ()  # A kernel's parameter takes the shape of its prior.
+    else:
+        centre, spread, shift = _default(name, own, events)
+    misfit = ValueError(
+        f"priors[{name!r}] has shapes {np.shape(centre)} and {np.shape(spread)}. "
+        f"Give numbers, or arrays that broadcast to {(n_types,) * len(layout)}."
+    )
+    if max(np.ndim(centre), np.ndim(spread)) > len(layout):
+        raise misfit
+    try:
+        return np.stack(np.broadcast_arrays(centre, spread, np.empty(shape))[:2], axis=-1), shift
+    except ValueError:
+        raise misfit from None
+
+
+def prior_tables(
+    process: Process, events: Events | Counts, priors: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Output], dict[str, Shape]]:
+    """Stan's data, the unknown parameters, and all shapes. It removes the priors that it uses."""
+    sizes = Sizes.of(events._labels)
+    data = {name: own.value for name, own in process._parameters.items() if own.constant}
+    shapes, tables = {name: np.shape(value) for name, value in data.items()}, {}
+    for name in process.params:
+        tables[name], shift = _table(name, process._parameters[name], events, priors)
+        if name == "branching":  # Only this prior follows another parameter: Omori's p.
+            data["branching_shift"] = shift
+        if sizes.types is not None and name.startswith("baseline") and tables[name].size == 2:
+            tables[name] = np.broadcast_to(tables[name].ravel(), (sizes.types, 2))
+    shapes |= {name: table.shape[:-1] for name, table in tables.items()}
+    stage = events._stage if isinstance(events, Counts) else events
+    process._program(shapes, stage)  # It checks the shapes.
+    outputs = {}
+    for name, table in tables.items():
+        if table[..., 1].any():
+            lengths = zip(
+                axes(name, sizes.types is not None)[:0:-1], shapes[name][::-1], strict=False
+            )
+            dims = [axis for axis, length in lengths if length == sizes.types]
+            outputs[name] = Output(name, (), tuple(reversed(dims)))
+        data[f"{name}_prior"] = table.reshape(-1, 2)
+    return data, outputs, shapes

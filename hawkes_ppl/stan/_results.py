@@ -1,0 +1,84 @@
+"""Stan's draws as ArviZ data, with our names, dims and labels."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._engine import padding, placing
+from hawkes_ppl._engine.layout import Data, Floats
+from hawkes_ppl._engine.linking import compiled
+from hawkes_ppl._engine.program import frozen
+from hawkes_ppl._model.binding import Sizes
+from hawkes_ppl.stan._inputs import Job
+from hawkes_ppl.stan._priors import Output
+
+
+def labelled(coords: Mapping[str, Any], dims: Iterable[str]) -> dict[str, Any]:
+    """The coordinates of those dims that have labels. A label may be anything, even a tuple."""
+    known = (dim for dim in dims if dim in coords)
+    return {dim: pd.Index(list(coords[dim]), tupleize_cols=False).to_numpy() for dim in known}
+
+
+def _group(raw: Any, outputs: Mapping[str, Output], coords: Mapping[str, Any]) -> Any:
+    import xarray as xr
+
+    variables = {}
+    for name, (variable, column, dims) in outputs.items():
+        draws = raw[variable].values[(..., *column)]
+        shape = [len(coords[dim]) if dim in coords else -1 for dim in dims]
+        variables[name] = ("chain", "draw", *dims), draws.reshape(*draws.shape[:2], *shape)
+    used = labelled(coords, (dim for own in outputs.values() for dim in own.dims))
+    samples = {dim: raw[dim].values for dim in ("chain", "draw")}
+    return xr.Dataset(variables, samples | used, dict(raw.attrs))
+
+
+def _observed(data: Events | Counts) -> Any:
+    """The data in the layout of a PyMC variable."""
+    import xarray as xr
+
+    if isinstance(data, Counts):
+        return xr.Dataset({"counts": ("bin", data.counts)})
+    sizes, coords = Sizes.of(data._labels), labelled(data.coords, ("sequence", "type"))
+    block = compiled(padding.pad_data)(Data(*data._table), sizes.types or 1)
+    block = block.reshape(*sizes.present, block.shape[-1])
+    return xr.Dataset({"events": ((*coords, "event"), block)}, coords)
+
+
+def _placed(z: Floats, counts: Counts) -> Floats:
+    """The latent times. Had Stan written them, rounding could have moved them out of their bins."""
+    (low, high, left), place = map(frozen, counts._latent()[:3]), compiled(placing.place)
+    times, rises = np.empty(z.shape), np.empty(z.shape[-1])
+    for at in np.ndindex(z.shape[:-1]):
+        place(frozen(z[at].copy()), low, high, left, times[at], rises)
+    return times
+
+
+def _posterior(raw: Any, job: Job, data: Events | Counts) -> Any:
+    posterior = _group(raw, job.outputs, job.coords)
+    if isinstance(data, Counts) and job.n_latent:
+        posterior["times"] = ("chain", "draw", "event"), _placed(raw["times_z"].values, data)
+    return posterior
+
+
+def _log_likelihood(raw: Any, job: Job, data: Events | Counts) -> Any:
+    name, dim = "events", "sequence" if "sequence" in job.coords else "event"
+    if isinstance(data, Counts):
+        name, dim = "counts", "bin"
+    return _group(raw, {name: Output("log_lik", (), (dim,))}, job.coords)
+
+
+def to_arviz(fit: Any, job: Job, data: Events | Counts, save_warmup: bool) -> Any:
+    """Whatever the installed ArviZ calls its data: a DataTree or an InferenceData."""
+    import arviz as az
+
+    from hawkes_ppl._compat import arviz_data, groups_of
+
+    log_lik = "log_lik" if job.data["log_lik_by"] else None
+    groups = groups_of(az.from_cmdstanpy(fit, log_likelihood=log_lik, save_warmup=save_warmup))
+    for name, convert in {"posterior": _posterior, "log_likelihood": _log_likelihood}.items():
+        for key in groups.keys() & {name, f"warmup_{name}"}:
+            groups[key] = convert(groups[key], job, data)
+    return arviz_data(**groups, observed_data=_observed(data))

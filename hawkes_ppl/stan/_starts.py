@@ -1,0 +1,128 @@
+"""Where chains start, in the coordinates that the ready models sample."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._estimators import Fit
+from hawkes_ppl._estimators.start import quick_start
+from hawkes_ppl._model.binding import Shape
+from hawkes_ppl.stan._hierarchy import NUMBERED
+from hawkes_ppl.stan._inputs import Job
+
+# Stan gives up on a start that it rejects, so these keep it inside stan/models/parts/grid.stan.
+_REACH = 5.0  # In standard deviations of the prior.
+_LARGEST_P = 5.9  # Times the larger of 1 and the prior's median.
+
+
+class _Range(NamedTuple):
+    """Where a Stan parameter starts: within `width` of `centre`, and no higher than `top`."""
+
+    centre: Floats
+    width: Floats | float = 1.0
+    top: Floats | float = np.inf
+
+
+def starts(job: Job, data: Events | Counts, options: Mapping[str, Any]) -> Any:
+    """The `inits` to give cmdstanpy, for these options of `sample`."""
+    given = options.get("inits")
+    if isinstance(given, Fit):
+        _check(given, job, data)
+        return _point(job, _ranges(job, given.params), None)
+    if given is not None:
+        for point in given if isinstance(given, list) else [given]:
+            if isinstance(point, Mapping):
+                _check_names(point, job)
+        return given
+    ranges, seed = _ranges(job, quick_start(data, job.process)), options.get("seed")
+    entropy = np.random.SeedSequence(seed).entropy
+    streams = (np.random.SeedSequence(entropy, spawn_key=[i]) for i in _chain_ids(options))
+    return [_point(job, ranges, np.random.default_rng(stream)) for stream in streams]
+
+
+def _check(fit: Fit, job: Job, data: Events | Counts) -> None:
+    if fit.data._labels.types != data._labels.types:
+        raise ValueError(
+            f"`inits` was fitted to the types {fit.data._labels.types}, and the data has "
+            f"{data._labels.types}. Fit the same data."
+        )
+    unknown = [name for name, value in job.process.params.items() if value is None]
+    if not set(unknown) & set(fit.params):
+        raise ValueError(
+            f"`inits` has {list(fit.params)}, and none of these is sampled. Fit the same process."
+        )
+
+
+def _check_names(point: Mapping[str, Any], job: Job) -> None:
+    """Stan passes over a name that it does not sample."""
+    sampled = _point(job, _ranges(job, {}), None)
+    if point and not point.keys() & sampled.keys():
+        raise ValueError(
+            f"`inits` has {list(point)}, and the ready model samples {list(sampled)}. Give "
+            "those, or a Fit from hp.fit."
+        )
+
+
+def _chain_ids(options: Mapping[str, Any]) -> range:
+    """Runs that share a seed and differ in `chain_ids` get different starts."""
+    chains, given = options.get("chains"), options.get("chain_ids")
+    ids = np.ravel(1 if given is None else given)
+    if np.any(np.diff(ids) != 1):
+        raise ValueError(
+            f"`chain_ids` is {given}, and cmdstanpy gives each chain its own start only if they "
+            "count up by one. Give such numbers, or `inits`."
+        )
+    return range(ids[0], ids[0] + (4 if chains is None else chains))
+
+
+def _point(
+    job: Job, ranges: Mapping[str, _Range], rng: np.random.Generator | None
+) -> dict[str, Floats]:
+    point = {}
+    for name, (centre, width, top) in ranges.items():
+        away = rng.uniform(-1, 1, centre.shape) if rng else 0.0
+        point[name] = np.minimum(centre + width * away, top)
+    if job.model == "hierarchical":
+        point["median_z"] = np.concatenate([point.pop(f"{name}_z") for name in NUMBERED])
+        point["sds"] = np.exp(point.pop("log_sds"))
+    return point
+
+
+def _ranges(job: Job, values: Mapping[str, Any]) -> dict[str, _Range]:
+    """As in PyMC a parameter moves by up to a factor of e, but by no more than its prior's sd."""
+    data, ranges, p = job.data, {}, 0.0
+    for name in sorted(job.process.params, key=lambda name: name != "kernel_p"):
+        centre, spread = data[f"{name}_prior"].T
+        if name == "branching":
+            centre = centre * np.exp(data["branching_shift"] * p)
+        value = _pooled(values[name], job.shapes[name]) if name in values else centre
+        free = spread > 0
+        value, middle, sd = value[free], centre[free], spread[free]
+        if name == "impact_slope":
+            ranges[f"{name}_z"] = _Range(np.clip((value - middle) / sd, -_REACH, _REACH))
+            continue
+        with np.errstate(divide="ignore", invalid="ignore"):
+            z = np.clip(np.nan_to_num(np.log(value / middle) / sd), -_REACH, _REACH)
+        top = np.inf
+        if name == "kernel_p":
+            top = np.log(_LARGEST_P * np.maximum(middle, 1) / middle) / sd
+            p = centre[0] * np.exp(sd @ np.minimum(z, top))
+        ranges[f"{name}_z"] = _Range(z, 1 / np.maximum(sd, 1), top)
+    if job.model == "hierarchical":
+        effects = data["coef_prior_sd"] * abs(data["covariates"]).max(axis=0)[:, None]
+        ranges["coefs_z"] = _Range(np.zeros(effects.shape), 1 / np.maximum(effects, 1))
+        ranges["log_sds"] = _Range(np.log(data["sd_prior"]))
+        ranges["sequence_z"] = _Range(np.zeros((data["S"], data["V"])))
+    if job.model == "binned":
+        ranges["times_z"] = _Range(np.zeros(job.n_latent))
+    return ranges
+
+
+def _pooled(value: Any, shape: Shape) -> Floats:
+    """A flat value for each element of `shape`: the mean of those that the element stands for."""
+    full = np.broadcast_to(value, np.broadcast_shapes(np.shape(value), shape))
+    padded = (1,) * (full.ndim - len(shape)) + shape
+    return np.ravel(full.mean(axis=tuple(i for i, n in enumerate(padded) if n == 1)))

@@ -1,0 +1,56 @@
+// One type and the Omori kernel. All sequences share the parameters.
+functions {
+  #include hawkes.stan
+  #include parts/priors.stan
+  #include parts/omori_terms.stan
+}
+data {
+  #include parts/events.stan
+  matrix<lower=0>[1, 2] baseline_prior, branching_prior, kernel_c_prior, kernel_p_prior;
+  real branching_shift; // Times p, it is added to the logarithm of branching's median.
+}
+transformed data {
+  #include parts/checks.stan
+  #include parts/grid.stan
+  vector[N] ones = ones_vector(N);
+  matrix[N, M] levels;
+  for (s in 1 : S) {
+    int a = bounds[s] + 1;
+    int b = bounds[s + 1];
+    if (a <= b) {
+      levels[a : b] = hawkes_grid_levels(times[a : b], times[a : b], ones[a : b], grid);
+    }
+  }
+}
+parameters {
+  vector[n_free(baseline_prior)] baseline_z;
+  vector[n_free(branching_prior)] branching_z;
+  vector[n_free(kernel_c_prior)] kernel_c_z;
+  vector[n_free(kernel_p_prior)] kernel_p_z;
+}
+transformed parameters {
+  real baseline = log_normal(baseline_z, baseline_prior)[1];
+  real kernel_c = log_normal(kernel_c_z, kernel_c_prior)[1];
+  real kernel_p = log_normal(kernel_p_z, kernel_p_prior)[1];
+  real branching = log_normal(branching_z, branching_prior)[1] * exp(branching_shift * kernel_p);
+}
+model {
+  baseline_z ~ std_normal();
+  branching_z ~ std_normal();
+  kernel_c_z ~ std_normal();
+  kernel_p_z ~ std_normal();
+  target += by_sequence(times, bounds, start, end,
+                        hawkes_omori_tabulated_sums(levels, kernel_c, kernel_p, grid), ones,
+                        baseline, branching, kernel_c, kernel_p);
+}
+generated quantities {
+  vector[n_terms] log_lik;
+  if (log_lik_by) {
+    vector[N] sums = hawkes_omori_tabulated_sums(levels, kernel_c, kernel_p, grid);
+    log_lik = log_lik_by == 1
+              ? by_sequence(times, bounds, start, end, sums, ones, baseline, branching, kernel_c,
+                            kernel_p)
+              : by_event(times, start[1], end[1], sums, ones, baseline, branching, kernel_c,
+                         kernel_p, grid);
+  }
+}
