@@ -1,0 +1,250 @@
+"""The public distributions: thin fronts on one mechanism."""
+
+import functools
+import math
+import operator
+import types
+from typing import Any, ClassVar
+
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.printing import str_for_dist
+
+from hawkes_ppl._compat import Tensor, random_variable
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._model import Process
+from hawkes_ppl._model.binding import Sizes, implied_sizes
+from hawkes_ppl._parts.base import Renewal
+from hawkes_ppl._parts.parameters import Value, is_symbolic
+from hawkes_ppl._pymc import observed as observations
+from hawkes_ppl._pymc import parameters, tabulation
+from hawkes_ppl._pymc.blueprint import Blueprint, template_of
+from hawkes_ppl._pymc.variable import HawkesRV, check_room
+from hawkes_ppl.kernels import Exponential, Kernel
+from hawkes_ppl.renewal import Weibull
+
+_EXPONENTIAL = Exponential()
+
+
+def check_name_and_precision(name: Any) -> None:
+    if not isinstance(name, str):
+        raise TypeError(f"The first argument is the variable's name, not {name!r}.")
+    if pytensor.config.floatX != "float64":
+        raise ValueError(
+            f"PyTensor's floatX is {pytensor.config.floatX}, which cannot tell close events "
+            "apart. Set pytensor.config.floatX = 'float64'."
+        )
+
+
+def checked_capacity(capacity: Any, rows: int) -> int | None:
+    if capacity is not None and (is_symbolic(capacity) or operator.index(capacity) < 1):
+        raise ValueError(f"`capacity` is {capacity}. Give a whole number of at least 1.")
+    check_room(rows * int(capacity or 0))
+    return capacity
+
+
+def printable(rv: Tensor) -> Tensor:
+    """Let a variable show itself as PyMC's own do."""
+    rv.str_repr = types.MethodType(str_for_dist, rv)
+    rv._repr_latex_ = functools.partial(rv.str_repr, formatting="latex")
+    return rv
+
+
+class _Front(pm.Distribution):
+    _typed: ClassVar[bool | None]  # None if it follows the data.
+    _renews: ClassVar[bool] = False
+
+    def __new__(
+        cls,
+        name: str,
+        baseline: Value = None,
+        branching: Value = None,
+        kernel: Kernel = _EXPONENTIAL,
+        impact: Value = None,
+        *,
+        observed: Any = None,
+        start: Any = None,
+        end: Any = None,
+        capacity: int | None = None,
+    ) -> Tensor:
+        model, process = pm.modelcontext(None), cls._process(baseline, branching, kernel, impact)
+        check_name_and_precision(name)
+        seen = cls._observe(process, observed, start, end)
+        dims = parameters.add_dims(model, name, seen.events)
+        parameters.check_smooth(process)
+        parameters.check_dims(model, process, dims)
+        if seen.value is not None:
+            process = parameters.with_default_priors(process, name, seen.events, dims)
+        rv = model.register_rv(cls._variable(process, seen, capacity), name, observed=seen.value)
+        parameters.label_axes(model, rv, dims)
+        return printable(rv)
+
+    @classmethod
+    def dist(
+        cls,
+        baseline: Value,
+        branching: Value,
+        kernel: Kernel,
+        *,
+        end: Any,
+        start: Any = None,
+        capacity: int | None = None,
+    ) -> Tensor:
+        """The distribution outside a model, for `pm.draw` and `pm.logp`."""
+        check_name_and_precision(cls.__name__)
+        process = cls._process(baseline, branching, kernel, None)
+        return cls._variable(process, cls._observe(process, None, start, end), capacity)
+
+    @classmethod
+    def _process(cls, baseline: Value, branching: Value, kernel: Kernel, impact: Value) -> Process:
+        baseline = Weibull() if baseline is None and cls._renews else baseline
+        if isinstance(baseline, Renewal) != cls._renews:
+            raise TypeError(
+                f"`baseline` is {baseline!r}. hp.RenewalHawkes takes a law from hp.renewal, and "
+                "the other distributions a rate or one of hp.baselines."
+            )
+        return Process(baseline, branching, kernel, impact)
+
+    @classmethod
+    def _observe(cls, process: Process, data: Any, start: Any, end: Any) -> observations.Observed:
+        if isinstance(data, Counts):
+            raise TypeError(f"`observed` is {data}. Counts need hp.BinnedHawkes.")
+        if isinstance(data, Events):
+            seen = observations.from_events(data, start, end)
+        elif data is not None:
+            seen = observations.from_times(data, start, end, cls._has_types(process))
+        else:
+            sizes = implied_sizes(process._parameters, parameters.as_tensors(process)[1])
+            seen = observations.from_window(sizes, start, end)
+        cls._check_types(seen.events._labels.types is not None)
+        return seen
+
+    @classmethod
+    def _has_types(cls, process: Process) -> bool:
+        """Whether an array of times has an axis of types."""
+        if cls._typed is None:
+            return process.branching is not None and pt.as_tensor(process.branching).ndim >= 2
+        return cls._typed
+
+    @classmethod
+    def _check_types(cls, typed: bool) -> None:
+        if typed and cls._typed is False:
+            raise ValueError(
+                "Events with types, or a branching matrix, need hp.MultivariateHawkes. "
+                "hp.Hawkes has one type."
+            )
+        if cls._typed and not typed:
+            raise ValueError(
+                "hp.MultivariateHawkes needs events with `types=` and a branching matrix. "
+                "For one type use hp.Hawkes."
+            )
+
+    @classmethod
+    def _variable(cls, process: Process, seen: observations.Observed, capacity: Any) -> Tensor:
+        (tensors, shapes), sizes = parameters.as_tensors(process), Sizes.of(seen.events._labels)
+        capacity = checked_capacity(capacity, math.prod(sizes.present)) or seen.capacity
+        if process.impact is not None and not seen.is_events:
+            raise ValueError("An impact needs `observed=hp.Events(...)`, to draw marks from.")
+        program = process._program(shapes, seen.events)
+        if seen.is_events:
+            program = tabulation.tabulate(process, program, shapes, seen)
+        op = HawkesRV(program, sizes, cls.__name__)
+        data = seen.events if seen.is_events else None
+        op.blueprint = Blueprint(template_of(process), shapes, data, sizes.types is not None)
+        width = pt.as_tensor(capacity).astype("int64")[None]
+        return random_variable(op, parameters.as_theta(tensors), *seen.data, width)
+
+
+class Hawkes(_Front):
+    r"""A Hawkes process of one type, in one or many sequences.
+
+    .. math::
+
+        \lambda(t) = \text{baseline} + \text{branching} \sum_{t_j < t} \text{kernel}(t - t_j),
+        \qquad
+        \log p = \sum_i \log \lambda(t_i) - \int_\text{start}^\text{end} \lambda(t)\,dt
+
+    A parameter may be a number or any PyTensor expression, with a leading axis if it varies
+    by sequence. One that is left out gets a default prior, named `<name>_<parameter>`.
+
+    Parameters
+    ----------
+    name
+        The variable's name.
+    baseline, branching, kernel, impact
+        As for `Process`.
+    observed
+        `Events`, or an array or `pm.Data` of times.
+    start, end
+        The window of an array or `pm.Data`. They may be `pm.Data` too.
+    capacity
+        The length of a predictive draw: by default 100 more than four times the data's, or
+        10,000 without data. A draw is padded with `inf`. One that does not fit ends in NaN.
+
+    Examples
+    --------
+    >>> with pm.Model() as model:
+    ...     y = Hawkes("y", branching=pm.Beta("n", 2, 2), observed=[1, 2, 4], end=5)
+    >>> [rv.name for rv in model.free_RVs]
+    ['n', 'y_baseline', 'y_kernel_rate']
+
+    References
+    ----------
+    Hawkes (1971), Spectra of some self-exciting and mutually exciting point processes,
+    Biometrika 58.
+    """
+
+    _typed = False
+
+
+class MultivariateHawkes(_Front):
+    r"""A Hawkes process whose types excite each other.
+
+    .. math::
+
+        \lambda_k(t) = \text{baseline}_k + \sum_{t_j < t}
+            \text{branching}_{k, \text{type}_j}\,\text{kernel}_{k, \text{type}_j}(t - t_j)
+
+    The arguments are those of `Hawkes`. `branching` is a matrix `[target, source]`, against
+    which the kernel's parameters broadcast. Left out, those get one value for each target.
+    A draw has a row for each type.
+
+    Examples
+    --------
+    >>> trades = Events([1, 2, 4], types=["buy", "sell", "buy"], end=5)
+    >>> with pm.Model() as model:
+    ...     y = MultivariateHawkes("y", observed=trades)
+    >>> model.named_vars_to_dims["y_branching"]
+    ('target', 'source')
+    """
+
+    _typed = True
+
+
+class RenewalHawkes(_Front):
+    r"""A Hawkes process whose immigrants arrive by a renewal process, one for each type.
+
+    .. math::
+
+        \lambda(t) = \text{hazard}(t - \text{latest immigrant})
+            + \text{branching} \sum_{t_j < t} \text{kernel}(t - t_j)
+
+    Which events are immigrants is summed out. The arguments are those of `Hawkes`, and
+    `baseline` is a law from `hawkes_ppl.renewal`, by default `Weibull()`. Events with types make
+    it multivariate.
+
+    Examples
+    --------
+    >>> with pm.Model() as model:
+    ...     y = RenewalHawkes("y", observed=[1, 2, 4], end=5)
+    >>> [rv.name for rv in model.free_RVs]
+    ['y_baseline_shape', 'y_baseline_scale', 'y_branching', 'y_kernel_rate']
+
+    References
+    ----------
+    Chen and Stindl (2018), Direct likelihood evaluation for the renewal Hawkes process,
+    Journal of Computational and Graphical Statistics 27.
+    """
+
+    _typed, _renews = None, True

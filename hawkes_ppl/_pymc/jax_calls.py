@@ -1,0 +1,78 @@
+"""The ops under JAX, which calls back into the engine. Importing this module registers them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from pytensor.graph import Apply
+from pytensor.link.jax.dispatch import jax_funcify
+
+from hawkes_ppl._pymc.counted import CellTerms, LatentLoglik
+from hawkes_ppl._pymc.latent_times import Place, PlaceAdjoint
+from hawkes_ppl._pymc.likelihood import EventTerms, Loglik, SequenceTerms, Terms
+
+
+def _perform(op: Any, shapes: list[tuple[int, ...]], *inputs: Any) -> tuple[Any, ...]:
+    def run(*arrays: Any) -> tuple[np.ndarray, ...]:
+        storage: list[list[Any]] = [[None] for _ in shapes]
+        op.perform(None, [np.asarray(array) for array in arrays], storage)
+        return tuple(cell[0] for cell in storage)
+
+    results = tuple(jax.ShapeDtypeStruct(shape, np.float64) for shape in shapes)
+    return jax.pure_callback(run, results, *inputs, vmap_method="sequential")
+
+
+def _with_pullback(forward: Callable[..., Any], backward: Callable[..., Any]) -> Any:
+    """`backward(inputs, outputs, cotangents)` gives the gradients by the first inputs."""
+
+    def keep(*inputs: Any) -> tuple[Any, Any]:
+        return (outputs := forward(*inputs)), (inputs, outputs)
+
+    def pull(kept: Any, cotangents: Any) -> tuple[Any, ...]:
+        gradients = backward(*kept, cotangents)
+        return *gradients, *[None] * (len(kept[0]) - len(gradients))
+
+    function = jax.custom_vjp(forward)
+    function.defvjp(keep, pull)
+    return function
+
+
+@jax_funcify.register(Loglik)
+@jax_funcify.register(LatentLoglik)
+def _loglik(op: Any, node: Apply, **options: Any) -> Any:
+    def forward(*inputs: Any) -> tuple[Any, ...]:
+        shapes = [(), *(np.shape(x) for x in inputs[: len(node.outputs) - 1])]
+        return _perform(op, shapes, *inputs)
+
+    return _with_pullback(forward, lambda _, outputs, by: [by[0] * x for x in outputs[1:]])
+
+
+@jax_funcify.register(Terms)
+def _terms(op: Terms, node: Apply, **options: Any) -> Any:
+    """JAX fixes shapes as it traces. The samplers' data is constant, so that is possible."""
+
+    def run(theta: Any, *data: Any) -> Any:
+        if isinstance(op, SequenceTerms):
+            return weighted(theta, *data)
+        assert isinstance(op, EventTerms)
+        sizes = np.asarray(data[3])[1:] - np.asarray(data[4])
+        size = int(sizes.sum() if isinstance(op, CellTerms) else max(sizes[0], 1))
+        return _perform(op, [(size,)], theta, *data)[0]
+
+    weighted = _with_pullback(
+        lambda *inputs: _perform(op, [np.shape(inputs[-1])], *inputs)[0],
+        lambda inputs, _, by: _perform(Loglik(op.program), [(), inputs[0].shape], *inputs, by)[1:],
+    )
+    return run
+
+
+@jax_funcify.register(Place)
+def _place(op: Place, node: Apply, **options: Any) -> Any:
+    def backward(inputs: Any, outputs: Any, by: Any) -> tuple[Any, ...]:
+        times, _, rises = outputs
+        return _perform(PlaceAdjoint(), [times.shape], *inputs[2:], times, rises, *by[:2])
+
+    return _with_pullback(
+        lambda z, *bins: _perform(op, [np.shape(z), (), np.shape(z)], z, *bins), backward
+    )

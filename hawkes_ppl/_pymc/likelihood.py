@@ -1,0 +1,174 @@
+"""The log-likelihood as PyTensor ops. Their inputs end with theta and the vectors of `Data`."""
+
+import importlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.compile import optdb
+from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.graph import Apply, node_rewriter
+from pytensor.graph.rewriting.basic import graph_rewriter
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor.math import Sum
+from pytensor.tensor.rewriting.basic import register_canonicalize
+
+from hawkes_ppl._compat import Op, Tensor
+from hawkes_ppl._engine import curves
+from hawkes_ppl._engine.program import Program
+from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._pymc.bridge import as_data, as_input, as_view, cache_key, python_data, to_program
+
+_FIRST_DERIVATIVES_ONLY = "The Hawkes likelihood has first derivatives by its parameters only."
+_NEEDS_EVEN_WEIGHTS = CheckAndRaise(
+    ValueError, "A Hawkes gradient cannot weight single events. Weight whole sequences instead."
+)
+
+
+class LikelihoodOp(Op):
+    __props__ = ("program",)
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+
+    def __str__(self) -> str:
+        return f"Hawkes{type(self).__name__}"
+
+    def _bound(self, inputs: Sequence[np.ndarray]) -> Bound:
+        theta, *data = inputs
+        return Bound(python_data(data), self.program, as_view(theta.reshape(self.program.size)))
+
+    def _by_theta_only(self, inputs: Sequence[Tensor], by_theta: Tensor | None) -> list[Tensor]:
+        gradients = [
+            grad_not_implemented(self, i, x, _FIRST_DERIVATIVES_ONLY) for i, x in enumerate(inputs)
+        ]
+        return gradients if by_theta is None else [by_theta, *gradients[1:]]
+
+
+class Loglik(LikelihoodOp):
+    """(theta, *data, weights) -> the weighted sum over sequences, and its gradient by theta.
+
+    No weights mean ones. Value and gradient cost one pass together, so the pullback is a
+    multiplication.
+    """
+
+    def make_node(self, *inputs: Tensor) -> Apply:
+        return Apply(self, inputs, [pt.dscalar(), pt.tensor(dtype="float64", shape=self.shape)])
+
+    @property
+    def shape(self) -> tuple[int]:
+        return (self.program.size,)
+
+    def output_shapes(self, node: Apply, shapes: Sequence[Any]) -> list[tuple[Tensor, ...]]:
+        return [(), self.shape]
+
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+        value, gradient = self._bound(inputs[:-1]).loglik_and_grad(as_view(inputs[-1]))
+        outputs[0][0], outputs[1][0] = np.asarray(value), gradient
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        first_order = isinstance(cotangents[1].type, DisconnectedType)
+        return self._by_theta_only(inputs, cotangents[0] * outputs[1] if first_order else None)
+
+
+class Terms(LikelihoodOp):
+    """(theta, *data) -> the terms of the log-likelihood, as model comparison needs them."""
+
+    def make_node(self, *inputs: Tensor) -> Apply:
+        return Apply(self, inputs, [pt.dvector()])
+
+    def total(self, inputs: Sequence[Tensor], weights: Tensor = None) -> list[Tensor]:
+        weights = pt.constant(np.empty(0)) if weights is None else weights
+        return Loglik(self.program)(*inputs, weights)
+
+
+class SequenceTerms(Terms):
+    """One term for each sequence."""
+
+    def output_shapes(self, node: Apply, shapes: Sequence[Any]) -> list[tuple[Tensor, ...]]:
+        return [shapes[-1]]
+
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+        outputs[0][0] = self._bound(inputs).sequence_terms()
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        weights = pt.specify_shape(cotangents[0], inputs[-1].shape).astype("float64")
+        return self._by_theta_only(inputs, self.total(inputs, weights)[1])
+
+
+class EventTerms(Terms):
+    """One term for each event of a single sequence."""
+
+    def output_shapes(self, node: Apply, shapes: Sequence[Any]) -> list[tuple[Tensor, ...]]:
+        bounds, first = node.inputs[4:6]
+        return [(pt.maximum(bounds[1] - first[0], 1),)]
+
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+        outputs[0][0] = self._bound(inputs).event_terms()
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        [weights] = cotangents
+        weight = _NEEDS_EVEN_WEIGHTS(weights[0], pt.eq(weights.min(), weights.max()))
+        return self._by_theta_only(inputs, weight * self.total(inputs)[1])
+
+
+@register_canonicalize
+@node_rewriter([Sum])
+def local_sum_of_hawkes_terms(fgraph: Any, node: Apply) -> list[Tensor] | None:
+    """Samplers want only the sum, which takes the tuned path. This runs before `grad`."""
+    terms = node.inputs[0].owner
+    if terms and isinstance(terms.op, Terms) and node.outputs[0].ndim == 0:
+        return [terms.op.total(terms.inputs)[0].astype(node.outputs[0].dtype)]
+    return None
+
+
+@graph_rewriter
+def load_hawkes_for_jax(fgraph: Any) -> None:
+    """JAX is an extra and slow to import, so it learns of our ops only when it gets a graph."""
+    importlib.import_module("hawkes_ppl._pymc.jax_calls")
+
+
+optdb.register("load_hawkes_for_jax", load_hawkes_for_jax, "jax", position=100)
+
+
+@register_funcify_and_cache_key(Loglik)
+def _numba_loglik(op: Loglik, node: Apply, **options: Any) -> tuple[Any, str | None]:
+    (run, key, _), size = to_program(op.program, op.program.loglik), op.program.size
+
+    @numba_njit
+    def hawkes_loglik(theta: np.ndarray, *rest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        weights, gradient = as_input(rest[-1]), np.zeros(size)
+        value = run(as_data(rest[:-1]), theta, (weights, np.empty(weights.size), gradient))
+        return np.array(value), gradient
+
+    return hawkes_loglik, cache_key(__name__, "sum", key)
+
+
+@register_funcify_and_cache_key(SequenceTerms)
+def _numba_sequence_terms(op: Terms, node: Apply, **options: Any) -> tuple[Any, str | None]:
+    run, key, _ = to_program(op.program, op.program.loglik)
+
+    @numba_njit
+    def hawkes_sequence_terms(theta: np.ndarray, *arrays: np.ndarray) -> np.ndarray:
+        data = as_data(arrays)
+        terms = np.empty(data.first.size)
+        run(data, theta, (as_input(np.empty(0)), terms, np.zeros(theta.size)))
+        return terms
+
+    return hawkes_sequence_terms, cache_key(__name__, "sequences", key)
+
+
+@register_funcify_and_cache_key(EventTerms)
+def _numba_event_terms(op: Terms, node: Apply, **options: Any) -> tuple[Any, str | None]:
+    run, key, _ = to_program(op.program, curves.event_terms)
+
+    @numba_njit
+    def hawkes_event_terms(theta: np.ndarray, *arrays: np.ndarray) -> np.ndarray:
+        data = as_data(arrays)
+        terms = np.empty(max(data.bounds[1] - data.first[0], 1))
+        run(data, theta, (terms,))
+        return terms
+
+    return hawkes_event_terms, cache_key(__name__, "events", key)

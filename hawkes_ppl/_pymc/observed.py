@@ -1,0 +1,120 @@
+"""Turn what the user observed into the data of a graph."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+from pymc.pytensorf import rvs_in_graph
+
+from hawkes_ppl._compat import Tensor
+from hawkes_ppl._data import Events
+from hawkes_ppl._model import simulation
+from hawkes_ppl._model.binding import Sizes
+from hawkes_ppl._parts.parameters import is_symbolic
+from hawkes_ppl._pymc.blocks import Pad
+from hawkes_ppl._pymc.tensors import current_value, shared
+
+_CAPACITY_WITHOUT_DATA = 10_000
+
+
+class Observed(NamedTuple):
+    events: Events  # As they are now. Default priors and dims follow these.
+    data: list[Tensor]  # The vectors of the engine's `Data`.
+    value: Tensor | None
+    capacity: Tensor  # The default width of a draw.
+
+    @property
+    def is_events(self) -> bool:
+        """Whether the graph holds these very events, which cannot change."""
+        return self.value is not None and isinstance(getattr(self.value.owner, "op", None), Pad)
+
+
+def _room_for(n_events: Any) -> Any:
+    return 4 * n_events + 100
+
+
+def _vectors(events: Events) -> list[Tensor]:
+    return [shared(vector) for vector in events._table]
+
+
+def _with_window(vectors: list[Tensor], start: Any, end: Any) -> list[Tensor]:
+    """Put `start` and `end` in place of their current values, if they can change.
+
+    There is no history, so the start is the origin too.
+    """
+    for i, name, edge in (-3, "start", start), (-2, "start", start), (-1, "end", end):
+        if is_symbolic(edge):
+            edge = pt.as_tensor(edge).astype("float64")
+            if rvs_in_graph(edge):
+                raise ValueError(f"`{name}` is random. The window is data: use pm.Data.")
+            vectors[i] = pt.zeros(vectors[i].get_value().shape) + edge
+    return vectors
+
+
+def _now(value: Any) -> Any:
+    return current_value(pt.as_tensor(value)) if is_symbolic(value) else value
+
+
+def from_events(events: Events, start: Any, end: Any) -> Observed:
+    if start is not None or end is not None:
+        raise TypeError(
+            "These Events have their own window. Leave out `start` and `end`, "
+            "or observe events.window(start, end)."
+        )
+    table, sizes = events._table, Sizes.of(events._labels)
+    widest = np.max(table.bounds[1:] - table.first)
+    if sizes.types is not None:
+        rows = events._sequence_codes() * sizes.types + events._type_codes()
+        widest = np.bincount(rows, minlength=1).max()
+    data = _vectors(events)
+    return Observed(events, data, Pad(sizes)(*data), shared(_room_for(widest)))
+
+
+def _is_block(times: Any) -> bool:
+    """Whether this is an array that only a draw's layout explains: it has rows, or padding."""
+    if not isinstance(times, np.ndarray):
+        return False
+    return times.ndim > 1 or (times.dtype.kind == "f" and np.inf in times)
+
+
+def unpadded(block: np.ndarray, start: Any, end: Any, typed: bool) -> Events:
+    """The events in a block, labelled by their positions along its leading axes."""
+    axes = ["types"] if typed else []
+    if block.ndim == len(axes) + 2:
+        axes.insert(0, "sequence")
+    if block.ndim != len(axes) + 1:
+        raise ValueError(
+            f"`observed` has shape {block.shape}. Give hp.Events{' with types' * typed}, or times "
+            f"along the axes [sequence], {'type, ' * typed}event, padded with inf."
+        )
+    filled = np.nonzero(block != np.inf)
+    labels: dict[str, Any] = {
+        axis: pd.Categorical(filled[i], range(block.shape[i])) for i, axis in enumerate(axes)
+    }
+    return Events(block[filled], start=start, end=end, **labels)
+
+
+def from_times(times: Any, start: Any, end: Any, typed: bool) -> Observed:
+    """Plain times, or a block as a draw holds them: [sequence], [type], event, padded with inf."""
+    start = 0.0 if start is None else start
+    if is_symbolic(times) or _is_block(times):
+        events = unpadded(np.asarray(_now(times), np.float64), _now(start), _now(end), typed)
+    else:
+        events = Events(times, start=_now(start), end=_now(end))
+        if not is_symbolic([start, end]):
+            return from_events(events, None, None)
+        times = events.times
+    value = pt.as_tensor(times if is_symbolic(times) else shared(np.asarray(times, np.float64)))
+    stage = simulation.stage(Sizes.of(events._labels), events.start, events.end, None)
+    data = _with_window(_vectors(stage), start, end)
+    return Observed(events, data, value, _room_for(value.shape[-1]))
+
+
+def from_window(sizes: Sizes, start: Any, end: Any) -> Observed:
+    """For a variable that is only drawn from."""
+    if end is None:
+        raise TypeError("Give `observed`, or `end` for a variable that is only drawn from.")
+    stage = simulation.stage(sizes, _now(start), _now(end), None)
+    data = _with_window(_vectors(stage), start, end)
+    return Observed(stage, data, None, _CAPACITY_WITHOUT_DATA)

@@ -1,0 +1,151 @@
+"""Starting values: those of default priors, and those that a user asks of a fit."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.distributions.distribution import _support_point
+from pytensor.graph.traversal import ancestors
+from scipy import optimize
+
+from hawkes_ppl._compat import Tensor
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._estimators import Fit
+from hawkes_ppl._estimators.start import quick_start
+from hawkes_ppl._model import Process
+from hawkes_ppl._model.binding import unflatten
+from hawkes_ppl._pymc.blueprint import find_variable, theta_of
+from hawkes_ppl._pymc.tensors import INTERPRETED, shared
+
+_RIDGE = 1e-8  # The pull towards the model's own start, which settles what the fit leaves open.
+
+
+class QuickFit:
+    """A fit that is made only when a sampler asks for a start."""
+
+    def __init__(self, data: Events | Counts, template: Process) -> None:
+        self.data, self.template = data, template
+
+    @functools.cached_property
+    def values(self) -> dict[str, Any]:
+        return quick_start(self.data, self.template)
+
+
+def _started_point(op: Any, rv: Tensor, *inputs: Tensor) -> Tensor:
+    plain = _support_point.dispatch(type(op).__base__)(op, rv, *inputs)
+    if op.parameter not in op.fit.values:
+        return plain
+    value = np.asarray(op.fit.values[op.parameter])
+    if type(op).__base__ is type(pm.VonMises.rv_op):
+        value = np.angle(np.exp(1j * value))
+    return shared(value.ravel()).reshape(plain.shape)
+
+
+def _started_class(family: str) -> type:
+    """The class of a prior's op whose support point is the fit's. As a global here, it pickles.
+
+    An `initval` would be simpler, but PyMC refuses to transform a model that has one.
+    """
+    base = type(getattr(pm, family).rv_op)
+    cls = type(f"Started{base.__name__}", (base,), {"__module__": __name__})
+    _support_point.register(cls, _started_point)
+    globals()[cls.__name__] = cls
+    return cls
+
+
+_STARTED = {
+    family: _started_class(family)
+    for family in ("Beta", "Dirichlet", "LogNormal", "Normal", "VonMises")
+}
+
+
+def start_from(fit: QuickFit, parameter: str, family: str, variable: Tensor) -> None:
+    """Let a new variable start at the fit."""
+    op: Any = object.__new__(_STARTED[family])
+    vars(op).update(vars(variable.owner.op), fit=fit, parameter=parameter)
+    variable.owner.op = op
+
+
+def initvals(fit: Fit, model: pm.Model | None = None, *, name: str | None = None) -> dict[str, Any]:
+    """Starting values for `pm.sample`, at which a model's process is as near to a fit as can be.
+
+    It solves for the free variables that the parameters depend on, so it serves your own priors
+    and expressions too. An estimate of 0 starts a little above that.
+
+    Parameters
+    ----------
+    fit
+        From `hawkes_ppl.fit`. Parameters are matched by name.
+    model
+        By default the current one.
+    name
+        The Hawkes variable, if the model has several.
+    """
+    if not isinstance(fit, Fit):
+        raise TypeError(f"`fit` is a {type(fit).__name__}. Give the result of hp.fit(data).")
+    model = pm.modelcontext(model)
+    rv = find_variable(model, name)
+    reached = set(ancestors([theta_of(rv)], model.observed_RVs))
+    free = [x for x in model.free_RVs if x in reached]
+    start = model.initial_point()
+    theta, *natural = model.replace_rvs_by_values([theta_of(rv), *free])
+    values = [model.rvs_to_values[x] for x in free]
+    moved = [x for x in values if x.dtype.startswith("float")]
+    if not moved:
+        return {}
+
+    def compiled(outputs: list[Tensor]) -> Any:
+        function = pytensor.function(values, outputs, mode=INTERPRETED, on_unused_input="ignore")
+        cuts = np.cumsum([start[x.name].size for x in moved])[:-1]
+
+        def at(flat: np.ndarray) -> list[np.ndarray]:
+            pieces = zip(moved, np.split(flat, cuts), strict=True)
+            point = start | {x.name: piece.reshape(start[x.name].shape) for x, piece in pieces}
+            return function(*(point[x.name] for x in values))
+
+        return at
+
+    origin = np.concatenate([start[x.name].ravel() for x in moved])
+    loss = _distance(fit, rv.owner.op.blueprint, theta, compiled([theta])(origin)[0])
+    loss_and_slopes = compiled([loss, *pytensor.grad(loss, moved, disconnected_inputs="ignore")])
+
+    def objective(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        (value, *slopes), away = loss_and_slopes(flat), flat - origin
+        gradient = np.concatenate([slope.ravel() for slope in slopes])
+        return value + _RIDGE * away @ away, gradient + 2 * _RIDGE * away
+
+    with np.errstate(all="ignore"):
+        options: Any = {"ftol": 1e-14, "gtol": 1e-7, "maxiter": 500}
+        best = optimize.minimize(objective, origin, jac=True, method="L-BFGS-B", options=options)
+    found = zip(free, values, compiled(natural)(best.x), strict=True)
+    return {x.name: np.array(at) for x, value, at in found if value in moved}
+
+
+def _distance(fit: Fit, blueprint: Any, theta: Tensor, now: np.ndarray) -> Tensor:
+    """Squared, on a scale that is logarithmic but for the smallest values."""
+    places, terms = unflatten(np.arange(float(now.size)), blueprint.shapes), []
+    for name, own in blueprint.template._parameters.items():
+        if own.value is not None or name not in fit.params:
+            continue
+        try:
+            at, target = map(np.ravel, np.broadcast_arrays(places[name], fit.params[name]))
+        except ValueError:
+            raise ValueError(
+                f"`{name}` has shape {np.shape(fit.params[name])} in the fit and "
+                f"{blueprint.shapes[name]} in the model. Fit the same data and process."
+            ) from None
+        at = at.astype(np.int64)
+        sizes = [size for size in (abs(target).max(), abs(now[at]).max()) if size] or [1.0]
+        if own.domain.lower >= 0:
+            target = np.where(target > 0, target, 1e-3 * sizes[0])
+        unit = min(sizes) / 100
+        terms.append(pt.sum((pt.arcsinh(theta[at] / unit) - np.arcsinh(target / unit)) ** 2))
+    if not terms:
+        raise ValueError(
+            f"The fit has {list(fit.params)}, and none of these is sampled in the model. "
+            "Fit the same process."
+        )
+    return pt.sum(terms)
