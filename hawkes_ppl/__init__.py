@@ -1,10 +1,32 @@
 """Exact, fast Hawkes process likelihoods for PyMC and Stan."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from hawkes_ppl import baselines, datasets, extremes, impacts, kernels, moments, renewal, stan
 from hawkes_ppl._data import Counts, Events, read_counts, read_events
 from hawkes_ppl._estimators import Fit, fit, fit_many
 from hawkes_ppl._model import Process
-from hawkes_ppl._pymc import BinnedHawkes, Hawkes, MultivariateHawkes, RenewalHawkes, initvals
+
+if TYPE_CHECKING:
+    from hawkes_ppl._analysis import (
+        Forecast,
+        Posterior,
+        bootstrap,
+        check,
+        leave_future_out,
+        posterior,
+    )
+    from hawkes_ppl._plots import (
+        plot_autocorrelation,
+        plot_branching,
+        plot_counts,
+        plot_forecast,
+        plot_intensity,
+        plot_kernels,
+        plot_qq,
+    )
+    from hawkes_ppl._pymc import BinnedHawkes, Hawkes, MultivariateHawkes, RenewalHawkes, initvals
 
 __version__ = "0.1.0"
 __all__ = [
@@ -12,11 +34,15 @@ __all__ = [
     "Counts",
     "Events",
     "Fit",
+    "Forecast",
     "Hawkes",
     "MultivariateHawkes",
+    "Posterior",
     "Process",
     "RenewalHawkes",
     "baselines",
+    "bootstrap",
+    "check",
     "datasets",
     "extremes",
     "fit",
@@ -24,9 +50,40 @@ __all__ = [
     "impacts",
     "initvals",
     "kernels",
+    "leave_future_out",
     "moments",
+    "plot_autocorrelation",
+    "plot_branching",
+    "plot_counts",
+    "plot_forecast",
+    "plot_intensity",
+    "plot_kernels",
+    "plot_qq",
+    "posterior",
     "read_counts",
     "read_events",
     "renewal",
     "stan",
 ]
+
+# These load PyMC or xarray, which takes seconds, so they are imported on first use.
+_LAZY = {
+    name: module
+    for module, names in {
+        "_analysis": "Forecast Posterior bootstrap check leave_future_out posterior",
+        "_plots": "plot_autocorrelation plot_branching plot_counts plot_forecast "
+        "plot_intensity plot_kernels plot_qq",
+        "_pymc": "BinnedHawkes Hawkes MultivariateHawkes RenewalHawkes initvals",
+    }.items()
+    for name in names.split()
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LAZY})

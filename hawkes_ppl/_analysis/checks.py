@@ -1,0 +1,129 @@
+"""`check`: tests of fit on the residuals."""
+
+import functools
+import itertools
+import math
+import numbers
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hawkes_ppl._analysis import residuals, statistics
+from hawkes_ppl._analysis.sources import posterior
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.table import Floats
+from hawkes_ppl._model.simulation import Seed
+
+_FEWEST_EVENTS, _LEVEL = 8, 0.05
+
+
+def check(
+    source: Any,
+    data: Events | Counts | None = None,
+    *,
+    by: str | Sequence[str] = (),
+    lags: int | None = None,
+    marks: Any = None,
+    draws: int = 100,
+    seed: Seed = None,
+) -> pd.DataFrame:
+    """Test whether the residuals are as the model says. A small `pvalue` speaks against it.
+
+    The rows `ks`, `anderson_darling` and `lewis` test the law of the rescaled gaps, `arcsine`
+    their drift, and `ljung_box` and `runs` their independence. `types_ks` and `types_ljung_box`
+    test which type came, and `marks_ks` and `marks_ljung_box` the marks. Fewer than 8 events
+    give NaN.
+
+    With many draws, `statistic` and `pvalue` are medians, and the column `rejected` is the share
+    of draws with a p-value below 0.05.
+
+    Parameters
+    ----------
+    source, data
+        As for `posterior`: a `Process` and its events, a `Fit`, a trace or a `Posterior`.
+    by
+        "type", "sequence" or both, to test each by itself. By default they are pooled.
+    lags
+        Of the Ljung-Box test: by default `10 * log10(n)`, and at most `n / 15`.
+    marks
+        The marks' law, with a `cdf` method. Without it only their independence is tested.
+    draws
+        How many draws to use.
+    seed
+        For the residuals of types and tied marks, and as for `posterior`.
+
+    Examples
+    --------
+    >>> from hawkes_ppl import Process, kernels
+    >>> events = Process(0.5, 0.5, kernels.Exponential(2)).simulate(1000, seed=1)
+    >>> poisson = Process(1.0, 0.0, kernels.Exponential(2))
+    >>> print(check(poisson, events).loc["ks", "pvalue"] < 0.001)
+    True
+    """
+    rng = np.random.default_rng(seed)
+    post, asked = posterior(source, data, seed=rng), [by] if isinstance(by, str) else list(by)
+    coords = post.data.coords
+    known = [dim for dim in ("sequence", "type") if dim in coords]
+    if strangers := [dim for dim in asked if dim not in known]:
+        raise ValueError(f"`by` names {strangers[0]!r}. For this data, choose from {known}.")
+    if lags is not None and not (isinstance(lags, numbers.Integral) and lags > 0):
+        raise ValueError(f"`lags` is {lags!r}. Give a whole number of at least 1.")
+    dims = [dim for dim in known if dim in asked]
+
+    tests, tables = _tests(post.data, dims, lags, marks), []
+    for process, events in post._cases(draws):
+        groups, kinds = residuals.streams(events, dims), {kind for kind, _ in tests.values()}
+        samples = {"times": residuals.of_times(process, events, dims)}
+        for kind in sorted(kinds - {"times"}):
+            levels = (
+                residuals.of_types(process, events, rng)
+                if kind == "types"
+                else residuals.of_marks(events, marks, rng)
+            )
+            samples[kind] = [levels[rows] for rows in groups]
+        tables.append(
+            [
+                test(samples[kind][i]) if rows.size >= _FEWEST_EVENTS else (math.nan, math.nan)
+                for i, rows in enumerate(groups)
+                for kind, test in tests.values()
+            ]
+        )
+    names = list(itertools.product(*(coords[dim] for dim in dims), tests))
+    index = pd.MultiIndex.from_tuples(names, names=[*dims, "test"])
+    return _pooled(np.array(tables), index if dims else index.get_level_values(0))
+
+
+def _tests(
+    data: Events | Counts, by: Sequence[str], lags: int | None, law: Any
+) -> dict[str, tuple[str, Callable[[Floats], statistics.Result]]]:
+    """By name: the kind of residual, and the test."""
+    ljung_box = functools.partial(statistics.ljung_box, lags=lags)
+    tests: dict[str, tuple[str, Callable[[Floats], statistics.Result]]] = {
+        "ks": ("times", statistics.ks),
+        "anderson_darling": ("times", statistics.anderson_darling),
+        "lewis": ("times", statistics.lewis),
+        "arcsine": ("times", statistics.arcsine),
+        "ljung_box": ("times", ljung_box),
+        "runs": ("times", statistics.runs),
+    }
+    if data._labels.types and "type" not in by:
+        tests |= {"types_ks": ("types", statistics.ks), "types_ljung_box": ("types", ljung_box)}
+    if law is not None:
+        tests["marks_ks"] = "marks", statistics.ks
+    if data._labels.marked:
+        tests["marks_ljung_box"] = "marks", ljung_box
+    return tests
+
+
+def _pooled(tables: Floats, index: pd.Index) -> pd.DataFrame:
+    """From [draw, row, column]."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "All-NaN slice")
+        frame = pd.DataFrame(np.nanmedian(tables, axis=0), index, ["statistic", "pvalue"])
+    if len(tables) > 1:
+        shares = np.mean(tables[..., 1] < _LEVEL, axis=0)
+        frame["rejected"] = np.where(frame["pvalue"].isna(), np.nan, shares)
+    return frame

@@ -1,0 +1,239 @@
+"""`Posterior`: one process for each draw."""
+
+import functools
+import math
+from collections.abc import Hashable, Iterator
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
+
+from hawkes_ppl._analysis import families, labels, paths, predictive, residuals, response, scores
+from hawkes_ppl._analysis.forecast import Forecast
+from hawkes_ppl._analysis.sampling import Cases, cases, spread
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.clock import read_lengths, to_numbers
+from hawkes_ppl._data.ties import read_resolution
+from hawkes_ppl._estimators.progress import progress
+from hawkes_ppl._model import Process
+from hawkes_ppl._model.draws import Draws
+from hawkes_ppl._model.simulation import Seed
+from hawkes_ppl._parts.parameters import NON_NEGATIVE, checked
+
+_MOST_TERMS = 20_000_000  # Of a log-likelihood, by default. LOO takes several copies.
+
+
+class Posterior:
+    """A sequence of processes, one for each draw, and their data. `posterior` makes it.
+
+    Methods use at most `draws` of them, spread evenly over the chains. Those that simulate make
+    exactly that many paths, and take `marks` as `Process.simulate` does. A sequence of a path
+    stops at `max_events`, with a warning. By default that is far above the data's size.
+
+    For counts, each draw has latent events of its own, which are numbered in order of time.
+    """
+
+    def __init__(self, draws: Draws, seed: int) -> None:
+        self._draws, self._seed = draws, seed
+
+    @property
+    def data(self) -> Events | Counts:
+        """The events or counts."""
+        return self._draws.data
+
+    @functools.cached_property
+    def params(self) -> xr.Dataset:
+        """The parameters that differ between draws, by their flat names."""
+        return labels.parameters(self._draws)
+
+    def __len__(self) -> int:
+        return math.prod(self._draws.shape)
+
+    def __getitem__(self, index: int) -> Process:
+        return self._draws.process(range(len(self))[index])
+
+    def __iter__(self) -> Iterator[Process]:
+        return map(self._draws.process, range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<Posterior: {len(self)} draws of {list(self._draws.values)}, for {self.data}>"
+
+    def intensity(self, at: ArrayLike, *, draws: int = 200) -> xr.DataArray:
+        """The intensity at times or dates: `draw`, [`sequence`], `time`, [`type`]."""
+        times = np.ravel(to_numbers(at, self.data._labels.clock, "at"))
+        values = [process.intensity(events, times) for process, events in self._cases(draws)]
+        before, after = (labels.label_coords(self.data, dim) for dim in ("sequence", "type"))
+        coords = before | {"time": times} | after
+        dates = labels.date_coords(self.data._labels, "time", times)
+        return xr.DataArray(np.array(values), coords | dates, ("draw", *coords), "intensity")
+
+    def residuals(
+        self,
+        of: Literal["times", "types", "marks"] = "times",
+        *,
+        marks: Any = None,
+        draws: int = 100,
+        seed: Seed = None,
+    ) -> xr.DataArray:
+        """Residuals by `draw` and `event`, which are independent if the model is true.
+
+        Those of times are the rescaled gaps of `Process.residuals`, and Exp(1). Those of types
+        and marks are uniform: the level of what came, within its law. For marks that is `marks`,
+        with a `cdf` method, or else the observed marks of the same type.
+        """
+        rng = np.random.default_rng(seed)
+        kinds = {
+            "times": Process.residuals,
+            "types": lambda process, events: residuals.of_types(process, events, rng),
+            "marks": lambda process, events: residuals.of_marks(events, marks, rng),
+        }
+        if of not in kinds:
+            raise ValueError(f"`of` is {of!r}. Choose from {list(kinds)}.")
+        return self._by_event([kinds[of](*case) for case in self._cases(draws)], "residual")
+
+    def simulate(
+        self,
+        *,
+        draws: int = 100,
+        marks: Any = None,
+        max_events: int | None = None,
+        seed: Seed = None,
+    ) -> list[Events]:
+        """Replicates of the data, in its windows and after its history."""
+        return [p.exact() for p in paths.kept(self._paths(None, draws, marks, max_events, seed))]
+
+    def predictive(
+        self,
+        bins: Any = None,
+        *,
+        draws: int = 200,
+        marks: Any = None,
+        max_events: int | None = None,
+        seed: Seed = None,
+    ) -> Any:
+        """ArviZ data with statistics of the data and of replicates, for ArviZ's predictive plots.
+
+        `counts` is by bin: a width or edges, or else 50 bins. `dispersion` is the variance of
+        counts over their mean, by the `scale` of their bins. `autocovariance` is of counts in
+        bins of the smallest scale, by `lag`. `log10_gaps` has 100 quantiles, for exact times.
+        """
+        from hawkes_ppl._compat import arviz_data
+
+        replicates = self._paths(None, draws, marks, max_events, seed)
+        return arviz_data(**predictive.groups(self.data, replicates, bins))
+
+    def forecast(
+        self,
+        horizon: Any,
+        *,
+        draws: int = 500,
+        marks: Any = None,
+        max_events: int | None = None,
+        seed: Seed = None,
+    ) -> Forecast:
+        """Paths onward from the end of the data, given all of it.
+
+        `horizon` is a length of time. With dates it may be a timedelta, or text such as "12h".
+        """
+        length = read_resolution(horizon, self.data._labels.clock, "horizon")
+        return Forecast(self.data, paths.kept(self._paths(length, draws, marks, max_events, seed)))
+
+    def log_likelihood(self, by: Any = None, *, draws: int | None = None) -> Any:
+        """ArviZ data for `az.loo` and `az.compare`. Each term is given all that came before it.
+
+        Parameters
+        ----------
+        by
+            "event", "sequence", or the width or edges of blocks of time. The default is by
+            sequence if there are any, and else by event.
+        draws
+            By default all, or as many as give 20 million terms. Chains are thinned alike.
+        """
+        from hawkes_ppl._compat import arviz_data
+
+        terms, (chains, length) = scores.split(scores.exact_times(self.data), by), self._draws.shape
+        size = len(terms.coords[terms.dim])
+        wanted = spread(self._draws, max(_MOST_TERMS // size, 1) if draws is None else draws).size
+        each = max(wanted // chains, 1)
+        kept = np.arange(each) * length // each
+        values = np.empty((chains, each, size))
+        for chain, draw in progress(np.ndindex(chains, each), "Draws", chains * each):
+            values[chain, draw] = terms.of(self[chain * length + kept[draw]])
+        params = self.params.isel(draw=kept)
+        coords = terms.coords | {"chain": params.chain, "draw": params.draw}
+        pointwise = xr.Dataset({"events": (("chain", "draw", terms.dim), values)}, coords)
+        return arviz_data(posterior=params, log_likelihood=pointwise)
+
+    def score(self, events: Events, *, draws: int = 1000) -> float:
+        """The log predictive density of events that the fit has not seen. Higher is better.
+
+        For later ones, give `all_events.window(start, end)`, so that their past excites them.
+        """
+        own = self._draws.on(scores.exact_times(events))
+        values = [p.loglik(events) for p, _ in cases(own, spread(own, draws), self._seed)]
+        return float(logsumexp(values) - math.log(len(values)))
+
+    def decluster(self, *, draws: int = 200) -> xr.DataArray:
+        """The probability that each event is background, and no child."""
+        total = sum(process.decluster(events) for process, events in self._cases(draws))
+        mean = total / spread(self._draws, draws).size
+        return xr.DataArray(mean, labels.event_coords(self.data), "event", "background")
+
+    def parents(self, min_probability: float = 0.01, *, draws: int = 20) -> xr.Dataset:
+        """The likely links: `child`, `parent` and `probability`, a child's likeliest first.
+
+        Events are numbered as in `Events.times`, and the parent -2 is all of the history.
+        A probability may be too low by a tenth of `min_probability`.
+        """
+        return families.likely_parents(self._cases(draws), min_probability)
+
+    def trees(self, *, draws: int = 20, seed: Seed = None) -> xr.DataArray:
+        """Draws of the family tree: each event's parent, as in `Events.parents`."""
+        rng = np.random.default_rng(seed)
+        trees = [families.tree(*case, rng) for case in self._cases(draws, repeat=True)]
+        return self._by_event(trees, "parent")
+
+    def descendants(
+        self,
+        lags: ArrayLike,
+        *,
+        mark: float | None = None,
+        sequence: Hashable | None = None,
+        draws: int = 100,
+    ) -> xr.DataArray:
+        """The expected descendants of one event, over all generations, within each lag.
+
+        The dims are `draw`, `lag`, and with types `target` and `source`, the event's own type.
+        The event has this `mark`, or else the data's mean impact, as its descendants have.
+        `sequence` says whose parameters to take, if they differ.
+        """
+        times = np.ravel(read_lengths(lags, self.data._labels.clock, "lags"))
+        checked("lags", times, NON_NEGATIVE)
+        values = []
+        for process in self._links(draws, sequence):
+            means, own = (response.weights(process, self.data, x) for x in (None, mark))
+            values.append(response.descendants(process, means, times) * own)
+        coords = {"lag": times} | labels.label_coords(self.data, "target", "source")
+        array = np.reshape(values, (len(values), *map(len, coords.values())))
+        return xr.DataArray(array, coords, ("draw", *coords), "descendants")
+
+    def _cases(self, draws: int, repeat: bool = False) -> Cases:
+        return cases(self._draws, spread(self._draws, draws, repeat), self._seed)
+
+    def _links(self, draws: int, sequence: Hashable | None) -> Iterator[Process]:
+        for index in progress(spread(self._draws, draws), "Draws"):
+            yield response.of_sequence(self[index], self.data, sequence)
+
+    def _paths(
+        self, horizon: float | None, draws: int, marks: Any, max_events: int | None, seed: Seed
+    ) -> Iterator[paths.Path]:
+        rng, indices = np.random.default_rng(seed), spread(self._draws, draws, repeat=True)
+        limit = paths.default_limit(self.data, horizon) if max_events is None else max_events
+        # A replicate needs no latent events.
+        own = self._draws._replace(data=labels.stage_of(self.data)) if not horizon else self._draws
+        return paths.simulate(cases(own, indices, rng), horizon, marks, limit, rng)
+
+    def _by_event(self, rows: list[np.ndarray], name: str) -> xr.DataArray:
+        return xr.DataArray(np.array(rows), labels.event_coords(self.data), ("draw", "event"), name)

@@ -1,0 +1,120 @@
+"""`Forecast`: paths onward from the end of the data, and what they say."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hawkes_ppl._analysis import labels, outcomes
+from hawkes_ppl._analysis.paths import Path
+from hawkes_ppl._data import Counts, Events
+
+
+class Forecast:
+    """Paths onward from the end of the data, from `Posterior.forecast`.
+
+    Where a method takes `bins`, that is a width or edges as for `Events.bin`. Without it, the
+    result is for the whole horizon, with a dim for any sequences. `min_mark` counts only the
+    events whose mark is at least that.
+
+    Attributes
+    ----------
+    data
+        What the forecast follows.
+    """
+
+    def __init__(self, data: Events | Counts, paths: list[Path]) -> None:
+        self.data, self._paths = data, paths
+        self._window = paths[0].events
+
+    @functools.cached_property
+    def paths(self) -> list[Events]:
+        """The new events of each draw. A path that reached `max_events` has an earlier `end`."""
+        return [path.exact() for path in self._paths]
+
+    def counts(self, bins: Any = None, *, min_mark: float | None = None) -> xr.DataArray:
+        """The number of events in each draw: `draw`, [`bin` or `sequence`], [`type`]."""
+        return self._counted(self._paths, bins, min_mark)
+
+    def summary(
+        self, bins: Any = None, *, prob: float = 0.9, min_mark: float | None = None
+    ) -> xr.Dataset:
+        """The counts' `mean` and `median`, and the probability of `at_least_one` event.
+
+        `lower` and `upper` bound a central interval that holds at least `prob` of the draws.
+        """
+        if not 0 < prob < 1:
+            raise ValueError(f"`prob` is {prob}. Give a share between 0 and 1, such as 0.9.")
+        counts = self.counts(bins, min_mark=min_mark)
+        levels = {"lower": (1 - prob) / 2, "median": 0.5, "upper": (1 + prob) / 2}
+        quantiles = {
+            name: counts.reduce(np.quantile, "draw", q=level, method="inverted_cdf")
+            for name, level in levels.items()
+        }
+        return xr.Dataset(
+            {"mean": counts.mean("draw"), **quantiles, "at_least_one": (counts > 0).mean("draw")}
+        )
+
+    def next_event(self) -> xr.Dataset:
+        """The `time` of each draw's first event, the `wait` for it, and any `date` and `type`.
+
+        Without an event within the horizon, time and wait are `inf`, and the others missing.
+        """
+        own = self._window._labels
+        times = np.full((len(self._paths), self._window._table.start.size), np.inf)
+        types = np.full(times.shape, -1)
+        for draw, path in enumerate(self._paths):
+            table = path.events._table
+            came = table.first < table.bounds[1:]
+            times[draw, came] = table.times[table.first[came]]
+            types[draw, came] = table.types[table.first[came]] if own.types else 0
+        columns = {"time": times, "wait": times - self._window._table.start}
+        if own.clock:
+            dates = own.clock.dates(np.where(types < 0, 0, times)).tz_convert(None)
+            columns["date"] = dates.where(types.ravel() >= 0).to_numpy().reshape(times.shape)
+        if own.types:
+            columns["type"] = np.fromiter([*own.types, None], object)[types]
+        coords = labels.label_coords(self.data, "sequence")
+        variables = {k: (("draw", *coords), x if coords else x[:, 0]) for k, x in columns.items()}
+        return xr.Dataset(variables, coords)
+
+    def score(
+        self, observed: Events | Counts, bins: Any = None, *, min_mark: float | None = None
+    ) -> xr.DataArray:
+        """The ranked probability score of what then happened, in events. Lower is better.
+
+        It is a proper score, and for a single path the absolute error. `observed` is events or
+        counts that cover the horizon. Counts bring their own bins, with edges at both its ends.
+        """
+        observed = outcomes.within(self._window, observed)
+        if isinstance(observed, Counts):
+            if bins is not None or min_mark is not None:
+                raise TypeError("Counts have their own bins and no marks. Leave those out.")
+            drawn = self.counts(observed.edges)
+            seen = drawn.isel(draw=0).copy(data=observed.counts)
+        else:
+            path = Path(observed, observed._table.end + np.inf)
+            drawn = self.counts(bins, min_mark=min_mark)
+            seen = self._counted([path], bins, min_mark)[0]
+        ordered = drawn.copy(data=np.sort(drawn.values, axis=0))
+        levels = xr.DataArray((np.arange(len(ordered)) + 0.5) / len(ordered), dims="draw")
+        return (2 * ((ordered > seen) - levels) * (ordered - seen)).mean("draw").rename("score")
+
+    def __repr__(self) -> str:
+        table = self._window._table
+        return (
+            f"<Forecast: {len(self._paths)} paths, from {table.start.min()} to {table.end.max()}>"
+        )
+
+    def _counted(self, paths: list[Path], bins: Any, min_mark: float | None) -> xr.DataArray:
+        if min_mark is not None and not paths[0].events._labels.marked:
+            raise ValueError(f"`min_mark` is {min_mark}, but the events have no marks.")
+        table = self._window._table
+        grid = self._window.bin(2 * np.max(table.end - table.start) if bins is None else bins)
+        counts = np.array([path.counts(grid._bins, min_mark) for path in paths])
+        if bins is not None:
+            return labels.by_bin(counts, grid, "draw").rename("count")
+        coords = labels.label_coords(self.data, "sequence")
+        whole = counts if coords else counts[:, 0]
+        return labels.by_type(whole, self.data, ("draw", *coords), coords).rename("count")

@@ -1,0 +1,94 @@
+"""Statistics that expose clustering, for the data and for its replicates."""
+
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hawkes_ppl._analysis import labels
+from hawkes_ppl._analysis.paths import Path
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.table import Floats
+
+_BINS, _LAGS, _FEWEST_CELLS = 50, 20, 8
+_LEVELS = (np.arange(100) + 0.5) / 100
+
+
+class _Grid:
+    """Fine bins, and how they merge into coarser ones within each sequence."""
+
+    def __init__(self, counts: Counts) -> None:
+        self.bins = bins = counts._bins
+        sizes, self.codes = np.diff(bins.bounds), bins.sequence_codes()
+        self.width, self.merges = float(np.median(bins.high - bins.low)), {}
+        place, size = np.arange(self.codes.size) - bins.bounds[self.codes], 1
+        while size == 1 or np.sum(sizes // size) >= _FEWEST_CELLS:
+            whole = (place % size == 0) & (place + size <= sizes[self.codes])
+            self.merges[size], size = np.flatnonzero(whole), 2 * size
+        self.lags = np.arange(1, min(_LAGS + 1, sizes.max()))
+
+    def dispersion(self, counts: Floats) -> Floats:
+        """[scale, type]: the variance over the mean, which is 1 for a Poisson process."""
+        sums = np.concatenate([np.zeros_like(counts[:1]), counts.cumsum(axis=0)])
+        merged = [sums[rows + size] - sums[rows] for size, rows in self.merges.items()]
+        return np.array([x.var(axis=0, ddof=1) / x.mean(axis=0) for x in merged])
+
+    def autocovariance(self, counts: Floats) -> Floats:
+        """[lag, type]"""
+        centred, out = counts - counts.mean(axis=0), np.empty((self.lags.size, counts.shape[1]))
+        for lag in self.lags:
+            paired = self.codes[lag:] == self.codes[:-lag]
+            out[lag - 1] = paired @ (centred[lag:] * centred[:-lag]) / paired.sum()
+        return out
+
+
+def _log_gaps(events: Events) -> Floats:
+    """Quantiles, which stand for the sample at a fixed size. Ties have no gap."""
+    gaps = np.diff(events.times)[np.diff(events._sequence_codes()) == 0]
+    gaps = np.sort(gaps[gaps > 0])
+    return np.log10(gaps[(_LEVELS * gaps.size).astype(int)]) if gaps.size else _LEVELS * np.nan
+
+
+def groups(data: Events | Counts, paths: Iterable[Path], bins: Any) -> dict[str, xr.Dataset]:
+    """`observed_data` and `posterior_predictive`."""
+    if isinstance(data, Counts):
+        if bins is not None:
+            raise TypeError("Counts have their own bins. Leave out `bins`.")
+        shown = fine = data
+    else:
+        spans = data._table.end - data._table.start
+        shown = data.bin(spans.max() / _BINS if bins is None else bins)
+        fine = data.bin(spans.max() / np.ceil(max(len(data) * spans.max() / spans.sum(), _BINS)))
+    grid = _Grid(fine)
+
+    def statistics(coarse: Floats, counts: Floats, events: Events | Counts) -> list[Floats]:
+        with np.errstate(invalid="ignore", divide="ignore"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Degrees of freedom")
+            spreads = [grid.dispersion(counts), grid.autocovariance(counts)]
+        if not isinstance(data, Events) or not isinstance(events, Events):
+            return [coarse, *spreads]
+        return [coarse, *spreads, _log_gaps(events) + (0 if np.isfinite(counts).all() else np.nan)]
+
+    def dataset(columns: Iterable[np.ndarray], *leading: str) -> xr.Dataset:
+        counts, dispersion, autocovariance, *gaps = columns
+        scales, lags = np.array(list(grid.merges)) * grid.width, grid.lags * grid.width
+        variables = {
+            "counts": labels.by_bin(counts, shown, *leading),
+            "dispersion": labels.by_type(dispersion, data, (*leading, "scale"), {"scale": scales}),
+            "autocovariance": labels.by_type(
+                autocovariance, data, (*leading, "lag"), {"lag": lags}
+            ),
+        }
+        for values in gaps:
+            variables["log10_gaps"] = xr.DataArray(values, {"level": _LEVELS}, (*leading, "level"))
+        return xr.Dataset(variables, dict(zip(leading, map(range, counts.shape), strict=False)))
+
+    rows = [statistics(p.counts(shown._bins), p.counts(grid.bins), p.events) for p in paths]
+    stacked = [np.array(column)[None] for column in zip(*rows, strict=True)]
+    seen = statistics(shown._bins.counts.astype(float), grid.bins.counts.astype(float), data)
+    return {
+        "observed_data": dataset(seen),
+        "posterior_predictive": dataset(stacked, "chain", "draw"),
+    }

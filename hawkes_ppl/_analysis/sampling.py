@@ -1,0 +1,58 @@
+"""Go through some of the draws."""
+
+import numbers
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.limits import MOST_LATENT_EVENTS
+from hawkes_ppl._estimators.progress import progress
+from hawkes_ppl._model import Process, binned
+from hawkes_ppl._model.draws import Draws
+from hawkes_ppl._model.simulation import Seed
+
+Cases: TypeAlias = Iterable[tuple[Process, Events]]
+
+_FIRST_SWEEPS, _SWEEPS = 50, 5  # Over latent times: from uniform ones, and from the last draw's.
+
+
+def spread(draws: Draws, wanted: int, repeat: bool = False) -> np.ndarray:
+    """The indices of so many draws, evenly over all chains. Without `repeat`, at most all."""
+    if not isinstance(wanted, numbers.Integral) or wanted < 1:
+        raise ValueError(f"`draws` is {wanted!r}. Give a whole number of at least 1.")
+    total = int(np.prod(draws.shape))
+    size = int(wanted) if repeat else min(int(wanted), total)
+    return np.arange(size) * total // size
+
+
+def cases(draws: Draws, indices: np.ndarray, seed: Seed) -> Cases:
+    """The process of each draw, and its events. For counts those are latent."""
+    return progress(_cases(draws, indices, np.random.default_rng(seed)), "Draws", indices.size)
+
+
+def _cases(
+    draws: Draws, indices: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[Process, Events]]:
+    data, events = draws.data, None
+    for index in indices:
+        process = draws.process(index)
+        if isinstance(data, Events):
+            events = data
+        elif draws.latent:
+            times, *types = (x[divmod(index, draws.shape[1])] for x in draws.latent)
+            events = data._events(times, types[0] if types else np.zeros(times.size, np.int32))
+        else:
+            events = _imputed(process, data, events, rng)
+        yield process, events
+
+
+def _imputed(
+    process: Process, counts: Counts, last: Events | None, rng: np.random.Generator
+) -> Events:
+    """Counts too large to augment keep uniform times, as the approximation takes them."""
+    events = counts.jitter(seed=rng) if last is None else last
+    if len(events) > MOST_LATENT_EVENTS:
+        return events
+    return binned.moved(process, counts, events, _FIRST_SWEEPS if last is None else _SWEEPS, rng)

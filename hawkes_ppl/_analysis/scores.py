@@ -1,0 +1,69 @@
+"""Terms of the log-likelihood, for each draw."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hawkes_ppl._analysis import labels
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.table import Floats, Labels, Table
+from hawkes_ppl._engine import curves
+from hawkes_ppl._model import Process
+
+
+class Terms(NamedTuple):
+    """A way to split the log-likelihood."""
+
+    dim: str
+    coords: labels.Coords
+    of: Callable[[Process], Floats]
+
+
+def exact_times(data: Events | Counts) -> Events:
+    if isinstance(data, Counts):
+        raise ValueError(
+            "Counts have no log-likelihood in closed form, and that of their latent times is no "
+            "input for LOO. Compare such models by post.forecast(horizon).score(later_counts)."
+        )
+    return data
+
+
+def block_edges(events: Events, blocks: Any) -> Floats:
+    """The same for all sequences, from the first start to the last end."""
+    none, bounds = np.empty(0), np.zeros(2, np.int64)
+    start, end = events._table.start.min()[None], events._table.end.max()[None]
+    span = Table(none, np.empty(0, np.int32), none, bounds, bounds[1:], start, start, end)
+    return Events._from_table(span, Labels(clock=events._labels.clock)).bin(blocks)._bins.edges(0)
+
+
+def block_terms(process: Process, events: Events, edges: Floats) -> Floats:
+    process._bind(events).run(curves.block_terms, edges, terms := np.empty(edges.size - 1))
+    return terms
+
+
+def split(events: Events, by: Any) -> Terms:
+    """By "event", by "sequence", or by blocks of time."""
+    if by is None:
+        by = "sequence" if events._labels.sequences else "event"
+    if isinstance(by, str) and by == "event":
+        table = events._table
+        n_terms = np.maximum(table.bounds[1:] - table.first, 1).sum()
+        coords = labels.event_coords(events) if n_terms == len(events) else {}
+        coords |= {"event": np.arange(n_terms)}
+        return Terms("event", coords, lambda process: process.loglik(events, by="event"))
+    if isinstance(by, str) and by == "sequence":
+        if len(events._labels.sequences or ()) < 2:
+            raise ValueError(
+                "The data is one sequence, which would be one observation. Give by='event', or "
+                "the width of blocks of time."
+            )
+        coords = labels.label_coords(events, "sequence")
+        return Terms("sequence", coords, lambda process: process.loglik(events, by="sequence"))
+    if isinstance(by, str) and not any(map(str.isdigit, by)):
+        raise ValueError(
+            f"`by` is {by!r}. Give 'event', 'sequence', or a width or edges of blocks."
+        )
+    edges = block_edges(events, by)
+    coords = labels.interval_coords(events._labels, "block", edges[:-1], edges[1:])
+    return Terms("block", coords, lambda process: block_terms(process, events, edges))

@@ -1,0 +1,16 @@
+"""Pictures of a fit. Matplotlib is imported when one is drawn."""
+
+from hawkes_ppl._plots.counts import plot_counts, plot_forecast
+from hawkes_ppl._plots.intensity import plot_intensity
+from hawkes_ppl._plots.links import plot_branching, plot_kernels
+from hawkes_ppl._plots.residuals import plot_autocorrelation, plot_qq
+
+__all__ = [
+    "plot_autocorrelation",
+    "plot_branching",
+    "plot_counts",
+    "plot_forecast",
+    "plot_intensity",
+    "plot_kernels",
+    "plot_qq",
+]

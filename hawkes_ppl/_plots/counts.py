@@ -1,0 +1,217 @@
+"""Plots of counts: against replicates of the data, and against a forecast."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hawkes_ppl._analysis import Forecast, outcomes, posterior
+from hawkes_ppl._analysis.paths import Path
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.clock import Clock
+from hawkes_ppl._data.table import Floats
+from hawkes_ppl._model.simulation import Seed
+from hawkes_ppl._plots import canvas, panels
+from hawkes_ppl._plots.panels import Panel
+
+_BINS, _FORECAST_BINS, _MOST_BINS = 50, 20, 250
+_PAST = 1.5  # How much of the data comes before a forecast, in horizons.
+
+
+def plot_counts(
+    source: Any,
+    data: Events | Counts | None = None,
+    *,
+    bins: Any = None,
+    cumulative: bool = False,
+    type: Any = None,
+    sequence: Any = None,
+    prob: float = 0.9,
+    draws: int = 200,
+    seed: Seed = None,
+    ax: Any = None,
+) -> Any:
+    """The observed counts, against those of replicates as from `Posterior.simulate`.
+
+    Parameters
+    ----------
+    bins
+        A width or edges, as for `Events.bin`, or else 50 bins. Counts have their own, and more
+        than 250 are merged. Bins of unequal width show rates.
+    cumulative
+        Whether to show the running total.
+    source, data, type, sequence, prob, draws, seed, ax
+        As for `plot_intensity`.
+    """
+    rng = np.random.default_rng(seed)
+    post = posterior(source, data, seed=rng)
+    data, clock = post.data, post.data._labels.clock
+    shown = panels.panels_of(data._labels, sequence, type)
+    canvas.levels(prob)
+    seen = [binned(data, panel, bins, _default_bins(data, cumulative, _BINS)) for panel in shown]
+    rows = [
+        [_counted(path, panel, edges) for panel, (edges, _) in zip(shown, seen, strict=True)]
+        for path in post._paths(None, draws, None, None, rng)
+    ]
+
+    axes = canvas.grid(ax, [panel.title for panel in shown], canvas.WIDE)
+    for own, (edges, counts), drawn in zip(axes, seen, zip(*rows, strict=True), strict=True):
+        chart = _Chart(own, clock, cumulative, edges)
+        chart.line(edges, counts, color="black", label="observed")
+        chart.fan(edges, np.array(drawn), prob)
+    return canvas.finished(axes, across=not cumulative)
+
+
+def plot_forecast(
+    forecast: Forecast,
+    observed: Events | Counts | None = None,
+    *,
+    bins: Any = None,
+    cumulative: bool = True,
+    type: Any = None,
+    sequence: Any = None,
+    prob: float = 0.9,
+    ax: Any = None,
+) -> Any:
+    """The last of the data, and then the fan of a forecast.
+
+    Parameters
+    ----------
+    forecast
+        From `Posterior.forecast`.
+    observed
+        What then happened, as for `Forecast.score`: events that cover the horizon, or counts
+        that span it.
+    bins, cumulative
+        As for `plot_counts`. The bins divide the horizon.
+    type, sequence, prob, ax
+        As for `plot_intensity`.
+    """
+    if not isinstance(forecast, Forecast):
+        raise TypeError(
+            f"`forecast` is a {forecast.__class__.__name__}. Give the result of "
+            "hp.posterior(...).forecast(horizon)."
+        )
+    data, window, clock = forecast.data, forecast._window, forecast.data._labels.clock
+    shown = panels.panels_of(data._labels, sequence, type)
+    canvas.levels(prob)
+    later = window if observed is None else outcomes.within(window, observed)
+    size = _default_bins(later, cumulative, _FORECAST_BINS)
+    if bins is None and isinstance(data, Counts) and isinstance(later, Events) and not cumulative:
+        bins = float(data._bins.high[-1] - data._bins.low[-1])
+    seen = [binned(later, panel, bins, size) for panel in shown]
+
+    axes = canvas.grid(ax, [panel.title for panel in shown], canvas.WIDE)
+    for own, panel, (edges, counts) in zip(axes, shown, seen, strict=True):
+        before, past, earlier = _last_of(data, panel, edges)
+        chart = _Chart(own, clock, cumulative, np.append(before[:-1], edges))
+        total = earlier + past.sum()
+        chart.line(before, past, earlier, color="black", label="data")
+        if observed is not None:
+            chart.line(edges, counts, total, color="C3", label="what followed")
+        own.axvline(
+            canvas.places(edges[0], clock),
+            0,
+            1 if cumulative else 0.85,
+            color="0.4",
+            lw=0.6,
+            zorder=1,
+        )
+        drawn = np.array([_counted(path, panel, edges) for path in forecast._paths])
+        chart.fan(edges, drawn, prob, total)
+    return canvas.finished(axes, across=not cumulative)
+
+
+def binned(data: Events | Counts, panel: Panel, bins: Any, size: int) -> tuple[Floats, Floats]:
+    """A panel's edges and counts. Without `bins`, there are at most `size`."""
+    s, given = panel.sequence, bins is not None
+    if isinstance(data, Counts) and given:
+        raise TypeError("Counts have their own bins. Leave out `bins`.")
+    if isinstance(data, Events) and not given:
+        data, s = panels.only(data, s), 0
+        bins = (data.end - data.start) / size or 1.0
+    table = (data.bin(bins) if isinstance(data, Events) else data)._bins
+    edges, counts = table.edges(s), table.counts[slice(*table.bounds[s : s + 2]), panel.type]
+    starts = np.arange(0, counts.size, 1 if given else math.ceil(counts.size / size))
+    return np.append(edges[starts], edges[-1]), np.add.reduceat(counts, starts).astype(float)
+
+
+def _default_bins(data: Events | Counts, cumulative: bool, otherwise: int) -> int:
+    return _MOST_BINS if cumulative or isinstance(data, Counts) else otherwise
+
+
+def _counted(path: Path, panel: Panel, edges: Floats) -> Floats:
+    """Infinite from where it was cut."""
+    times = panels.times_of(panels.only(path.events, panel.sequence), panel.type)
+    counts = np.diff(np.searchsorted(times, edges[1:-1]), prepend=0, append=times.size)
+    return np.where(edges[1:] > path.cut_at[panel.sequence], np.inf, counts)
+
+
+def _last_of(data: Events | Counts, panel: Panel, ahead: Floats) -> tuple[Floats, Floats, float]:
+    """The edges and counts that lead up to a forecast's bins, and the total before them."""
+    reach, width = _PAST * (ahead[-1] - ahead[0]), ahead[1] - ahead[0]
+    if isinstance(data, Counts):
+        edges, counts = binned(data, panel, None, len(data))
+        first = min(int(np.searchsorted(edges, ahead[0] - reach)), counts.size - 1)
+        return edges[first:], counts[first:], counts[:first].sum()
+    events = panels.only(data, panel.sequence)
+    if events.start == events.end:
+        return ahead[:1], np.empty(0), len(panels.times_of(events, panel.type))
+    times, n_bins = (
+        panels.times_of(events, panel.type),
+        min(reach, events.end - events.start) / width,
+    )
+    edges = np.maximum(
+        ahead[0] - width * np.arange(max(int(n_bins + 1e-9), 1), -1, -1), events.start
+    )
+    totals = np.append(np.searchsorted(times, edges[:-1]), times.size)
+    return edges, np.diff(totals).astype(float), totals[0]
+
+
+class _Chart:
+    """Counts on one Axes: as running totals, as they are, or as rates if bins are unequal."""
+
+    def __init__(self, ax: Any, clock: Clock | None, cumulative: bool, edges: Floats) -> None:
+        self.ax, self.clock, self.cumulative = ax, clock, cumulative
+        self.width = float(np.median(widths := np.diff(edges)))
+        self.rates = not cumulative and not np.allclose(widths, self.width, rtol=1e-6, atol=0)
+        self.lines: list[Floats] = []
+        unit = canvas.per_time(clock) if self.rates else canvas.per_bin(self.width, clock)
+        ax.set(ylabel="Events so far" if cumulative else f"Events {unit}")
+        canvas.time_axis(ax, edges[0], edges[-1], clock)
+
+    def line(self, edges: Floats, counts: Floats, base: float = 0.0, **style: Any) -> None:
+        self.lines.append(heights := self._heights(edges, counts, base))
+        self.ax.plot(*self._points(edges, heights), lw=1.1, zorder=3, **style)
+
+    def fan(self, edges: Floats, draws: Floats, prob: float, base: float = 0.0) -> None:
+        """It comes last, and sets the limits. What explodes runs off the top."""
+        heights = self._heights(edges, draws, base)
+        bands = {x: canvas.quantiles(heights, x) for x in (prob, min(prob, 0.5))}
+        (_, median, high), seen = bands[prob], np.concatenate(self.lines)
+        bottom, most = seen.min() if self.cumulative else 0.0, seen.max(initial=0.0)
+        one = 1 / self.width if self.rates else 1.0
+        typical = median.max(initial=most) if np.isfinite(median).all() else most
+        top = np.clip(high.max(), max(typical, bottom + one), 3 * typical - 2 * bottom + 10 * one)
+        ceiling = 10 * heights[np.isfinite(heights)].max(initial=top)
+
+        x, y = self._points(edges, np.minimum(median, ceiling))
+        (line,) = self.ax.plot(x, y, lw=1.1, label="median")
+        for (share, curves), alpha in zip(bands.items(), (0.2, 0.3), strict=False):
+            low, _, high = self._points(edges, np.minimum(curves, ceiling))[1]
+            label = f"{canvas.percent(share)} predictive"
+            self.ax.fill_between(
+                x, low, high, color=line.get_color(), alpha=alpha, lw=0, label=label
+            )
+        margins = (-0.02, 1.05 if self.cumulative else 1.25)
+        self.ax.set(ylim=bottom + (top - bottom) * np.array(margins))
+        self.ax.locator_params("y", integer=not self.rates, nbins=5)
+
+    def _heights(self, edges: Floats, counts: Floats, base: float) -> Floats:
+        if self.cumulative:
+            return base + np.insert(np.cumsum(counts, axis=-1), 0, 0, axis=-1)
+        return counts / np.diff(edges) if self.rates else counts
+
+    def _points(self, edges: Floats, heights: Floats) -> tuple[Floats, Floats]:
+        x = canvas.places(edges, self.clock)
+        return (x, heights) if self.cumulative else (x.repeat(2)[1:-1], heights.repeat(2, axis=-1))

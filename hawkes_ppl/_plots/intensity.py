@@ -1,0 +1,129 @@
+"""The plot of events and their intensity."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from hawkes_ppl._analysis import Posterior, labels, posterior, response
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.table import Floats
+from hawkes_ppl._model import Process
+from hawkes_ppl._model.simulation import Seed
+from hawkes_ppl._plots import canvas, counts, links, panels
+
+_COLUMNS = 1000  # About one for each dot of a printed figure.
+_WIDEST_LINEAR = 20  # The highest intensity over the typical one.
+_RUG = 0.05  # Its share of the height.
+
+
+def plot_intensity(
+    source: Any,
+    data: Events | Counts | None = None,
+    *,
+    type: Any = None,
+    sequence: Any = None,
+    prob: float = 0.9,
+    draws: int = 100,
+    seed: Seed = None,
+    ax: Any = None,
+) -> Any:
+    """The intensity over a rug of the events, or over the observed rate of counts.
+
+    The curve passes through the highest and lowest point in each thousandth of the window, so a
+    spike shows however narrow it is. To look closer, give `events.window(start, end)` as `data`.
+    Spikes that dwarf the rest get a logarithmic axis.
+
+    Parameters
+    ----------
+    source, data
+        As for `posterior`: a `Process` and its data, a `Fit`, a trace or a `Posterior`.
+    type, sequence
+        A label or a list of them, with a panel for each. The default is all.
+    prob
+        The probability within the band, at each point.
+    draws
+        How many draws to use.
+    seed
+        As for `posterior`.
+    ax
+        Matplotlib axes, one for each panel. The default is a new figure.
+
+    Returns
+    -------
+    The axes, or an array of them if there are several panels.
+    """
+    post = posterior(source, data, seed=seed)
+    data, clock = post.data, post.data._labels.clock
+    shown = panels.panels_of(data._labels, sequence, type)
+    canvas.levels(prob)
+    grids, rows = [_grid(post, panel) for panel in shown], []
+    for case in post._cases(draws):
+        rows.append([_intensity(*case, *pair) for pair in zip(shown, grids, strict=True)])
+
+    axes, ranges = canvas.grid(ax, [panel.title for panel in shown], canvas.WIDE), []
+    for own, panel, times, values in zip(axes, shown, grids, zip(*rows, strict=True), strict=True):
+        _, median, high = canvas.band(own, canvas.places(times, clock), values, prob, width=0.7)
+        top = high.max() or 1.0
+        if isinstance(data, Events):
+            _rug(own, panels.times_of(panels.only(data, panel.sequence), panel.type), times, data)
+        else:
+            edges, seen = counts.binned(data, panel, None, _COLUMNS)
+            rates, style = seen / np.diff(edges), {"color": "0.85", "zorder": 0, "lw": 0}
+            own.stairs(rates, canvas.places(edges, clock), fill=True, label="observed", **style)
+            top = max(top, rates.max())
+        ranges.append((median.min(), np.median(median), top))
+        own.set(ylabel=f"Events {canvas.per_time(clock)}")
+        canvas.time_axis(own, times[0], times[-1], clock)
+    _scale(axes, np.array(ranges), 1.6 * _RUG * isinstance(data, Events))
+    return canvas.finished(axes, across=True)
+
+
+def _scale(axes: list[Any], ranges: Floats, margin: float) -> None:
+    """From each panel's least, typical and top value, with room for a rug and a legend."""
+    spiky = all(low > 1e-9 * top and top > _WIDEST_LINEAR * mid for low, mid, top in ranges)
+    for ax, (low, _, top) in zip(axes, ranges, strict=True):
+        if spiky:
+            ax.set(yscale="log", ylim=low * (top / low) ** np.array([-margin - 0.04, 1.15]))
+        else:
+            ax.set(ylim=(-1.25 * margin * top, 1.25 * top))
+
+
+def _intensity(process: Process, events: Events, panel: panels.Panel, times: Floats) -> Floats:
+    """Without the cost of the other sequences."""
+    if names := events._labels.sequences:
+        process = response.within(process, events, names[panel.sequence])
+        if isinstance(process.impact, np.ndarray):
+            rows = slice(*events._table.bounds[panel.sequence : panel.sequence + 2])
+            process = dataclasses.replace(process, impact=process.impact[rows])
+    values = process.intensity(panels.only(events, panel.sequence), times)
+    return values.reshape(times.size, -1)[:, panel.type]
+
+
+def _grid(post: Posterior, panel: panels.Panel) -> Floats:
+    """The edges of the columns, and in each the times of one draw's lowest and highest point.
+
+    It looks for those just before each event, and where the event's kernel peaks.
+    """
+    data, names = post.data, post.data._labels.sequences
+    table = panels.only(labels.stage_of(data), panel.sequence)._table
+    edges = np.linspace(table.start[0], table.end[0], _COLUMNS + 1)
+    if isinstance(data, Counts):  # Each draw has its spikes elsewhere.
+        return edges
+    peaks = links.landmarks(post, names[panel.sequence] if names else None).peak[panel.type]
+    after = np.nextafter(table.times + peaks[table.types if table.types.size else 0], np.inf)
+    times = np.concatenate([edges, table.times, after])
+    times = np.unique(times[(edges[0] <= times) & (times <= edges[-1])])
+    values = _intensity(post[0], data, panel, times)
+    starts = np.unique(np.searchsorted(times, edges[:-1]))
+    columns = zip(starts, np.split(values, starts[1:]), strict=True)
+    return np.union1d(edges, times[[(i + x.argmin(), i + x.argmax()) for i, x in columns]])
+
+
+def _rug(ax: Any, times: Floats, grid: Floats, events: Events) -> None:
+    """A tick for each column that has events, darker where it has more."""
+    sizes, edges = np.histogram(times, np.linspace(grid[0], grid[-1], _COLUMNS + 1))
+    ticks = canvas.places(times[(np.cumsum(sizes) - 1)[sizes > 0]], events._labels.clock)
+    colours = np.zeros((ticks.size, 4))
+    colours[:, 3] = -np.expm1(-sizes[sizes > 0] / max(0.7, 2 * times.size / edges.size))
+    ax.vlines(ticks, 0, _RUG, colors=colours, lw=0.5, transform=ax.get_xaxis_transform())

@@ -1,0 +1,76 @@
+"""Which part of the data each panel shows."""
+
+import dataclasses
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hawkes_ppl._data import Events
+from hawkes_ppl._data.columns import listing
+from hawkes_ppl._data.table import Labels
+
+MOST_PANELS = 36
+
+
+class Panel(NamedTuple):
+    sequence: int
+    type: int
+    title: str
+
+
+def chosen(labels: Labels, name: str, asked: Any) -> dict[int, str]:
+    """The codes and titles of one "type" or "sequence", of a list of them, or else of all."""
+    known = labels.types if name == "type" else labels.sequences
+    if known is None:
+        if asked is not None:
+            raise ValueError(f"`{name}` is {asked!r}, but the data has no {name}s. Leave it out.")
+        return {0: ""}
+    if asked is None:
+        asked = known
+    many = np.iterable(asked) and not isinstance(asked, str)
+    wanted = list(asked) if many and not (isinstance(asked, tuple) and asked in known) else [asked]
+    codes = {label: code for code, label in enumerate(known)}
+    if not wanted or any(label not in codes for label in wanted):
+        raise ValueError(f"`{name}` is {asked!r}. Choose from {listing(known)}.")
+    return {codes[x]: x if isinstance(x, str) else f"{name} {x}" for x in wanted}
+
+
+def crossed(sequences: dict[int, str], types: dict[int, str]) -> list[Panel]:
+    """Types run faster than sequences."""
+    check_room(len(sequences) * len(types))
+    pairs = itertools.product(sequences.items(), types.items())
+    return [Panel(s, k, ", ".join(filter(None, (a, b)))) for (s, a), (k, b) in pairs]
+
+
+def panels_of(labels: Labels, sequence: Any, type: Any) -> list[Panel]:
+    return crossed(chosen(labels, "sequence", sequence), chosen(labels, "type", type))
+
+
+def check_room(n_panels: int) -> None:
+    if n_panels > MOST_PANELS:
+        raise ValueError(
+            f"That makes {n_panels:,} panels, and the limit is {MOST_PANELS}. Choose some types "
+            "or sequences, with `type=` or `sequence=`."
+        )
+
+
+def only(events: Events, s: int) -> Events:
+    """One sequence, with its history."""
+    table = events._table
+    if events._labels.sequences is None:
+        return events
+    (low, high), own = table.bounds[s : s + 2], slice(s, s + 1)
+    table = table.take(np.arange(low, high))._replace(
+        bounds=np.array([0, high - low]),
+        first=table.first[own] - low,
+        origin=table.origin[own],
+        start=table.start[own],
+        end=table.end[own],
+    )
+    return Events._from_table(table, dataclasses.replace(events._labels, sequences=None))
+
+
+def times_of(events: Events, k: int) -> np.ndarray:
+    """The scored times of one type."""
+    return events.times[events._type_codes() == k] if events._labels.types else events.times
