@@ -1,0 +1,101 @@
+"""Whole runs of a sampler: effective draws, start-up time and memory."""
+
+import subprocess
+import sys
+import time
+
+import arviz as az
+import nutpie
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from timing import Row
+
+import hawkes_ppl as hp
+
+PROCESS = hp.Process(0.5, 0.5, hp.kernels.Exponential(2.0))
+
+
+def with_op(events, baseline, branching, rate):
+    hp.Hawkes("y", baseline, branching, hp.kernels.Exponential(rate), observed=events)
+
+
+def with_scan(events, baseline, branching, rate):
+    """The linear-time recursion, as a careful user would write it."""
+    times = pytensor.shared(events.times.copy())
+    levels = pytensor.scan(
+        lambda factor, level: factor * (level + 1),
+        sequences=pt.exp(-rate * pt.diff(times)),
+        outputs_info=pt.zeros(()),
+        return_updates=False,
+    )
+    logs = pt.log(baseline) + pt.log(baseline + branching * rate * levels).sum()
+    integral = baseline * events.end - branching * pt.expm1(-rate * (events.end - times)).sum()
+    pm.Potential("y", logs - integral)
+
+
+def seconds_per_effective_draw(likelihood, events):
+    with pm.Model() as model:
+        likelihood(
+            events, pm.LogNormal("baseline"), pm.Beta("branching", 2, 2), pm.LogNormal("rate")
+        )
+    compiled = nutpie.compile_pymc_model(model)
+    began = time.perf_counter()
+    trace = nutpie.sample(compiled, tune=100, draws=200, chains=1, seed=1, progress_bar=False)
+    elapsed, ess = time.perf_counter() - began, az.ess(trace)
+    return elapsed / min(float(ess[rv.name]) for rv in model.free_RVs)
+
+
+def effective_draws():
+    events = PROCESS.simulate(1e5, seed=1)
+    ours, scan = (1e3 * seconds_per_effective_draw(f, events) for f in (with_op, with_scan))
+    yield Row("An effective draw by nutpie, 1e5 events", ours, "`scan`", scan, "ms", at_least=30)
+
+
+def run(code):
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
+    return float(result.stdout.split()[-1])
+
+
+FIRST_CALL = """
+import time
+began = time.perf_counter()
+import numpy as np, pymc as pm
+x = np.cumsum(np.random.default_rng(1).exponential(size=100_000))
+with pm.Model() as model:
+    a, b, c = pm.LogNormal("a"), pm.Beta("b", 2, 2), pm.LogNormal("c")
+    {}
+model.logp_dlogp_function(ravel_inputs=True)._pytensor_function(np.zeros(3))
+print(time.perf_counter() - began)
+"""
+
+
+def first_call():
+    hawkes = (
+        "import hawkes_ppl as hp; "
+        "hp.Hawkes('y', a, b, hp.kernels.Exponential(c), observed=x, end='last')"
+    )
+    programs = [
+        FIRST_CALL.format(line) for line in (hawkes, "pm.Normal('y', a * b, c, observed=x)")
+    ]
+    rounds = [[run(program) for program in programs] for _ in range(5)]
+    ours, normal = map(min, zip(*rounds[1:], strict=True))
+    yield Row("First gradient in a new process", ours, "a Normal model", normal, "s", at_most=1.5)
+
+
+PEAK_MEMORY = """
+import resource
+import pymc as pm, hawkes_ppl as hp
+events = hp.Process(0.5, 0.5, hp.kernels.Exponential(2.0)).simulate(1e7, seed=1)
+with pm.Model():
+    hp.Hawkes("y", observed=events)
+    pm.sample(100, tune=150, chains=2, nuts_sampler="nutpie", progressbar=False, random_seed=1)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+"""
+
+
+def memory():
+    yield Row("Peak memory to sample 1e7 events", run(PEAK_MEMORY), "limit", 1.5, "GB", at_most=1)
+
+
+CASES = effective_draws, first_call, memory
