@@ -32,6 +32,12 @@ STACK = (
 def pytest_itemcollected(item):
     if any(part in item.nodeid for part in STACK):
         item.add_marker("stack")
+    # A worker takes a whole group. Stan builds wait for one lock, so they share a worker.
+    # Examples and pages are long and share no fixture, so each goes to whichever worker is free.
+    if item.path.parent.name == "stan_side":
+        item.add_marker(pytest.mark.xdist_group("stan"))
+    elif item.path.stem not in {"test_docs", "test_examples"}:
+        item.add_marker(pytest.mark.xdist_group(item.path.stem))
 
 
 @pytest.fixture(scope="session")
