@@ -1,5 +1,6 @@
 """What is too large is refused at once, and what takes long can be stopped."""
 
+import gc
 import signal
 import threading
 
@@ -45,11 +46,13 @@ def test_ctrl_c_stops_what_would_take_hours(job):
         threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]),
     )
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.disable()  # Python drops an interrupt that lands in a collector's callback, and JAX has one.
     try:
         alarm.start()
         with pytest.raises(KeyboardInterrupt):
             job(5_000_000)
     finally:
+        gc.enable()
         alarm.join()
         signal.signal(signal.SIGINT, handler)
     assert threading.active_count() <= before

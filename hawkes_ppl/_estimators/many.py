@@ -23,15 +23,17 @@ def seeded_map(
 ) -> list[Result]:
     """`task(item, seed=...)` in order. Seeds are dealt out here, so no result depends on where."""
     seeds = np.random.default_rng(seed).integers(2**63, size=len(items)).tolist()
-    pairs = list(zip(items, seeds, strict=True))
     if executor is None:
-        return [task(item, seed=own) for item, own in progress(pairs, "Fits")]
+        pairs = zip(progress(items, "Fits"), seeds, strict=True)
+        return [task(item, seed=own) for item, own in pairs]
     if not isinstance(executor, Executor):
         raise TypeError(
             f"`executor` is a {type(executor).__name__}. Give a concurrent.futures executor, "
             "such as ProcessPoolExecutor(), or client.get_executor() for Dask."
         )
-    futures = [executor.submit(task, item, seed=own) for item, own in pairs]
+    futures = [
+        executor.submit(task, item, seed=own) for item, own in zip(items, seeds, strict=True)
+    ]
     try:
         return [future.result() for future in progress(futures, "Fits")]
     finally:
