@@ -10,25 +10,21 @@ graph holds nothing of the engine but a call.
 
 import contextlib
 import functools
-import hashlib
-import inspect
-import sys
 import threading
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 from llvmlite import binding, ir
 from numba import types
-from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
+
+from hawkes_ppl._engine.caching import PACKAGE, RoutineCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Routine: TypeAlias = Callable[..., Any]
 Routines: TypeAlias = Mapping[int, Routine]  # By the role that each plays for a part.
 
-_PACKAGE = __name__.partition(".")[0]
 _COMPILING = threading.RLock()
 
 
@@ -67,29 +63,7 @@ def implements(signature: Any, needs: tuple[int, ...] = ()) -> Callable[[Functio
 
 def is_ours(routine: Routine) -> bool:
     """Whether the routine is part of this package, and so known by its name alone."""
-    return routine.__module__.partition(".")[0] == _PACKAGE
-
-
-@functools.cache
-def source_digest(module: str) -> str:
-    """A hash of a module and of every module of ours that it takes a name from."""
-    seen, queue = {module}, [module]
-    while queue:
-        for value in vars(sys.modules[queue.pop()]).values():
-            origin = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
-            if str(origin).startswith(f"{_PACKAGE}.") and origin not in seen:
-                seen.add(origin)
-                queue.append(origin)
-    sources = (Path(inspect.getfile(sys.modules[name])).read_bytes() for name in sorted(seen))
-    return hashlib.sha256(b"".join(sources)).hexdigest()
-
-
-class _Cache(FunctionCache):
-    """Numba's cache, which by itself would not notice a changed helper in another file."""
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        digest = source_digest(self._py_func.__module__)
-        return sig, codegen.magic_tuple(), digest, bool(numba.config.BOUNDSCHECK)
+    return routine.__module__.partition(".")[0] == PACKAGE
 
 
 @functools.cache
@@ -97,7 +71,7 @@ def _compile(routine: Routine) -> Any:
     dispatcher = numba.njit(routine, error_model="numpy", nogil=True, no_cfunc_wrapper=True)
     if is_ours(routine):
         with contextlib.suppress(RuntimeError):  # No folder is writable: compile each time.
-            dispatcher._cache = _Cache(routine)
+            dispatcher._cache = RoutineCache(routine)
     dispatcher.compile(routine.signature)  # type: ignore[attr-defined]
     dispatcher.disable_compile()
     return dispatcher

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from hawkes_ppl._engine.caching import source_digest
 from hawkes_ppl._engine.layout import FILTER, IMPACT, N_ROLES, PART, SLOT, SUMS, Plan
-from hawkes_ppl._engine.linking import Routine, address, is_ours, source_digest
+from hawkes_ppl._engine.linking import Routine, address, is_ours
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,12 @@ class Program:
     routines: tuple[tuple[tuple[int, Routine], ...], ...]  # For each part: (role, routine).
     loglik: Routine
 
-    @property
+    def __repr__(self) -> str:
+        """Free of addresses, since PyTensor puts it in the cache key of a random op."""
+        parts = [[(role, _name(routine)) for role, routine in part] for part in self.routines]
+        return f"Program{self.n_types, self.slots, self.parts, parts, _name(self.loglik)}"
+
+    @functools.cached_property
     def size(self) -> int:
         """The length of theta."""
         return int(max(offset + size for offset, size, *_ in self.slots))
@@ -36,9 +42,12 @@ class Program:
         routines = [entry, *(routine for part in self.routines for _, routine in part)]
         if not all(map(is_ours, routines)):
             return None
-        names = [(r.__module__, r.__qualname__, source_digest(r.__module__)) for r in routines]
-        described = repr((self.n_types, self.slots, self.parts, names))
-        return hashlib.sha256(described.encode()).hexdigest()
+        sources = [source_digest(routine.__module__) for routine in routines]
+        return hashlib.sha256(repr((self, _name(entry), sources)).encode()).hexdigest()
+
+
+def _name(routine: Routine) -> str:
+    return f"{routine.__module__}.{routine.__qualname__}"
 
 
 def frozen(array: np.ndarray) -> Any:

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from cmdstanpy import CmdStanModel
 
 _HEADER = "hawkes_analytic.hpp"
+_CHECKSUM = "sha256"
+_BUILD_VARIABLES = "MAKEFLAGS", "CXX", "CXXFLAGS", "CPPFLAGS", "LDFLAGS", "STAN_THREADS"  # Of make.
 _WITHOUT_HEADER = {"hawkes_fast.stan": "hawkes_fast_fallback.stan"}
 
 
@@ -29,8 +31,8 @@ def model(
 ) -> "CmdStanModel":
     """A compiled ready model, or a compiled program of your own that includes our functions.
 
-    Builds are cached by their sources, options and version of Stan, in the folder named by
-    `HAWKES_PPL_CACHE` or else in your cache folder. A program that includes
+    Builds are cached by their sources, options, compiler flags and version of Stan, in the folder
+    named by `HAWKES_PPL_CACHE` or else in your cache folder. A program that includes
     `hawkes_fast.stan` gets our C++ header. If that fails to build, it gets the same
     functions in pure Stan, with a warning.
 
@@ -89,16 +91,22 @@ def _cached_build(
     stan = Path(cmdstanpy.cmdstan_path()).resolve()
     local = [path.read_bytes() for path in [stan / "make" / "local"] if path.exists()]
     settings = [sorted(group.items()) for group in options.values()]
+    settings.append([(name, os.environ[name]) for name in _BUILD_VARIABLES if name in os.environ])
+    local += [
+        Path(x).read_bytes()
+        for name, x in options["cpp_options"].items()
+        if name.upper() == "USER_HEADER"
+    ]
     described = repr((program, headers, settings, str(stan), cmdstanpy.cmdstan_version(), local))
     cache = Path(os.environ.get("HAWKES_PPL_CACHE") or platformdirs.user_cache_dir("hawkes_ppl"))
     folder = cache / "stan" / hashlib.sha256(described.encode()).hexdigest()[:24]
     executable = folder / (name + ".exe" * (os.name == "nt"))
-    if executable.exists():
+    if _is_whole(executable):
         return executable
     folder.mkdir(parents=True, exist_ok=True)
     # One lock for all builds, since they share CmdStan's own object files.
     with filelock.FileLock(folder.parent / "lock"), tempfile.TemporaryDirectory() as work:
-        if not executable.exists():
+        if not _is_whole(executable):
             source = Path(work, "program.stan")
             source.write_text(program, "utf-8")
             shutil.copy(source, folder)  # Stan's messages count the lines of this file.
@@ -111,4 +119,18 @@ def _cached_build(
                 **{group: dict(values) for group, values in options.items()},
             )
             Path(shutil.copy(built, folder / "incomplete")).replace(executable)
+            (folder / _CHECKSUM).write_bytes(_checksum(executable))
     return executable
+
+
+def _checksum(file: Path) -> bytes:
+    return hashlib.sha256(file.read_bytes()).digest()
+
+
+def _is_whole(executable: Path) -> bool:
+    """Whether it is there as it was built, and may still be run."""
+    try:
+        unchanged = executable.with_name(_CHECKSUM).read_bytes() == _checksum(executable)
+    except OSError:
+        return False
+    return unchanged and os.access(executable, os.X_OK)

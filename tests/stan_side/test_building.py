@@ -6,11 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cmdstanpy
 import pytest
 from stan_side.results import log_density
 
 import hawkes_ppl as hp
-from hawkes_ppl.stan import _sources
+from hawkes_ppl.stan import _build, _sources
 
 PROGRAM = """
 functions {
@@ -88,3 +89,20 @@ def test_what_is_missing_is_named(program, tmp_path, monkeypatch):
     monkeypatch.setitem(os.environ, "CMDSTAN", str(tmp_path / "nowhere"))
     with pytest.raises(RuntimeError, match="install_cmdstan"):
         hp.stan.model("single")
+
+
+def test_a_damaged_program_or_other_flags_mean_a_new_build(program, monkeypatch):
+    built = []
+
+    def compile_stan_file(source, **options):
+        built.append(source.with_suffix(""))
+        return shutil.copy(sys.executable, built[-1])
+
+    monkeypatch.setattr(cmdstanpy, "compile_stan_file", compile_stan_file)
+    options = {"stanc_options": {}, "cpp_options": {}}
+    executable = _build._cached_build("own", PROGRAM, {}, options)
+    assert (_build._cached_build("own", PROGRAM, {}, options), len(built)) == (executable, 1)
+    executable.write_bytes(executable.read_bytes()[:100])
+    assert (_build._cached_build("own", PROGRAM, {}, options), len(built)) == (executable, 2)
+    monkeypatch.setenv("MAKEFLAGS", "O=0")
+    assert _build._cached_build("own", PROGRAM, {}, options) != executable
