@@ -8,6 +8,7 @@ from hawkes_ppl._engine.kernel_sums import add_excitation
 from hawkes_ppl._engine.layout import (
     BASELINE,
     DENSITY,
+    N_ROLES,
     RATES,
     SUMS,
     Data,
@@ -15,17 +16,23 @@ from hawkes_ppl._engine.layout import (
     Integers,
     Plan,
     call_baseline_curve,
+    rounding,
+    snapped,
 )
 from hawkes_ppl._engine.linking import allocating, helper
 
 
 @helper
-def link_rate(tables: Streams, target: int, source: int, lag: float) -> float:
-    """branching * kernel, for an event of weight 1."""
-    n_types, rate = tables.ranges.size, 0.0
+def link_rate(tables: Streams, target: int, source: int, time: float, since: float) -> float:
+    """branching * kernel at a time, for an event of weight 1 that came at `since`."""
+    n_types, rate, slack = tables.ranges.size, 0.0, rounding(max(time, -since) + time - since)
     n_terms = tables.streams.size // (n_types * n_types)
     first = (source * n_types + target) * n_terms
-    for stream in range(first, first + n_terms * (lag > 0)):
+    for stream in range(first, first + n_terms * (time > since)):
+        params = tables.kernels[stream][: tables.streams[stream].n_params]
+        lag = snapped(time - since, slack, params)
+        if tables.links.shape[1] > N_ROLES:  # A delay is the last parameter, and moves the jumps.
+            lag = params[-1] + snapped(lag - params[-1], slack, params) if lag > params[-1] else lag
         rate += tables.streams[stream].scale * kernel_at(tables, DENSITY, stream, lag)
     return rate
 
@@ -57,7 +64,7 @@ def parent_at(data: Data, s: int, tables: Streams, weights: Floats, row: int, le
     oldest, parent = data.bounds[s], BACKGROUND
     time, k = data.times[oldest + row], type_of(data, oldest + row)
     for j in range(row - 1, -1, -1):
-        rate = link_rate(tables, k, type_of(data, oldest + j), time - data.times[oldest + j])
+        rate = link_rate(tables, k, type_of(data, oldest + j), time, data.times[oldest + j])
         rate *= weights[j] if weights.size else 1.0
         parent, level = j if rate > 0 else parent, level - rate
         if level < 0:

@@ -1,7 +1,7 @@
 """Counts as *cells*, one for each bin and type: their Poisson approximation, and their draws.
 
 A cell is a row of `Data` at its bin's midpoint. `marks` holds three columns, one after another:
-the counts, the left edges and the right edges. An exact event of the history has the count 1.
+the counts, the left edges and the right edges. A row of the history has a count, and no edges.
 
 The approximation holds the intensity at its value in the middle of a bin, with earlier events in
 the middle of theirs. So no event excites its own bin.
@@ -124,9 +124,24 @@ def loglik(
     return finite_or_rejected(value, gradient)
 
 
+@implements(void(DATA, PLAN, IN, OUT), needs=(SUMS, RATES))
+def intensities(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
+    """The intensity that the approximation holds throughout each cell."""
+    n_history = 0
+    for s in range(data.first.size):
+        groups, rows = _weighted(data, plan.n_types, s, _columns(data)[0])
+        n_history += data.first[s] - data.bounds[s]
+        for k in range(plan.n_types):
+            times = targets_of(groups, k)
+            rates = _baseline(plan, theta, (s, k), times)
+            add_excitation(groups, plan, theta, (s, k), times, SUMS, rates)
+            for i in range(rates.size):
+                out[rows[groups.first[k] + i] - n_history] = rates[i]
+
+
 @implements(void(DATA, PLAN, IN, GENERATOR, OUT), needs=(SUMS, RATES))
 def draw(data: Data, plan: Plan, theta: Floats, rng: np.random.Generator, out: Floats) -> None:
-    """Counts under the approximation, a generation at a time. NaN for a sequence that explodes."""
+    """Counts under the approximation, a generation at a time. NaN from a bin that overflows."""
     if not admissible(plan.slots, theta):
         raise ValueError("Cannot simulate: a parameter is outside its domain. Check the priors.")
     (counts, low, high), done = _columns(data), 0
@@ -136,7 +151,8 @@ def draw(data: Data, plan: Plan, theta: Floats, rng: np.random.Generator, out: F
         own, born, generation = out[done : done + stop - first], 1.0, 0
         own.fill(0.0)
         parents[first:stop].fill(0.0)
-        while 0 < born < math.inf:
+        cut = stop
+        while born:
             (groups, rows), born = _weighted(data, plan.n_types, s, parents), 0.0
             parents[oldest:first].fill(0.0)
             for k in range(plan.n_types):
@@ -147,12 +163,13 @@ def draw(data: Data, plan: Plan, theta: Floats, rng: np.random.Generator, out: F
                 add_excitation(groups, plan, theta, (s, k), times, SUMS, rates)
                 for i, row in enumerate(rows[groups.first[k] : groups.bounds[k + 1]]):
                     mean = rates[i] * (high[row] - low[row])
-                    parents[row] = rng.poisson(mean) if 0 <= mean < _LARGEST_COUNT else math.inf
+                    if not 0 <= mean < _LARGEST_COUNT:
+                        cut = min(cut, row - k)
+                    parents[row] = rng.poisson(mean) if row < cut else 0.0
                     own[row - first] += parents[row]
                     born += parents[row]
             generation += 1
-        if born:
-            own.fill(math.nan)
+        own[cut - first :].fill(math.nan)
         done += own.size
 
 

@@ -19,6 +19,8 @@ from hawkes_ppl._engine.layout import (
     call_curve,
     call_kernel_quantile,
     call_kernel_sums,
+    rounding,
+    snapped,
 )
 from hawkes_ppl._engine.linking import Routines, allocating, helper, implements
 
@@ -33,12 +35,29 @@ def _fill_by_delay(rows: Floats, n_params: int, n: int) -> None:
 @allocating
 def _curve(role: int, lags: Floats, params: Floats, links: Integers, rows: Floats) -> None:
     inner, shifted = links[N_ROLES:], np.maximum(lags - params[-1], 0.0)
+    for i in range(lags.size):
+        shifted[i] = snapped(shifted[i], rounding(lags[i]), params)
     call_curve(inner[role], shifted, params[:-1], inner, rows)
     for i in range(lags.size):
         if shifted[i] == 0.0:
             for row in range(len(rows)):
                 rows[row, i] = 0.0
     _fill_by_delay(rows, params.size, lags.size)
+
+
+@allocating
+def _earlier(targets: Floats, delay: float, sources: Floats) -> Floats:
+    """The targets less the delay. One that lands on a source but for rounding lands right on it."""
+    earlier = targets - delay
+    slack = rounding(max(-targets[0], targets[-1]) + delay) if targets.size else delay
+    if delay > slack:
+        j = np.searchsorted(sources, earlier[0] - slack)
+        for i in range(targets.size):
+            while j < sources.size and sources[j] < earlier[i] - slack:
+                j += 1
+            if j < sources.size and sources[j] <= earlier[i] + slack:
+                earlier[i] = sources[j]
+    return earlier
 
 
 @implements(CURVE, needs=(N_ROLES + DENSITY,))
@@ -61,7 +80,8 @@ def sums(
     state: Floats,
     rows: Floats,
 ) -> None:
-    inner, earlier, own = links[N_ROLES:], targets - params[-1], rows[: max(len(rows) - 1, 1)]
+    inner, own = links[N_ROLES:], rows[: max(len(rows) - 1, 1)]
+    earlier = _earlier(targets, params[-1], sources)
     call_kernel_sums(inner[SUMS], sources, weights, earlier, params[:-1], inner, state, own)
     _fill_by_delay(rows, params.size, targets.size)
 

@@ -54,6 +54,8 @@ from hawkes_ppl._engine.layout import (
     read_params,
     read_scales,
     restart,
+    rounding,
+    snap,
     weight_of,
 )
 from hawkes_ppl._engine.linking import allocating, implements
@@ -192,10 +194,12 @@ def _tally_pairs(
     for i, time in enumerate(times):
         while stop < sources.size and sources[stop] < time:
             stop += 1
-        while oldest < stop and time - sources[oldest] > far:
+        slack = rounding(abs(time) + far)
+        while oldest < stop and time - sources[oldest] > far + slack:
             oldest += 1
         for j in range(oldest, stop):
             lags[j] = time - sources[j]
+        snap(lags[oldest:stop], slack, params)
         call_curve(links[DENSITY], lags[oldest:stop], params, links, rows)
         for j in range(oldest, stop):
             link = scale * weight_of(impacts, j) * rows[VALUE, j - oldest]

@@ -269,6 +269,32 @@ def rejected(values: Floats) -> float:
 
 
 @helper
+def rounding(time: float) -> float:
+    """How far a sum or difference of times of this size may be off."""
+    return 2.5 * 2.0**-52 * abs(time)
+
+
+@helper
+def snapped(lag: float, slack: float, params: Floats) -> float:
+    """A lag, or the parameter that it equals but for rounding.
+
+    A kernel jumps only at its parameters. So 0.4 - 0.1 falls on the same side of a jump at 0.3
+    as 4 - 1 does of one at 3. Elsewhere, the change is within the lag's own error.
+    """
+    for i in range(params.size):
+        lag = params[i] if abs(lag - params[i]) <= slack < params[i] else lag
+    return lag
+
+
+@helper
+def snap(lags: Floats, slack: float, params: Floats) -> None:
+    """`snapped` in place, in the order of loops that vectorises."""
+    for param in params:
+        for i in range(lags.size if slack < param else 0):
+            lags[i] = param if abs(lags[i] - param) <= slack else lags[i]
+
+
+@helper
 def weight_of(weights: Floats, index: int) -> float:
     """A sequence's or an event's weight, where no weights mean ones."""
     return weights[np.uintp(index)] if weights.size else 1.0

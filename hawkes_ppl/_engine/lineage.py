@@ -116,7 +116,7 @@ def links(
                 share = left
                 if j >= n_history:
                     rate = link_rate(
-                        tables, k, type_of(data, oldest + j), time - data.times[oldest + j]
+                        tables, k, type_of(data, oldest + j), time, data.times[oldest + j]
                     )
                     share = chances[child] * rate * (weights[j] if weights.size else 1.0) / phi[row]
                 if share >= least and found < children.size:

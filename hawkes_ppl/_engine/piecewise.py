@@ -1,6 +1,7 @@
 """The routines of a piecewise constant baseline. Its parameters are m rates, then m + 1 edges.
 
-A piece holds its left edge, and the last piece both. Outside the edges, results are NaN.
+A piece holds its left edge, and the last piece both. A time within rounding of an edge is on it.
+Outside the edges, results are NaN.
 """
 
 import math
@@ -19,19 +20,26 @@ from hawkes_ppl._engine.layout import (
     RATES,
     Floats,
     Integers,
+    rounding,
 )
 from hawkes_ppl._engine.linking import Routines, helper, implements
 from hawkes_ppl._engine.simd import WIDTH, load_until, splat, store_until, total, where
 
 
 @helper
-def _piece(params: Floats, time: float) -> int:
+def _opening(params: Floats, piece: int) -> float:
+    """The earliest time that counts as in a piece, other than the first."""
+    edge = params[np.uintp(params.size // 2 + piece)]
+    return edge - rounding(edge)
+
+
+@helper
+def piece_at(params: Floats, time: float) -> int:
     """The piece that holds a time, by bisection."""
-    m = params.size // 2
-    low, high = 0, m - 1
+    low, high = 0, params.size // 2 - 1
     while low < high:
         middle = (low + high + 1) >> 1
-        low, high = (middle, high) if params[np.uintp(m + middle)] <= time else (low, middle - 1)
+        low, high = (middle, high) if _opening(params, middle) <= time else (low, middle - 1)
     return low
 
 
@@ -39,11 +47,11 @@ def _piece(params: Floats, time: float) -> int:
 def _run(times: Floats, low: int, params: Floats, previous: int) -> tuple[int, int]:
     """The piece of times[low], most likely the one after `previous`, and where its times stop."""
     m, piece, high = params.size // 2, previous + 1, low
-    if piece < m - 1 and params[m + piece + 1] <= times[low]:
-        piece = _piece(params, times[low])
+    if piece < m - 1 and _opening(params, piece + 1) <= times[low]:
+        piece = piece_at(params, times[low])
     if piece == m - 1:
         return piece, times.size
-    edge = params[m + piece + 1]
+    edge = _opening(params, piece + 1)
     while high + WIDTH < times.size and times[np.uintp(high + WIDTH)] < edge:
         high += WIDTH
     return piece, high + int(total(where(load_until(times, high, times.size, edge) < edge, 1, 0)))
@@ -55,15 +63,15 @@ def _covered(params: Floats, start: float, end: float) -> bool:
 
 
 @helper
-def _area(params: Floats, start: float, end: float, gradient: Floats) -> float:
+def area(params: Floats, start: float, end: float, gradient: Floats) -> float:
     """The integral. Its gradient is subtracted, unless that is empty."""
-    m, area = params.size // 2, 0.0
-    for piece in range(_piece(params, start), _piece(params, end) + 1):
+    m, total_area = params.size // 2, 0.0
+    for piece in range(piece_at(params, start), piece_at(params, end) + 1):
         width = min(end, params[m + piece + 1]) - max(start, params[m + piece])
-        area += params[piece] * width
+        total_area += params[piece] * width
         if gradient.size:
             gradient[piece] -= width
-    return area if _covered(params, start, end) else math.nan
+    return total_area if _covered(params, start, end) else math.nan
 
 
 @implements(BASELINE_CURVE)
@@ -81,7 +89,7 @@ def rates(times: Floats, params: Floats, links: Integers, out: Floats) -> None:
 def integrals(times: Floats, params: Floats, links: Integers, out: Floats) -> None:
     no_gradient = out[:0]
     for i in range(times.size):
-        out[i] = _area(params, times[max(i - 1, 0)], times[i], no_gradient)
+        out[i] = area(params, times[max(i - 1, 0)], times[i], no_gradient)
 
 
 @implements(BASELINE_ADJOINT)
@@ -99,12 +107,12 @@ def adjoint(
 
 @implements(BASELINE_MASS)
 def mass(start: float, end: float, params: Floats, links: Integers, gradient: Floats) -> float:
-    return _area(params, start, end, gradient)
+    return area(params, start, end, gradient)
 
 
 @implements(BASELINE_RANGE)
 def extent(time: float, end: float, params: Floats) -> tuple[float, float, float]:
-    piece = _piece(params, time)
+    piece = piece_at(params, time)
     rate = params[piece] if _covered(params, time, end) else math.nan
     return rate, rate, min(params[params.size // 2 + piece + 1], end)
 

@@ -74,9 +74,9 @@ def _log_density(f: _Forest, row: int, time: float) -> float:
     if parent < 0:
         value = math.log(baseline_at(tables, k, time))
     else:
-        value = math.log(link_rate(tables, k, f.types[parent], time - f.times[parent]))
+        value = math.log(link_rate(tables, k, f.types[parent], time, f.times[parent]))
     while child >= 0:
-        value += math.log(link_rate(tables, f.types[child], k, f.times[child] - time))
+        value += math.log(link_rate(tables, f.types[child], k, f.times[child], time))
         child = f.siblings[child]
     fan = tables.streams.size // tables.ranges.size
     for stream in range(k * fan, (k + 1) * fan):

@@ -23,6 +23,8 @@ from hawkes_ppl._engine.layout import (
     Floats,
     Integers,
     call_curve,
+    rounding,
+    snap,
     weight_of,
 )
 from hawkes_ppl._engine.linking import Routines, allocating, helper, implements
@@ -70,18 +72,21 @@ def sums(
         state[_REACH] = reach(params, links, state[HORIZON])
     lags, factors, owners = np.empty(_PAIRS), np.empty(_PAIRS), np.empty(_PAIRS, np.int64)
     pairs, oldest, count = np.empty((len(rows), _PAIRS)), int(state[_OLDEST]), 0
+    slack = rounding(max(-targets[0], targets[-1]) + state[_REACH]) if targets.size else 0.0
     rows.fill(0.0)
     for i, target in enumerate(targets):
-        while oldest < sources.size and target - sources[oldest] > state[_REACH]:
+        while oldest < sources.size and target - sources[oldest] > state[_REACH] + slack:
             oldest += 1
         j = oldest
         while j < sources.size and sources[j] < target:
             lags[count], factors[count] = target - sources[j], weight_of(weights, j)
             owners[count], count, j = i, count + 1, j + 1
             if count == _PAIRS:
+                snap(lags, slack, params)
                 call_curve(links[DENSITY], lags, params, links, pairs)
                 _add_pairs(pairs, owners, factors, count, rows)
                 count = 0
+    snap(lags[:count], slack, params)
     call_curve(links[DENSITY], lags[:count], params, links, pairs)
     _add_pairs(pairs, owners, factors, count, rows)
     state[_OLDEST] = oldest
