@@ -62,13 +62,18 @@ def to_numbers(values: Any, clock: Clock | None, name: str) -> NDArray[np.float6
 
 def read_lengths(values: Any, clock: Clock | None, name: str) -> NDArray[np.float64]:
     """Lengths of time: numbers, or if there is a clock timedeltas or text such as "1h"."""
-    column = Column.of(values, name)
-    if column.values.size and all(isinstance(value, str) for value in column.values.flat):
-        durations = [_parse_duration(str(text), name) for text in column.values.flat]
-        column = Column.of(np.reshape(durations, column.values.shape), name)
+    column = with_durations(Column.of(values, name))
     if kind_of(column) == "dates":
         raise column.error(0, "is a date. Give a positive length of time.")
     return read_times(column, clock)
+
+
+def with_durations(column: Column) -> Column:
+    """A column of text such as "1h" as timedeltas, and any other as it is."""
+    if not column.values.size or not all(isinstance(value, str) for value in column.values.flat):
+        return column
+    durations = [_parse_duration(str(text), column.name) for text in column.values.flat]
+    return Column.of(np.reshape(durations, column.values.shape), column.name)
 
 
 def read_times(column: Column, clock: Clock | None) -> NDArray[np.float64]:

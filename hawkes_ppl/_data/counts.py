@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from hawkes_ppl._data.bin_windows import edge_rows, with_history
 from hawkes_ppl._data.bins import Bins, assemble_bins, tally
 from hawkes_ppl._data.categories import categorical, decode
 from hawkes_ppl._data.events import Events
 from hawkes_ppl._data.frames import Frame
 from hawkes_ppl._data.limits import MOST_JITTERED_EVENTS, MOST_LATENT_EVENTS
+from hawkes_ppl._data.selection import codes_of, rows_of, select_bins
 from hawkes_ppl._data.table import Floats, Integers, Labels, Table, read_only
 from hawkes_ppl._data.tabulation import tabulate
-from hawkes_ppl._data.windows import Edge
+from hawkes_ppl._data.windows import Edge, per_sequence
 
 
 class Latent(NamedTuple):
@@ -55,7 +57,8 @@ class Counts:
     """
 
     _bins: Bins
-    _stage: Events  # The windows and labels, and any exact history.
+    _stage: Events  # The windows and labels, and any history.
+    _middles: Floats  # The history's times, with each counted event in the middle of its bin.
 
     def __init__(
         self,
@@ -67,7 +70,7 @@ class Counts:
         unit: str | None = None,
     ) -> None:
         bins, labels = assemble_bins(counts, edges, types, sequence, unit)
-        vars(self).update(_bins=bins.sealed(), _stage=_empty_stage(bins, labels))
+        vars(self).update(vars(self._without_history(bins, labels)))
 
     @classmethod
     def from_frame(
@@ -126,21 +129,26 @@ class Counts:
             start=start,
             end=end,
         )
-        return cls._from_bins(bins, _empty_stage(bins, labels))
+        return cls._without_history(bins, labels)
 
     @classmethod
-    def _from_bins(cls, bins: Bins, stage: Events) -> Self:
-        counts = cls.__new__(cls)
-        vars(counts).update(_bins=bins.sealed(), _stage=stage)
+    def _without_history(cls, bins: Bins, labels: Labels) -> Self:
+        start, end = bins.low[bins.bounds[:-1]], bins.high[bins.bounds[1:] - 1]
+        none, bounds = np.empty(0), np.zeros(bins.bounds.size, np.int64)
+        table = Table(none, np.empty(0, np.int32), none, bounds, bounds[1:], start, start, end)
+        return cls._from_bins(bins, Events._from_table(table, labels))
+
+    @classmethod
+    def _from_bins(cls, bins: Bins, stage: Events, middles: Floats | None = None) -> Self:
+        counts, middles = cls.__new__(cls), stage._table.times if middles is None else middles
+        vars(counts).update(_bins=bins.sealed(), _stage=stage, _middles=read_only(middles))
         return counts
 
     @classmethod
     def _of(cls, events: Events, width_or_edges: Any) -> Self:
         """Marks are left behind, and the history stays exact."""
         table, labels = events._table, dataclasses.replace(events._labels, marked=False)
-        bounds = np.append(0, np.cumsum(table.first - table.bounds[:-1]))
-        past = table.take(~table.is_scored())._replace(bounds=bounds, first=bounds[1:])
-        stage = Events._from_table(past._replace(marks=np.empty(0)), labels)
+        stage = Events._from_table(table.history()._replace(marks=np.empty(0)), labels)
         return cls._from_bins(tally(table, labels, width_or_edges), stage)
 
     @property
@@ -175,6 +183,39 @@ class Counts:
     def coords(self) -> dict[str, tuple[Hashable, ...]]:
         """The labels along each dimension, for `pymc.Model(coords=...)`."""
         return self._stage.coords
+
+    def window(self, start: Edge, end: Edge) -> Self:
+        """The bins from `start` to `end`, with all earlier ones as history.
+
+        Both are edges of bins, given as for `Events.window`. History excites and is not scored.
+        The exact likelihood takes its events to be evenly spaced in their bins, and the
+        approximation to be in the middle, like all others.
+
+        Examples
+        --------
+        >>> Counts([2, 0, 1], edges=[0, 1, 2, 4]).window(1, 4)
+        <Counts: 1 events in 2 bins, from 1.0 to 4.0, after 2 in the history>
+        """
+        bins, labels = self._bins, self._labels
+        first, stop = (
+            edge_rows(bins, per_sequence(edge, labels, name), labels, name)
+            for name, edge in {"start": start, "end": end}.items()
+        )
+        for s in np.flatnonzero(stop <= first)[:1]:
+            raise ValueError(
+                f"The window{labels.of_sequence(s)} holds no bin. Give an `end` after `start`."
+            )
+        rows, codes = np.arange(len(self)), bins.sequence_codes()
+        earlier = rows < first[codes]
+        kept, bounds = ~earlier & (rows < stop[codes]), np.append(0, np.cumsum(stop - first))
+        past, middles = with_history(
+            self._stage._table, self._middles, bins, earlier, bool(labels.types)
+        )
+        stage = Events._from_table(
+            past._replace(start=bins.low[first], end=bins.high[stop - 1]), labels
+        )
+        inside = Bins(bins.counts[kept], bins.low[kept], bins.high[kept], bounds)
+        return self._from_bins(inside, stage, middles)
 
     def jitter(self, *, seed: int | np.random.Generator | None = None) -> Events:
         """Events spread uniformly in their bins. A fit to those understates fast clustering."""
@@ -212,10 +253,12 @@ class Counts:
         text += f" of {len(labels.types)} types" if labels.types else ""
         text += f" in {len(self)} bins"
         text += f" of {len(labels.sequences)} sequences" if labels.sequences else ""
-        return f"<Counts: {text}, from {bins.low.min()} to {bins.high.max()}>"
+        text += f", from {bins.low.min()} to {bins.high.max()}"
+        text += f", after {self._middles.size} in the history" if self._middles.size else ""
+        return f"<Counts: {text}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._from_bins, (self._bins, self._stage)
+        return self._from_bins, (self._bins, self._stage, self._middles)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"Cannot set `{name}`: Counts are immutable. Make new ones.")
@@ -223,6 +266,26 @@ class Counts:
     @property
     def _labels(self) -> Labels:
         return self._stage._labels
+
+    def _selected(self, labels: Labels) -> Self:
+        """As for `Events`."""
+        own = self._labels
+        sequences, types = (
+            codes_of(labels.sequences, own.sequences),
+            codes_of(labels.types, own.types),
+        )
+        middles = self._middles[rows_of(self._stage._table.bounds, sequences)[0]]
+        bins = select_bins(self._bins, sequences, types)
+        return self._from_bins(bins, self._stage._selected(labels), middles)
+
+    def _recounted(self, events: Events) -> Self:
+        """Other events in these bins, after this history."""
+        return self._from_bins(events.bin(self.edges)._bins, self._stage, self._middles)
+
+    def _centred(self) -> Self:
+        """With the history as the approximation takes it."""
+        table = self._stage._table._replace(times=self._middles)
+        return self._from_bins(self._bins, Events._from_table(table, self._labels))
 
     def _check_latent(self, remedy: str) -> None:
         if (total := self._bins.counts.sum()) > MOST_LATENT_EVENTS:
@@ -254,10 +317,3 @@ class Counts:
         sizes = self._bins.counts.sum(axis=1)[latent.bins]
         times = latent.high - (latent.high - latent.low) * latent.left / (sizes + 1)
         return self._events(read_only(times), latent.types)
-
-
-def _empty_stage(bins: Bins, labels: Labels) -> Events:
-    start, end = bins.low[bins.bounds[:-1]], bins.high[bins.bounds[1:] - 1]
-    none, bounds = np.empty(0), np.zeros(bins.bounds.size, np.int64)
-    table = Table(none, np.empty(0, np.int32), none, bounds, bounds[1:], start, start, end)
-    return Events._from_table(table, labels)

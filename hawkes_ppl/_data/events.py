@@ -13,9 +13,19 @@ from hawkes_ppl._data.assembly import MISSING_END, assemble
 from hawkes_ppl._data.categories import categorical, decode
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._data.frames import Frame, named, select
+from hawkes_ppl._data.origin import DEFAULT_START, warn_of_late_first_event
+from hawkes_ppl._data.selection import codes_of, select_table
 from hawkes_ppl._data.table import Floats, Integers, Labels, Table, read_only, sealed
 from hawkes_ppl._data.ties import read_resolution, spread_ties, warn_of_ties
-from hawkes_ppl._data.windows import Edge, check_inside, check_order, per_sequence, restrict
+from hawkes_ppl._data.windows import (
+    Edge,
+    check_inside,
+    check_order,
+    condition,
+    first_times,
+    per_sequence,
+    restrict,
+)
 
 if TYPE_CHECKING:
     from hawkes_ppl._data.counts import Counts
@@ -54,7 +64,8 @@ class Events:
     Warns
     -----
     UserWarning
-        If events of one sequence have the same time.
+        If events of one sequence have the same time, or if `start` is left out and the first
+        event comes far too late for a window that starts at 0.
 
     Examples
     --------
@@ -76,7 +87,7 @@ class Events:
         times: ArrayLike,
         *,
         end: Edge | None = None,
-        start: Edge = 0.0,
+        start: Edge = DEFAULT_START,
         types: ArrayLike | None = None,
         marks: ArrayLike | None = None,
         sequence: ArrayLike | None = None,
@@ -86,6 +97,8 @@ class Events:
             raise TypeError(MISSING_END)
         self._store(*assemble(times, start, end, types, marks, sequence, unit), parents=None)
         warn_of_ties(self._table, self._labels)
+        if start is DEFAULT_START:
+            warn_of_late_first_event(self._table, self._labels)
 
     @classmethod
     def from_frame(
@@ -97,7 +110,7 @@ class Events:
         marks: Hashable | None = None,
         sequence: Hashable | None = None,
         unit: str | None = None,
-        start: Edge = 0.0,
+        start: Edge = DEFAULT_START,
         end: Edge | None = None,
     ) -> Self:
         """Events from a table of pandas, Polars, Arrow or xarray, with one row an event.
@@ -199,6 +212,25 @@ class Events:
         table, scored = restrict(self._table, opens, closes)
         return self._from_table(table, self._labels, self._parents_of(np.flatnonzero(scored)))
 
+    def after(self, time: Edge) -> Self:
+        """The events after a time, with those up to and including it as history.
+
+        `time` is like the `start` of `window`, or "first" for each sequence's first event. That
+        conditions a cascade on the event that set it off.
+
+        Examples
+        --------
+        >>> Events([0.0, 0.2, 0.5], end=5).after("first")
+        <Events: 2 events, from 0.0 to 5.0, after 1 in the history>
+        """
+        if isinstance(time, str) and time == "first":
+            opens = first_times(self._table, self._labels)
+        else:
+            opens = per_sequence(time, self._labels, "time")
+        check_inside(self._table, opens, np.maximum(opens, self._table.end), self._labels)
+        table, scored = condition(self._table, opens)
+        return self._from_table(table, self._labels, self._parents_of(np.flatnonzero(scored)))
+
     def jitter(
         self,
         resolution: float | str | datetime.timedelta | np.timedelta64,
@@ -273,6 +305,17 @@ class Events:
 
     def __delattr__(self, name: str) -> NoReturn:
         raise AttributeError(f"Cannot delete `{name}`: Events are immutable.")
+
+    def _selected(self, labels: Labels) -> Self:
+        """Some of the sequences, and all types, in the order of these labels."""
+        own = self._labels
+        if labels == own:
+            return self
+        sequences, types = (
+            codes_of(labels.sequences, own.sequences),
+            codes_of(labels.types, own.types),
+        )
+        return self._from_table(select_table(self._table, sequences, types), labels)
 
     def _type_codes(self) -> NDArray[Any]:
         return self._table.scored(self._table.types)

@@ -15,6 +15,7 @@ from hawkes_ppl._data.events import Events
 from hawkes_ppl._data.files import Source, read_sheet
 from hawkes_ppl._data.frames import named
 from hawkes_ppl._data.numerals import read_numerals
+from hawkes_ppl._data.origin import DEFAULT_START
 from hawkes_ppl._data.sheets import NAME_ENCODING, UNDECODED, Sheet
 from hawkes_ppl._data.stamps import NAME_EPOCH, Style, holds_dates
 from hawkes_ppl._data.windows import Edge
@@ -85,7 +86,7 @@ def read_events(
             marks=None if marks is None else _numbers(found, style, "marks", marks),
             sequence=None if sequence is None else _labels(found, "sequence", sequence),
             unit=unit,
-            start=0.0 if start is None else style.edge(start, "start"),
+            start=DEFAULT_START if start is None else style.edge(start, "start"),
             end=style.edge(end, "end"),
         )
 

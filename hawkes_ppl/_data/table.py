@@ -1,7 +1,7 @@
 """How events are stored: arrays for the engine, and the labels that give them meaning."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -50,6 +50,11 @@ class Table(NamedTuple):
             return read_only(column[self.first[0] :])
         return read_only(column[self.is_scored()])
 
+    def history(self) -> "Table":
+        """The table without its scored events."""
+        bounds = np.append(0, np.cumsum(self.first - self.bounds[:-1]))
+        return self.take(~self.is_scored())._replace(bounds=bounds, first=bounds[1:])
+
     def extended(self, sizes: Integers, columns: dict[str, NDArray[Any]]) -> "Table":
         """A table of history alone, with so many scored rows added to each sequence."""
         added = np.append(0, np.cumsum(sizes))
@@ -80,9 +85,18 @@ class Labels:
         """The words that name a sequence in a message, if there are sequences."""
         return "" if self.sequences is None else f" of sequence {self.sequences[index]!r}"
 
+    def in_order_of(self, other: "Labels") -> "Labels":
+        """With the other's order of the types, and of the sequences, where both have the same."""
+        same = (x for x in ("types", "sequences") if _as_set(self, x) == _as_set(other, x))
+        return replace(self, **{name: getattr(other, name) for name in same})
+
     def for_type(self, index: int) -> str:
         """The same for a type."""
         return "" if self.types is None else f" for type {self.types[index]!r}"
+
+
+def _as_set(labels: Labels, name: str) -> set[Hashable]:
+    return set(getattr(labels, name) or ())
 
 
 def sealed(*arrays: ArrayLike) -> Table:

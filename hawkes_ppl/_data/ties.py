@@ -1,12 +1,11 @@
 """Events of one sequence at the same time: finding them and spreading them out."""
 
 import datetime
-import inspect
-import warnings
 
 import numpy as np
 
 from hawkes_ppl._data.clock import Clock, read_lengths, show_time
+from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Integers, Labels, Table
 
 
@@ -20,13 +19,12 @@ def warn_of_ties(table: Table, labels: Labels) -> None:
     ties = find_ties(table)
     if ties.size:
         sequence = int(np.searchsorted(table.bounds, ties[0], side="right")) - 1
-        warnings.warn(
+        warn(
             f"Found {ties.size} {'tie' if ties.size == 1 else 'ties'} among {table.times.size} "
             f"events, the first at time {show_time(table.times[ties[0]], labels.clock)}"
             f"{labels.of_sequence(sequence)}. Simultaneous events do not excite each other. "
             "If the times were rounded, spread them with `.jitter(resolution)`, or model "
-            "their counts with `BinnedHawkes`.",
-            stacklevel=_level_of_user(),
+            "their counts with `BinnedHawkes`."
         )
 
 
@@ -35,11 +33,13 @@ def spread_ties(table: Table, width: float, rng: np.random.Generator) -> tuple[T
     ties = find_ties(table)
     rows = np.union1d(ties - 1, ties)
     sequence = table.by_row(np.arange(table.start.size))
-    start, end = table.start[sequence[rows]], table.end[sequence[rows]]
+    origin, start, end = (x[sequence[rows]] for x in (table.origin, table.start, table.end))
     tied = table.times[rows]
 
-    high = np.minimum(tied + width, np.where(tied < start, start, end))
-    low = np.where(tied == end, np.maximum(end - width, start), tied)
+    scored = table.is_scored()[rows]
+    earliest, latest = np.where(scored, start, origin), np.where(scored, end, start)
+    high = np.minimum(tied + width, latest)
+    low = np.where(tied == latest, np.maximum(latest - width, earliest), tied)
     times = table.times.copy()
     # Rounding could otherwise carry a draw onto `high`, which is in the next window.
     times[rows] = np.minimum(rng.uniform(low, high), np.nextafter(high, low))
@@ -56,11 +56,3 @@ def read_resolution(
     if width.ndim or width <= 0:
         raise ValueError(f"`{name}` is {resolution}. Give one positive length of time.")
     return float(width)
-
-
-def _level_of_user() -> int:
-    """The `stacklevel`, for the caller's warning, of the first frame outside this package."""
-    frame, level = inspect.currentframe(), 0
-    while frame and frame.f_globals.get("__name__", "").startswith("hawkes_ppl."):
-        frame, level = frame.f_back, level + 1
-    return level

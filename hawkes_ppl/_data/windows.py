@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hawkes_ppl._data.categories import plain
 from hawkes_ppl._data.clock import read_times, show_time
-from hawkes_ppl._data.columns import Column, listing
+from hawkes_ppl._data.columns import Column, library_of, listing
 from hawkes_ppl._data.table import Floats, Labels, Mask, Table
 
 Time: TypeAlias = float | str | datetime.date | datetime.timedelta | np.generic
@@ -25,6 +25,7 @@ def per_sequence(value: Edge, labels: Labels, name: str) -> Floats:
 
 def edge_column(value: Edge, sequences: tuple[Hashable, ...] | None, name: str) -> Column:
     """A `start` or `end` argument as one value, or as one for each sequence in label order."""
+    value = _as_mapping(value)
     if not isinstance(value, Mapping | pd.Series):
         column = Column.of(value, name)
         if column.values.ndim == 0:
@@ -47,9 +48,15 @@ def edge_column(value: Edge, sequences: tuple[Hashable, ...] | None, name: str) 
 
 def edge_labels(value: Edge) -> list[Hashable]:
     """The labels in a `start` or `end` argument: none unless it is a mapping."""
-    if isinstance(value, Mapping | pd.Series):
+    if isinstance(value := _as_mapping(value), Mapping | pd.Series):
         return [plain(label) for label, _ in value.items()]
     return []
+
+
+def _as_mapping(value: Any) -> Any:
+    """A DataArray along one labelled dim as a Series, and anything else as it is."""
+    labelled = library_of(value) == "xarray" and value.ndim == 1 and value.dims[0] in value.indexes
+    return value.to_series() if labelled else value
 
 
 def check_order(start: Floats, end: Floats, labels: Labels) -> None:
@@ -78,8 +85,28 @@ def restrict(table: Table, start: Floats, end: Floats) -> tuple[Table, Mask]:
     length and so leaves that event to the window before it.
     """
     closed = (end == table.end) & ((start < end) | (start == table.start))
-    kept = (table.times < table.by_row(end)) | table.by_row(closed)
-    history = table.times < table.by_row(start)
+    history = (table.times < table.by_row(start)) | ~table.is_scored()
+    kept = history | (table.times < table.by_row(end)) | table.by_row(closed)
+    return _cut(table, kept, history, start, end)
+
+
+def condition(table: Table, start: Floats) -> tuple[Table, Mask]:
+    """As `restrict`, for the windows that open just after `start`."""
+    history = table.times <= table.by_row(start)
+    return _cut(table, np.ones_like(history), history, start, table.end)
+
+
+def first_times(table: Table, labels: Labels) -> Floats:
+    """Of each sequence's first scored event."""
+    for s in np.flatnonzero(table.first == table.bounds[1:])[:1]:
+        raise ValueError(
+            f'"first" needs an event, but there are no events{labels.of_sequence(s)}. Give a '
+            "time, or a mapping from each sequence to its time."
+        )
+    return table.times[table.first]
+
+
+def _cut(table: Table, kept: Mask, history: Mask, start: Floats, end: Floats) -> tuple[Table, Mask]:
     bounds = np.searchsorted(np.flatnonzero(kept), table.bounds)
     first = bounds[:-1] + np.diff(np.searchsorted(np.flatnonzero(history), table.bounds))
     window = table.take(kept)._replace(bounds=bounds, first=first, start=start, end=end)

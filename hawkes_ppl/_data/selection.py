@@ -1,0 +1,40 @@
+"""The rows of some sequences, and types in another order."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from hawkes_ppl._data.bins import Bins
+from hawkes_ppl._data.table import Integers, Table
+
+
+def codes_of(wanted: Sequence[Hashable] | None, known: Sequence[Hashable] | None) -> Integers:
+    """Where each wanted label stands among the known ones. Without labels there is one code."""
+    places = {label: code for code, label in enumerate(known or [None])}
+    return np.array([places[label] for label in wanted or [None]])
+
+
+def rows_of(bounds: Integers, sequences: Integers) -> tuple[Integers, Integers]:
+    """The rows of these sequences, and their new bounds."""
+    sizes = bounds[sequences + 1] - bounds[sequences]
+    new = np.append(0, np.cumsum(sizes))
+    return np.arange(new[-1]) + np.repeat(bounds[sequences] - new[:-1], sizes), new
+
+
+def select_table(table: Table, sequences: Integers, types: Integers) -> Table:
+    """`types` has the old code of each new one."""
+    rows, bounds = rows_of(table.bounds, sequences)
+    taken = table.take(rows)
+    return taken._replace(
+        types=np.argsort(types).astype(np.int32)[taken.types],
+        bounds=bounds,
+        first=bounds[:-1] + table.first[sequences] - table.bounds[sequences],
+        origin=table.origin[sequences],
+        start=table.start[sequences],
+        end=table.end[sequences],
+    )
+
+
+def select_bins(bins: Bins, sequences: Integers, types: Integers) -> Bins:
+    rows, bounds = rows_of(bins.bounds, sequences)
+    return Bins(bins.counts[rows][:, types], bins.low[rows], bins.high[rows], bounds)
