@@ -1,20 +1,25 @@
 """Baselines: rates of immigrants that change in time. A constant one is a plain number.
 
 Time counts from 0, not from the window's start. With many types, a parameter may have an
-axis over them, and before that one over sequences.
+axis over them, and before that one over sequences. For data with dates, a period may be a
+duration such as "1D", and edges may be dates.
 """
 
+import dataclasses
 import math
+import numbers
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_ppl._engine import formulas, piecewise, smooth
+from hawkes_ppl._engine import formulas, harmonics, piecewise, repeating, smooth
 from hawkes_ppl._engine.layout import CUMULATIVE, DENSITY, RATE_RANGE, Floats
 from hawkes_ppl._engine.linking import Routines
 from hawkes_ppl._engine.special import exprel
-from hawkes_ppl._parts.base import Baseline, declare
+from hawkes_ppl._parts.base import Baseline, Term, declare
+from hawkes_ppl._parts.dated import Dated, dated
+from hawkes_ppl._parts.labelled import split
 from hawkes_ppl._parts.parameters import (
     FINITE,
     NON_NEGATIVE,
@@ -25,10 +30,12 @@ from hawkes_ppl._parts.parameters import (
     Value,
     checked,
     is_fixed,
+    is_symbolic,
+    stored,
 )
 from hawkes_ppl._parts.priors import Prior, Scales, around, half_the_events
 
-__all__ = ["Decaying", "Linear", "Periodic", "Piecewise"]
+__all__ = ["Decaying", "Harmonics", "Linear", "Periodic", "Piecewise"]
 
 _EDGES = Domain("a number", -math.inf, math.inf)
 
@@ -89,8 +96,17 @@ class Periodic(_Smooth):
 
     mean: Value = declare(NON_NEGATIVE, half_the_events)
     amplitude: Value = declare(SHARE, lambda data: Prior("Beta", (1.0, 1.0)))
-    period: Value = declare(POSITIVE)
-    phase: Value = declare(FINITE, lambda data: Prior("VonMises", (0.0, 0.01)))
+    period: Value = declare(POSITIVE, duration=True)
+    phase: Value = declare(FINITE, lambda data: Prior("VonMises", (0.0, 0.01)), angle=True)
+
+    def _parameters(self) -> dict[str, Parameter]:
+        named = super()._parameters()
+        return named | {"phase": dataclasses.replace(named["phase"], starts=self._phases)}
+
+    def _phases(self, data: Scales) -> list[Floats]:
+        """From half a turn off, a climb would flatten the wave before it could turn it."""
+        seen = data.phase(float(np.mean(self.period))) if is_fixed(self.period) else 0 * data.rates
+        return [seen + turn * 2 * math.pi / 3 for turn in (0, 1, -1)]
 
     @staticmethod
     def _rate(
@@ -123,12 +139,78 @@ class Periodic(_Smooth):
         return mean * (1 - amplitude), mean * (1 + amplitude), end
 
 
+class Harmonics(Baseline):
+    """`level * exp(sum over k of cos[k] * cos(k w t) + sin[k] * sin(k w t))`, for k from 1.
+
+    It draws a cycle of any shape, and is positive whatever the weights.
+
+    Parameters
+    ----------
+    period
+        `2 pi / w`, which is fixed.
+    order
+        The number of harmonics.
+    level
+        The geometric mean of the rate.
+    cos, sin
+        Their last axis runs over the harmonics.
+    """
+
+    period: Value
+    order: int = 2
+    level: Value = None
+    cos: Value = None
+    sin: Value = None
+    _routines = harmonics.ROUTINES
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.order, numbers.Integral) and self.order > 0):
+            raise ValueError(f"`order` is {self.order!r}. Give a whole number of at least 1.")
+        vars(self).update(
+            period=_period(self.period),
+            level=stored("level", self.level, NON_NEGATIVE),
+            cos=_along("cos", self.cos, FINITE, self.order, "harmonics"),
+            sin=_along("sin", self.sin, FINITE, self.order, "harmonics"),
+        )
+
+    def _parameters(self) -> dict[str, Parameter]:
+        prior = Prior("Normal", (0.0, 1 / np.arange(1.0, self.order + 1)))
+        return {
+            "level": Parameter(self.level, NON_NEGATIVE, half_the_events),
+            "cos": Parameter(self.cos, FINITE, lambda data: prior, self.order),
+            "sin": Parameter(self.sin, FINITE, lambda data: prior, self.order),
+            "period": Parameter(self.period, POSITIVE, constant=True),
+        }
+
+
+def _period(period: Any) -> Value:
+    if period is None or is_symbolic(period) or np.ndim(period):
+        raise TypeError(f"`period` is {period!r}. Give one number, or a duration such as '1D'.")
+    return stored("period", period, POSITIVE, duration=True)
+
+
+def _along(name: str, value: Value, domain: Domain, length: int, things: str) -> Value:
+    """A parameter with a last axis of its own."""
+    value = stored(name, value, domain)
+    if is_fixed(value) and np.shape(value)[-1:] != (length,):
+        raise ValueError(
+            f"`{name}` has shape {np.shape(value)}, but there are {length} {things}. "
+            f"Give one {'rate' if name == 'rates' else 'weight'} for each, along the last axis."
+        )
+    return value
+
+
+def _relaxations(data: Scales) -> Floats:
+    """Rates a factor of ten apart, from that of the whole span to that of a few events."""
+    return 10 ** np.arange(0.0, max(math.log10(data.span / data.lag / 3), 1.5)) * 2 / data.span
+
+
 class Decaying(_Smooth):
     """`level + (initial - level) * exp(-rate * t)`: an initial intensity that relaxes."""
 
     level: Value = declare(NON_NEGATIVE, half_the_events)
     initial: Value = declare(NON_NEGATIVE, lambda data: around(data.rates, 2.0))
-    rate: Value = declare(POSITIVE, lambda data: around(10 / data.span, 2.0))
+    rate: Value = declare(POSITIVE, lambda data: around(10 / data.span, 2.0), starts=_relaxations)
 
     @staticmethod
     def _rate(t: float, level: float, initial: float, rate: float) -> tuple[float, ...]:
@@ -163,38 +245,62 @@ class Piecewise(Baseline):
     Parameters
     ----------
     edges
-        Rising times that cover the window. The first and last may be infinite.
+        Rising times or dates that cover the window. The first and last may be infinite.
     rates
         The last axis runs over pieces. Any PyTensor expression will do, so covariates,
         splines and Gaussian processes can drive the baseline.
+    period
+        With it the pieces repeat, before and after the edges, which then span one period.
     """
 
     edges: ArrayLike
     rates: Value = None
-    _routines = piecewise.ROUTINES
+    period: Value = None
 
     def __post_init__(self) -> None:
-        edges = checked("edges", self.edges, _EDGES)
-        if not is_fixed(edges) or np.ndim(edges) != 1 or len(edges) < 2:
-            raise TypeError(f"`edges` is {self.edges!r}. Give a list of two or more numbers.")
-        for i in np.flatnonzero(edges[1:] <= edges[:-1])[:1] + 1:
-            raise ValueError(f"`edges[{i}]` is {edges[i]}, but must be above {edges[i - 1]}.")
-        rates = checked("rates", self.rates, NON_NEGATIVE)
-        if is_fixed(rates) and np.shape(rates)[-1:] != (len(edges) - 1,):
-            raise ValueError(
-                f"`rates` has shape {np.shape(rates)}, but there are {len(edges) - 1} pieces. "
-                "Give one rate for each, along the last axis."
+        edges: Value = (
+            self.edges if isinstance(self.edges, Dated) else split("edges", self.edges)[0]
+        )
+        if not (isinstance(edges, Dated) or is_symbolic(edges)):
+            edges = dated("edges", edges, None, dates=True) or checked("edges", edges, _EDGES)
+        times = edges.values if isinstance(edges, Dated) else edges
+        if not is_fixed(times) or np.ndim(times) != 1 or len(times) < 2:
+            raise TypeError(
+                f"`edges` is {self.edges!r}. Give a list of two or more numbers, or dates."
             )
-        vars(self).update(edges=edges, rates=rates)
+        for i in np.flatnonzero(times[1:] <= times[:-1])[:1] + 1:
+            raise ValueError(f"`edges[{i}]` is {times[i]}, but must be above {times[i - 1]}.")
+        period = None if self.period is None else _period(self.period)
+        if (
+            isinstance(period, float)
+            and is_fixed(edges)
+            and not math.isclose(np.ptp(times), period)
+        ):
+            raise ValueError(
+                f"The edges run from {times[0]} to {times[-1]}, and `period` is {period}. Give "
+                "edges that span one period."
+            )
+        rates = _along("rates", self.rates, NON_NEGATIVE, len(times) - 1, "pieces")
+        vars(self).update(edges=edges, rates=rates, period=period)
 
     def _parameters(self) -> dict[str, Parameter]:
-        n = np.size(self.edges)
-        return {
+        [n] = np.shape(self.edges)
+        named = {
             "rates": Parameter(self.rates, NON_NEGATIVE, _each_piece, n - 1),
             "edges": Parameter(self.edges, _EDGES, length=n, constant=True),
         }
+        if self.period is not None:
+            named["period"] = Parameter(self.period, POSITIVE, constant=True)
+        return named
+
+    def _terms(self) -> list[Term]:
+        return [
+            Term((piecewise if self.period is None else repeating).ROUTINES, ("rates", "edges"))
+        ]
 
     def _check_times(self, times: Floats, typed: bool) -> None:
+        if self.period is not None:
+            return
         first, *_, last = np.asarray(self.edges)
         for time in times[(times < first) | (times > last)][:1]:
             raise ValueError(

@@ -145,6 +145,12 @@ class GutenbergRichter(Record):
             - np.log1p(shares * math.expm1(rate * (self.minimum - self.maximum))) / rate
         )
 
+    def isf(self, shares: ArrayLike) -> Floats:
+        """The magnitude that each of these shares of events exceeds."""
+        rate, shares = self.b * math.log(10), np.asarray(shares)
+        beyond = math.exp(rate * (self.minimum - self.maximum))
+        return self.minimum - np.log(shares + (1 - shares) * beyond) / rate
+
     def cdf(self, marks: ArrayLike) -> Floats:
         """The probability of a magnitude of at most each of these."""
         rate, inside = self.b * math.log(10), np.clip(marks, self.minimum, self.maximum)

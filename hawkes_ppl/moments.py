@@ -1,8 +1,9 @@
 """The mean, covariance and spectrum of a stationary process.
 
 All parameters are numbers that the sequences share, and the baseline is constant. An impact makes
-the jumps of the intensity random: give `marks=`, an array or `Events` whose marks count by type.
-Marks are taken to be independent of each other and of the past.
+the jumps of the intensity random: give `marks=`, an array, a law, or `Events` whose marks count by
+type. Types come in the order of the rows of `branching`. Marks are taken to be independent of each
+other and of the past.
 """
 
 import math
@@ -31,7 +32,7 @@ def mean(process: Process, *, marks: ArrayLike | Events | None = None) -> float 
     >>> mean(Process(0.5, 0.75, Exponential(2)))
     2.0
     """
-    impacts, _ = _checked_jumps(process, marks)
+    process, (impacts, _) = _checked_jumps(process, marks)
     immigrants = np.broadcast_to(process.baseline, impacts.shape)
     rates = np.linalg.solve(np.eye(impacts.size) - _children(process, impacts), immigrants)
     return rates if np.ndim(process.branching) else float(rates[0])
@@ -92,21 +93,25 @@ def spectrum(
 
 
 def _linear(process: Process, marks: Any) -> LinearSystem:
-    jumps = _checked_jumps(process, marks)
+    process, jumps = _checked_jumps(process, marks)
     if not is_exponential(process.kernel):
         raise ValueError(
             f"`kernel` is {process.kernel}, but second moments are known for Exponential and its "
             "mixtures only. Approximate it by such a mixture, or use `process.simulate`."
         )
+    if not np.isfinite(jumps).all():
+        raise ValueError("Under these `marks` the impact has no finite variance. Cap the marks.")
     return LinearSystem(process.kernel, process._values, jumps)
 
 
-def _checked_jumps(process: Process, marks: Any) -> Floats:
-    """`jump_moments`, for a process that has stationary moments."""
+def _checked_jumps(process: Process, marks: Any) -> tuple[Process, Floats]:
+    """A process that has stationary moments, in the order of its labels, and its `jump_moments`."""
     if not isinstance(process, Process):
         raise TypeError(f"`process` is {process!r}. Give an hp.Process.")
     if isinstance(process.baseline, Baseline):
         raise ValueError(f"`baseline` is {process.baseline}. Moments need a constant rate.")
+    process._require(*process.params)
+    process, marks = process._alone(marks)
     sizes = implied_sizes(process._parameters, process._shapes)
     if sizes.sequences is not None:
         raise ValueError(f"{process} varies by sequence. Give the parameters of one sequence.")
@@ -120,7 +125,7 @@ def _checked_jumps(process: Process, marks: Any) -> Floats:
             f"The spectral radius is {radius:.4g}, so the process is not stationary and has no "
             "such moments. It must be below 1: lower `branching`."
         )
-    return jumps
+    return process, jumps
 
 
 def _children(process: Process, impacts: Floats) -> Floats:

@@ -20,8 +20,8 @@ __all__ = ["Gamma", "LogNormal", "Weibull"]
 
 
 class _Law(Renewal):
-    shape: Value = declare(POSITIVE, lambda data: around(1.0, 0.75))
-    scale: Value = declare(POSITIVE, lambda data: around(2 / data.rates, 1.5))
+    shape: Value = declare(POSITIVE, lambda data: around(1.0, 0.75), starts=lambda data: (1.0, 0.4))
+    scale: Value = declare(POSITIVE, lambda data: around(2 / data.rates, 1.5), duration=True)
     tolerance: float = constant(1e-13)
 
     _routines: ClassVar[Routines] = {**renewal.ROUTINES, **onward.ROUTINES}

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from hawkes_ppl._data import Counts, Events
-from hawkes_ppl._data.table import Table, sealed
+from hawkes_ppl._data.bins import Bins
+from hawkes_ppl._data.table import Floats, Table, sealed
 from hawkes_ppl._engine import cells, fused, latent, shuffling
 from hawkes_ppl._engine.layout import Data
 from hawkes_ppl._engine.program import Program, frozen
@@ -29,14 +30,34 @@ def check_process(process: Process) -> None:
 
 def cell_data(counts: Counts) -> Data:
     """The layout that `cells` describes."""
-    bins, past = counts._bins, counts._stage._table
+    bins, (past, sizes) = (
+        counts._bins,
+        _merged(counts._stage._table._replace(times=counts._middles)),
+    )
+    return cells_after(past, sizes, bins, bool(counts._labels.types))
+
+
+def cells_after(past: Table, earlier: Floats, bins: Bins, typed: bool) -> Data:
+    """The cells of some bins, after a history in which each row stands for `earlier` events."""
     rows, types = np.divmod(np.arange(bins.counts.size), bins.counts.shape[1])
     sizes = np.diff(bins.bounds) * bins.counts.shape[1]
     columns = {"times": (bins.low + bins.high)[rows] / 2}
-    table = past.extended(sizes, columns | ({"types": types} if counts._labels.types else {}))
+    table = past.extended(sizes, columns | ({"types": types} if typed else {}))
     marks = np.ones((3, table.times.size))
+    marks[0, ~table.is_scored()] = earlier
     marks[:, table.is_scored()] = bins.counts.ravel(), bins.low[rows], bins.high[rows]
     return Data(*sealed(*table._replace(marks=marks.ravel())))
+
+
+def _merged(past: Table) -> tuple[Table, Floats]:
+    """One row for all events of a sequence, time and type, and how many those are."""
+    types = past.types if past.types.size else np.zeros(past.times.size)
+    keys = np.stack([past.by_row(np.arange(past.first.size)), past.times, types])
+    order = np.lexsort(keys[::-1])
+    firsts = np.flatnonzero(np.diff(keys[:, order], prepend=-np.inf).any(axis=0))
+    bounds = np.searchsorted(firsts, past.bounds)
+    table = past.take(order[firsts])._replace(bounds=bounds, first=bounds[1:])
+    return table, np.diff(firsts, append=order.size).astype(np.float64)
 
 
 def approximate(program: Program) -> Program:

@@ -7,8 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.clock import Clock
+from hawkes_ppl._data.columns import listing
+from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._model import matching
 from hawkes_ppl._model.binding import Shape, implied_sizes, theta_order
 from hawkes_ppl._model.process import Process
 from hawkes_ppl._model.traces import latent_events, parameter_values
@@ -18,9 +22,11 @@ class Draws(NamedTuple):
     """Every array starts with the axes [chain, draw]."""
 
     data: Events | Counts
-    template: Process  # With None for each parameter that is drawn.
+    template: Process  # In the data's order, with None for each parameter that is drawn.
     values: dict[str, Floats]
     latent: tuple[np.ndarray, ...] = ()  # For counts: the times, and any types, if they were kept.
+    approximate: bool = False  # Counts were fitted by the Poisson approximation.
+    held_out: bool = False  # The data is not that which was fitted.
 
     @classmethod
     def of_thetas(
@@ -38,7 +44,7 @@ class Draws(NamedTuple):
         cls, posterior: Any, data: Events | Counts, template: Process, prefix: str | None
     ) -> "Draws":
         """Find the unknown parameters in an xarray group, and put their axes in place."""
-        values = {}
+        values, template = {}, template._matched(data)
         for name in (name for name, value in template.params.items() if value is None):
             spellings = [name] if prefix is None else [f"{prefix}_{name}", name]
             if (key := next((key for key in spellings if key in posterior), None)) is None:
@@ -52,13 +58,42 @@ class Draws(NamedTuple):
         return cls(data, template, values, latent_events(posterior, prefix, data))
 
     def on(self, data: Events | Counts) -> "Draws":
-        """The same parameters for other data. Its sequences may differ if they share them."""
+        """The same parameters for other data, whose labels may come in another order."""
         if "impact" in self.values or isinstance(self.template.impact, np.ndarray):
             raise ValueError("The process has a weight for each fitted event, and none for others.")
-        first = self.process(0)
-        by_sequence = implied_sizes(first._parameters, first._shapes).sequences or 1
-        check_alike(self.data._labels, data._labels, sequences=by_sequence > 1)
-        return self._replace(data=data, latent=())
+        fitted, other, first = self.data._labels, data._labels, self.process(0)
+        alike = other.in_order_of(fitted)
+        if fitted.clock and other.clock and not matching.follows_the_clock(first.baseline):
+            alike = dataclasses.replace(alike, clock=Clock(fitted.clock.origin, other.clock.unit))
+        check_alike(fitted, alike, sequences=False)
+        if (implied_sizes(first._parameters, first._shapes).sequences or 1) > 1:
+            _check_sequences(fitted, other)
+        if self.approximate and not _have_like_bins(self.data, data):
+            warn(
+                "The parameters are those of the Poisson approximation, which hold for bins of "
+                "the fitted width, and mean something else for this data. Give such counts."
+            )
+
+        def arranged(name: str, values: Floats) -> Floats:
+            own_axis = first._parameters[name].has_own_axis
+            axes = matching.data_axes(name, values.shape[2:], own_axis, fitted)
+            return matching.arrangement(name, axes, own_axis, other).apply(values, leading=2)
+
+        return Draws(
+            data,
+            self.template._labelled(fitted)._in_order(other),
+            {name: arranged(name, values) for name, values in self.values.items()},
+            approximate=self.approximate and isinstance(data, Counts),
+            held_out=self.held_out or not _are_same(self.data, data),
+        )
+
+    def centre(self) -> "Draws":
+        """One draw, with the median of each parameter."""
+        values = {name: np.median(x, (0, 1), keepdims=True) for name, x in self.values.items()}
+        for name, own in self.template._parameters.items():
+            if own.domain.simplex and name in values:
+                values[name] /= values[name].sum(axis=-1, keepdims=True)
+        return self._replace(values=values, latent=())
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -82,3 +117,38 @@ def check_alike(fitted: Labels, other: Labels, sequences: bool = True) -> None:
                 f"{getattr(other, name)}. Cut both from one set of events with `.window`, or give "
                 "both the same labels, start and unit."
             )
+
+
+def _check_sequences(fitted: Labels, other: Labels) -> None:
+    known = fitted.sequences or ()
+    if other.sequences is None:
+        raise ValueError(
+            f"The parameters vary over the sequences {listing(known)}, and the other data names "
+            "none. Say which it is, as in hp.Events(times, sequence=[label] * len(times), ...)."
+        )
+    if new := set(other.sequences).difference(known):
+        raise ValueError(
+            f"The fitted data has the sequences {listing(known)}, and no parameters for "
+            f"{listing(sorted(new, key=str))}. For a new sequence, build the model again for its "
+            "data, with its own effects as `.dist()` variables, and give that as `model=`."
+        )
+
+
+def _have_like_bins(fitted: Events | Counts, other: Events | Counts) -> bool:
+    if not (isinstance(fitted, Counts) and isinstance(other, Counts)):
+        return False
+    widths = fitted._bins.high - fitted._bins.low
+    typical = np.median(other._bins.high - other._bins.low)
+    return bool(0.85 * widths.min() <= typical <= 1.15 * widths.max())
+
+
+def _are_same(fitted: Events | Counts, other: Events | Counts) -> bool:
+    """Whether they score the same times or counts, in whatever order of labels."""
+    if isinstance(fitted, Events) and isinstance(other, Events):
+        return np.array_equal(np.sort(fitted.times), np.sort(other.times))
+    if isinstance(fitted, Counts) and isinstance(other, Counts):
+        return all(
+            np.array_equal(np.sort(x, axis=None), np.sort(y, axis=None))
+            for x, y in zip(fitted._bins[:3], other._bins[:3], strict=True)
+        )
+    return False

@@ -9,6 +9,7 @@ from hawkes_ppl._engine.layout import Data, Floats
 from hawkes_ppl._engine.linking import Routine, compiled
 from hawkes_ppl._engine.program import Program, frozen, link
 
+RESIZED = "A parameter has changed its shape. Build the model again."
 _NO_WEIGHTS = frozen(np.empty(0))
 
 
@@ -20,6 +21,8 @@ class Bound(NamedTuple):
     theta: Floats
 
     def run(self, routine: Routine, *arguments: object) -> float:
+        if self.theta.size != self.program.size:
+            raise ValueError(RESIZED)
         plan = link(self.program, routine)
         return compiled(routine)(self.data, plan, self.theta, *arguments)
 

@@ -5,14 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hawkes_ppl._data import Events
+from hawkes_ppl._data.notices import warn
 from hawkes_ppl._engine.drawing import Donors
 from hawkes_ppl._engine.layout import Codes, Floats
 from hawkes_ppl._engine.program import frozen
+from hawkes_ppl._model.stationarity import weights_of
 from hawkes_ppl._parts.base import Impact
 from hawkes_ppl._parts.parameters import FINITE, Value, checked
 
 _NO_MARKS, _NO_TYPES = frozen(np.empty(0)), frozen(np.empty(0, np.int32))
 _BLOCK = 4096
+# A mark dominates if it has this share of all impact, and this many times the mean.
+_DOMINANT_SHARE, _DOMINANT_RATIO = 0.2, 10
 
 
 class MarkSource(NamedTuple):
@@ -53,7 +57,8 @@ def _observed(donors: Events, stage: Events) -> MarkSource:
         raise ValueError(f"{donors} has no marks to resample. Give `marks=` a law or an array.")
     if donors._labels.types is None or stage._labels.types is None:
         return MarkSource(donors._table.marks)
-    own, wanted = donors._labels.types, stage._labels.types
+    donors = donors._selected(donors._labels.in_order_of(stage._labels))
+    own, wanted = donors._labels.types or (), stage._labels.types
     if own != wanted and wanted != tuple(range(len(own))):
         raise ValueError(f"`marks` has the types {list(own)}, but the draw has {list(wanted)}.")
     return MarkSource(donors._table.marks, donors._table.types)
@@ -85,3 +90,20 @@ def mark_source(marks: Any, history: Events | None, stage: Events, impact: Value
     if not pool.size:
         raise ValueError("`marks` is empty. Give some to resample.")
     return MarkSource(pool)
+
+
+def warn_of_dominant_mark(impact: Value, donors: Events) -> None:
+    """Resampling would bring a main shock back once in every so many events as the data has."""
+    table = donors._table
+    if not (isinstance(impact, Impact) and table.marks.size):
+        return
+    for _, marks, weights in weights_of(impact, donors, len(donors._labels.types or ()) or None):
+        top, total = weights.max(), weights.sum()
+        if top > total * max(_DOMINANT_SHARE, _DOMINANT_RATIO / weights.size):
+            warn(
+                f"One mark, {marks[weights.argmax()]:g}, dominates: it has {top / total:.0%} of "
+                f"the impact of all {weights.size}. New events resample these marks, so they "
+                "would repeat it far too often. Give `marks=` a law, such as "
+                "hp.impacts.GutenbergRichter(b, minimum, maximum), or the marks to resample."
+            )
+            return

@@ -3,26 +3,35 @@
 import dataclasses
 import functools
 import weakref
-from typing import Any, Literal, Self, overload
+from typing import Any, ClassVar, Literal, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.clock import read_lengths, to_numbers
+from hawkes_ppl._data.table import Labels
 from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._engine import attribution, curves
 from hawkes_ppl._engine.layout import Data, Floats
 from hawkes_ppl._engine.linking import Routine
 from hawkes_ppl._engine.program import Program, frozen
-from hawkes_ppl._model import simulation, stationarity, structure
-from hawkes_ppl._model.binding import Shape, Sizes, bind, flatten, implied_sizes, unflatten
+from hawkes_ppl._model import matching, simulation, stationarity, structure
+from hawkes_ppl._model.binding import Shape, Sizes, bind, flatten, unflatten
 from hawkes_ppl._model.evaluation import Bound
-from hawkes_ppl._model.mark_sources import mark_source
+from hawkes_ppl._model.mark_sources import mark_source, warn_of_dominant_mark
 from hawkes_ppl._model.next_event import NextEvent, next_event_law
 from hawkes_ppl._model.squared_loss import mean_loss
 from hawkes_ppl._parts.base import Baseline, Impact, Part, Record, unprefixed
-from hawkes_ppl._parts.parameters import NON_NEGATIVE, Parameter, Value, checked, is_symbolic
+from hawkes_ppl._parts.labelled import Axis, axes_of, with_axes
+from hawkes_ppl._parts.parameters import (
+    NON_NEGATIVE,
+    Parameter,
+    Value,
+    checked,
+    is_symbolic,
+    stored,
+)
 from hawkes_ppl.kernels import Exponential, Kernel
 
 
@@ -34,6 +43,8 @@ class Process(Record):
 
     A parameter left out is unknown, a number or array is fixed, and a PyTensor variable is
     your prior or expression. One further leading axis on any parameter runs over sequences.
+    A Series, DataFrame, DataArray or dict is matched to the data's types and sequences by its
+    labels, and so is a fitted process. Only a bare array goes by position.
 
     Parameters
     ----------
@@ -59,17 +70,19 @@ class Process(Record):
     branching: Value = None
     kernel: Kernel = Exponential()
     impact: Value = None
+    _fitted_to: ClassVar[Labels | None] = None  # Set on a process that comes from a fit.
 
     def __post_init__(self) -> None:
         if not isinstance(self.kernel, Kernel):
             raise TypeError(
                 f"`kernel` is {self.kernel!r}. Give a kernel, such as hp.kernels.Exponential()."
             )
-        parts: dict[str, Any] = {"baseline": Baseline, "branching": (), "impact": Impact}
-        for name, kind in parts.items():
-            if not isinstance(getattr(self, name), kind):
-                vars(self)[name] = checked(name, getattr(self, name), NON_NEGATIVE)
-        if isinstance(self.branching, np.ndarray) and self.branching.ndim >= 2:
+        if not isinstance(self.baseline, Baseline):
+            vars(self)["baseline"] = stored("baseline", self.baseline, NON_NEGATIVE)
+        vars(self)["branching"] = stored("branching", self.branching, NON_NEGATIVE)
+        if not isinstance(self.impact, Impact):
+            vars(self)["impact"] = checked("impact", self.impact, NON_NEGATIVE)
+        if type(self.branching) is np.ndarray and self.branching.ndim >= 2:
             n_targets, n_sources = self.branching.shape[-2:]
             if n_targets != n_sources:
                 raise ValueError(
@@ -85,6 +98,8 @@ class Process(Record):
     def replace(self, **params: Value) -> Self:
         """A copy with other values for some parameters, given by their flat names.
 
+        In a fitted process, a bare array follows the order of the fitted types.
+
         >>> Process(baseline=1.0).replace(kernel_rate=2.0).params
         {'baseline': 1.0, 'branching': None, 'kernel_rate': 2.0}
         """
@@ -92,13 +107,10 @@ class Process(Record):
             raise TypeError(
                 f"This process has no parameter `{strangers[0]}`. It has {list(self.params)}."
             )
-        fields = {
-            f.name: params.get(f.name, getattr(self, f.name)) for f in dataclasses.fields(self)
-        }
-        for name, part in fields.items():
-            if isinstance(part, Part):
-                fields[name] = part._replace(unprefixed(f"{name}_", params))
-        return type(self)(**fields)
+        new = self._with(params)
+        if self._fitted_to is None:
+            return new
+        return new._labelled(dataclasses.replace(self._fitted_to, sequences=None))
 
     @overload
     def loglik(self, events: Events, by: None = None) -> float: ...
@@ -113,15 +125,20 @@ class Process(Record):
         """
         if by not in (None, "sequence", "event"):
             raise ValueError(f"`by` is {by!r}. Give 'sequence', 'event' or None.")
-        bound = self._bind(events)
+        bound = self._scoring(events)
         if by is None:
             return bound.loglik_and_grad()[0]
         return bound.sequence_terms() if by == "sequence" else bound.event_terms()
 
     def loglik_and_grad(self, events: Events) -> tuple[float, dict[str, Any]]:
         """The log-likelihood, and its gradient in the names and shapes of `params`."""
-        value, gradient = self._bind(events).loglik_and_grad()
-        by_name = unflatten(gradient, self._shapes)
+        value, gradient = self._scoring(events).loglik_and_grad()
+        own = self._matched(events)
+        by_name = unflatten(gradient, own._shapes)
+        for name, given in () if own is self else self._parameters.items():
+            by_name[name] = matching.unmatched(
+                name, by_name[name], given.value, given.has_own_axis, events._labels
+            )
         return value, {name: by_name[name] for name in self.params}
 
     def squared_loss(self, events: Events) -> float:
@@ -148,10 +165,12 @@ class Process(Record):
         return self._curve(curves.compensator, events, at)
 
     def residuals(self, events: Events) -> Floats:
-        """The rescaled gap before each event: independent and Exp(1) if the model is true.
+        """The rescaled gap before each event, since the last of the same type.
 
-        With many types, it is the gap since the last event of the same type.
-        `1 - exp(-gap)` is the Rosenblatt residual, which is uniform.
+        In a long window these are independent and Exp(1) if the model is true, and the Rosenblatt
+        residuals `1 - exp(-gap)` uniform. The end of each window cuts one gap off, more likely a
+        long one, so in short windows they are too small. `check` and `plot_qq` make up for that:
+        they lay the sequences end to end, and pass each one's empty tail on to the next gap.
         """
         return self._bind(events).at_events(curves.residuals)
 
@@ -167,24 +186,27 @@ class Process(Record):
         """The `hazard`, `density` and `survival` of the next event, at waits `after` the end."""
         bound, labels = self._bind(events), events._labels
         after = read_lengths(after, labels.clock, "after")
-        if isinstance(self.baseline, Baseline):
-            latest = bound.data.end[None] + np.max(after, initial=0.0)
-            self.baseline._check_times(latest, labels.types is not None)
+        self._check_times(events, bound.data.end[None] + np.max(after, initial=0.0))
         hazard, density, survival = next_event_law(bound, after)
         if labels.types is None:
             hazard, density = hazard[..., 0], density[..., 0]
         arrays = hazard, density, survival
         return NextEvent(*(x if labels.sequences else x[0] for x in arrays))
 
-    def spectral_radius(self, marks: ArrayLike | Events | None = None) -> float | Floats:
+    def spectral_radius(self, marks: Any = None) -> float | Floats:
         """The growth from one generation to the next: below 1 if the process is stationary.
 
-        With an impact it needs `marks` to average that over: an array, or `Events`, whose
-        marks count by type. It is an array if it varies by sequence.
+        With an impact it needs `marks` to average that over: an array; `Events`, whose marks
+        count by type; or a law, such as `impacts.GutenbergRichter` or a SciPy distribution. It is
+        an array if it varies by sequence.
         """
         needed = ("branching", "impact", "kernel" if self.kernel._productivity() else "impact")
         self._require(*(name for name in self.params if name.startswith(needed)))
-        return stationarity.radius(self.branching, self.kernel._mass(), self.impact, marks)
+        kernel = self.kernel if self.kernel._productivity() else Exponential(1.0)
+        links = Process(0.0, self.branching, kernel, self.impact)
+        own, marks = links._alone(marks)
+        radius = stationarity.radius(own.branching, own.kernel._mass(), own.impact, marks)
+        return with_axes(radius, (Axis(None, links._own_labels.sequences),) * np.ndim(radius))
 
     def simulate(
         self,
@@ -197,7 +219,7 @@ class Process(Record):
         method: str = "cluster",
         max_events: int = 20_000_000,
     ) -> Events:
-        """Draw events, with their `parents`.
+        """Draw events, with their `parents`, and with any labels that the parameters have.
 
         Parameters
         ----------
@@ -228,11 +250,75 @@ class Process(Record):
         >>> round(len(events), -3)
         10000
         """
-        stage = simulation.stage(implied_sizes(self._parameters, self._shapes), start, end, history)
-        source = mark_source(marks, history, stage, self.impact)
-        bound = self._bind(stage)
-        simulation.check_immigrants(self.baseline, stage, max_events)
+        self._require(*self.params)
+        stage = simulation.stage(self._own_labels, start, end, history)
+        own = self._matched(stage)
+        source = mark_source(marks, history, stage, own.impact)
+        if marks is None and history is not None:
+            warn_of_dominant_mark(own.impact, history)
+        bound = own._bind(stage)
+        simulation.check_immigrants(own.baseline, stage, max_events)
         return simulation.draw(bound, stage._labels, source, method, seed, max_events)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *super().__reduce__(), self._fitted_to and {"_fitted_to": self._fitted_to}
+
+    def _with(self, values: dict[str, Value]) -> Self:
+        """A copy with these parameters or constants, which no longer comes from a fit."""
+        fields = {
+            f.name: values.get(f.name, getattr(self, f.name)) for f in dataclasses.fields(self)
+        }
+        for name, part in fields.items():
+            if isinstance(part, Part):
+                fields[name] = part._replace(unprefixed(f"{name}_", values))
+        return type(self)(**fields)
+
+    def _labelled(self, labels: Labels) -> Self:
+        """A process that was in the order of this data, and from now on remembers that."""
+        new = self._with(matching.labelled_values(self._parameters, labels))
+        vars(new)["_fitted_to"] = labels
+        return new
+
+    def _in_order(self, labels: Labels) -> Self:
+        """With plain numbers in the order and unit of this data, as the engine takes them."""
+        if self._fitted_to is not None:
+            matching.check_clocks(self._fitted_to.clock, labels.clock, self.baseline)
+        values = matching.matched_values(self._parameters, labels)
+        return self._with(values) if values or self._fitted_to else self
+
+    def _matched(self, data: Events | Counts) -> Self:
+        """`_in_order`, once for each data set."""
+        if self._is_bare:
+            return self
+        if data not in self._matches:
+            self._matches[data] = self._in_order(data._labels)
+        return self._matches[data]
+
+    def _alone(self, marks: Any) -> tuple[Self, Any]:
+        """In the order of its own labels, with any `Events` that lend it marks in that order."""
+        labels = self._own_labels
+        if isinstance(marks, Events) and labels.types and marks._labels.types:
+            if axes_of(self.branching) is None:
+                labels = dataclasses.replace(labels, types=marks._labels.types)
+            marks = marks._selected(marks._labels.in_order_of(labels))
+            # It raises if those events have other types.
+            self._in_order(dataclasses.replace(labels, types=marks._labels.types))
+        return self._in_order(labels), marks
+
+    @functools.cached_property
+    def _is_bare(self) -> bool:
+        return not (self._fitted_to or any(map(matching.needs_data, self._values.values())))
+
+    @functools.cached_property
+    def _matches(self) -> weakref.WeakKeyDictionary[Events | Counts, Self]:
+        return weakref.WeakKeyDictionary()
+
+    @functools.cached_property
+    def _own_labels(self) -> Labels:
+        axes = {name: axes_of(value) for name, value in self._values.items()}
+        shapes = {name: np.shape(value) for name, value in self._values.items()}
+        labels = matching.own_labels(self._parameters, axes, shapes)
+        return dataclasses.replace(labels, clock=(self._fitted_to or labels).clock)
 
     @functools.cached_property
     def _parameters(self) -> dict[str, Parameter]:
@@ -272,15 +358,23 @@ class Process(Record):
                 f"`events` is a {type(events).__name__}. Wrap the times: hp.Events(times, end=...)."
             )
         if events not in self._layouts:
-            program = self._program(self._shapes, events)
-            self._layouts[events] = program, frozen(flatten(self._values))
+            own = self._matched(events)
+            self._layouts[events] = own._program(own._shapes, events), frozen(flatten(own._values))
         return Bound(Data(*events._table), *self._layouts[events])
+
+    def _scoring(self, events: Events) -> Bound:
+        bound = self._bind(events)
+        structure.check_first_events(self.baseline, events)
+        return bound
+
+    def _check_times(self, events: Events, times: Floats) -> None:
+        if isinstance(baseline := self._matched(events).baseline, Baseline):
+            baseline._check_times(times, events._labels.types is not None)
 
     def _curve(self, routine: Routine, events: Events, at: ArrayLike) -> Floats:
         bound, labels = self._bind(events), events._labels
         times = to_numbers(at, labels.clock, "at")
-        if isinstance(self.baseline, Baseline):
-            self.baseline._check_times(times.reshape(-1, 1), labels.types is not None)
+        self._check_times(events, times.reshape(-1, 1))
         curve = bound.curve(routine, times)
         curve = curve if labels.types is not None else curve[..., 0]
         return curve if labels.sequences is not None else curve[0]

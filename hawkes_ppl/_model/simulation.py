@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from hawkes_ppl._data import Events
+from hawkes_ppl._data.bins import clock_for
+from hawkes_ppl._data.categories import encode
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._data.table import Labels, Table
-from hawkes_ppl._data.windows import Edge, check_order, edge_labels, per_sequence
+from hawkes_ppl._data.windows import Edge, check_order, edge_column, edge_labels, per_sequence
 from hawkes_ppl._engine import (
     cluster,
     composition,
@@ -24,7 +26,6 @@ from hawkes_ppl._engine import (
 from hawkes_ppl._engine.layout import FIRST_TERM, SUMS
 from hawkes_ppl._engine.linking import Routine, compiled
 from hawkes_ppl._engine.program import Program, link
-from hawkes_ppl._model.binding import Sizes
 from hawkes_ppl._model.evaluation import Bound
 from hawkes_ppl._model.mark_sources import MarkSource
 from hawkes_ppl._parts.parameters import is_fixed
@@ -51,13 +52,13 @@ _ONLY_FOR = {
 }
 
 
-def stage(sizes: Sizes, start: Edge | None, end: Edge, history: Events | None) -> Events:
+def stage(own: Labels, start: Edge | None, end: Edge, history: Events | None) -> Events:
     """No events yet in the windows, and any history before them.
 
-    Labels come from the history, else from mappings given as windows, else they count from 0.
+    Labels come from the history, else from mappings given as windows, else from the process.
     """
     if history is None:
-        return _bare_stage(sizes, 0.0 if start is None else start, end)
+        return _bare_stage(own, 0.0 if start is None else start, end)
     if not isinstance(history, Events):
         raise TypeError(
             f"`history` is a {type(history).__name__}. Wrap the times: hp.Events(times, end=...)."
@@ -77,15 +78,14 @@ def stage(sizes: Sizes, start: Edge | None, end: Edge, history: Events | None) -
     return Events._from_table(table, labels)
 
 
-def _bare_stage(sizes: Sizes, start: Edge, end: Edge) -> Events:
-    if edge_labels(start) or edge_labels(end):
-        labels = Events([], sequence=[], start=start, end=end)._labels
-    else:
-        n_sequences = next((len(x) for x in (end, start) if pd.api.types.is_list_like(x)), None)  # type: ignore[arg-type]
-        n_sequences = n_sequences or sizes.sequences
-        labels = Labels(sequences=None if n_sequences is None else tuple(range(n_sequences)))
-    if sizes.types is not None:
-        labels = dataclasses.replace(labels, types=tuple(range(sizes.types)))
+def _bare_stage(labels: Labels, start: Edge, end: Edge) -> Events:
+    sequences = labels.sequences
+    if named := edge_labels(start) + edge_labels(end):
+        sequences = encode([], "sequence", named)[1]
+    elif n := next((len(x) for x in (end, start) if pd.api.types.is_list_like(x)), 0):  # type: ignore[arg-type]
+        sequences = sequences if n == len(sequences or ()) else tuple(range(n))
+    clock = labels.clock or clock_for([edge_column(start, sequences, "start")], None)
+    labels = Labels(labels.types, sequences, clock)
     opens, closes = per_sequence(start, labels, "start"), per_sequence(end, labels, "end")
     check_order(opens, closes, labels)
     nothing, bounds = np.empty(0), np.zeros(opens.size + 1, np.int64)

@@ -11,7 +11,10 @@ from hawkes_ppl._parts.parameters import Value
 from hawkes_ppl.baselines import Piecewise
 from hawkes_ppl.kernels import Kernel
 
-SCOPE = "an Exponential kernel or a mixture of those, with a constant or Piecewise baseline"
+SCOPE = (
+    "an Exponential kernel or a mixture of those, with a baseline that is constant, or Piecewise "
+    "without a period"
+)
 _NONE = frozen(np.empty(0, np.int64))
 
 
@@ -20,7 +23,8 @@ def is_exponential(kernel: Kernel) -> bool:
 
 
 def is_exact(baseline: Value, kernel: Kernel) -> bool:
-    steps = isinstance(baseline, Piecewise) or not isinstance(baseline, Baseline)
+    steps = isinstance(baseline, Piecewise) and baseline.period is None
+    steps = steps or not isinstance(baseline, Baseline)
     return steps and is_exponential(kernel)
 
 

@@ -1,5 +1,7 @@
 """The spectral radius of the matrix of mean children."""
 
+import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,16 @@ from hawkes_ppl._engine.program import frozen
 from hawkes_ppl._parts.base import Impact
 from hawkes_ppl._parts.parameters import FINITE, Value, checked
 
+# A law's tails are integrated over minus the logarithm of their mass, from the median outwards.
+_DEPTHS = math.log(2) + np.append(np.linspace(0, 8, 65)[:-1], np.linspace(8, 200, 97))
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_MOST_VALUES = 1_000_000  # Of a discrete law.
 
-def mean_impact(impact: Value, marks: Any, n_types: int | None, power: int = 1) -> Floats:
-    """The mean of an event's weight to a power: [sequence], [type]."""
-    if not isinstance(impact, Impact):
-        return np.asarray(np.mean(1.0 if impact is None else impact**power))
+
+def weights_of(
+    impact: Impact, marks: Any, n_types: int | None
+) -> Iterator[tuple[tuple[int, ...], Floats, Floats]]:
+    """For each [sequence], [type] that the impact tells apart: its index, marks and weights."""
     donors = marks._table if isinstance(marks, Events) else None
     pool = np.ravel(
         checked("marks", [] if marks is None else donors.marks if donors else marks, FINITE)
@@ -27,25 +34,64 @@ def mean_impact(impact: Value, marks: Any, n_types: int | None, power: int = 1) 
     columns = [own.value if own.length else np.expand_dims(own.value, -1) for own in owns]
     shape = np.broadcast_shapes((n_types,) if n_types else (), *(x.shape[:-1] for x in columns))
     params = np.concatenate([np.broadcast_to(x, (*shape, x.shape[-1])) for x in columns], axis=-1)
-    means = np.empty(shape)
     for index in np.ndindex(shape):
         own = pool[donors.types == index[-1]] if n_types and donors and donors.types.size else pool
         own = frozen(np.array(own if own.size else pool))
         weights = np.empty((1, own.size))
         routine(own, frozen(params[index].copy()), frozen(np.empty(0, np.int64)), weights)
-        means[index] = np.mean(weights**power)
-    return means
+        yield index, own, weights[0]
+
+
+def mean_impact(impact: Value, marks: Any, n_types: int | None, power: int = 1) -> Floats:
+    """The mean of an event's weight to a power: [sequence], [type]."""
+    if not isinstance(impact, Impact):
+        return np.asarray(np.mean(1.0 if impact is None else impact**power))
+    marks, average = _quadrature(marks) if hasattr(marks, "rvs") else (marks, np.mean)
+    with np.errstate(over="ignore"):
+        means = {at: average(x**power) for at, _, x in weights_of(impact, marks, n_types)}
+    return np.reshape(list(means.values()), np.add(max(means), 1).astype(int))
+
+
+def _quadrature(law: Any) -> tuple[Floats, Callable[[Floats], Any]]:
+    """Marks, and the way from a function's values at those to its mean under the law."""
+    if not hasattr(law, "isf"):
+        raise TypeError(
+            f"`marks` is {law!r}, which has no `isf` method to average with. Give a SciPy "
+            "distribution, hp.impacts.GutenbergRichter, or a large sample."
+        )
+    if hasattr(law, "pmf"):
+        low, high = law.ppf(1e-15), law.isf(1e-15)
+        marks = np.arange(low, min(high, low + _MOST_VALUES) + 1)
+        return marks, law.pmf(marks).dot
+    halves = np.diff(_DEPTHS)[:, None] / 2
+    depths = _DEPTHS[:-1, None] + halves * (1 + _NODES)
+    shares, masses = np.exp(-depths), halves * _WEIGHTS * np.exp(-depths)
+    lower = law.ppf(shares) if hasattr(law, "ppf") else law.isf(1 - shares)
+
+    def average(values: Floats) -> float:
+        """Beyond the last node, each tail goes on as the geometric series that it has become."""
+        steps = np.sum(values.reshape(2, *masses.shape) * masses, axis=-1)
+        before, last = steps[:, -2], steps[:, -1]
+        if np.any((last > 0) & ~(last < before * (1 - 1e-9))):
+            return math.inf
+        return float(steps.sum() + np.sum(last**2 / np.where(last > 0, before - last, 1)))
+
+    return np.ravel([lower, law.isf(shares)]), average
 
 
 def radius(branching: Value, mass: Any, impact: Value, marks: Any) -> float | Floats:
-    """Of branching * mass * mean impact. An infinite mass counts only where there is a link."""
-    children = branching * np.where(np.equal(branching, 0), 0.0, mass)
+    """Of branching * mass * mean impact. An infinite factor counts only where there is a link."""
+    children = _times(branching, mass)
     if np.ndim(branching) < 2:
-        result = children * mean_impact(impact, marks, None)
+        result = _times(children, mean_impact(impact, marks, None))
     else:
         weights = np.atleast_1d(mean_impact(impact, marks, children.shape[-1]))
-        children = children * weights[..., None, :]
+        children = _times(children, weights[..., None, :])
         endless = np.isinf(children).any(axis=(-2, -1))
         largest = abs(np.linalg.eigvals(np.nan_to_num(children, posinf=0.0))).max(axis=-1)
         result = np.where(endless, np.inf, largest)
     return result if np.ndim(result) else float(result)
+
+
+def _times(links: Any, factor: Any) -> Any:
+    return links * np.where(np.equal(links, 0), 0.0, factor)

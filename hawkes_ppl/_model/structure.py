@@ -1,18 +1,27 @@
 """A process's parts under flat names. A plain number or array stands for a part of its own."""
 
-from collections.abc import Mapping
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping
+
+import numpy as np
 
 from hawkes_ppl._data import Events
 from hawkes_ppl._engine import constant as constant_baseline
 from hawkes_ppl._model.binding import Shape
 from hawkes_ppl._parts.base import Baseline, Impact, Part, Term, prefixed
-from hawkes_ppl._parts.parameters import ANY_LENGTH, NON_NEGATIVE, Parameter, Value
-from hawkes_ppl._parts.priors import Prior, Scales, around, half_the_events
+from hawkes_ppl._parts.parameters import ANY_LENGTH, NON_NEGATIVE, Parameter, Value, is_fixed
+from hawkes_ppl._parts.priors import Network, Prior, Scales, around, half_the_events
 from hawkes_ppl.kernels._base import Kernel
 
 
 def _branching_prior(data: Scales) -> Prior:
     return around(0.25 / data.rates.size, 1.5)
+
+
+def _as_network(prior: Callable[[Scales], Prior], data: Scales) -> Prior:
+    network = Network.of(data) if data.rates.size > 1 else None
+    return dataclasses.replace(prior(data), network=network)
 
 
 def parameters_of(
@@ -23,7 +32,7 @@ def parameters_of(
         named = prefixed("baseline_", baseline._parameters())
     else:
         named = {"baseline": Parameter(baseline, NON_NEGATIVE, half_the_events)}
-    prior = kernel._productivity() or _branching_prior
+    prior = functools.partial(_as_network, kernel._productivity() or _branching_prior)
     named["branching"] = Parameter(branching, NON_NEGATIVE, prior)
     named |= prefixed("kernel_", kernel._parameters())
     if isinstance(impact, Impact):
@@ -64,4 +73,18 @@ def check_data(baseline: Value, impact: Value, shapes: Mapping[str, Shape], even
         raise ValueError(
             f"`impact` has shape {shapes['impact']}, for {table.times.size} events. Give one "
             "weight for each, in the order of `events.times`, with any history included."
+        )
+
+
+def check_first_events(baseline: Value, events: Events) -> None:
+    """Raise if a cascade has to explain the event that set it off."""
+    if not is_fixed(baseline) or (baseline if isinstance(baseline, float) else baseline.any()):
+        return
+    table, labels = events._table, events._labels
+    unexplained = (table.bounds[:-1] == table.first) & (table.first < table.bounds[1:])
+    for s in np.flatnonzero(unexplained)[:1]:
+        raise ValueError(
+            f"`baseline` is 0 and nothing comes before the first event{labels.of_sequence(s)}, so "
+            'it is impossible. For a cascade, give events.after("first"), which takes that event '
+            "as given."
         )

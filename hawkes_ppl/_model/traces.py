@@ -1,14 +1,15 @@
 """Arrays of a trace, with their axes and labels in the order that the data has them."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.categories import plain
-from hawkes_ppl._data.columns import listing
 from hawkes_ppl._model.binding import axes
+from hawkes_ppl._model.matching import ROLES, arrangement
+from hawkes_ppl._parts.labelled import Axis
 from hawkes_ppl._parts.parameters import Parameter
 
 
@@ -21,46 +22,29 @@ def labels_of(array: Any, dim: str) -> tuple[Hashable, ...]:
     return tuple(map(plain, index))
 
 
-def in_order(array: Any, dim: str, labels: Sequence[Hashable]) -> Any:
-    """Select by label. `sel` would take booleans for a mask."""
-    if dim not in array.coords:
-        return array
-    position = {label: i for i, label in enumerate(labels_of(array, dim))}
-    if missing := [label for label in labels if label not in position]:
-        raise ValueError(
-            f"`{array.name}` has no `{dim}` {listing(missing)}, only {listing(position)}. Give "
-            "the data that the trace was sampled from."
-        )
-    return array.isel({dim: [position[label] for label in labels]})
-
-
 def parameter_values(
     array: Any, name: str, parameter: Parameter, data: Events | Counts, prefix: str | None
 ) -> np.ndarray:
     """[chain, draw, ...], with the axes that broadcast against the process's."""
-    wanted = axes(name, "type" in data.coords)
+    roles = axes(name, "type" in data.coords)
     # A PyMC variable puts its name before a dim that the model uses for something else.
-    array = array.rename({own: dim for dim in wanted if (own := f"{prefix}_{dim}") in array.dims})
+    ours = {f"{prefix}_{role}": role for role in ROLES} | {role: role for role in ROLES}
     dims = [dim for dim in array.dims if dim not in ("chain", "draw")]
-    named, unnamed = [dim for dim in wanted if dim in dims], [d for d in dims if d not in wanted]
-    if parameter.length is not None and unnamed:
-        dims.remove(unnamed.pop())
-    for dim in data.coords.keys() & named:
-        array = in_order(array, dim, data.coords[dim])
-    if named and not unnamed:
-        wanted = wanted[wanted.index(named[0]) :]
-        array = array.expand_dims([dim for dim in wanted if dim not in named])
-        return array.transpose("chain", "draw", *wanted, ...).values
-
-    # Other names say nothing, so the axes count from the right, as they do in broadcasting.
-    fits = all(d == axis or d in unnamed for d, axis in zip(dims[::-1], wanted[::-1], strict=False))
-    is_vector = "target" in wanted and len(dims) == 1 and array.sizes[dims[0]] > 1
-    if is_vector or not fits:
+    given = tuple(
+        Axis(ours.get(dim), labels_of(array, dim) if dim in array.coords else None, dim in ours)
+        for dim in dims
+    )
+    is_vector = len(dims) == 1 + parameter.has_own_axis and array.sizes[dims[0]] > 1
+    by_sequence = is_vector and set(given[0].labels or ()) == set(
+        data.coords.get("sequence", [None])
+    )
+    if "target" in roles and is_vector and dims[0] not in ours and not by_sequence:
         raise ValueError(
-            f"`{array.name}` has the dim `{unnamed[0]}`, which could be any of {wanted}. Rename "
-            "it to one of those, or give the `model`."
+            f"`{array.name}` has the dim `{dims[0]}`, which could be any of {roles}. Rename it to "
+            "one of those, or give the `model`."
         )
-    return by_draw(array)
+    order = arrangement(name, given, parameter.has_own_axis, data._labels)
+    return order.apply(by_draw(array), leading=2)
 
 
 def latent_events(

@@ -1,16 +1,19 @@
 """A parameter's value, and the checks on it."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from hawkes_ppl._engine.layout import SIMPLEX_TOLERANCE
+from hawkes_ppl._parts.dated import Dated, dated
+from hawkes_ppl._parts.labelled import axes_of, says_something, split, with_axes
 from hawkes_ppl._parts.priors import Prior, Scales
 
-# None if unknown, a number or array if fixed, or a PyTensor expression.
+# None if unknown; a number, an array or `Dated` if fixed; or a PyTensor expression.
 Value: TypeAlias = Any
 
 
@@ -44,10 +47,24 @@ class Parameter:
     length: int | None = None  # Of a last axis of its own, such as a mixture's. Or ANY_LENGTH.
     jumps: bool = False  # The likelihood is not continuous in it.
     constant: bool = False  # Part of the structure: always a number, and not among `params`.
+    duration: bool = False  # A length of time, which may be a timedelta or text such as "1D".
+    angle: bool = False  # In radians.
+    # Where a search should try it too, as the likelihood may have a mode there.
+    starts: Callable[[Scales], Sequence[Any]] | None = None
+
+    @property
+    def has_own_axis(self) -> bool:
+        return self.length is not None
 
 
 def is_symbolic(value: Value) -> bool:
     """Whether it is or holds a PyTensor variable, told without importing PyTensor."""
+    if value is None or isinstance(value, float | np.ndarray):
+        return False
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    elif isinstance(value, pd.Series | pd.DataFrame):
+        value = list(value.values.flat) if value.values.dtype == object else []
     if isinstance(value, list | tuple):
         return any(map(is_symbolic, value))
     return hasattr(value, "owner") and hasattr(value, "type")
@@ -56,6 +73,18 @@ def is_symbolic(value: Value) -> bool:
 def is_fixed(value: Value) -> bool:
     """Whether a checked value is made of numbers."""
     return isinstance(value, float | np.ndarray)
+
+
+def stored(name: str, value: Value, domain: Domain, duration: bool = False) -> Value:
+    """`checked` for a parameter, which keeps its labels, and any duration for the data to count."""
+    if type(value) is float and domain.lower <= value <= domain.upper and not domain.simplex:
+        return value
+    if value is None or isinstance(value, Dated) or is_symbolic(value):
+        return value
+    values, axes = split(name, value)
+    if duration and (own := dated(name, values, axes, dates=False)):
+        return own
+    return with_axes(checked(name, values, domain), axes)
 
 
 def checked(name: str, value: Value, domain: Domain) -> Value:
@@ -89,5 +118,8 @@ def checked(name: str, value: Value, domain: Domain) -> Value:
 def fingerprint(value: Value) -> Any:
     """Something hashable that is equal for equal values."""
     if isinstance(value, np.ndarray):
-        return value.shape, value.tobytes()
+        stated = tuple(x for x in axes_of(value) or () if x.stated and says_something((x,)))
+        return value.shape, value.tobytes(), stated
+    if isinstance(value, Mapping | pd.Series | pd.DataFrame):  # It holds tensors.
+        value = list(value.items())
     return tuple(map(fingerprint, value)) if isinstance(value, list | tuple) else value

@@ -1,12 +1,17 @@
 """Default priors as plain data, which each back end turns into its own distributions."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hawkes_ppl._data import Counts, Events
+
+_WEAK = 0.2  # All weak links of a network together, as a share of one strong link.
+_STRONG = 0.08  # The expected number of strong links to a type: from itself, and from all others.
+_MOST_IN_LOGS = 3  # So few types are sampled well enough in plain logarithms.
+_DETECTABLE = 2.0  # About the least link that n events show, over a strong one, times sqrt(n).
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,8 @@ class Scales:
     lag: float  # A guess at the time from parent to child: the mean gap between events.
     span: float  # How far from time 0 the windows reach.
     marks: NDArray[np.float64]  # All of them, if there are any.
+    size: int  # The number of events, and at least 1.
+    data: Events | Counts
 
     @classmethod
     def of(cls, data: Events | Counts) -> Self:
@@ -39,11 +46,46 @@ class Scales:
         rates, lag = np.maximum(counts, 1) / duration, duration / max(counts.sum(), 1)
         if isinstance(data, Counts):  # They cannot show a lag much shorter than a bin.
             lag = max(lag, float(np.median(data._bins.high - data._bins.low)) / 2)
-        return cls(rates, lag, float(max(-table.start.min(), table.end.max())), table.marks)
+        span = float(max(-table.start.min(), table.end.max()))
+        return cls(rates, lag, span, table.marks, max(int(counts.sum()), 1), data)
 
     @property
     def mark_sd(self) -> float:
         return float(self.marks.size and self.marks.std()) or 1.0
+
+    def phase(self, period: float) -> NDArray[np.float64]:
+        """By type: the angle of a cycle at which events are most in excess of their mean rate."""
+        data, speed = self.data, 2j * np.pi / period
+        if isinstance(data, Counts):
+            table, bins = data._stage._table, data._bins
+            seen = np.exp(speed * (bins.low + bins.high) / 2) @ bins.counts
+        else:
+            table, seen = data._table, np.zeros(self.rates.size, complex)
+            types = data._type_codes() if data._labels.types else np.zeros(len(data), int)
+            np.add.at(seen, types, np.exp(speed * data.times))
+        exposure = np.sum(np.exp(speed * table.end) - np.exp(speed * table.start)) / speed
+        return np.angle(seen.reshape(self.rates.shape) - self.rates * exposure)
+
+
+class Network(NamedTuple):
+    """What samplers put in place of independent links: the prior of `_engine.network`.
+
+    Independent links average out, so with many types they would all but fix the spectral radius.
+    """
+
+    offsets: NDArray[np.float64]  # [target, source]: a weak link's log median, less the prior's.
+    chances: NDArray[np.float64]  # Of being strong.
+    gap: float  # The logarithm of a strong link over a weak one.
+    knee: float | None  # The standardised logarithm above which samplers move in square roots.
+
+    @classmethod
+    def of(cls, data: Scales) -> Self:
+        """A link from a common type to a rare one is smaller, so that it explains no more."""
+        rates, gap = data.rates, float(np.log(data.rates.size**2 / _WEAK))
+        offsets = np.log(_WEAK / rates.size * np.minimum(rates[:, None] / rates, 1))
+        chances = np.where(np.eye(rates.size), _STRONG, _STRONG / rates.size)
+        knee = gap + float(np.log(_DETECTABLE / np.sqrt(data.size)))
+        return cls(offsets, chances, gap, knee if rates.size > _MOST_IN_LOGS else None)
 
 
 @dataclass(frozen=True)
@@ -54,6 +96,7 @@ class Prior:
     arguments: tuple[ArrayLike, ...]
     # The name of another parameter, and a factor: their product is added to the first argument.
     shift: tuple[str, float] | None = None
+    network: Network | None = None
 
 
 def around(median: ArrayLike, log_sd: float) -> Prior:

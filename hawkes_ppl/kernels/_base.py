@@ -25,7 +25,12 @@ def parameter(
     jumps
         Whether the likelihood jumps as it changes, so that NUTS cannot sample it.
     """
-    return declare(POSITIVE, lambda data: around(median * data.lag**time, log_sd), jumps=jumps)
+    return declare(
+        POSITIVE,
+        lambda data: around(median * data.lag**time, log_sd),
+        jumps=jumps,
+        duration=time == 1,
+    )
 
 
 class Kernel(Part):
@@ -64,6 +69,10 @@ class Kernel(Part):
     def _is_continuous(self) -> bool:
         """Whether the density has no jump, not even at lag 0."""
         return False
+
+    def _exponential_limits(self) -> dict[str, Any]:
+        """By parameter: where its numbers have gone so far that the kernel is an exponential."""
+        return {}
 
     def _mass(self) -> Any:
         """The integral over all lags."""

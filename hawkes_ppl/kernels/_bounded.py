@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from hawkes_ppl._parts.base import declare
+from hawkes_ppl._parts.labelled import axes_of
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, POSITIVE, Value, is_fixed
 from hawkes_ppl._parts.priors import around
 from hawkes_ppl.kernels._base import Kernel, parameter
 
 
 def _check_edges(lower: Value, upper: Value) -> None:
-    if is_fixed(lower) and is_fixed(upper):
+    """Labelled ones are checked once they are in the data's order."""
+    if all(is_fixed(edge) and not axes_of(edge) for edge in (lower, upper)):
         for low, high in np.broadcast(lower, upper):
             if not low < high:
                 raise ValueError(f"`lower` is {low} and `upper` is {high}. Give lower < upper.")
@@ -20,8 +22,8 @@ def _check_edges(lower: Value, upper: Value) -> None:
 class Uniform(Kernel):
     """`1 / (upper - lower)` for `lower < t <= upper`. NUTS needs both edges fixed."""
 
-    lower: Value = declare(NON_NEGATIVE, jumps=True)
-    upper: Value = declare(POSITIVE, jumps=True)
+    lower: Value = declare(NON_NEGATIVE, jumps=True, duration=True)
+    upper: Value = declare(POSITIVE, jumps=True, duration=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -48,7 +50,7 @@ class Uniform(Kernel):
 class Triangular(Kernel):
     """0 until `lower`, then a straight rise for a time `rise`, and a straight fall for `fall`."""
 
-    lower: Value = declare(NON_NEGATIVE, lambda data: around(data.lag / 3, 2.0))
+    lower: Value = declare(NON_NEGATIVE, lambda data: around(data.lag / 3, 2.0), duration=True)
     rise: Value = parameter(time=1)
     fall: Value = parameter(time=1)
 
@@ -86,8 +88,8 @@ class TruncatedPowerLaw(Kernel):
     """
 
     exponent: Value = parameter(0.5, 1.0)
-    lower: Value = declare(POSITIVE, jumps=True)
-    upper: Value = declare(POSITIVE, jumps=True)
+    lower: Value = declare(POSITIVE, jumps=True, duration=True)
+    upper: Value = declare(POSITIVE, jumps=True, duration=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()

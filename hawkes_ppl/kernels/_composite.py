@@ -10,7 +10,7 @@ import numpy as np
 from hawkes_ppl._engine import delay
 from hawkes_ppl._engine.layout import N_ROLES
 from hawkes_ppl._parts.base import Term, prefixed, unprefixed
-from hawkes_ppl._parts.parameters import NON_NEGATIVE, SIMPLEX, Parameter, Value, checked, is_fixed
+from hawkes_ppl._parts.parameters import NON_NEGATIVE, SIMPLEX, Parameter, Value, is_fixed, stored
 from hawkes_ppl._parts.priors import Prior, Scales, around
 from hawkes_ppl.kernels._base import Kernel
 
@@ -58,7 +58,7 @@ class Mixture(Kernel):
             raise ValueError("A mixture cannot hold a mixture. List all components in one.")
         if any(kernel._productivity() for kernel in kernels):
             raise ValueError("Omori is no density, so it cannot be mixed. Use PowerLaw.")
-        weights = checked("weights", self.weights, SIMPLEX)
+        weights = stored("weights", self.weights, SIMPLEX)
         if is_fixed(weights) and np.shape(weights)[-1:] != (len(kernels),):
             raise ValueError(
                 f"`weights` has shape {np.shape(weights)}, but there are {len(kernels)} kernels. "
@@ -88,6 +88,10 @@ class Mixture(Kernel):
         kernels = [k._replace(unprefixed(f"{i}_", values)) for i, k in enumerate(self.kernels)]
         return type(self)(kernels, values.get("weights", self.weights))
 
+    def _exponential_limits(self) -> dict[str, Any]:
+        each = (prefixed(f"{i}_", k._exponential_limits()) for i, k in enumerate(self.kernels))
+        return {name: flags for named in each for name, flags in named.items()}
+
     def _is_continuous(self) -> bool:
         return all(kernel._is_continuous() for kernel in self.kernels)
 
@@ -108,7 +112,7 @@ class Delayed(Kernel):
             raise TypeError(f"`kernel` is {self.kernel!r}. Give one, such as Exponential().")
         if "delay" in self.kernel._parameters():
             raise ValueError(f"{self.kernel} has a delay already. Add the two delays.")
-        vars(self)["delay"] = checked("delay", self.delay, NON_NEGATIVE)
+        vars(self)["delay"] = stored("delay", self.delay, NON_NEGATIVE, duration=True)
 
     def _parameters(self) -> dict[str, Parameter]:
         own = Parameter(self.delay, NON_NEGATIVE, _delay_prior, jumps=not self._is_continuous())
@@ -129,6 +133,9 @@ class Delayed(Kernel):
 
     def _is_continuous(self) -> bool:
         return self.kernel._is_continuous()
+
+    def _exponential_limits(self) -> dict[str, Any]:
+        return self.kernel._exponential_limits()
 
     def _mass(self) -> Any:
         return self.kernel._mass()

@@ -65,6 +65,9 @@ class PowerLaw(Kernel):
     def quantile(mass: float, scale: float, exponent: float) -> float:
         return scale * math.expm1(-math.log1p(-mass) / exponent)
 
+    def _exponential_limits(self) -> dict[str, Any]:
+        return {"exponent": np.greater(self.exponent, 30)}
+
 
 def _productivity_prior(data: Scales) -> Prior:
     """K has the unit of time to the power p - 1, so its prior follows p."""
@@ -99,6 +102,9 @@ class Omori(Kernel):
     def quantile(mass: float, c: float, p: float) -> float:
         growth = mass * c ** (p - 1)
         return c * math.expm1(math.log1p((1 - p) * growth) / (1 - p) if p != 1 else growth)
+
+    def _exponential_limits(self) -> dict[str, Any]:
+        return {"p": np.greater(self.p, 5)}
 
     def _mass(self) -> Any:
         with np.errstate(divide="ignore"):

@@ -1,14 +1,18 @@
 """Kernels that peak after a while, such as the generation time of an infection."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from hawkes_ppl._engine.linking import helper
 from hawkes_ppl._engine.special import digamma, log_gamma, lower_gamma
 from hawkes_ppl._parts.base import declare
 from hawkes_ppl._parts.parameters import FINITE, Value, is_fixed, is_symbolic
 from hawkes_ppl._parts.priors import around
 from hawkes_ppl.kernels._base import Kernel, parameter
+
+_ROOT_2 = math.sqrt(2)
 
 
 class Gamma(Kernel):
@@ -36,27 +40,49 @@ class Gamma(Kernel):
         return is_symbolic(self.shape) or (is_fixed(self.shape) and bool(np.all(self.shape > 1)))
 
 
+@helper
+def _mills(x: float) -> float:
+    """The normal tail beyond x over the density at x, also where both underflow."""
+    if x < 30:
+        return math.sqrt(math.pi / 2) * math.erfc(x / _ROOT_2) * math.exp(x * x / 2)
+    fraction = x
+    for k in range(8, 0, -1):
+        fraction = x + k / fraction
+    return 1 / fraction
+
+
+@helper
+def _cut_normal(x: float, mean: float) -> tuple[float, float]:
+    """At x and at 0: the density of a normal with unit variance, cut at 0."""
+    if mean < 0:
+        edge = 1 / _mills(-mean)
+        return edge * math.exp(x * (mean - x / 2)), edge
+    kept = math.sqrt(math.pi / 2) * math.erfc(-mean / _ROOT_2)
+    return math.exp(-((x - mean) ** 2) / 2) / kept, math.exp(-mean * mean / 2) / kept
+
+
 class Gaussian(Kernel):
     """The normal density with mean `loc` and standard deviation `scale`, cut at 0."""
 
-    loc: Value = declare(FINITE, lambda data: around(data.lag, 2.0))
+    loc: Value = declare(FINITE, lambda data: around(data.lag, 2.0), duration=True)
     scale: Value = parameter(time=1)
 
     @staticmethod
     def density(t: float, loc: float, scale: float) -> tuple[float, ...]:
         z, cut = (t - loc) / scale, loc / scale
-        kept = math.sqrt(math.pi / 2) * math.erfc(-cut / math.sqrt(2))
-        value, edge = math.exp(-z * z / 2) / (scale * kept), math.exp(-cut * cut / 2) / kept
-        slope = value / scale
-        return value, -z * slope, (z - edge) * slope, (z * z - 1 + edge * cut) * slope
+        height, edge = _cut_normal(t / scale, cut)
+        slope = height / scale**2
+        return height / scale, -z * slope, (z - edge) * slope, (z * z - 1 + edge * cut) * slope
 
     @staticmethod
     def cumulative(t: float, loc: float, scale: float) -> tuple[float, ...]:
         z, cut = (t - loc) / scale, loc / scale
-        kept = math.sqrt(math.pi / 2) * math.erfc(-cut / math.sqrt(2))
-        left = math.sqrt(math.pi / 2) * math.erfc(z / math.sqrt(2)) / kept
-        height, edge = math.exp(-z * z / 2) / kept, math.exp(-cut * cut / 2) / kept
+        height, edge = _cut_normal(t / scale, cut)
+        left = height * _mills(z) if z > 0 else math.erfc(z / _ROOT_2) / math.erfc(-cut / _ROOT_2)
         return 1 - left, (left * edge - height) / scale, -(z * height + left * edge * cut) / scale
+
+    def _exponential_limits(self) -> dict[str, Any]:
+        return {"loc": np.less(self.loc, -3 * self.scale)}
 
 
 class Rayleigh(Kernel):

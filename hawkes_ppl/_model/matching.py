@@ -1,0 +1,268 @@
+"""Match the labelled axes of a parameter to the data's types and sequences.
+
+Numbers, tensors and draws all go through `arrangement`. What it leaves has the data's order and
+the engine's axes, and needs no labels any more.
+"""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hawkes_ppl._data.clock import Clock
+from hawkes_ppl._data.columns import listing
+from hawkes_ppl._data.notices import warn
+from hawkes_ppl._data.table import Labels
+from hawkes_ppl._model.binding import Shape, axes, implied_sizes
+from hawkes_ppl._parts.base import Baseline, Renewal
+from hawkes_ppl._parts.dated import Dated
+from hawkes_ppl._parts.labelled import Axes, Axis, axes_of, with_axes
+from hawkes_ppl._parts.parameters import Parameter
+
+_OF_TYPES = "type", "target", "source"
+ROLES = "sequence", *_OF_TYPES
+
+
+class Arrangement(NamedTuple):
+    """How to take a parameter's values so that they follow the data."""
+
+    orders: dict[int, list[int]]  # By the axis as it was given: the entries to take.
+    axes: list[int | None]  # The axis that goes in each place, or None for a new one of length 1.
+
+    def apply(self, values: Any, leading: int = 0) -> Any:
+        """For an array or a tensor, perhaps with further axes in front."""
+        front = (slice(None),) * leading
+        for axis, order in self.orders.items():
+            values = values[(*front, *[slice(None)] * axis, np.array(order))]
+        if self.axes == list(range(len(self.axes))):
+            return values
+        kept = [leading + axis for axis in self.axes if axis is not None]
+        values = values.transpose(*range(leading), *kept)
+        return values[(*front, *(None if axis is None else slice(None) for axis in self.axes))]
+
+
+def labels_along(role: str, labels: Labels) -> tuple[Hashable, ...] | None:
+    return labels.sequences if role == "sequence" else labels.types
+
+
+def arrangement(name: str, given: Axes, own_axis: bool, labels: Labels) -> Arrangement:
+    """`own_axis` says whether one axis runs over the part's pieces, components or categories.
+
+    An axis plays the role that it is named for. Without such a name it plays that of its place,
+    counted from the right as in broadcasting, unless its labels are those of another role.
+    """
+    roles, shared = axes(name, labels.types is not None), list(range(len(given)))
+    own = [_own_axis(name, given, roles, labels)] if own_axis and given else []
+    shared = [i for i in shared if i not in own]
+    if len(shared) > len(roles):  # Binding says what is wrong with the shape.
+        return Arrangement({}, list(range(len(given))))
+    places = dict(zip(shared[::-1], roles[::-1], strict=False))
+    claims = {i: _claim(name, given[i], places[i], roles, labels, len(shared)) for i in shared}
+    players = {role: i for i, role in claims.items() if role}
+    if len(players) < sum(map(bool, claims.values())):
+        raise ValueError(
+            f"`{name}` has two axes for the same one of {roles}. Name each for what it runs over."
+        )
+    for i in sorted((i for i in shared[::-1] if not claims[i]), key=lambda i: places[i] in players):
+        free = [role for role in (places[i], *roles[::-1]) if role not in players]
+        players[free[0]] = i
+
+    orders = {i: _own_order(given[i]) for i in own}
+    for role, i in players.items():
+        # The one column of a table may be called anything.
+        if claims[i] or len(given[i].labels or ()) != 1 or not any(claims.values()):
+            orders[i] = order_along(name, given[i], role, labels_along(role, labels))
+    used = roles[min(map(roles.index, players), default=len(roles)) :]
+    return Arrangement(
+        {i: order for i, order in orders.items() if order}, [*map(players.get, used), *own]
+    )
+
+
+def matched(name: str, value: Any, own_axis: bool, labels: Labels) -> Any:
+    """A value as plain numbers in the data's order and unit. Any other passes unchanged."""
+    if isinstance(value, Dated):
+        value = value.numbers(name, labels.clock)
+    given = axes_of(value)
+    if given is None:
+        return value
+    return arrangement(name, given, own_axis, labels).apply(np.asarray(value))
+
+
+def needs_data(value: Any) -> bool:
+    return isinstance(value, Dated) or axes_of(value) is not None
+
+
+def matched_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict[str, Any]:
+    """Those that `matched` changes."""
+    return {
+        name: matched(name, own.value, own.has_own_axis, labels)
+        for name, own in parameters.items()
+        if needs_data(own.value)
+    }
+
+
+def labelled_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict[str, Any]:
+    """The bare arrays, with the labels of the data that they are in the order of."""
+    return {
+        name: with_axes(own.value, data_axes(name, own.value.shape, own.has_own_axis, labels))
+        for name, own in parameters.items()
+        if isinstance(own.value, np.ndarray) and not needs_data(own.value)
+    }
+
+
+def check_clocks(fitted: Clock | None, other: Clock | None, baseline: Any) -> None:
+    """Estimates are in the unit of the fitted data, and a baseline counts from its origin."""
+    if fitted is None or other is None:
+        return
+    if fitted.unit != other.unit:
+        raise ValueError(
+            f"The process was fitted in {fitted.unit}, and this data counts {other.unit}. Give "
+            f"the data unit={fitted.unit!r}."
+        )
+    if fitted.origin != other.origin and follows_the_clock(baseline):
+        warn(
+            f"The baseline was fitted with time 0 at {fitted.origin}, and this data has it at "
+            f"{other.origin}, so the baseline moves with it. To keep its dates, give both the "
+            "same `start`, and cut with `.window`."
+        )
+
+
+def follows_the_clock(baseline: Any) -> bool:
+    return isinstance(baseline, Baseline) and not isinstance(baseline, Renewal)
+
+
+def unmatched(name: str, values: Any, like: Any, own_axis: bool, labels: Labels) -> Any:
+    """The reverse of `matched`, as for a gradient: with the shape and labels of the given value."""
+    if (given := axes_of(like)) is None:
+        return values
+    out = np.zeros(math.prod(like.shape))
+    places = np.arange(out.size).reshape(like.shape)
+    out[arrangement(name, given, own_axis, labels).apply(places)] = values
+    return with_axes(out.reshape(like.shape), given)
+
+
+def data_axes(name: str, shape: Shape, own_axis: bool, labels: Labels) -> Axes:
+    """The axes of values that are in the data's order."""
+    shared = shape[: len(shape) - own_axis]
+    roles = ("",) * len(shared) + axes(name, labels.types is not None)
+    found = []
+    for role, n in zip(roles[len(roles) - len(shared) :], shared, strict=True):
+        along = labels_along(role, labels) if role and (role != "sequence" or n > 1) else None
+        found.append(Axis(None, along if len(along or ()) == n else None, stated=False))
+    return (*found, *[Axis()] * (len(shape) - len(shared)))
+
+
+def own_labels(
+    parameters: Mapping[str, Parameter],
+    given: Mapping[str, Axes | None],
+    shapes: Mapping[str, Shape],
+) -> Labels:
+    """The types and sequences that parameters name, where there is no data to name them.
+
+    Each comes in the order of the first parameter that has it, and `branching` goes first.
+    Where none has labels, they count from 0.
+    """
+    sizes = implied_sizes(parameters, shapes)
+    typed, found = sizes.types is not None, dict[bool, tuple[Hashable, ...]]()
+    for name in sorted(parameters, key=lambda name: name != "branching"):
+        shared = (given[name] or ())[: -1 if parameters[name].length else None]
+        roles = axes(name, typed)[::-1]
+        for place, axis in reversed(list(zip(roles, shared[::-1], strict=False))):
+            role = axis.name if axis.name in ROLES else place
+            alone = len(axis.labels or ()) == 1 and len(shared) > 1 and name != "branching"
+            if axis.labels and not alone and (axis.binding or not _are_numbers(axis.labels)):
+                found.setdefault(role == "sequence", axis.labels)
+    sequences, types = (None if n is None else tuple(range(n)) for n in sizes)
+    return Labels(found.get(False, types) if typed else None, found.get(True, sequences))
+
+
+def disagree(one: Sequence[Hashable], other: Sequence[Hashable]) -> bool:
+    """Whether positions provably mean different things: a label stands in two places."""
+    if set(one) != set(other) and (_are_numbers(one) or _are_numbers(other)):
+        return False
+    places = {label: i for i, label in enumerate(other)}
+    return len(set(one)) == len(one) and any(places.get(x, i) != i for i, x in enumerate(one))
+
+
+def _are_numbers(labels: Sequence[Hashable]) -> bool:
+    """Whether the labels only count from 0."""
+    return tuple(labels) == tuple(range(len(labels)))
+
+
+def _covers(axis: Axis, wanted: tuple[Hashable, ...] | None) -> bool:
+    return bool(axis.labels and wanted and set(axis.labels).issuperset(wanted))
+
+
+def _own_axis(name: str, given: Axes, roles: tuple[str, ...], labels: Labels) -> int:
+    """The last that does not stand for types or sequences."""
+    for i, axis in reversed(list(enumerate(given))):
+        counted = set(axis.labels or ()) == set(range(len(axis.labels or ())))
+        fits = not counted and any(_covers(axis, labels_along(role, labels)) for role in roles)
+        if not fits and axis.name not in (ROLES if labels.types else roles):
+            return i
+    raise ValueError(
+        f"`{name}` runs over types or sequences alone. Give it a last axis of its own, over its "
+        "pieces, components or categories."
+    )
+
+
+def _own_order(axis: Axis) -> list[int] | None:
+    """Pieces, components and categories are known by their numbers."""
+    labels = axis.labels or ()
+    shuffled = set(labels) == set(range(len(labels))) and not _are_numbers(labels)
+    return np.argsort(np.array(labels)).tolist() if shuffled else None
+
+
+def _claim(
+    name: str, axis: Axis, place: str, roles: tuple[str, ...], labels: Labels, ndim: int
+) -> str | None:
+    """The role that an axis has by its name or its labels."""
+    named = "type" if axis.name in _OF_TYPES and "type" in roles else axis.name
+    if named == "type" and "target" in roles and ndim == 1:
+        raise ValueError(
+            f"`{name}` has the dim `type`, but is by target and source. Call the dim `target` or "
+            "`source`, or give x[:, None] for a value by target, or x[None, :] for one by source."
+        )
+    claimed = [role for role in roles if role == named]
+    # Labels that are partly those of their place are a mistake there, and no other role's.
+    others = roles if set(axis.labels or ()).isdisjoint(labels_along(place, labels) or ()) else ()
+    tried = (
+        (*claimed, place, *others) if axis.binding or not _are_numbers(axis.labels or ()) else ()
+    )
+    fitting = [role for role in tried if _covers(axis, labels_along(role, labels))]
+    return next(iter(fitting + claimed), None)
+
+
+def order_along(
+    name: str, axis: Axis, role: str, wanted: tuple[Hashable, ...] | None
+) -> list[int] | None:
+    """Where each of the data's labels stands in an axis, or None to take the axis as it is."""
+    if axis.labels is None or axis.labels == wanted:
+        return None
+    places = {label: i for i, label in enumerate(axis.labels)}
+    if not axis.binding and len(places) < len(axis.labels):
+        return None
+    if not _covers(axis, wanted) and not axis.binding and not disagree(axis.labels, wanted or ()):
+        return None
+    if wanted is None:
+        raise ValueError(
+            f"`{name}` varies over {listing(axis.labels)}, and the data has no sequences. Say "
+            "which it is, as in hp.Events(times, sequence=[label] * len(times), ...)."
+        )
+    if len(places) < len(axis.labels):
+        repeated = {label for i, label in enumerate(axis.labels) if places[label] != i}
+        raise ValueError(f"`{name}` has several values for {listing(repeated)}. Keep one.")
+    if missing := [label for label in wanted if label not in places]:
+        raise ValueError(
+            f"`{name}` has no `{role}` {listing(missing)}, only {listing(axis.labels)}. Give it "
+            "a value for each of the data's labels, or a plain array to go by position."
+        )
+    if role != "sequence" and len(places) > len(wanted):
+        surplus = [label for label in axis.labels if label not in set(wanted)]
+        raise ValueError(
+            f"`{name}` has the `{role}` {listing(surplus)}, and the data only {listing(wanted)}. "
+            "If such events could have come, declare the type with a pandas Categorical. "
+            "Otherwise take it out of the parameters."
+        )
+    return [places[label] for label in wanted]
