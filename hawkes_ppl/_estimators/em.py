@@ -28,10 +28,19 @@ from hawkes_ppl._engine.layout import FIRST_TERM, N_ROLES, SUMS, Floats, Integer
 from hawkes_ppl._engine.linking import Routine
 from hawkes_ppl._engine.program import frozen
 from hawkes_ppl._estimators.mle import covers_events
+from hawkes_ppl._estimators.modes import rival_notes
 from hawkes_ppl._estimators.problem import Objective, Problem
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._estimators.result import Fit, Method, conclude
-from hawkes_ppl._estimators.search import Peak, best_rows, climb, curvature, evaluate, settled
+from hawkes_ppl._estimators.search import (
+    Peak,
+    best_rows,
+    climb,
+    curvature,
+    distinct,
+    evaluate,
+    settled,
+)
 from hawkes_ppl._model import Process
 from hawkes_ppl._parts.base import Renewal
 
@@ -180,9 +189,12 @@ def _fit(
     leads = [run.x for run in runs[:2]]
     if problem.program.n_types > 1:
         leads.append(best_rows(problem, steps.objective, runs))
-    ends = (_last(steps.iterate(x), max_iterations - short) for x in leads)
-    peak = settled(problem, steps.objective, max(ends, key=lambda end: end.value))
-    return conclude(problem, method, peak, curvature(problem, steps.objective, peak.x))
+    ends = [_last(steps.iterate(x), max_iterations - short) for x in leads]
+    best, *others = distinct(max(ends, key=lambda end: end.value), ends + runs)
+    best = settled(problem, steps.objective, best)
+    information = curvature(problem, steps.objective, best.x)
+    notes = rival_notes(problem, steps.objective, best, others)
+    return conclude(problem, method, best, information, others=others, notes=notes)
 
 
 def covers(data: Events | Counts, process: Process) -> bool:

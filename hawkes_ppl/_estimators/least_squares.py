@@ -4,6 +4,7 @@ import numpy as np
 
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._estimators.modes import rival_notes
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.result import Fit, Method, conclude
 from hawkes_ppl._estimators.search import curvature, search, settled
@@ -30,7 +31,8 @@ def least_squares(problem: Problem, rng: np.random.Generator) -> Fit:
     by_theta = squared_loss.gradient_covariance(problem.bound(space.theta(best.x)), chosen)
     bread = curvature(problem, objective, best.x)
     information = bread @ np.linalg.pinv(jacobian.T @ by_theta @ jacobian, 1e-12) @ bread
-    return conclude(problem, "least-squares", best, information, others=others)
+    notes = rival_notes(problem, objective, best, others)
+    return conclude(problem, "least-squares", best, information, others=others, notes=notes)
 
 
 METHODS = {"least-squares": Method(least_squares, covers, f"exact times and {squared_loss.SCOPE}")}

@@ -78,6 +78,7 @@ def quiet_fit(
         binned.check_process(process)
     method = method or ("mle" if isinstance(data, Events) else "mcem")
     problem = Problem(data, process)
+    process = problem.process
     usable = [name for name, own in METHODS.items() if own.covers(data, process)]
     if method not in usable:
         scope = f", which covers {METHODS[method].scope}" if method in METHODS else ""

@@ -5,6 +5,7 @@ import numpy as np
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._engine.layout import Floats
 from hawkes_ppl._engine.program import frozen
+from hawkes_ppl._estimators.modes import rival_notes
 from hawkes_ppl._estimators.problem import Objective, Problem
 from hawkes_ppl._estimators.result import Fit, Method, conclude
 from hawkes_ppl._estimators.search import curvature, search, settled
@@ -29,7 +30,10 @@ def _maximised(problem: Problem, method: str, objective: Objective) -> Fit:
     best, *others = search(problem, objective)
     best = settled(problem, objective, best)
     information = curvature(problem, objective, best.x)
-    return conclude(problem, method, best, information, loglik=best.value, others=others)
+    notes = rival_notes(problem, objective, best, others)
+    return conclude(
+        problem, method, best, information, loglik=best.value, others=others, notes=notes
+    )
 
 
 def exact(problem: Problem, rng: np.random.Generator) -> Fit:

@@ -2,8 +2,9 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
-from typing import TypeAlias
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from hawkes_ppl._estimators.space import Space, centre
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.binding import Shape, flatten, unflatten, unknown_axes
 from hawkes_ppl._model.evaluation import Bound
-from hawkes_ppl._parts.base import Renewal
+from hawkes_ppl._model.structure import check_first_events
 from hawkes_ppl._parts.parameters import ANY_LENGTH, is_symbolic
 from hawkes_ppl._parts.priors import Prior, Scales
 
@@ -30,6 +31,7 @@ class Problem:
     """Unknown parameters are shared by sequences. With types, a kernel's are by target."""
 
     def __init__(self, data: Events | Counts, process: Process) -> None:
+        process = process._matched(data)
         self.data, self.process, self.scales = data, process, Scales.of(data)
         self.stage = data._stage if isinstance(data, Counts) else data
         self.n_events = int(data.counts.sum()) if isinstance(data, Counts) else len(data)
@@ -63,12 +65,12 @@ class Problem:
         return {name: named[name] for name in self.unknown}
 
     def process_at(self, theta: Floats) -> Process:
-        return self.process.replace(**self.values(theta))
+        return self.process.replace(**self.values(theta))._labelled(self.data._labels)
 
     def theta_of(self, process: Process) -> Floats:
         return flatten({n: np.broadcast_to(v, self.shapes[n]) for n, v in process._values.items()})
 
-    def start(self, lag: float, **values: float) -> Floats:
+    def start(self, lag: float, **values: Any) -> Floats:
         """Coordinates at which half the events are children, about `lag` after their parents."""
         theta = self.space.fixed.copy()
         priors = self._priors(dataclasses.replace(self.scales, lag=lag))
@@ -82,11 +84,11 @@ class Problem:
         return self.space.coordinates(theta)
 
     def starts(self) -> list[Floats]:
-        """Coordinates over the data's time scales, in rising order of those."""
-        shapes: list[dict[str, float]] = [{}]
-        if isinstance(self.process.baseline, Renewal) and "baseline_shape" in self.unknown:
-            shapes.append({"baseline_shape": 0.4})
-        return [self.start(lag, **shape) for shape in shapes for lag in self.lags]
+        """Coordinates over the data's time scales, in rising order, for each start of the rest."""
+        owns = {name: self.process._parameters[name].starts for name in self.unknown}
+        choices = [[(name, x) for x in own(self.scales)] for name, own in owns.items() if own]
+        others = map(dict, itertools.product(*choices))
+        return [self.start(lag, **values) for values in others for lag in self.lags]
 
     @functools.cached_property
     def rows(self) -> np.ndarray:
@@ -141,5 +143,16 @@ class Problem:
                 )
         if not self.unknown:
             raise ValueError("The process has no unknown parameter. Leave out those to estimate.")
+        if isinstance(self.data, Events):
+            check_first_events(self.process.baseline, self.data)
         if not self.n_events:
             raise ValueError(f"{self.data} has no events, so there is nothing to estimate from.")
+
+
+def element(name: str, index: Sequence[Any], data: Events | Counts) -> str:
+    """One number of an estimated parameter, labelled as ArviZ would."""
+    types = data.coords.get("type", ())
+    axes = unknown_axes(name, bool(types))
+    labels = [types[i] for i, axis in zip(index, axes, strict=False) if axis]
+    inside = ", ".join(map(str, [*labels, *index[len(axes) :]]))
+    return f"{name}[{inside}]" if inside else name

@@ -10,11 +10,11 @@ import pandas as pd
 
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._engine.layout import Floats
-from hawkes_ppl._estimators.problem import Problem
+from hawkes_ppl._estimators.problem import Problem, element
 from hawkes_ppl._estimators.search import Peak
 from hawkes_ppl._model import Process
-from hawkes_ppl._model.binding import unknown_axes
 from hawkes_ppl._model.draws import Draws
+from hawkes_ppl._parts.base import prefixed
 from hawkes_ppl._parts.parameters import FINITE
 
 _FLAT = 1e-3  # A curvature below this leaves a coordinate undetermined.
@@ -27,7 +27,8 @@ class Fit:
     Attributes
     ----------
     process
-        With the estimates in place of its unknown parameters.
+        With the estimates in place of its unknown parameters. It keeps the data's labels, so
+        other data may have them in any order.
     stderr
         Standard errors of the estimated parameters, by name. They are NaN on a bound, where the
         data leaves a parameter undetermined, and for a method that has none.
@@ -77,8 +78,14 @@ class Fit:
         for name, errors in self.stderr.items():
             values = np.asarray(self.params[name])
             for index in np.ndindex(values.shape):
-                rows[_element(name, index, self.data)] = values[index], np.asarray(errors)[index]
+                rows[element(name, index, self.data)] = values[index], np.asarray(errors)[index]
         return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "stderr"])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The processes of a stored fit may lack their labels."""
+        labels = state["data"]._labels
+        modes = tuple((value, process._labelled(labels)) for value, process in state["modes"])
+        vars(self).update(state, process=state["process"]._labelled(labels), modes=modes)
 
     def __repr__(self) -> str:
         head = f"Fit by {self.method!r} to {self.data}, log-likelihood {self.loglik:.3f}"
@@ -86,8 +93,13 @@ class Fit:
 
     @property
     def _template(self) -> Process:
-        """The process as it was given."""
-        return self.process.replace(**dict.fromkeys(self.stderr))
+        """The process as it was given, in the data's order."""
+        return self.process._matched(self.data).replace(**dict.fromkeys(self.stderr))
+
+    @property
+    def _is_approximate(self) -> bool:
+        """Whether the estimates are those of counts that do not excite their own bin."""
+        return self.method in ("binned", "inar")
 
     @property
     def _n_free(self) -> int:
@@ -110,7 +122,8 @@ class Fit:
                 # Such a parameter can make a baseline or an impact negative.
                 drawn = [theta for theta in drawn if np.isfinite(problem.loglik(theta)[0])]
             thetas = drawn or thetas
-        return Draws.of_thetas(self.data, self._template, problem.shapes, np.array([thetas]))
+        draws = Draws.of_thetas(self.data, self._template, problem.shapes, np.array([thetas]))
+        return draws._replace(approximate=self._is_approximate)
 
 
 class Method(NamedTuple):
@@ -153,6 +166,11 @@ def conclude(
             notes.append(f"The data does not determine {names}. Fix or simplify that.")
     if names := _naming(problem, edge):
         notes.append(f"The estimate of {names} is on its bound, where it has no standard error.")
+    if names := _naming(problem, _drifted(problem, theta)):
+        notes.append(
+            f"The estimate of {names} has drifted off to where the kernel is an exponential, and "
+            "there its parameters and their errors mean little. Fit an Exponential instead."
+        )
     if not peak.converged:
         notes.append("The fit did not converge. Try another method, or fix some parameters.")
 
@@ -173,19 +191,22 @@ def conclude(
     )
 
 
-def _element(name: str, index: Sequence[int], data: Events | Counts) -> str:
-    """One number of an estimated parameter, labelled as ArviZ would."""
-    types = data.coords.get("type", ())
-    axes = unknown_axes(name, bool(types))
-    labels = [types[i] for i, axis in zip(index, axes, strict=False) if axis]
-    inside = ", ".join(map(str, [*labels, *index[len(axes) :]]))
-    return f"{name}[{inside}]" if inside else name
+def _drifted(problem: Problem, theta: Floats) -> np.ndarray:
+    """Flags for the elements of theta."""
+    flags = np.zeros(theta.size, bool)
+    limits = problem.process_at(theta).kernel._exponential_limits()
+    for name, own in prefixed("kernel_", limits).items():
+        if name in problem.unknown:
+            shape = np.broadcast_shapes(np.shape(own), problem.shapes[name])
+            places = np.r_[problem.space.places[name]].reshape(problem.shapes[name])
+            flags[np.broadcast_to(places, shape)[np.broadcast_to(own, shape)]] = True
+    return flags
 
 
 def _naming(problem: Problem, flags: np.ndarray) -> str:
     """The elements of theta that are flagged."""
     names = [
-        f"`{_element(name, index.tolist(), problem.data)}`"
+        f"`{element(name, index.tolist(), problem.data)}`"
         for name, own in problem.values(flags).items()
         for index in np.argwhere(own)
     ]

@@ -88,8 +88,13 @@ def search(problem: Problem, objective: Objective, starts: Sequence[Floats] = ()
         tops = np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:]))
         found, leads = [], [found[i].x for i in sorted(tops, key=lambda i: -found[i].value)[:3]]
     finished = [climb(problem, objective, x) for x in progress(leads, "Modes")]
-    peaks = [max(finished, key=lambda peak: peak.value)]
-    for peak in sorted(found + finished, key=lambda peak: -peak.value):
+    return distinct(max(finished, key=lambda peak: peak.value), found + finished)
+
+
+def distinct(best: Peak, others: Sequence[Peak]) -> list[Peak]:
+    """The best, and then one peak for each lower mode."""
+    peaks = [best]
+    for peak in sorted(others, key=lambda peak: -peak.value):
         if peak.converged and peak.value < peaks[-1].value - _DISTINCT:
             peaks.append(peak)
     return peaks

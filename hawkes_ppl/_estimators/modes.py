@@ -1,0 +1,109 @@
+"""Whether a search met a second mode that holds real mass, under the default priors."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hawkes_ppl._data import Counts
+from hawkes_ppl._engine import cells
+from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._estimators.default_priors import with_priors
+from hawkes_ppl._estimators.problem import Objective, Problem, element
+from hawkes_ppl._estimators.search import Peak, climb, curvature
+from hawkes_ppl._model import binned
+from hawkes_ppl._parts.parameters import NON_NEGATIVE
+
+_LEAST_SHARE = 0.05  # Of the two modes' mass.
+_FURTHEST_BELOW = 10.0  # No mode that is lower by more is wide enough to make up for it.
+_LEAST_VALLEY = 2.0  # Chains cross a shallower one.
+_LEAST_DISTANCE = 4.0  # Nearer modes are one process, as with a mixture's components swapped.
+_FLATTEST = 0.25  # A curvature: that of the widest default prior.
+_OFF_THE_BOUND = 0.01  # Priors have no density on a bound, so a climb starts this far from it.
+
+
+def second_mode(
+    problem: Problem, posterior: Objective, best: Peak, others: Sequence[Peak]
+) -> str | None:
+    """Words for the heaviest rival of the best peak, if it matters. Masses are Laplace's."""
+    shares, top = {}, _nearest(problem, best.x, best.x)
+    for x, value, moved in _rivals(problem, posterior, best._replace(x=top), others):
+        way = (top + step * (x - top) for step in np.linspace(0, 1, 11)[1:-1])
+        valley = min(posterior(problem.space.theta(at))[0] for at in way)
+        is_apart = valley < min(value, best.value) - _LEAST_VALLEY
+        if is_apart and _distance(problem, x, top) > _LEAST_DISTANCE:
+            widths = [_log_width(problem, posterior, at, moved) for at in (x, top)]
+            odds = value - best.value + widths[0] - widths[1]
+            shares[float(np.exp(odds - np.logaddexp(0, odds)))] = x
+    share = max((x for x in shares if x >= _LEAST_SHARE), default=None)
+    if share is None:
+        return None
+    name, values = _most_apart(problem, shares[share], top)
+    return (
+        f"There is a second mode, with about {share:.0%} of the two modes' mass: `{name}` is "
+        f"{values[0]:.3g} there, and {values[1]:.3g} at the highest."
+    )
+
+
+def rival_notes(
+    problem: Problem, likelihood: Objective, best: Peak, others: Sequence[Peak]
+) -> list[str]:
+    """For a `Fit`. A maximum has no mass without a prior, so each climbs on with the default."""
+    reach = _FURTHEST_BELOW * problem.program.n_types
+    if not (near := [peak for peak in others if peak.value > best.value - reach]):
+        return []
+    posterior, space = with_priors(problem, likelihood), problem.space
+    bounded = space.mask(lambda name: space.blocks[name].domain.lower == 0)
+    starts = (np.where(bounded, abs(x) + _OFF_THE_BOUND, x) for x, *_ in (best, *near))
+    first, *rest = (climb(problem, posterior, x, 300) for x in starts)
+    rival = second_mode(problem, posterior, first, rest) if np.isfinite(first.value) else None
+    return [f"{rival} Standard errors and draws leave it out. See `fit.modes`."] if rival else []
+
+
+def _nearest(problem: Problem, x: Floats, other: Floats) -> Floats:
+    """The same parameters with their roots positive, and angles within half a turn of others."""
+    x = problem.space.coordinates(problem.space.theta(x))
+    angles = problem.space.mask(lambda name: problem.process._parameters[name].angle)
+    return np.where(angles, other + np.angle(np.exp(1j * (x - other))), x)
+
+
+def _rivals(
+    problem: Problem, posterior: Objective, best: Peak, others: Sequence[Peak]
+) -> Iterator[tuple[Floats, float, np.ndarray]]:
+    """Coordinates, their value, and which of them differ. Each target has modes of its own."""
+    blocks = problem.rows if problem.program.n_types > 1 else np.ones((1, best.x.size), bool)
+    points = [_nearest(problem, peak.x, best.x) for peak in others if peak.converged]
+    for moved in blocks:
+        seen = [best.x]
+        for x in (np.where(moved, point, best.x) for point in points):
+            if min(abs(x - known).max() for known in seen) > 0.1:
+                seen.append(x)
+                if (value := posterior(problem.space.theta(x))[0]) > best.value - _FURTHEST_BELOW:
+                    yield x, value, moved
+
+
+def _distance(problem: Problem, *points: Floats) -> float:
+    """The squared differences of two processes' log-densities, summed over the events."""
+    bounds = [problem.bound(problem.space.theta(x)) for x in points]
+    if not isinstance(counts := problem.data, Counts):
+        return float(np.sum(np.diff([bound.event_terms() for bound in bounds], axis=0) ** 2))
+    levels, seen = np.empty((2, counts.counts.size)), counts.counts.ravel()
+    for bound, own in zip(bounds, levels, strict=True):
+        bound._replace(data=binned.cell_data(counts)).run(cells.intensities, own)
+    return float(seen[seen > 0] @ np.log(np.divide(*levels[:, seen > 0])) ** 2)
+
+
+def _log_width(problem: Problem, posterior: Objective, x: Floats, moved: np.ndarray) -> float:
+    """In the logarithms of the parameters, of which the objective is a density."""
+    bends = np.nan_to_num(curvature(problem, posterior, x)[np.ix_(moved, moved)])
+    squares = problem.space.mask(lambda name: problem.space.blocks[name].domain == NON_NEGATIVE)
+    spans = -np.log(np.linalg.eigvalsh(bends).clip(_FLATTEST)) / 2
+    return spans.sum() - np.log(x[squares & moved]).sum()
+
+
+def _most_apart(problem: Problem, x: Floats, best: Floats) -> tuple[str, list[Floats]]:
+    """A parameter that tells the two apart, and its values."""
+    furthest = int(np.argmax(abs(x - best)))
+    name, block = next((n, b) for n, b in problem.space.blocks.items() if furthest < b.x.stop)
+    index = np.unravel_index(furthest - block.x.start, block.shape)
+    values = [problem.space.theta(at)[block.theta].reshape(block.shape)[index] for at in (x, best)]
+    return element(name, index, problem.data), values
