@@ -14,6 +14,12 @@ Tensor: TypeAlias = Any
 _PYTENSOR_2 = pytensor.__version__.startswith("2.")
 _ARVIZ_0 = version("arviz").startswith("0.")  # Importing it takes seconds, and a model needs none.
 
+if version("pymc").startswith("5.") != _ARVIZ_0:
+    raise ImportError(
+        f"PyMC {version('pymc')} does not work with ArviZ {version('arviz')}. Install a pair that "
+        "does: pip install 'pymc>=6' 'arviz>=1', or pip install 'pymc<6' 'arviz<1'."
+    )
+
 
 class Op(op.Op):
     """An op that defines `pullback` and, if it can tell them, `output_shapes`."""
@@ -36,6 +42,22 @@ def random_variable(rv_op: Any, *params: Tensor) -> Tensor:
         return rv_op(*params, rng=pytensor.shared(np.random.default_rng()))
     rng = pytensor.tensor.random.shared_rng(seed=None)
     return rv_op(*params, rng=rng, return_next_rng=True)[1]
+
+
+def index_entries(node: Any) -> list[Any]:
+    """For each axis that an indexing node names: a slice, or anything else if it picks entries."""
+    if hasattr(node.op, "idx_list"):
+        return list(node.op.idx_list)
+    entries = []
+    for x in node.inputs[1:]:  # PyTensor 2 has the slices of an advanced index among its inputs.
+        if type(x.type).__name__ == "SliceType":
+            parts = x.owner.inputs if x.owner else ()
+            entries.append(
+                slice(*(getattr(part, "data", 0) for part in parts)) if parts else x.data
+            )
+        else:
+            entries.append(x)
+    return entries
 
 
 def arviz_data(**groups: xr.Dataset) -> Any:

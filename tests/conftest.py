@@ -14,9 +14,13 @@ settings.load_profile("seeded")
 STACK = (
     "test_pymc_binned",
     "test_pymc_density",
+    "test_pymc_labels",
     "test_pymc_posterior",
+    "test_pymc_priors",
     "test_pymc_processes.py::test_workers",
+    "test_pymc_processes.py::test_a_clash",
     "test_pymc_starts",
+    "test_pymc_state",
     "test_pymc_workflow",
     "test_gradients_under_jax",
     "test_the_posterior[numpyro]",

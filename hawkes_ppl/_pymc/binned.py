@@ -13,9 +13,12 @@ from hawkes_ppl._parts.parameters import Value
 from hawkes_ppl._pymc import parameters
 from hawkes_ppl._pymc.blueprint import Blueprint, template_of
 from hawkes_ppl._pymc.counted import CountsRV
-from hawkes_ppl._pymc.distributions import check_name_and_precision, checked_capacity, printable
+from hawkes_ppl._pymc.distributions import check_name_and_precision, checked_capacity
 from hawkes_ppl._pymc.latent_times import LatentTimesRV, WithinBins, bin_table
 from hawkes_ppl._pymc.latent_types import LatentTypesRV, checked_types
+from hawkes_ppl._pymc.matching import Matcher
+from hawkes_ppl._pymc.options import refuse
+from hawkes_ppl._pymc.printing import printable
 from hawkes_ppl._pymc.tensors import shared
 from hawkes_ppl.kernels import Exponential, Kernel
 
@@ -70,13 +73,17 @@ class BinnedHawkes(pm.Distribution):
         observed: Counts,
         approximate: bool = False,
         capacity: int | None = None,
+        **options: Any,
     ) -> Tensor:
         model, process = pm.modelcontext(None), Process(baseline, branching, kernel, impact)
         check_name_and_precision(name)
+        refuse(cls.__name__, options)
         _check(process, observed, approximate)
+        name = model.name_for(name)
+        matcher = Matcher(model, name, observed._labels)
         dims = parameters.add_dims(model, name, observed._stage)
+        process = matcher.process(process)
         parameters.check_smooth(process)
-        parameters.check_dims(model, process, dims)
         process = parameters.with_default_priors(process, name, observed, dims)
         tensors, shapes = parameters.as_tensors(process)
         program = process._program(shapes, observed._stage)
@@ -95,11 +102,11 @@ class BinnedHawkes(pm.Distribution):
         value = shared(observed.counts.astype(np.float64))
         value.tag.hawkes_counts = True
         op = CountsRV(program, observed.counts.shape)
-        op.blueprint = Blueprint(template_of(process), shapes, observed, "type" in dims)
+        op.blueprint = Blueprint(template_of(process), shapes, observed, matcher.coords)
         rv = random_variable(op, *inputs)
         model.add_coord(f"{name}_bin", _bin_labels(observed))
         own = (f"{name}_bin", *([dims["type"]] if "type" in dims else []))
-        return printable(model.register_rv(rv, name, observed=value, dims=own))
+        return printable(model.register_rv(rv, name, observed=value, dims=own), process.params)
 
 
 def _check(process: Process, counts: Any, approximate: bool) -> None:

@@ -10,12 +10,13 @@ from pytensor.graph import Apply
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from hawkes_ppl._compat import Op, Tensor
+from hawkes_ppl._data import Events
 from hawkes_ppl._engine import padding
 from hawkes_ppl._engine.linking import compiled
 from hawkes_ppl._model.binding import Sizes
 from hawkes_ppl._pymc.bridge import as_data, as_input, as_view, cache_key, python_data, to_routine
 
-_WRONG_SHAPE = "The value has other numbers of sequences or types than the model was built for."
+WRONG_SHAPE = "The value has other numbers of sequences or types than the model was built for."
 
 
 class _BlockOp(Op):
@@ -31,6 +32,8 @@ class _BlockOp(Op):
 
 class Pad(_BlockOp):
     """(*data) -> the observed value. The likelihood looks through it, to its inputs."""
+
+    events: Events
 
     def make_node(self, *data: Tensor) -> Apply:
         return Apply(self, data, [pt.tensor(dtype="float64", shape=(*self.sizes.present, None))])
@@ -52,7 +55,7 @@ class Unpad(_BlockOp):
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
         value, *data = inputs
         if value.shape[:-1] != self.sizes.present:
-            raise ValueError(_WRONG_SHAPE)
+            raise ValueError(WRONG_SHAPE)
         shape = (*self.sizes.at_least_one, value.shape[-1])
         vectors = compiled(padding.unpad)(as_view(value.ravel()), shape, python_data(data))
         for output, vector in zip(outputs, vectors, strict=True):
@@ -80,7 +83,7 @@ def _numba_unpad(op: Unpad, node: Apply, **options: Any) -> tuple[Any, str | Non
     @numba_njit
     def hawkes_unpad(value: np.ndarray, *arrays: np.ndarray) -> tuple[np.ndarray, ...]:
         if value.shape[:-1] != present:
-            raise ValueError(_WRONG_SHAPE)
+            raise ValueError(WRONG_SHAPE)
         flat = np.ascontiguousarray(value).reshape(value.size)
         return run(as_input(flat), leading + value.shape[-1:], as_data(arrays))
 

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from hawkes_ppl._engine.caching import source_digest
 from hawkes_ppl._engine.layout import Data, Plan
 from hawkes_ppl._engine.linking import (
     Routine,
@@ -21,9 +22,9 @@ from hawkes_ppl._engine.linking import (
     caller,
     export,
     readonly,
-    source_digest,
 )
 from hawkes_ppl._engine.program import Program, link
+from hawkes_ppl._model.evaluation import RESIZED
 
 
 class Bridge(NamedTuple):
@@ -48,14 +49,22 @@ def as_input(array: np.ndarray) -> np.ndarray:
     return readonly(np.ascontiguousarray(array))
 
 
-@allocating
-def as_data(arrays: tuple[np.ndarray, ...]) -> Data:
-    """The vectors that stand for `Data` in a graph."""
-    times, types, marks, bounds, first, origin, start, end = arrays
+def _check_sizes(arrays: tuple[np.ndarray, ...]) -> None:
+    times, _, _, bounds, first, origin, start, end = arrays
     if not first.size == origin.size == start.size == end.size == bounds.size - 1:
         raise ValueError("`start` and `end` need one value for each sequence.")
     if times.size != bounds[-1]:
         raise ValueError("The number of event times has changed. Build the model again.")
+
+
+_compiled_check_sizes = allocating(_check_sizes)
+
+
+@allocating
+def as_data(arrays: tuple[np.ndarray, ...]) -> Data:
+    """The vectors that stand for `Data` in a graph."""
+    _compiled_check_sizes(arrays)
+    times, types, marks, bounds, first, origin, start, end = arrays
     return Data(
         as_input(times),
         as_input(types),
@@ -93,7 +102,7 @@ def to_program(program: Program, entry: Routine) -> Bridge:
     @allocating
     def run(data: Data, theta: np.ndarray, rest: tuple[Any, ...]) -> Any:
         if theta.size != size:
-            raise ValueError("A parameter has changed its shape. Build the model again.")
+            raise ValueError(RESIZED)
         addresses = numba.carray(find(), shape, np.int64)
         plan = Plan(n_types, slots, parts, readonly(addresses[:-1]))
         return call(addresses[-1, 0], data, plan, as_input(theta), *rest)
@@ -110,4 +119,5 @@ def as_view(array: np.ndarray) -> np.ndarray:
 
 def python_data(arrays: Any) -> Data:
     """`as_data` for back ends that call an op from Python."""
+    _check_sizes(tuple(arrays))
     return Data(*map(as_view, arrays))

@@ -18,6 +18,7 @@ from hawkes_ppl._engine.layout import Data
 from hawkes_ppl._engine.linking import compiled
 from hawkes_ppl._engine.program import Program
 from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._pymc.blueprint import OTHER_COUNTS
 from hawkes_ppl._pymc.bridge import (
     as_data,
     as_input,
@@ -171,7 +172,7 @@ def _numba_counts(op: CountsRV, node: Any) -> tuple[Any, int | None]:
 def _counts_logprob(op: CountsRV, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
     """The counts are part of the variable, so no other value has a density."""
     if not getattr(values[0].tag, "hawkes_counts", False):
-        raise ValueError("Only the observed counts have a density. Build a model for the others.")
+        raise ValueError(OTHER_COUNTS)
     if op.approximate:
         return CellTerms(op.program)(*inputs[2 : 3 + _N_DATA])
     return LatentLoglik(op.program)(*op.latent_inputs(inputs))[0] + inputs[-1][0]

@@ -1,25 +1,30 @@
 """The public distributions: thin fronts on one mechanism."""
 
-import functools
+import dataclasses
 import math
 import operator
-import types
 from typing import Any, ClassVar
 
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pymc.printing import str_for_dist
+from pymc.distributions.shape_utils import change_dist_size, rv_size_is_none
 
 from hawkes_ppl._compat import Tensor, random_variable
 from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import Process
-from hawkes_ppl._model.binding import Sizes, implied_sizes
+from hawkes_ppl._model.binding import Sizes
+from hawkes_ppl._model.structure import check_first_events
 from hawkes_ppl._parts.base import Renewal
 from hawkes_ppl._parts.parameters import Value, is_symbolic
 from hawkes_ppl._pymc import observed as observations
 from hawkes_ppl._pymc import parameters, tabulation
 from hawkes_ppl._pymc.blueprint import Blueprint, template_of
+from hawkes_ppl._pymc.matching import Matcher, by_position
+from hawkes_ppl._pymc.options import refuse
+from hawkes_ppl._pymc.printing import printable
+from hawkes_ppl._pymc.tensors import is_in_custom_dist, open_model
 from hawkes_ppl._pymc.variable import HawkesRV, check_room
 from hawkes_ppl.kernels import Exponential, Kernel
 from hawkes_ppl.renewal import Weibull
@@ -44,13 +49,6 @@ def checked_capacity(capacity: Any, rows: int) -> int | None:
     return capacity
 
 
-def printable(rv: Tensor) -> Tensor:
-    """Let a variable show itself as PyMC's own do."""
-    rv.str_repr = types.MethodType(str_for_dist, rv)
-    rv._repr_latex_ = functools.partial(rv.str_repr, formatting="latex")
-    return rv
-
-
 class _Front(pm.Distribution):
     _typed: ClassVar[bool | None]  # None if it follows the data.
     _renews: ClassVar[bool] = False
@@ -67,18 +65,23 @@ class _Front(pm.Distribution):
         start: Any = None,
         end: Any = None,
         capacity: int | None = None,
+        **options: Any,
     ) -> Tensor:
         model, process = pm.modelcontext(None), cls._process(baseline, branching, kernel, impact)
         check_name_and_precision(name)
-        seen = cls._observe(process, observed, start, end)
+        refuse(cls.__name__, options)
+        name = model.name_for(name)
+        seen, matcher = cls._observe(model, name, process, observed, start, end)
         dims = parameters.add_dims(model, name, seen.events)
+        process = matcher.process(process)
         parameters.check_smooth(process)
-        parameters.check_dims(model, process, dims)
         if seen.value is not None:
+            check_first_events(process.baseline, seen.events)
             process = parameters.with_default_priors(process, name, seen.events, dims)
-        rv = model.register_rv(cls._variable(process, seen, capacity), name, observed=seen.value)
+        rv = cls._variable(process, seen, capacity, matcher)
+        rv = model.register_rv(rv, name, observed=seen.value)
         parameters.label_axes(model, rv, dims)
-        return printable(rv)
+        return printable(rv, process.params)
 
     @classmethod
     def dist(
@@ -90,11 +93,22 @@ class _Front(pm.Distribution):
         end: Any,
         start: Any = None,
         capacity: int | None = None,
+        size: Any = None,
+        **options: Any,
     ) -> Tensor:
-        """The distribution outside a model, for `pm.draw` and `pm.logp`."""
+        """The distribution outside a model, for `pm.draw`, `pm.logp` and `pm.Mixture`.
+
+        With a `size` it is a batch of independent draws.
+        """
         check_name_and_precision(cls.__name__)
+        refuse(f"{cls.__name__}.dist", options)
         process = cls._process(baseline, branching, kernel, None)
-        return cls._variable(process, cls._observe(process, None, start, end), capacity)
+        seen, matcher = cls._observe(open_model(), cls.__name__, process, None, start, end)
+        rv = cls._variable(matcher.process(process), seen, capacity, matcher)
+        # Without a signature, CustomDist gives the shape of the whole value as the size.
+        if rv_size_is_none(size) or (is_in_custom_dist() and pt.get_vector_length(size) == rv.ndim):
+            return rv
+        return change_dist_size(rv, size)
 
     @classmethod
     def _process(cls, baseline: Value, branching: Value, kernel: Kernel, impact: Value) -> Process:
@@ -107,24 +121,37 @@ class _Front(pm.Distribution):
         return Process(baseline, branching, kernel, impact)
 
     @classmethod
-    def _observe(cls, process: Process, data: Any, start: Any, end: Any) -> observations.Observed:
+    def _observe(
+        cls, model: pm.Model | None, name: str, process: Process, data: Any, start: Any, end: Any
+    ) -> tuple[observations.Observed, Matcher]:
+        """Data without labels takes the order of the parameters' own."""
         if isinstance(data, Counts):
             raise TypeError(f"`observed` is {data}. Counts need hp.BinnedHawkes.")
+        unlabelled = Matcher(model, name, Labels())
         if isinstance(data, Events):
-            seen = observations.from_events(data, start, end)
+            seen, labels = observations.from_events(data, start, end), data._labels
         elif data is not None:
             seen = observations.from_times(data, start, end, cls._has_types(process))
+            own = unlabelled.own_labels(process, len(seen.events._labels.types or ()))
+            labels = by_position(own, seen.events._labels)
         else:
-            sizes = implied_sizes(process._parameters, parameters.as_tensors(process)[1])
-            seen = observations.from_window(sizes, start, end)
-        cls._check_types(seen.events._labels.types is not None)
-        return seen
+            labels = unlabelled.own_labels(process)
+            if labels.sequences:
+                by_label = Matcher(model, name, dataclasses.replace(labels, types=None))
+                start, end = (
+                    by_label.tensor(key, edge) if is_symbolic(edge) else edge
+                    for key, edge in {"start": start, "end": end}.items()
+                )
+            seen = observations.from_window(labels, start, end)
+            labels = seen.events._labels
+        cls._check_types(labels.types is not None)
+        return seen, Matcher(model, name, labels)
 
     @classmethod
     def _has_types(cls, process: Process) -> bool:
         """Whether an array of times has an axis of types."""
         if cls._typed is None:
-            return process.branching is not None and pt.as_tensor(process.branching).ndim >= 2
+            return Matcher(None, "", Labels()).own_labels(process).types is not None
         return cls._typed
 
     @classmethod
@@ -141,7 +168,9 @@ class _Front(pm.Distribution):
             )
 
     @classmethod
-    def _variable(cls, process: Process, seen: observations.Observed, capacity: Any) -> Tensor:
+    def _variable(
+        cls, process: Process, seen: observations.Observed, capacity: Any, matcher: Matcher
+    ) -> Tensor:
         (tensors, shapes), sizes = parameters.as_tensors(process), Sizes.of(seen.events._labels)
         capacity = checked_capacity(capacity, math.prod(sizes.present)) or seen.capacity
         if process.impact is not None and not seen.is_events:
@@ -150,8 +179,7 @@ class _Front(pm.Distribution):
         if seen.is_events:
             program = tabulation.tabulate(process, program, shapes, seen)
         op = HawkesRV(program, sizes, cls.__name__)
-        data = seen.events if seen.is_events else None
-        op.blueprint = Blueprint(template_of(process), shapes, data, sizes.types is not None)
+        op.blueprint = Blueprint(template_of(process), shapes, seen.stage, matcher.coords)
         width = pt.as_tensor(capacity).astype("int64")[None]
         return random_variable(op, parameters.as_theta(tensors), *seen.data, width)
 
@@ -166,7 +194,8 @@ class Hawkes(_Front):
         \log p = \sum_i \log \lambda(t_i) - \int_\text{start}^\text{end} \lambda(t)\,dt
 
     A parameter may be a number or any PyTensor expression, with a leading axis if it varies
-    by sequence. One that is left out gets a default prior, named `<name>_<parameter>`.
+    by sequence. Dims and labels are matched to the data's. A parameter that is left out gets a
+    default prior, named `<name>_<parameter>`.
 
     Parameters
     ----------

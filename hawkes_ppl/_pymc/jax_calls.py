@@ -11,6 +11,8 @@ from pytensor.link.jax.dispatch import jax_funcify
 from hawkes_ppl._pymc.counted import CellTerms, LatentLoglik
 from hawkes_ppl._pymc.latent_times import Place, PlaceAdjoint
 from hawkes_ppl._pymc.likelihood import EventTerms, Loglik, SequenceTerms, Terms
+from hawkes_ppl._pymc.matching import KeepsShape
+from hawkes_ppl._pymc.network import NetworkDensity
 
 
 def _perform(op: Any, shapes: list[tuple[int, ...]], *inputs: Any) -> tuple[Any, ...]:
@@ -38,6 +40,19 @@ def _with_pullback(forward: Callable[..., Any], backward: Callable[..., Any]) ->
     return function
 
 
+@jax_funcify.register(KeepsShape)
+def _keeps_shape(op: KeepsShape, node: Apply, **options: Any) -> Any:
+    """The samplers' data is constant, so a changed shape is known as the graph is traced."""
+
+    def check(x: Any, *conditions: Any) -> Any:
+        if not all(own for own in conditions if not isinstance(own, jax.core.Tracer)):
+            raise op.exc_type(op.msg)
+        return x
+
+    return check
+
+
+@jax_funcify.register(NetworkDensity)
 @jax_funcify.register(Loglik)
 @jax_funcify.register(LatentLoglik)
 def _loglik(op: Any, node: Apply, **options: Any) -> Any:

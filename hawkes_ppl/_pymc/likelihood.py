@@ -38,7 +38,7 @@ class LikelihoodOp(Op):
 
     def _bound(self, inputs: Sequence[np.ndarray]) -> Bound:
         theta, *data = inputs
-        return Bound(python_data(data), self.program, as_view(theta.reshape(self.program.size)))
+        return Bound(python_data(data), self.program, as_view(theta))
 
     def _by_theta_only(self, inputs: Sequence[Tensor], by_theta: Tensor | None) -> list[Tensor]:
         gradients = [

@@ -9,17 +9,21 @@ from pymc.pytensorf import rvs_in_graph
 
 from hawkes_ppl._compat import Tensor
 from hawkes_ppl._data import Events
+from hawkes_ppl._data.origin import DEFAULT_START
+from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import simulation
 from hawkes_ppl._model.binding import Sizes
 from hawkes_ppl._parts.parameters import is_symbolic
-from hawkes_ppl._pymc.blocks import Pad
-from hawkes_ppl._pymc.tensors import current_value, shared
+from hawkes_ppl._pymc.options import refuse_minibatches
+from hawkes_ppl._pymc.tensors import current_shape, current_value, held, is_placeholder, shared
+from hawkes_ppl._pymc.values import as_value
 
 _CAPACITY_WITHOUT_DATA = 10_000
 
 
 class Observed(NamedTuple):
     events: Events  # As they are now. Default priors and dims follow these.
+    stage: Events  # What `data` holds: the same, or only their windows if the times can change.
     data: list[Tensor]  # The vectors of the engine's `Data`.
     value: Tensor | None
     capacity: Tensor  # The default width of a draw.
@@ -27,33 +31,40 @@ class Observed(NamedTuple):
     @property
     def is_events(self) -> bool:
         """Whether the graph holds these very events, which cannot change."""
-        return self.value is not None and isinstance(getattr(self.value.owner, "op", None), Pad)
+        return self.value is not None and self.stage is self.events
 
 
 def _room_for(n_events: Any) -> Any:
     return 4 * n_events + 100
 
 
-def _vectors(events: Events) -> list[Tensor]:
-    return [shared(vector) for vector in events._table]
-
-
-def _with_window(vectors: list[Tensor], start: Any, end: Any) -> list[Tensor]:
-    """Put `start` and `end` in place of their current values, if they can change.
+def _vectors(stage: Events, start: Any, end: Any) -> list[Tensor]:
+    """With `start` and `end` in place of their current values, if they can change.
 
     There is no history, so the start is the origin too.
     """
+    vectors = list(map(held, stage._table))
     for i, name, edge in (-3, "start", start), (-2, "start", start), (-1, "end", end):
         if is_symbolic(edge):
             edge = pt.as_tensor(edge).astype("float64")
             if rvs_in_graph(edge):
                 raise ValueError(f"`{name}` is random. The window is data: use pm.Data.")
-            vectors[i] = pt.zeros(vectors[i].get_value().shape) + edge
+            vectors[i] = pt.zeros(stage._table.start.shape) + edge
     return vectors
 
 
 def _now(value: Any) -> Any:
     return current_value(pt.as_tensor(value)) if is_symbolic(value) else value
+
+
+def _window_now(start: Any, end: Any) -> tuple[Any, Any]:
+    """Inside `pm.CustomDist` an edge may have no value yet. Then the other one stands in."""
+    edges = 0.0 if start is None else start, end
+    known = [_now(x) for x in edges if not (is_symbolic(x) and is_placeholder(pt.as_tensor(x)))]
+    if len(known) == 2:
+        return known[0], known[1]
+    both = np.zeros(current_shape(pt.add(*edges))) + (known[0] if known else 0.0)
+    return both, both
 
 
 def from_events(events: Events, start: Any, end: Any) -> Observed:
@@ -67,8 +78,8 @@ def from_events(events: Events, start: Any, end: Any) -> Observed:
     if sizes.types is not None:
         rows = events._sequence_codes() * sizes.types + events._type_codes()
         widest = np.bincount(rows, minlength=1).max()
-    data = _vectors(events)
-    return Observed(events, data, Pad(sizes)(*data), shared(_room_for(widest)))
+    value = as_value(events)
+    return Observed(events, events, value.owner.inputs, value, shared(_room_for(widest)))
 
 
 def _is_block(times: Any) -> bool:
@@ -78,7 +89,7 @@ def _is_block(times: Any) -> bool:
     return times.ndim > 1 or (times.dtype.kind == "f" and np.inf in times)
 
 
-def unpadded(block: np.ndarray, start: Any, end: Any, typed: bool) -> Events:
+def _unpadded(block: np.ndarray, start: Any, end: Any, typed: bool) -> Events:
     """The events in a block, labelled by their positions along its leading axes."""
     axes = ["types"] if typed else []
     if block.ndim == len(axes) + 2:
@@ -97,24 +108,24 @@ def unpadded(block: np.ndarray, start: Any, end: Any, typed: bool) -> Events:
 
 def from_times(times: Any, start: Any, end: Any, typed: bool) -> Observed:
     """Plain times, or a block as a draw holds them: [sequence], [type], event, padded with inf."""
-    start = 0.0 if start is None else start
+    start = DEFAULT_START if start is None else start
+    if is_symbolic(times):
+        refuse_minibatches(pt.as_tensor(times))
     if is_symbolic(times) or _is_block(times):
-        events = unpadded(np.asarray(_now(times), np.float64), _now(start), _now(end), typed)
+        events = _unpadded(np.asarray(_now(times), np.float64), _now(start), _now(end), typed)
     else:
         events = Events(times, start=_now(start), end=_now(end))
         if not is_symbolic([start, end]):
             return from_events(events, None, None)
         times = events.times
     value = pt.as_tensor(times if is_symbolic(times) else shared(np.asarray(times, np.float64)))
-    stage = simulation.stage(Sizes.of(events._labels), events.start, events.end, None)
-    data = _with_window(_vectors(stage), start, end)
-    return Observed(events, data, value, _room_for(value.shape[-1]))
+    stage = simulation.stage(events._labels, events.start, events.end, None)
+    return Observed(events, stage, _vectors(stage, start, end), value, _room_for(value.shape[-1]))
 
 
-def from_window(sizes: Sizes, start: Any, end: Any) -> Observed:
+def from_window(labels: Labels, start: Any, end: Any) -> Observed:
     """For a variable that is only drawn from."""
     if end is None:
         raise TypeError("Give `observed`, or `end` for a variable that is only drawn from.")
-    stage = simulation.stage(sizes, _now(start), _now(end), None)
-    data = _with_window(_vectors(stage), start, end)
-    return Observed(stage, data, None, _CAPACITY_WITHOUT_DATA)
+    stage = simulation.stage(labels, *_window_now(start, end), None)
+    return Observed(stage, stage, _vectors(stage, start, end), None, _CAPACITY_WITHOUT_DATA)

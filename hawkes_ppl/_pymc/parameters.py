@@ -1,5 +1,6 @@
 """A process's parameters as tensors: the user's own, or default priors with named dims."""
 
+import dataclasses
 from collections.abc import Hashable, Mapping
 from typing import TypeAlias
 
@@ -13,11 +14,12 @@ from pymc.pytensorf import rvs_in_graph
 from hawkes_ppl._compat import Tensor
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._model import Process
-from hawkes_ppl._model.binding import Shape, axes, theta_order, unknown_axes
-from hawkes_ppl._parts.parameters import ANY_LENGTH, Value
+from hawkes_ppl._model.binding import Shape, theta_order, unknown_axes
+from hawkes_ppl._parts.parameters import ANY_LENGTH, Parameter, Value
 from hawkes_ppl._parts.priors import Prior, Scales
 from hawkes_ppl._pymc.blueprint import template_of
-from hawkes_ppl._pymc.starts import QuickFit, start_from
+from hawkes_ppl._pymc.network import network_variable
+from hawkes_ppl._pymc.starts import QuickFit, start_from, wrapped
 from hawkes_ppl._pymc.tensors import current_shape
 
 Dims: TypeAlias = Mapping[str, str]  # From our name for a dim to the model's.
@@ -53,27 +55,6 @@ def label_axes(model: pm.Model, rv: Tensor, dims: Dims) -> None:
         model.named_vars_to_dims[rv.name] = (*labelled, f"{rv.name}_event")
 
 
-def check_dims(model: pm.Model, process: Process, dims: Dims) -> None:
-    """Refuse a variable whose dims say one thing while broadcasting would do another."""
-    ours = {own: dim for dim, own in dims.items()}
-    for name, parameter in process._parameters.items():
-        given = model.named_vars_to_dims.get(getattr(parameter.value, "name", None), ())
-        given = [ours.get(dim, dim) for dim in given[: None if parameter.length is None else -1]]
-        wanted = axes(name, "type" in dims)
-        if given == ["type"] and "target" in wanted:
-            raise ValueError(
-                f"`{name}` has the dim `type`, but is by target and source. Give x[:, None] for "
-                "a value by target, or x[None, :] for one by source."
-            )
-        for dim, axis in zip(given[::-1], wanted[::-1], strict=False):
-            if dim != axis and dim in wanted:
-                index = ", ".join(":" if axis in given else "None" for axis in wanted)
-                raise ValueError(
-                    f"`{name}` has dims {tuple(given)}, but its axes are {wanted}, matched from "
-                    f"the right. Transpose it or add the missing axes, as in x[{index}]."
-                )
-
-
 def check_smooth(process: Process) -> None:
     """Refuse to sample a parameter whose gradient misses the likelihood's jumps."""
     for name, own in process._parameters.items():
@@ -102,8 +83,32 @@ class _Scaled(Transform):
         return pt.zeros_like(value) + np.log(self.scale)
 
 
-def _variable(name: str, prior: Prior, dims: list[str]) -> Tensor:
-    options = {"default_transform": _Scaled(prior.arguments[1])} if prior.family == "Normal" else {}
+class _Circular(Transform):
+    """An angle within half a turn of a centre, so that draws near that do not wrap around."""
+
+    name = "circular"
+
+    def __init__(self, centre: ArrayLike) -> None:
+        self.centre = np.asarray(centre)
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.as_tensor(value)
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return self.centre + wrapped(value - self.centre)
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.zeros_like(value)
+
+
+def _variable(name: str, own: Parameter, prior: Prior, scales: Scales, dims: list[str]) -> Tensor:
+    if prior.network is not None:
+        return network_variable(name, prior.arguments[0], prior.network, tuple(dims))
+    options: dict[str, Transform] = {}
+    if prior.family == "Normal":
+        options["default_transform"] = _Scaled(prior.arguments[1])
+    elif own.angle and own.starts:
+        options["default_transform"] = _Circular(own.starts(scales)[0])
     return getattr(pm, prior.family)(name, *prior.arguments, dims=tuple(dims) or None, **options)
 
 
@@ -118,7 +123,7 @@ def _shifted(prior: Prior, flat_name: str, values: Mapping[str, Value], ndim: in
             f"The default prior of `{flat_name}` follows `{leader}`, which varies by sequence. "
             f"Give `{flat_name}` a prior."
         )
-    return Prior(prior.family, (shift + first, *rest))
+    return dataclasses.replace(prior, arguments=(shift + first, *rest), shift=None)
 
 
 def with_default_priors(process: Process, name: str, data: Events | Counts, dims: Dims) -> Process:
@@ -138,8 +143,8 @@ def with_default_priors(process: Process, name: str, data: Events | Counts, dims
             own.append(f"{name}_{flat_name}_index")
             length = np.shape(prior.arguments[0])[-1] if length == ANY_LENGTH else length
             pm.modelcontext(None).add_coord(own[-1], range(length))
-        variable = _variable(f"{name}_{flat_name}", prior, own)
-        start_from(fit, flat_name, prior.family, variable)
+        variable = _variable(f"{name}_{flat_name}", unknown[flat_name], prior, scales, own)
+        start_from(fit, flat_name, variable)
         values[flat_name] = pt.expand_dims(variable, [i for i, a in enumerate(layout) if a is None])
     return process.replace(**values)
 

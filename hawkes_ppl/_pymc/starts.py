@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
+from pymc.logprob.abstract import _logprob
 from pytensor.graph.traversal import ancestors
 from scipy import optimize
 
@@ -17,7 +18,8 @@ from hawkes_ppl._estimators import Fit
 from hawkes_ppl._estimators.start import quick_start
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.binding import unflatten
-from hawkes_ppl._pymc.blueprint import find_variable, theta_of
+from hawkes_ppl._pymc.blueprint import data_of, find_variable, theta_of
+from hawkes_ppl._pymc.network import NetworkRV
 from hawkes_ppl._pymc.tensors import INTERPRETED, shared
 
 _RIDGE = 1e-8  # The pull towards the model's own start, which settles what the fit leaves open.
@@ -38,33 +40,38 @@ def _started_point(op: Any, rv: Tensor, *inputs: Tensor) -> Tensor:
     plain = _support_point.dispatch(type(op).__base__)(op, rv, *inputs)
     if op.parameter not in op.fit.values:
         return plain
-    value = np.asarray(op.fit.values[op.parameter])
-    if type(op).__base__ is type(pm.VonMises.rv_op):
-        value = np.angle(np.exp(1j * value))
-    return shared(value.ravel()).reshape(plain.shape)
+    return shared(np.ravel(op.fit.values[op.parameter])).reshape(plain.shape)
 
 
-def _started_class(family: str) -> type:
+def _started_class(base: type) -> type:
     """The class of a prior's op whose support point is the fit's. As a global here, it pickles.
 
     An `initval` would be simpler, but PyMC refuses to transform a model that has one.
     """
-    base = type(getattr(pm, family).rv_op)
     cls = type(f"Started{base.__name__}", (base,), {"__module__": __name__})
     _support_point.register(cls, _started_point)
     globals()[cls.__name__] = cls
     return cls
 
 
-_STARTED = {
-    family: _started_class(family)
-    for family in ("Beta", "Dirichlet", "LogNormal", "Normal", "VonMises")
-}
+_FAMILIES = pm.Beta, pm.Dirichlet, pm.LogNormal, pm.Normal, pm.VonMises
+_BASES: list[type] = [NetworkRV, *(type(family.rv_op) for family in _FAMILIES)]
+_STARTED = {base: _started_class(base) for base in _BASES}
 
 
-def start_from(fit: QuickFit, parameter: str, family: str, variable: Tensor) -> None:
+def wrapped(angle: Tensor) -> Tensor:
+    return pt.arctan2(pt.sin(angle), pt.cos(angle))
+
+
+@_logprob.register(_STARTED[type(pm.VonMises.rv_op)])
+def _phase_logprob(op: Any, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
+    """The same in every turn, since the draws of a phase near pi lie on both sides of it."""
+    return _logprob.dispatch(type(op).__base__)(op, [wrapped(values[0])], *inputs, **options)
+
+
+def start_from(fit: QuickFit, parameter: str, variable: Tensor) -> None:
     """Let a new variable start at the fit."""
-    op: Any = object.__new__(_STARTED[family])
+    op: Any = object.__new__(_STARTED[type(variable.owner.op)])
     vars(op).update(vars(variable.owner.op), fit=fit, parameter=parameter)
     variable.owner.op = op
 
@@ -78,7 +85,7 @@ def initvals(fit: Fit, model: pm.Model | None = None, *, name: str | None = None
     Parameters
     ----------
     fit
-        From `hawkes_ppl.fit`. Parameters are matched by name.
+        From `hawkes_ppl.fit`. Parameters are matched by name, and types by label.
     model
         By default the current one.
     name
@@ -109,7 +116,12 @@ def initvals(fit: Fit, model: pm.Model | None = None, *, name: str | None = None
         return at
 
     origin = np.concatenate([start[x.name].ravel() for x in moved])
-    loss = _distance(fit, rv.owner.op.blueprint, theta, compiled([theta])(origin)[0])
+    loss = _distance(
+        _in_order(fit, data_of(model, rv)),
+        rv.owner.op.blueprint,
+        theta,
+        compiled([theta])(origin)[0],
+    )
     loss_and_slopes = compiled([loss, *pytensor.grad(loss, moved, disconnected_inputs="ignore")])
 
     def objective(flat: np.ndarray) -> tuple[float, np.ndarray]:
@@ -124,17 +136,24 @@ def initvals(fit: Fit, model: pm.Model | None = None, *, name: str | None = None
     return {x.name: np.array(at) for x, value, at in found if value in moved}
 
 
-def _distance(fit: Fit, blueprint: Any, theta: Tensor, now: np.ndarray) -> Tensor:
+def _in_order(fit: Fit, data: Events | Counts) -> dict[str, Any]:
+    """The estimates in the data's order. Types that only count from 0 go by position."""
+    types = data._labels.types or ()
+    numbered = types == tuple(range(len(types))) and set(types) != set(fit.data._labels.types or ())
+    return fit.process._matched(fit.data if numbered else data).params
+
+
+def _distance(params: dict[str, Any], blueprint: Any, theta: Tensor, now: np.ndarray) -> Tensor:
     """Squared, on a scale that is logarithmic but for the smallest values."""
     places, terms = unflatten(np.arange(float(now.size)), blueprint.shapes), []
     for name, own in blueprint.template._parameters.items():
-        if own.value is not None or name not in fit.params:
+        if own.value is not None or name not in params:
             continue
         try:
-            at, target = map(np.ravel, np.broadcast_arrays(places[name], fit.params[name]))
+            at, target = map(np.ravel, np.broadcast_arrays(places[name], params[name]))
         except ValueError:
             raise ValueError(
-                f"`{name}` has shape {np.shape(fit.params[name])} in the fit and "
+                f"`{name}` has shape {np.shape(params[name])} in the fit and "
                 f"{blueprint.shapes[name]} in the model. Fit the same data and process."
             ) from None
         at = at.astype(np.int64)
@@ -145,7 +164,7 @@ def _distance(fit: Fit, blueprint: Any, theta: Tensor, now: np.ndarray) -> Tenso
         terms.append(pt.sum((pt.arcsinh(theta[at] / unit) - np.arcsinh(target / unit)) ** 2))
     if not terms:
         raise ValueError(
-            f"The fit has {list(fit.params)}, and none of these is sampled in the model. "
+            f"The fit has {list(params)}, and none of these is sampled in the model. "
             "Fit the same process."
         )
     return pt.sum(terms)

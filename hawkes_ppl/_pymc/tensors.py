@@ -1,12 +1,18 @@
 """Put data in tensors, and find what a tensor holds now without compiling anything."""
 
 import itertools
+from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor
-from numpy.typing import ArrayLike
+import pytensor.tensor as pt
+from pymc.exceptions import BlockModelAccessError
 from pymc.pytensorf import constant_fold
 from pytensor.compile.mode import Mode
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph import Constant
+from pytensor.graph.traversal import graph_inputs
 
 from hawkes_ppl._compat import Tensor
 
@@ -14,7 +20,7 @@ INTERPRETED = Mode(linker="py", optimizer=None)
 _SERIAL_NUMBERS = itertools.count()
 
 
-def shared(values: ArrayLike) -> Tensor:
+def shared(values: Any) -> Tensor:
     """A copy of some data. A constant would be written into compiled code and stop its caching.
 
     Each has a name of its own, since older nutpie tells shared variables apart by name.
@@ -23,8 +29,33 @@ def shared(values: ArrayLike) -> Tensor:
     return pytensor.shared(np.array(values), name, borrow=True)
 
 
+def is_in_custom_dist() -> bool:
+    try:
+        pm.Model.get_context(error_if_none=False)
+    except BlockModelAccessError:
+        return True
+    return False
+
+
+def open_model() -> pm.Model | None:
+    """The current model, if there is one. Inside `pm.CustomDist` there is none to be had."""
+    return None if is_in_custom_dist() else pm.Model.get_context(error_if_none=False)
+
+
+def held(values: Any) -> Tensor:
+    """`shared`, except inside `pm.CustomDist`, whose graph may hold only constants."""
+    return pt.constant(np.array(values)) if is_in_custom_dist() else shared(values)
+
+
+def is_placeholder(tensor: Tensor) -> bool:
+    """Whether it depends on an input that has no value."""
+    return any(not isinstance(x, Constant | SharedVariable) for x in graph_inputs([tensor]))
+
+
 def current_value(tensor: Tensor) -> np.ndarray:
     """The value of an expression in constants and `pm.Data`."""
+    if isinstance(tensor, SharedVariable):
+        return np.asarray(tensor.get_value(borrow=True))
     return np.asarray(tensor.eval(mode=INTERPRETED))
 
 
@@ -33,4 +64,8 @@ def current_shape(tensor: Tensor) -> tuple[int, ...]:
     if None not in tensor.type.shape:
         return tuple(tensor.type.shape)
     lengths = constant_fold(tuple(tensor.shape), raise_not_constant=False)
+    if any(hasattr(n, "eval") and is_placeholder(n) for n in lengths):
+        raise ValueError(
+            f"The shape of {tensor} is not known. Give it one with pt.specify_shape(x, shape)."
+        )
     return tuple(int(current_value(n) if hasattr(n, "eval") else n) for n in lengths)

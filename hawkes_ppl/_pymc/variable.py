@@ -6,17 +6,21 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
 from pymc.logprob.abstract import _logprob
+from pytensor.graph import Apply
 from pytensor.link.numba.dispatch.basic import numba_njit
 from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
+from pytensor.tensor.type_other import NoneTypeT
 
 from hawkes_ppl._compat import Tensor
+from hawkes_ppl._data import Events
 from hawkes_ppl._engine import cluster, drawing, padding
 from hawkes_ppl._engine.linking import allocating, compiled
 from hawkes_ppl._engine.program import Program
 from hawkes_ppl._model.binding import Sizes
 from hawkes_ppl._model.evaluation import Bound
-from hawkes_ppl._pymc.blocks import Pad, Unpad
+from hawkes_ppl._pymc.blocks import Unpad
+from hawkes_ppl._pymc.blueprint import Blueprint
 from hawkes_ppl._pymc.bridge import (
     as_data,
     as_view,
@@ -26,7 +30,10 @@ from hawkes_ppl._pymc.bridge import (
     to_routine,
 )
 from hawkes_ppl._pymc.likelihood import EventTerms, SequenceTerms
+from hawkes_ppl._pymc.options import refuse_minibatches
 from hawkes_ppl._pymc.tabulation import untabulated
+from hawkes_ppl._pymc.tensors import current_shape
+from hawkes_ppl._pymc.values import NO_MARKS, TakesEvents, as_value, events_in
 
 PARAMS = "(theta),(times),(types),(marks),(bounds),(first),(origin),(start),(end),(capacity)"
 MOST_ROOM = 500_000_000  # For the events of one draw: sequences times types times capacity.
@@ -57,6 +64,7 @@ class HawkesRV(RandomVariable):
 
     __props__ = (*RandomVariable.__props__, "program", "sizes")
     dtype = "float64"
+    blueprint: Blueprint | None = None
 
     def __init__(self, program: Program, sizes: Sizes, name: str, **props: Any) -> None:
         self.program, self.sizes = program, sizes
@@ -66,6 +74,21 @@ class HawkesRV(RandomVariable):
 
     def __str__(self) -> str:
         return f"{self.name}_rv"
+
+    def make_node(self, *inputs: Any) -> Apply:
+        """A value may have any width, whatever the capacity of a draw, and may be `Events`."""
+        node = super().make_node(*inputs)
+        shape = (*node.outputs[1].type.shape[:-1], None)
+        block, plain = pt.TensorType("float64", shape), pt.TensorType("float64", shape)
+        if self.blueprint is not None:
+            block.filter_variable = TakesEvents(plain, self.stage._labels)
+        return Apply(self, node.inputs, [node.outputs[0].type(), block()])
+
+    @property
+    def stage(self) -> Events:
+        assert self.blueprint is not None
+        assert isinstance(self.blueprint.stage, Events)
+        return self.blueprint.stage
 
     def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> list[Tensor]:
         return [*map(pt.constant, self.sizes.present), dist_params[-1].flatten()[0]]
@@ -111,24 +134,54 @@ def _numba_draw(op: HawkesRV, node: Any) -> tuple[Any, int | None]:
 
 @_logprob.register(HawkesRV)
 def _hawkes_logprob(op: HawkesRV, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
-    """A term for each sequence, or for each event if the data has no sequences."""
-    [value], (theta, *data, _) = values, inputs[2:]
-    if theta.ndim > 1 or value.ndim != op.ndim_supp:
+    """A term for each sequence, or for each event if the data has no sequences.
+
+    A variable with a size, such as `pm.Mixture` gives its components, has one term for each whole
+    draw instead, since that is what is drawn from one component.
+    """
+    [value], (size, *params, _) = values, inputs[1:]
+    is_sized, n_batch_axes = not isinstance(size.type, NoneTypeT), params[0].ndim - 1
+    can_batch = is_sized and op.sizes.sequences is None and not op.stage._table.times.size
+    is_batch = can_batch and value.ndim == op.ndim_supp + 1
+    shared_by_all = all(all(x.type.broadcastable[:n_batch_axes]) for x in params)
+    if not (shared_by_all and (is_batch or value.ndim == op.ndim_supp)):
         raise ValueError(
             f"The value has {value.ndim} axes, and this variable takes {op.ndim_supp}: "
             "[sequence], [type], event. Give batches of processes as sequences."
         )
-    program = op.program
-    if not (value.owner and isinstance(value.owner.op, Pad) and value.owner.inputs == data):
-        if program.has_impact:
-            raise ValueError(
-                "A value has no marks, so with an impact only `observed` has a density."
-            )
-        program = untabulated(program)
-        times, types, bounds, first = Unpad(op.sizes)(value.astype("float64"), *data)
-        data = [times, types, data[2], bounds, first, *data[-3:]]
-    terms = EventTerms if op.sizes.sequences is None else SequenceTerms
-    return terms(program)(theta, *data)
+    refuse_minibatches(value)
+    theta, *data = (x.squeeze(tuple(range(n_batch_axes))) if n_batch_axes else x for x in params)
+    if is_batch:
+        n = current_shape(value)[0]
+        windows = (pt.repeat(edge, n) for edge in data[-3:])
+        data = [*data[:3], pt.zeros(n + 1, "int64"), pt.zeros(n, "int64"), *windows]
+        return SequenceTerms(op.program)(
+            theta, *_unpadded(op.sizes._replace(sequences=n), value, data)
+        )
+    program, data = _with_value(op, value, data)
+    if op.sizes.sequences is None and not is_sized:
+        return EventTerms(program)(theta, *data)
+    terms = SequenceTerms(program)(theta, *data)
+    return terms.sum() if is_sized else terms
+
+
+def _with_value(op: HawkesRV, value: Tensor, data: list[Tensor]) -> tuple[Program, list[Tensor]]:
+    """The program and the engine's data for a value."""
+    events = events_in(value, op.stage, data)
+    if events is op.stage:
+        return op.program, data
+    if op.program.has_impact:
+        raise ValueError(NO_MARKS)
+    if events is not None and events is not value.owner.op.events:
+        value = as_value(events)
+    if events is None or any(edge.owner for edge in data[-2:]):  # The window may change.
+        return untabulated(op.program), _unpadded(op.sizes, value, data)
+    return untabulated(op.program), value.owner.inputs
+
+
+def _unpadded(sizes: Sizes, value: Tensor, data: list[Tensor]) -> list[Tensor]:
+    times, types, bounds, first = Unpad(sizes)(value.astype("float64"), *data)
+    return [times, types, data[2], bounds, first, *data[-3:]]
 
 
 @_support_point.register(HawkesRV)

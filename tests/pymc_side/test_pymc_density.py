@@ -200,12 +200,6 @@ MISTAKES = {
         "y", observed=[np.array([1.0, 2.0]), np.array([3.0, 4.0])], end=pm.Data("end", 5.0)
     ),
     "has shape": lambda: hp.Hawkes("y", observed=np.ones((1, 1, 1)), end=5),
-    "Transpose": lambda: hp.MultivariateHawkes(
-        "y", branching=pm.HalfNormal("n", dims=("source", "target")), observed=TYPED
-    ),
-    r"x\[.*:, None\]": lambda: hp.MultivariateHawkes(
-        "y", kernel=Exponential(pm.HalfNormal("rate", dims="target")), observed=TYPED
-    ),
     "no observed events": lambda: (hp.Hawkes("y", 0.5, 0.5, P.kernel, end=5), pm.sample()),
 }
 

@@ -6,23 +6,12 @@ import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
+from pymc_side.models import trace_of
 
 import hawkes_ppl as hp
 from hawkes_ppl._compat import arviz_data, groups_of
 
 TYPED = hp.Events([1, 2, 4, 1.5], types=list("abab"), sequence=list("xxxy"), end=5)
-
-
-def trace_of(model, names=None):
-    variables = [x for x in model.free_RVs + model.deterministics if not names or x.name in names]
-    draws = pm.draw(variables, 6, random_seed=1, mode="FAST_COMPILE")
-    posterior = {}
-    for x, values in zip(variables, draws, strict=True):
-        dims = model.named_vars_to_dims.get(x.name) or [f"{x.name}_{i}" for i in range(x.ndim)]
-        posterior[x.name] = ("chain", "draw", *dims), values.reshape(2, 3, *values.shape[1:])
-    used = {dim for dims, _ in posterior.values() for dim in dims}
-    coords = {dim: list(labels) for dim, labels in model.coords.items() if dim in used}
-    return arviz_data(posterior=xr.Dataset(posterior, coords))
 
 
 def test_expressions_are_evaluated_also_after_a_trip_through_netcdf(tmp_path):
@@ -96,15 +85,14 @@ def test_a_label_that_the_trace_lacks_is_named():
         hp.posterior(trace_of(model), other, hp.Process(), name="y")
 
 
-def test_dims_of_the_users_own_go_by_position():
+def test_dims_of_the_users_own_go_by_their_labels():
     with pm.Model(coords=TYPED.coords | {"site": ["x", "y"]}) as model:
         hp.MultivariateHawkes("y", pm.LogNormal("baseline", dims=("site", "type")), observed=TYPED)
     idata = trace_of(model)
     expected = list(hp.posterior(idata, model=model))
     assert list(hp.posterior(idata, TYPED, hp.Process(), name="y")) == expected
     swapped = arviz_data(posterior=groups_of(idata)["posterior"].transpose(..., "site"))
-    with pytest.raises(ValueError, match="dim `site`, which could be any of"):
-        hp.posterior(swapped, TYPED, hp.Process(), name="y")
+    assert list(hp.posterior(swapped, TYPED, hp.Process(), name="y")) == expected
 
 
 def test_latent_events_are_used_only_if_they_are_those_of_the_counts():
@@ -124,12 +112,16 @@ def test_latent_events_are_used_only_if_they_are_those_of_the_counts():
     assert not are_used([[1, 0], [0, 3]])
 
 
-@pytest.mark.parametrize(("dim", "message"), [("y_target", "Transpose"), ("type", "by source")])
-def test_a_vector_of_rates_must_not_land_on_the_sources_by_accident(dim, message):
-    with pm.Model(coords={"target": [1, 2, 3], dim: ["a", "b"]}):
-        kernel = hp.kernels.Exponential(pm.LogNormal("rate", dims=dim))
-        with pytest.raises(ValueError, match=message):
-            hp.MultivariateHawkes("y", kernel=kernel, observed=TYPED)
+def test_a_vector_of_rates_must_not_land_on_the_sources_by_accident():
+    with pm.Model(
+        coords={"target": [1, 2, 3], "y_target": ["a", "b"], "type": ["a", "b"]}
+    ) as model:
+        kernel = hp.kernels.Exponential(pm.LogNormal("rate", dims="y_target"))
+        hp.MultivariateHawkes("y", kernel=kernel, observed=TYPED)
+        assert hp.posterior(trace_of(model))[0].kernel.rate.shape == (2, 1)
+        kernel = hp.kernels.Exponential(pm.LogNormal("by_type", dims="type"))
+        with pytest.raises(ValueError, match="by source"):
+            hp.MultivariateHawkes("z", kernel=kernel, observed=TYPED)
 
 
 def test_tuples_as_labels_are_refused():

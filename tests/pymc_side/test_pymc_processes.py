@@ -77,3 +77,32 @@ print(hp.__file__, model.compile_logp(mode="NUMBA")({}), sep="\\n")
     assert Path(origin).is_relative_to(site)
     assert float(logp) == pytest.approx(-5.730075, abs=1e-6)
     assert {path: path.stat().st_mtime_ns for path in site.rglob("*")} == before
+
+
+def test_a_second_process_finds_predictive_draws_in_the_cache(tmp_path):
+    code = """
+import pymc as pm, hawkes_ppl as hp
+with pm.Model():
+    y = hp.Hawkes("y", 0.5, 0.5, hp.kernels.Exponential(2), observed=[1, 2], end=3)
+    counts = hp.Counts([1, 2], [0, 1, 2])
+    z = hp.BinnedHawkes("z", 0.5, 0.5, hp.kernels.Exponential(2), observed=counts, approximate=True)
+print(pm.draw([y, z], random_seed=1, mode="NUMBA"))
+"""
+    options = {"env": os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}}
+    first, files = run(code, **options), set(tmp_path.rglob("*"))
+    assert files
+    assert run(code, **options) == first
+    assert set(tmp_path.rglob("*")) == files
+
+
+def test_a_clash_of_versions_is_named():
+    code = """
+import importlib.metadata as metadata, hawkes_ppl as hp
+real = metadata.version
+metadata.version = lambda name: {"pymc": "5.28.0", "arviz": "1.0.0"}.get(name) or real(name)
+try:
+    hp.Hawkes
+except ImportError as error:
+    print(error)
+"""
+    assert run(code)[0].startswith("PyMC 5.28.0 does not work with ArviZ 1.0.0. Install")

@@ -1,0 +1,34 @@
+"""PyMC's usual arguments that have no meaning for a point process."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pymc.data import MinibatchOp
+from pytensor.graph.traversal import ancestors
+
+_FROM_THE_DATA = (
+    "The axes and their dims come from the data's sequences and types, or without data from the "
+    "parameters and `end`. Leave it out. For many sequences give `sequence=` to the events, or a "
+    "mapping as `end`, and for the length of a draw give `capacity`."
+)
+_NO_MINIBATCHES = (
+    "Events depend on those before them, so the likelihood of a random subset is no estimate of "
+    "that of all. Give all the events, or a stretch of them with events.window(start, end)."
+)
+_REMEDIES = dict.fromkeys(["dims", "shape", "size"], _FROM_THE_DATA) | {
+    "total_size": _NO_MINIBATCHES
+}
+
+
+def refuse(distribution: str, options: Mapping[str, Any]) -> None:
+    for name in options:
+        if name not in _REMEDIES:
+            raise TypeError(f"{distribution} got an unexpected keyword argument {name!r}.")
+        if options[name] is not None:
+            raise TypeError(f"{distribution} takes no `{name}`. {_REMEDIES[name]}")
+
+
+def refuse_minibatches(value: Any) -> None:
+    nodes = (x.owner for x in ancestors([value]) if x.owner)
+    if any(isinstance(node.op, MinibatchOp) for node in nodes):
+        raise TypeError(f"The observed times come from pm.Minibatch. {_NO_MINIBATCHES}")

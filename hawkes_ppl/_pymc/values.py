@@ -1,0 +1,95 @@
+"""`Events` as the value of a variable that was built before them, and a value as `Events`."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from hawkes_ppl._compat import Tensor
+from hawkes_ppl._data import Events
+from hawkes_ppl._data.table import Labels, Table
+from hawkes_ppl._engine import padding
+from hawkes_ppl._engine.linking import compiled
+from hawkes_ppl._model.binding import Sizes
+from hawkes_ppl._pymc.blocks import WRONG_SHAPE, Pad
+from hawkes_ppl._pymc.bridge import as_view, python_data
+from hawkes_ppl._pymc.tensors import current_value, shared
+
+NO_MARKS = "A value has no marks, so with an impact only `observed` has a density."
+
+
+@pt._as_tensor_variable.register(Events)
+def as_value(events: Events, *arguments: Any, **options: Any) -> Tensor:
+    """A padded block that remembers its events. `pm.logp` and `pt.as_tensor` come here too."""
+    op = Pad(Sizes.of(events._labels))
+    op.events = events
+    return op(*map(shared, events._table))
+
+
+class TakesEvents:
+    """Stands in for the `filter_variable` of a variable's type, which `pm.observe` calls."""
+
+    def __init__(self, plain: pt.TensorType, labels: Labels) -> None:
+        self.plain, self.labels = plain, labels
+
+    def __call__(self, value: Any, *arguments: Any, **options: Any) -> Tensor:
+        if isinstance(value, Events):
+            value = as_value(_in_order(value, self.labels))
+        return self.plain.filter_variable(value, *arguments, **options)
+
+
+def events_in(value: Tensor, stage: Events, data: Sequence[Tensor]) -> Events | None:
+    """Those that a value was made of, if any. They must fit the variable's `stage` and `data`."""
+    events = getattr(getattr(value.owner, "op", None), "events", None)
+    if events is None or (events is stage and value.owner.inputs == list(data)):
+        return events
+    events, (start, end) = _in_order(events, stage._labels), map(current_value, data[-2:])
+    table = events._table
+    if not (np.array_equal(table.start, start) and np.array_equal(table.end, end)):
+        raise ValueError(
+            f"These events run from {events.start} to {events.end}, and the variable from "
+            f"{np.squeeze(start)} to {np.squeeze(end)}. Build it with their `start` and `end`, or "
+            "with them as `observed`."
+        )
+    own, past = table.history(), stage._table.history()
+    if not (_are_equal(own[:2], past[:2]) and np.array_equal(own.bounds, past.bounds)):
+        raise ValueError(
+            "These events have another history than the variable. Build it with them as `observed`."
+        )
+    if events._labels == stage._labels and _are_equal(table, stage._table):
+        return stage
+    return events
+
+
+def events_of_block(block: np.ndarray, stage: Events, data: Sequence[Tensor]) -> Events:
+    """With the stage's labels and history, in the windows that `data` has now."""
+    sizes, past = Sizes.of(stage._labels), python_data(list(map(current_value, data)))
+    if block.shape[:-1] != sizes.present:
+        raise ValueError(WRONG_SHAPE)
+    shape, flat = (*sizes.at_least_one, block.shape[-1]), as_view(block.astype(float).ravel())
+    times, types, bounds, first = compiled(padding.unpad)(flat, shape, past)
+    types = np.zeros(times.size, np.int32) if sizes.types == 1 else types
+    table = Table(times, types, np.empty(0), bounds, first, *map(np.array, past[-3:]))
+    return Events._from_table(table, dataclasses.replace(stage._labels, marked=False))
+
+
+def _in_order(events: Events, labels: Labels) -> Events:
+    """A variable whose labels only count from 0 takes any, by position."""
+    events = events._selected(events._labels.in_order_of(labels))
+    for name in "types", "sequences", "clock":
+        given, own = getattr(events._labels, name), getattr(labels, name)
+        unlabelled = (
+            not (given and own) if name == "clock" else given and own == tuple(range(len(given)))
+        )
+        if given != own and not unlabelled:
+            raise ValueError(
+                f"These events have the {name} {given}, and the variable {own}. Build it with "
+                "them as `observed`, or with parameters and an `end` that have their labels."
+            )
+    return events
+
+
+def _are_equal(one: Sequence[np.ndarray], other: Sequence[np.ndarray]) -> bool:
+    return all(map(np.array_equal, one, other))
