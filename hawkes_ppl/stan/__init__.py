@@ -70,8 +70,9 @@ def sample(
         The model. Numbers in it are fixed, and parameters left out get the same default
         priors as in PyMC.
     priors
-        Other log-normal priors, as `{name: (median, log_sd)}`. Both may be arrays, and a
-        `log_sd` of 0 fixes an element. That of `impact_slope` is normal: `(mean, sd)`.
+        Other log-normal priors, as `{name: (median, log_sd)}`. Both may be arrays, with or
+        without labels, and a `log_sd` of 0 fixes an element. That of `impact_slope` is normal:
+        `(mean, sd)`.
     varying
         Names of parameters that vary by sequence, with partial pooling.
     covariates
@@ -97,5 +98,5 @@ def sample(
     options["inits"] = starts(job, data, options)
     fit = model(job.model).sample(job.data, **options)
     idata = to_arviz(fit, job, data, bool(options.get("save_warmup")))
-    _record.write(idata, data, job.process)
+    _record.write(idata, data, job.process, bool(approximate))
     return idata

@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.columns import library_of
 from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._model.matching import order_along
+from hawkes_ppl._parts.labelled import axes_of
 from hawkes_ppl._parts.parameters import FINITE, Domain, checked
 from hawkes_ppl.stan._priors import Output, read_pair
 
@@ -18,8 +21,12 @@ def _design(covariates: Any, labels: tuple[Any, ...]) -> tuple[Floats, tuple[Any
     """A row for each sequence, and the names of the columns."""
     if covariates is None:
         return np.empty((len(labels), 0)), ()
+    if library_of(covariates) == "xarray":
+        covariates = covariates.transpose(*{"sequence"} & set(covariates.dims), ...).to_pandas()
     frame = pd.DataFrame(covariates)
-    if isinstance(covariates, pd.DataFrame | pd.Series):
+    if isinstance(covariates, pd.DataFrame | pd.Series) or not isinstance(
+        frame.index, pd.RangeIndex
+    ):
         if missing := [label for label in labels if label not in frame.index]:
             raise ValueError(f"`covariates` has no row for {missing}. Index it by sequence.")
         frame = frame.loc[list(labels)]
@@ -28,6 +35,12 @@ def _design(covariates: Any, labels: tuple[Any, ...]) -> tuple[Floats, tuple[Any
             f"`covariates` has {len(frame)} rows for {len(labels)} sequences. Give one for each."
         )
     return checked("covariates", frame.to_numpy().tolist(), FINITE), tuple(frame.columns)
+
+
+def _by_covariate(name: str, value: Any, covariates: tuple[Any, ...]) -> Any:
+    if not (axes := axes_of(value)):
+        return value
+    return np.asarray(value)[order_along(name, axes[0], "covariate", covariates) or slice(None)]
 
 
 def hierarchy(
@@ -53,7 +66,8 @@ def hierarchy(
         outputs[name] = Output("values", (NUMBERED.index(name),), ("sequence",))
         if names:
             default = 0, 1 / np.where(spread > 0, spread, 1)
-            means[:, i], sds[:, i] = read_pair(coef, priors.pop(coef, default), FINITE)
+            pair = read_pair(coef, priors.pop(coef, default), FINITE)
+            means[:, i], sds[:, i] = (_by_covariate(coef, x, names) for x in pair)
             outputs[coef] = Output("coefs", (i,), ("covariate",))
     data = {
         "V": len(varying),

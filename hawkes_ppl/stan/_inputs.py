@@ -8,6 +8,7 @@ import numpy as np
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._model import Process, binned
 from hawkes_ppl._model.binding import Shape
+from hawkes_ppl._model.structure import check_first_events
 from hawkes_ppl.stan._hierarchy import hierarchy
 from hawkes_ppl.stan._priors import Output, Priors, prior_tables
 from hawkes_ppl.stan._ready import LAWS, choose
@@ -58,7 +59,7 @@ def _count_data(counts: Counts, approximate: bool, log_lik: bool) -> dict[str, A
                 f"Compare such models by their forecasts. Or: {_APPROXIMATE}"
             )
     bins = counts._bins
-    return _event_data(counts._stage, False) | {
+    return _event_data((counts._centred() if approximate else counts)._stage, False) | {
         "B": len(counts),
         "counts": counts.counts.astype(np.float64),
         "edges": np.insert(bins.low, bins.bounds[1:], counts._stage._table.end),
@@ -87,6 +88,9 @@ def prepare(
         raise ValueError("`approximate` is for counts. Leave it out, or give events.bin(width).")
     varying, priors = [varying] if isinstance(varying, str) else list(varying), dict(priors)
     coords, n_latent = dict(events.coords), 0
+    process = process._matched(events)
+    if isinstance(events, Events):
+        check_first_events(process.baseline, events)
     model = choose(events, process, bool(varying) or covariates is not None)
     data, outputs, shapes = prior_tables(process, events, priors)
     fixed = [

@@ -10,8 +10,10 @@ from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._engine.layout import Floats
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.binding import Shape, Sizes, axes, unknown_axes
-from hawkes_ppl._parts.parameters import NON_NEGATIVE, Domain, Parameter, checked
-from hawkes_ppl._parts.priors import Scales
+from hawkes_ppl._model.matching import matched
+from hawkes_ppl._parts.base import prefixed
+from hawkes_ppl._parts.parameters import NON_NEGATIVE, Domain, Parameter, stored
+from hawkes_ppl._parts.priors import Network, Scales
 
 Priors: TypeAlias = Mapping[str, tuple[ArrayLike, ArrayLike]]
 
@@ -28,8 +30,8 @@ def read_pair(name: str, pair: Any, domain: Domain) -> tuple[Any, Any]:
     """A prior's centre and spread."""
     if not isinstance(pair, tuple | list) or len(pair) != 2 or any(x is None for x in pair):
         raise TypeError(f"priors[{name!r}] is {pair!r}. Give a pair, such as (median, log_sd).")
-    centre = checked(f"priors[{name!r}][0]", pair[0], domain)
-    return centre, checked(f"priors[{name!r}][1]", pair[1], NON_NEGATIVE)
+    centre = stored(f"priors[{name!r}][0]", pair[0], domain)
+    return centre, stored(f"priors[{name!r}][1]", pair[1], NON_NEGATIVE)
 
 
 def _default(name: str, own: Parameter, events: Events | Counts) -> tuple[Any, Any, float]:
@@ -38,6 +40,8 @@ def _default(name: str, own: Parameter, events: Events | Counts) -> tuple[Any, A
     if prior is None or prior.family not in ("LogNormal", "Normal"):
         raise ValueError(f"`{name}` has no default prior in Stan. Fix it, or give it in `priors`.")
     location, spread = prior.arguments
+    if prior.network:
+        location, spread = np.asarray(location) + prior.network.offsets, 1.0
     centre = np.exp(location) if prior.family == "LogNormal" else location
     return centre, spread, prior.shift[1] if prior.shift else 0.0
 
@@ -52,7 +56,8 @@ def _table(
     layout = unknown_axes(name, n_types is not None)
     shape = tuple(n_types if axis and n_types else 1 for axis in layout)
     if name in priors:
-        (centre, spread), shift = read_pair(name, priors.pop(name), own.domain), 0.0
+        pair, shift = read_pair(name, priors.pop(name), own.domain), 0.0
+        centre, spread = (matched(name, x, False, events._labels) for x in pair)
         if None in layout and (np.ndim(centre) or np.ndim(spread)):
             shape = ()  # A kernel's parameter takes the shape of its prior.
     else:
@@ -69,6 +74,23 @@ def _table(
         raise misfit from None
 
 
+def _network_data(
+    process: Process, events: Events | Counts, priors: dict[str, Any]
+) -> dict[str, Any]:
+    """Without `branching_chances`, the ready models take the links to be independent."""
+    chances, gap, knee = np.empty(0), 0.0, None
+    is_default = process.branching is None and "branching" not in priors
+    if is_default and len(events._labels.types or ()) > 1:
+        _, chances, gap, knee = Network.of(Scales.of(events))
+    named = {
+        "chances": chances.ravel(),
+        "gap": gap,
+        "roots": int(knee is not None),
+        "knee": knee or 0.0,
+    }
+    return {"L": chances.size} | prefixed("branching_", named)
+
+
 def prior_tables(
     process: Process, events: Events | Counts, priors: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Output], dict[str, Shape]]:
@@ -76,6 +98,7 @@ def prior_tables(
     sizes = Sizes.of(events._labels)
     data = {name: own.value for name, own in process._parameters.items() if own.constant}
     shapes, tables = {name: np.shape(value) for name, value in data.items()}, {}
+    data |= _network_data(process, events, priors)
     for name in process.params:
         tables[name], shift = _table(name, process._parameters[name], events, priors)
         if name == "branching":  # Only this prior follows another parameter: Omori's p.

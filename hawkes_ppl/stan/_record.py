@@ -34,9 +34,10 @@ _CLASSES = {
 _NAMES = {cls: name for name, cls in _CLASSES.items()}
 
 
-def write(idata: Any, data: Events | Counts, process: Process) -> None:
+def write(idata: Any, data: Events | Counts, process: Process, approximate: bool = False) -> None:
     import xarray as xr
 
+    data = data._centred() if approximate and isinstance(data, Counts) else data
     stage, clock = data._stage if isinstance(data, Counts) else data, data._labels.clock
     arrays = {name: x for name, x in stage._table._asdict().items() if x.size}
     if isinstance(data, Counts):
@@ -45,6 +46,7 @@ def write(idata: Any, data: Events | Counts, process: Process) -> None:
         "format": FORMAT,
         "process": _plain(process),
         "marked": data._labels.marked,
+        "approximate": approximate,
         "clock": clock and {"origin": clock.origin.isoformat(), "unit": clock.unit},
     }
     group = xr.Dataset(
@@ -59,6 +61,12 @@ def is_in(idata: Any) -> bool:
     return hasattr(idata, _GROUP) and _KEY in idata[_GROUP].attrs
 
 
+def is_approximate(idata: Any) -> bool:
+    """For a result of counts. Where the record does not say, only the exact one has times."""
+    said = json.loads(idata[_GROUP].attrs[_KEY]).get("approximate")
+    return "times" not in idata.posterior if said is None else bool(said)
+
+
 def read(idata: Any, posterior: Any) -> Draws:
     """The draws of a result, with their data and process."""
     data, process = _read_group(idata[_GROUP])
@@ -68,7 +76,7 @@ def read(idata: Any, posterior: Any) -> Draws:
     draws = Draws.by_name(posterior, data, process, None)
     if isinstance(data, Counts) and "times" in posterior:
         return draws._replace(latent=(_latent_times(posterior["times"], data),))
-    return draws
+    return draws._replace(approximate=isinstance(data, Counts) and is_approximate(idata))
 
 
 def _plain(value: Any) -> Any:

@@ -31,7 +31,7 @@ def starts(job: Job, data: Events | Counts, options: Mapping[str, Any]) -> Any:
     given = options.get("inits")
     if isinstance(given, Fit):
         _check(given, job, data)
-        return _point(job, _ranges(job, given.params), None)
+        return _point(job, _ranges(job, given.process._matched(data).params), None)
     if given is not None:
         for point in given if isinstance(given, list) else [given]:
             if isinstance(point, Mapping):
@@ -44,7 +44,7 @@ def starts(job: Job, data: Events | Counts, options: Mapping[str, Any]) -> Any:
 
 
 def _check(fit: Fit, job: Job, data: Events | Counts) -> None:
-    if fit.data._labels.types != data._labels.types:
+    if fit.data._labels.in_order_of(data._labels).types != data._labels.types:
         raise ValueError(
             f"`inits` was fitted to the types {fit.data._labels.types}, and the data has "
             f"{data._labels.types}. Fit the same data."
@@ -105,7 +105,10 @@ def _ranges(job: Job, values: Mapping[str, Any]) -> dict[str, _Range]:
             ranges[f"{name}_z"] = _Range(np.clip((value - middle) / sd, -_REACH, _REACH))
             continue
         with np.errstate(divide="ignore", invalid="ignore"):
-            z = np.clip(np.nan_to_num(np.log(value / middle) / sd), -_REACH, _REACH)
+            z = np.nan_to_num(np.log(value / middle) / sd)
+        z = np.clip(z, -_REACH, _REACH + data["branching_gap"] * (name == "branching"))
+        if name == "branching" and data["branching_roots"]:
+            z = _network_coordinates(z, data["branching_knee"])
         top = np.inf
         if name == "kernel_p":
             top = np.log(_LARGEST_P * np.maximum(middle, 1) / middle) / sd
@@ -119,6 +122,13 @@ def _ranges(job: Job, values: Mapping[str, Any]) -> dict[str, _Range]:
     if job.model == "binned":
         ranges["times_z"] = _Range(np.zeros(job.n_latent))
     return ranges
+
+
+def _network_coordinates(z: Floats, knee: float) -> Floats:
+    """The inverse of `network_z` in stan/models/parts/network.stan."""
+    root = np.exp((z - knee) / 2)
+    stretched = 2 * (root + np.log(-np.expm1(-root)))
+    return stretched + (1 / np.cbrt(z.size) - 1) * stretched.mean()
 
 
 def _pooled(value: Any, shape: Shape) -> Floats:

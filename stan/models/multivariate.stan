@@ -3,6 +3,7 @@ functions {
   #include hawkes.stan
   #include hawkes_fast.stan
   #include parts/priors.stan
+  #include parts/network.stan
 
   vector by_sequence(data vector times, data array[] int types, data array[] int bounds,
                      data vector start, data vector end, vector baseline, matrix branching,
@@ -24,6 +25,10 @@ data {
   array[K * K] int<lower=1, upper=R> rate_of_pair; // Pairs go row by row: [target, source].
   matrix<lower=0>[K, 2] baseline_prior;
   matrix<lower=0>[K * K, 2] branching_prior;
+  int<lower=0> L; // K * K under the prior of parts/network.stan, and 0 for independent links.
+  vector<lower=0, upper=1>[L] branching_chances;
+  real branching_gap, branching_knee;
+  int<lower=0, upper=1> branching_roots; // Whether branching_z is that file's y, rather than its z.
   matrix<lower=0>[R, 2] kernel_rate_prior;
 }
 transformed data {
@@ -36,12 +41,20 @@ parameters {
 }
 transformed parameters {
   vector[K] baseline = log_normal(baseline_z, baseline_prior);
-  matrix[K, K] branching = to_matrix(log_normal(branching_z, branching_prior), K, K, 0);
+  matrix[K, K] branching = to_matrix(
+    log_normal(branching_roots ? network_z(branching_z, branching_knee) : branching_z,
+               branching_prior), K, K, 0);
   vector[R] kernel_rate = log_normal(kernel_rate_z, kernel_rate_prior);
 }
 model {
   baseline_z ~ std_normal();
-  branching_z ~ std_normal();
+  if (branching_roots) {
+    branching_z ~ network_coordinates(branching_chances, branching_gap, branching_knee);
+  } else if (L > 0) {
+    branching_z ~ network(branching_chances, branching_gap);
+  } else {
+    branching_z ~ std_normal();
+  }
   kernel_rate_z ~ std_normal();
   target += by_sequence(times, types, bounds, start, end, baseline, branching,
                         to_matrix(kernel_rate[rate_of_pair], K, K, 0));

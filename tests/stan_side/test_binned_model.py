@@ -8,7 +8,7 @@ import pytensor
 import pytest
 import twins
 from scipy import stats
-from stan_side.results import assert_is_read, dated, log_density
+from stan_side.results import assert_is_read, dated, log_density, reopened
 
 import hawkes_ppl as hp
 from hawkes_ppl._model import binned
@@ -143,3 +143,15 @@ def test_stan_rejects_bad_data(changes, message, caplog):
     with pytest.raises(RuntimeError):
         log_density(hp.stan.model("binned"), hp.stan.data(SMALL) | changes, z)
     assert re.search(message, caplog.text)
+
+
+def test_a_result_of_the_approximation_stays_one():
+    counts = hp.Process(1.0, 0.7, hp.kernels.Exponential(1.0)).simulate(1500, seed=1).bin(1)
+    options = {"chains": 1, "iter_warmup": 200, "iter_sampling": 100, "show_progress": False}
+    later = counts.window(10, 1500)
+    idata = hp.stan.sample(later, approximate=True, log_lik=True, seed=1, **options)
+    post = hp.posterior(reopened(idata))
+    assert post.params["branching"].mean() > 1
+    assert post.forecast(100, draws=100, seed=1).counts().mean() == pytest.approx(333, rel=0.2)
+    terms = stats.poisson.logpmf(later.counts, post.intensity(later.edges[:-1], draws=1)[0])
+    np.testing.assert_allclose(idata.log_likelihood["counts"][0, 0], terms, rtol=1e-4)

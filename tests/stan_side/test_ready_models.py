@@ -133,3 +133,46 @@ def test_warm_up_prints_no_warning(caplog):
     idata = hp.stan.sample(quakes, chains=4, seed=1, iter_sampling=50, show_progress=False)
     assert idata.posterior.sizes["draw"] == 50
     assert not [record.message for record in caplog.records if record.levelname == "WARNING"]
+
+
+@pytest.mark.usefixtures("double_constants")
+def test_the_prior_of_a_larger_network_is_that_of_pymc():
+    truth = hp.Process(np.arange(1, 6) / 5, 0.4 * np.eye(5), Exponential(2))
+    events, rng = truth.simulate(50, seed=1), np.random.default_rng(1)
+    process, y = truth.replace(branching=None), rng.normal(1, 3, 25)
+    with pm.Model() as model:
+        hp.MultivariateHawkes("y", process.baseline, None, process.kernel, observed=events)
+    z = {"baseline_z": [], "branching_z": y, "kernel_rate_z": []}
+    value, gradient = log_density(hp.stan.model("multivariate"), hp.stan.data(events, process), z)
+    point = {"y_branching_network__": y.reshape(5, 5)}
+    expected = model.compile_logp(mode="FAST_COMPILE")(point)
+    assert value + 25 * stats.norm.logpdf(0) == pytest.approx(expected, abs=1e-6)
+    np.testing.assert_allclose(gradient, model.compile_dlogp(mode="FAST_COMPILE")(point), atol=1e-6)
+    fit = hp.Fit(
+        truth.replace(branching=rng.uniform(0.01, 0.5, (5, 5))), {}, 0, True, (), (), "", events
+    )
+    still = {"fixed_param": True, "iter_sampling": 1, "sig_figs": 17, "show_progress": False}
+    started = hp.stan.sample(events, process, inits=fit, chains=1, **still)
+    np.testing.assert_allclose(first_draw(started)["branching"], fit.params["branching"])
+
+
+def test_independent_streams_show_no_excitation():
+    events = hp.Process(np.ones(20), np.zeros((20, 20)), P.kernel).simulate(100, seed=1)
+    post = hp.posterior(hp.stan.sample(events, **QUICK | {"chains": 1}))
+    assert post.decluster().mean() > 0.9
+
+
+def test_a_second_mode_is_named():
+    kernel = Mixture([Exponential(300), Exponential(0.5)], [0.075, 0.925])
+    with pytest.warns(UserWarning, match="second mode"):
+        hp.stan.sample(hp.Process(0.4, 0.6, kernel).simulate(1000, seed=7), **QUICK)
+
+
+def test_a_raw_result_of_cmdstanpy_needs_its_process():
+    fit = hp.stan.model("single").sample(hp.stan.data(PLAIN), **QUICK)
+    with pytest.raises(TypeError, match=r"hp\.posterior\(fit, events, hp\.Process"):
+        hp.posterior(fit)
+    post = hp.posterior(fit, PLAIN, hp.Process())
+    np.testing.assert_array_equal(
+        post.params["baseline"].values.ravel(), fit.stan_variable("baseline")
+    )

@@ -140,10 +140,13 @@ def test_the_default_priors_are_those_of_pymc():
     data = hp.stan.data(events, hp.Process(Gamma()))
     with pm.Model() as model:
         hp.RenewalHawkes("y", baseline=Gamma(), observed=events)
-    for name in hp.Process(Gamma()).params:
+    plain = hp.stan.data(events)  # Links have the prior that test_ready_models.py compares.
+    for key in (key for key in plain if key.startswith("branching") or key == "L"):
+        np.testing.assert_array_equal(data[key], plain[key])
+    for name in hp.Process(Gamma()).params.keys() - {"branching"}:
         median, log_sd = data[f"{name}_prior"].T
         variable = model[f"y_{name}"]
-        density = pm.logp(variable, np.ones(median.size).reshape((2, 2) if median.size == 4 else 2))
+        density = pm.logp(variable, np.ones(2))
         np.testing.assert_allclose(
             density.eval(mode="FAST_COMPILE").ravel(), stats.lognorm.logpdf(1, log_sd, scale=median)
         )

@@ -1,0 +1,49 @@
+// The default prior of a network's links. Each z is strong with its given chance, and then
+// normal(gap, 1). Otherwise it is normal(level, 1), with one level for all, which is normal(0, 2).
+
+/** The logarithm of the integrand at a level, less the terms that do not depend on that. */
+real network_given_level(vector z, data vector log_odds, data real gap, real level) {
+  return level * sum(z) - square(level) * (rows(z) + inv_square(2.0)) / 2
+         + sum(log1p_exp((gap - level) * z + (log_odds - (square(gap) - square(level)) / 2)));
+}
+
+/** It integrates the level out by the trapezoid rule, outwards from the median of z. */
+real network_lpdf(vector z, data vector chances, data real gap) {
+  if (!(max(abs(z)) < 1e3)) {
+    return negative_infinity();
+  }
+  real spacing = inv_sqrt(rows(z) + 1);
+  real middle = round(sort_asc(z)[(rows(z) + 1) %/% 2] / spacing);
+  real top = negative_infinity();
+  real total = negative_infinity();
+  for (way in {-1, 1}) {
+    real node = middle + (way > 0);
+    while (1) {
+      real value = network_given_level(z, logit(chances), gap, node * spacing);
+      if (!(value > top - 18)) {
+        break;
+      }
+      top = fmax(top, value);
+      total = is_inf(total) ? value : log_sum_exp(total, value);
+      node += way;
+    }
+  }
+  return total + std_normal_lupdf(z) + sum(log1m(chances)) + log(spacing / 2.0) - log(2 * pi()) / 2;
+}
+
+/** Half of what `network_z` takes the softplus of. Stretching the mean lets the level move. */
+vector network_halves(vector y) {
+  return (y + (cbrt(rows(y)) - 1) * mean(y)) / 2;
+}
+
+/** The z for the sampler's y. Above the knee, y goes with the square root of the link. */
+vector network_z(vector y, data real knee) {
+  return knee + 2 * log(log1p_exp(network_halves(y)));
+}
+
+/** The prior as a density of y. */
+real network_coordinates_lpdf(vector y, data vector chances, data real gap, data real knee) {
+  vector[rows(y)] halves = network_halves(y);
+  return network_lupdf(network_z(y, knee) | chances, gap) + log(rows(y)) / 3
+         + sum(log_inv_logit(halves) - log(log1p_exp(halves)));
+}
