@@ -6,18 +6,23 @@ import math
 import numbers
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from hawkes_ppl._analysis import residuals, statistics
+from hawkes_ppl._analysis import held_out, residuals, statistics
 from hawkes_ppl._analysis.sources import posterior
 from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Floats
+from hawkes_ppl._estimators import Fit
+from hawkes_ppl._model import Process
 from hawkes_ppl._model.simulation import Seed
 
 _FEWEST_EVENTS, _LEVEL = 8, 0.05
+# By name: the kind of residual, and the test.
+_Tests: TypeAlias = dict[str, tuple[str, Callable[[Floats], statistics.Result]]]
 
 
 def check(
@@ -38,7 +43,9 @@ def check(
     give NaN.
 
     With many draws, `statistic` and `pvalue` are medians, and the column `rejected` is the share
-    of draws with a p-value below 0.05.
+    of draws with a p-value below 0.05. On data that was not fitted, each test is made once, under
+    the median parameters. Its p-value then comes from replicates of that data under all the draws,
+    so it allows for the uncertainty of the fit, and `rejected` is 0 or 1.
 
     Parameters
     ----------
@@ -51,9 +58,9 @@ def check(
     marks
         The marks' law, with a `cdf` method. Without it only their independence is tested.
     draws
-        How many draws to use.
+        How many draws to use. Data that was not fitted gets at least 100 replicates.
     seed
-        For the residuals of types and tied marks, and as for `posterior`.
+        For replicates, the residuals of types and tied marks, and as for `posterior`.
 
     Examples
     --------
@@ -73,35 +80,52 @@ def check(
         raise ValueError(f"`lags` is {lags!r}. Give a whole number of at least 1.")
     dims = [dim for dim in known if dim in asked]
 
-    tests, tables = _tests(post.data, dims, lags, marks), []
-    for process, events in post._cases(draws):
-        groups, kinds = residuals.streams(events, dims), {kind for kind, _ in tests.values()}
-        samples = {"times": residuals.of_times(process, events, dims)}
-        for kind in sorted(kinds - {"times"}):
-            levels = (
-                residuals.of_types(process, events, rng)
-                if kind == "types"
-                else residuals.of_marks(events, marks, rng)
-            )
-            samples[kind] = [levels[rows] for rows in groups]
-        tables.append(
-            [
-                test(samples[kind][i]) if rows.size >= _FEWEST_EVENTS else (math.nan, math.nan)
-                for i, rows in enumerate(groups)
-                for kind, test in tests.values()
-            ]
+    tests = _tests(post.data, dims, lags, marks)
+    test = functools.partial(_results, tests, dims, marks, rng)
+    if post._draws.held_out and len(post) > 1:
+        tables = np.array([held_out.calibrated(post._draws, draws, test, rng)])
+    else:
+        tables = np.array([test(*case)[:, :2] for case in post._cases(draws)])
+    if post._draws.held_out and len(post) == 1 and isinstance(source, Fit):
+        warn(
+            "The fit has no standard errors, so this check takes it to be exact, and enough new "
+            "data will reject it. Check hp.bootstrap(fit) instead."
         )
     names = list(itertools.product(*(coords[dim] for dim in dims), tests))
     index = pd.MultiIndex.from_tuples(names, names=[*dims, "test"])
-    return _pooled(np.array(tables), index if dims else index.get_level_values(0))
+    return _pooled(tables, index if dims else index.get_level_values(0), min(len(post), draws) > 1)
 
 
-def _tests(
-    data: Events | Counts, by: Sequence[str], lags: int | None, law: Any
-) -> dict[str, tuple[str, Callable[[Floats], statistics.Result]]]:
-    """By name: the kind of residual, and the test."""
+def _results(
+    tests: _Tests,
+    dims: Sequence[str],
+    marks: Any,
+    rng: np.random.Generator,
+    process: Process,
+    events: Events,
+) -> Floats:
+    """For each group and test: the statistic, the p-value, and a deviate unless it is of marks."""
+    groups, kinds = residuals.streams(events, dims), {kind for kind, _ in tests.values()}
+    samples = {"times": residuals.of_times(process, events, dims)}
+    for kind in sorted(kinds - {"times"}):
+        levels = (
+            residuals.of_types(process, events, rng)
+            if kind == "types"
+            else residuals.of_marks(events, marks, rng)
+        )
+        samples[kind] = [levels[rows] for rows in groups]
+    table = np.full((len(groups), len(tests), 3), math.nan)
+    for i in (i for i, rows in enumerate(groups) if rows.size >= _FEWEST_EVENTS):
+        for row, (name, (kind, test)) in zip(table[i], tests.items(), strict=True):
+            row[:2] = result = test(samples[kind][i])
+            if kind != "marks":
+                row[2] = statistics.deviate(name, result, groups[i].size)
+    return table.reshape(-1, 3)
+
+
+def _tests(data: Events | Counts, by: Sequence[str], lags: int | None, law: Any) -> _Tests:
     ljung_box = functools.partial(statistics.ljung_box, lags=lags)
-    tests: dict[str, tuple[str, Callable[[Floats], statistics.Result]]] = {
+    tests: _Tests = {
         "ks": ("times", statistics.ks),
         "anderson_darling": ("times", statistics.anderson_darling),
         "lewis": ("times", statistics.lewis),
@@ -118,12 +142,12 @@ def _tests(
     return tests
 
 
-def _pooled(tables: Floats, index: pd.Index) -> pd.DataFrame:
+def _pooled(tables: Floats, index: pd.Index, many: bool) -> pd.DataFrame:
     """From [draw, row, column]."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "All-NaN slice")
         frame = pd.DataFrame(np.nanmedian(tables, axis=0), index, ["statistic", "pvalue"])
-    if len(tables) > 1:
+    if many:
         shares = np.mean(tables[..., 1] < _LEVEL, axis=0)
         frame["rejected"] = np.where(frame["pvalue"].isna(), np.nan, shares)
     return frame

@@ -10,7 +10,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from hawkes_ppl._analysis import families, labels, paths, predictive, residuals, response, scores
+from hawkes_ppl._analysis import (
+    approximation,
+    families,
+    labels,
+    paths,
+    predictive,
+    residuals,
+    response,
+    sampling,
+    scores,
+)
 from hawkes_ppl._analysis.forecast import Forecast
 from hawkes_ppl._analysis.sampling import Cases, cases, spread
 from hawkes_ppl._data import Counts, Events
@@ -33,6 +43,7 @@ class Posterior:
     stops at `max_events`, with a warning. By default that is far above the data's size.
 
     For counts, each draw has latent events of its own, which are numbered in order of time.
+    Counts that were fitted by the Poisson approximation keep to it in all of these methods.
     """
 
     def __init__(self, draws: Draws, seed: int) -> None:
@@ -52,10 +63,11 @@ class Posterior:
         return math.prod(self._draws.shape)
 
     def __getitem__(self, index: int) -> Process:
-        return self._draws.process(range(len(self))[index])
+        process = self._draws.process(range(len(self))[index])
+        return process._labelled(self.data._labels)
 
     def __iter__(self) -> Iterator[Process]:
-        return map(self._draws.process, range(len(self)))
+        return map(self.__getitem__, range(len(self)))
 
     def __repr__(self) -> str:
         return f"<Posterior: {len(self)} draws of {list(self._draws.values)}, for {self.data}>"
@@ -63,6 +75,8 @@ class Posterior:
     def intensity(self, at: ArrayLike, *, draws: int = 200) -> xr.DataArray:
         """The intensity at times or dates: `draw`, [`sequence`], `time`, [`type`]."""
         times = np.ravel(to_numbers(at, self.data._labels.clock, "at"))
+        if self._draws.approximate:
+            approximation.check_times(self.data, times)
         values = [process.intensity(events, times) for process, events in self._cases(draws)]
         before, after = (labels.label_coords(self.data, dim) for dim in ("sequence", "type"))
         coords = before | {"time": times} | after
@@ -79,9 +93,10 @@ class Posterior:
     ) -> xr.DataArray:
         """Residuals by `draw` and `event`, which are independent if the model is true.
 
-        Those of times are the rescaled gaps of `Process.residuals`, and Exp(1). Those of types
-        and marks are uniform: the level of what came, within its law. For marks that is `marks`,
-        with a `cdf` method, or else the observed marks of the same type.
+        Those of times are the rescaled gaps of `Process.residuals`: Exp(1) in a long window, and
+        too small in short ones, which `check` makes up for. Those of types and marks are uniform:
+        the level of what came, within its law. For marks that is `marks`, with a `cdf` method, or
+        else the observed marks of the same type.
         """
         rng = np.random.default_rng(seed)
         kinds = {
@@ -160,7 +175,7 @@ class Posterior:
         kept = np.arange(each) * length // each
         values = np.empty((chains, each, size))
         for chain, draw in progress(np.ndindex(chains, each), "Draws", chains * each):
-            values[chain, draw] = terms.of(self[chain * length + kept[draw]])
+            values[chain, draw] = terms.of(self._draws.process(chain * length + kept[draw]))
         params = self.params.isel(draw=kept)
         coords = terms.coords | {"chain": params.chain, "draw": params.draw}
         pointwise = xr.Dataset({"events": (("chain", "draw", terms.dim), values)}, coords)
@@ -177,7 +192,7 @@ class Posterior:
 
     def decluster(self, *, draws: int = 200) -> xr.DataArray:
         """The probability that each event is background, and no child."""
-        total = sum(process.decluster(events) for process, events in self._cases(draws))
+        total = sum(process.decluster(events) for process, events in self._families(draws))
         mean = total / spread(self._draws, draws).size
         return xr.DataArray(mean, labels.event_coords(self.data), "event", "background")
 
@@ -187,12 +202,12 @@ class Posterior:
         Events are numbered as in `Events.times`, and the parent -2 is all of the history.
         A probability may be too low by a tenth of `min_probability`.
         """
-        return families.likely_parents(self._cases(draws), min_probability)
+        return families.likely_parents(self._families(draws), min_probability)
 
     def trees(self, *, draws: int = 20, seed: Seed = None) -> xr.DataArray:
         """Draws of the family tree: each event's parent, as in `Events.parents`."""
         rng = np.random.default_rng(seed)
-        trees = [families.tree(*case, rng) for case in self._cases(draws, repeat=True)]
+        trees = [families.tree(*case, rng) for case in self._families(draws, repeat=True)]
         return self._by_event(trees, "parent")
 
     def descendants(
@@ -219,21 +234,22 @@ class Posterior:
         array = np.reshape(values, (len(values), *map(len, coords.values())))
         return xr.DataArray(array, coords, ("draw", *coords), "descendants")
 
-    def _cases(self, draws: int, repeat: bool = False) -> Cases:
-        return cases(self._draws, spread(self._draws, draws, repeat), self._seed)
+    def _cases(self, draws: int) -> Cases:
+        return cases(self._draws, spread(self._draws, draws), self._seed)
+
+    def _families(self, draws: int, repeat: bool = False) -> Cases:
+        return sampling.families(self._draws, spread(self._draws, draws, repeat), self._seed)
 
     def _links(self, draws: int, sequence: Hashable | None) -> Iterator[Process]:
         for index in progress(spread(self._draws, draws), "Draws"):
-            yield response.of_sequence(self[index], self.data, sequence)
+            yield response.of_sequence(self._draws.process(index), self.data, sequence)
 
     def _paths(
         self, horizon: float | None, draws: int, marks: Any, max_events: int | None, seed: Seed
     ) -> Iterator[paths.Path]:
-        rng, indices = np.random.default_rng(seed), spread(self._draws, draws, repeat=True)
         limit = paths.default_limit(self.data, horizon) if max_events is None else max_events
-        # A replicate needs no latent events.
-        own = self._draws._replace(data=labels.stage_of(self.data)) if not horizon else self._draws
-        return paths.simulate(cases(own, indices, rng), horizon, marks, limit, rng)
+        rng = np.random.default_rng(seed)
+        return paths.simulate(self._draws, draws, horizon, marks, limit, rng)
 
     def _by_event(self, rows: list[np.ndarray], name: str) -> xr.DataArray:
         return xr.DataArray(np.array(rows), labels.event_coords(self.data), ("draw", "event"), name)

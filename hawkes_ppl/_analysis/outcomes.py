@@ -16,6 +16,7 @@ def within(horizon: Events, observed: Events | Counts) -> Events | Counts:
     """The part of `observed` in the windows of `horizon`. Its dates may count from elsewhere."""
     if not isinstance(observed, Events | Counts):
         raise TypeError(f"`observed` is a {type(observed).__name__}. Give Events or Counts.")
+    observed = observed._selected(observed._labels.in_order_of(horizon._labels))
     labels = observed._labels
     if labels.clock and horizon._labels.clock:
         labels = dataclasses.replace(labels, clock=horizon._labels.clock)

@@ -1,20 +1,24 @@
 """One simulated path for each draw: a replicate of the data, or its continuation."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._analysis.sampling import Cases
+from hawkes_ppl._analysis import approximation, labels, weights
+from hawkes_ppl._analysis.sampling import cases, spread
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.bins import Bins, rounding
+from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Floats, Table
 from hawkes_ppl._engine import cluster
+from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._model import Process, simulation
-from hawkes_ppl._model.mark_sources import MarkSource, mark_source
+from hawkes_ppl._model.draws import Draws
+from hawkes_ppl._model.mark_sources import MarkSource, mark_source, warn_of_dominant_mark
 
 _MOST_KEPT = 50_000_000  # Events in all paths that are held at once.
+_PILOTS = 25  # Draws that show how weights by event behave.
 
 
 class Path(NamedTuple):
@@ -56,7 +60,7 @@ def default_limit(data: Events | Counts, horizon: float | None) -> int:
     return int(min(50_000 + 20 * size * share, _MOST_KEPT))
 
 
-def draw(
+def _draw(
     process: Process,
     events: Events,
     horizon: float | None,
@@ -65,10 +69,10 @@ def draw(
     rng: np.random.Generator,
 ) -> Path:
     """Over the windows of the events after their history, or for a `horizon` after them all."""
+    if isinstance(process.impact, np.ndarray) and marks is not None:
+        process, events = weights.as_marks(process, events)
     stage, past = _stage(events, horizon)
     if isinstance(process.impact, np.ndarray):  # The engine resamples these weights.
-        if marks is not None:
-            raise ValueError("This process has a weight for each event. Leave out `marks`.")
         source, past = MarkSource(), past._replace(marks=np.empty(0))
     else:
         source = mark_source(marks, events, stage, process.impact)
@@ -79,22 +83,52 @@ def draw(
     return Path(drawn, np.where(new.cut_off, np.where(new.counts, latest, past.start), np.inf))
 
 
-def simulate(
-    cases: Cases, horizon: float | None, marks: Any, limit: int, rng: np.random.Generator
+def of_draws(
+    draws: Draws,
+    indices: np.ndarray,
+    horizon: float | None,
+    marks: Any,
+    limit: int,
+    rng: np.random.Generator,
 ) -> Iterator[Path]:
-    """`draw` for each case, and at the end one warning of the paths that were cut."""
+    """A path of the model that was fitted, for each of these draws."""
+    if draws.approximate and isinstance(data := draws.data, Counts):
+        if marks is not None:
+            raise ValueError("Counts have no marks. Leave out `marks`.")
+        processes = map(draws.process, progress(indices, "Draws"))
+        return (Path(*approximation.draw(p, data, horizon, limit, rng)) for p in processes)
+    if horizon is None:  # A replicate needs no latent events.
+        draws = draws._replace(data=labels.stage_of(draws.data))
+    return (_draw(*case, horizon, marks, limit, rng) for case in cases(draws, indices, rng))
+
+
+def check_default_marks(draws: Draws) -> None:
+    """Object if resampling the data's marks or weights would misrepresent new events."""
+    if isinstance(events := draws.data, Counts):
+        return
+    if isinstance(impact := draws.centre().process(0).impact, np.ndarray):
+        pilots = [draws.process(index).impact for index in spread(draws, _PILOTS)]
+        weights.check_resampling(np.array(pilots), events)
+    warn_of_dominant_mark(impact, events)
+
+
+def simulate(
+    draws: Draws, size: int, horizon: float | None, marks: Any, limit: int, rng: np.random.Generator
+) -> Iterator[Path]:
+    """`of_draws` for a user, with one warning at the end of the paths that were cut."""
     if not limit >= 1:
         raise ValueError(f"`max_events` is {limit}. Give a number of at least 1.")
-    n_paths = n_cut = 0
-    for process, events in cases:
-        yield (path := draw(process, events, horizon, marks, limit, rng))
-        n_paths, n_cut = n_paths + 1, n_cut + path.is_cut
+    indices, n_cut = spread(draws, size, repeat=True), 0
+    if marks is None:
+        check_default_marks(draws)
+    for path in of_draws(draws, indices, horizon, marks, limit, rng):
+        yield path
+        n_cut += path.is_cut
     if n_cut:
-        warnings.warn(
-            f"{n_cut} of {n_paths} paths reached max_events={limit}. Each ends there, and its "
+        warn(
+            f"{n_cut} of {size} paths reached max_events={limit}. Each ends there, and its "
             "later counts are inf. Use quantiles instead of means, raise `max_events`, or keep "
-            "the branching below 1 by its prior.",
-            stacklevel=4,
+            "the branching below 1 by its prior."
         )
 
 
@@ -102,8 +136,7 @@ def _stage(events: Events, horizon: float | None) -> tuple[Events, Table]:
     """What the engine draws from, and the history that the path keeps."""
     table = events._table
     if horizon is None:
-        bounds = np.append(0, np.cumsum(table.first - table.bounds[:-1]))
-        return events, table.take(~table.is_scored())._replace(bounds=bounds, first=bounds[1:])
+        return events, table.history()
     table = table._replace(first=table.bounds[1:], start=table.end, end=table.end + horizon)
     none = np.zeros_like(table.bounds)
     empty = table.take(none[:0])._replace(bounds=none, first=none[1:], origin=table.start)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hawkes_ppl._analysis import labels, paths
+from hawkes_ppl._analysis import paths
 from hawkes_ppl._analysis.ensemble import Posterior
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._estimators import Fit
@@ -59,7 +59,13 @@ def bootstrap(
             f"`jump_cv` is {jump_cv}, which does not give the law of the jumps, so they cannot "
             "be simulated. Use `fit.stderr`, or hp.posterior(fit)."
         )
-    rng, task = np.random.default_rng(seed), functools.partial(_refit, fit, marks, options)
+    estimate = Draws(fit.data, fit.process._matched(fit.data), {}, approximate=fit._is_approximate)
+    if marks is None:
+        paths.check_default_marks(estimate)
+    rng, task = (
+        np.random.default_rng(seed),
+        functools.partial(_refit, fit, estimate, marks, options),
+    )
     converged, estimates = zip(*seeded_map(task, range(draws), rng, executor), strict=True)
     if not all(converged):
         warnings.warn(
@@ -68,19 +74,23 @@ def bootstrap(
             stacklevel=2,
         )
     values = {name: np.array([[own[name] for own in estimates]]) for name in fit.stderr}
-    return Posterior(Draws(fit.data, fit._template, values), int(rng.integers(2**63)))
+    for name in (name for name in values if fit.process._parameters[name].angle):
+        centre = np.asarray(fit.params[name])
+        values[name] = centre + np.angle(np.exp(1j * (values[name] - centre)))
+    replicates = estimate._replace(template=fit._template, values=values)
+    return Posterior(replicates, int(rng.integers(2**63)))
 
 
 def _refit(
-    fit: Fit, marks: Any, options: dict[str, Any], number: int, seed: int
+    fit: Fit, estimate: Draws, marks: Any, options: dict[str, Any], number: int, seed: int
 ) -> tuple[bool, dict[str, Any]]:
     rng, limit = np.random.default_rng(seed), paths.default_limit(fit.data, None)
-    path = paths.draw(fit.process, labels.stage_of(fit.data), None, marks, limit, rng)
+    [path] = paths.of_draws(estimate, np.zeros(1, int), None, marks, limit, rng)
     if path.is_cut or not len(path.events):
         reason = f"passed {limit} events: the fit explodes" if path.is_cut else "has no events"
         raise RuntimeError(f"Replicate {number} {reason}. Sample a posterior under priors instead.")
     data: Events | Counts = path.events
     if isinstance(fit.data, Counts):
-        data = path.events.bin(fit.data.edges)
+        data = fit.data._recounted(path.events)
     again = quiet_fit(data, fit._template, fit.method, rng, **options)
     return again.converged, again.params

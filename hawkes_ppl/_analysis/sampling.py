@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from hawkes_ppl._analysis import approximation
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.limits import MOST_LATENT_EVENTS
 from hawkes_ppl._estimators.progress import progress
@@ -28,8 +29,19 @@ def spread(draws: Draws, wanted: int, repeat: bool = False) -> np.ndarray:
 
 
 def cases(draws: Draws, indices: np.ndarray, seed: Seed) -> Cases:
-    """The process of each draw, and its events. For counts those are latent."""
+    """The process of each draw, and its events. For counts those are latent.
+
+    The pair has the fitted model's intensity. Under the approximation that takes another process.
+    """
     return progress(_cases(draws, indices, np.random.default_rng(seed)), "Draws", indices.size)
+
+
+def families(draws: Draws, indices: np.ndarray, seed: Seed) -> Cases:
+    """As `cases`, with the fitted model's parents."""
+    if not (draws.approximate and isinstance(draws.data, Counts)):
+        return cases(draws, indices, seed)
+    events = approximation.centred(draws.data)
+    return ((draws.process(index), events) for index in progress(indices, "Draws"))
 
 
 def _cases(
@@ -40,6 +52,8 @@ def _cases(
         process = draws.process(index)
         if isinstance(data, Events):
             events = data
+        elif draws.approximate:
+            process, events = approximation.stepwise(process, data), data.jitter(seed=rng)
         elif draws.latent:
             times, *types = (x[divmod(index, draws.shape[1])] for x in draws.latent)
             events = data._events(times, types[0] if types else np.zeros(times.size, np.int32))
@@ -51,7 +65,7 @@ def _cases(
 def _imputed(
     process: Process, counts: Counts, last: Events | None, rng: np.random.Generator
 ) -> Events:
-    """Counts too large to augment keep uniform times, as the approximation takes them."""
+    """Counts too large to augment keep uniform times."""
     events = counts.jitter(seed=rng) if last is None else last
     if len(events) > MOST_LATENT_EVENTS:
         return events

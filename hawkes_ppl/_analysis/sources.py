@@ -38,14 +38,15 @@ def posterior(
         For a `Process`, or with `process`. With any other source it takes the place of the
         fitted data: give later events to forecast from their end.
     process
-        For a trace without its model, as from a Stan program of your own. Its unknown parameters
-        are looked up by their flat names, or as `<name>_<parameter>`.
+        For a trace without its model, or the `CmdStanMCMC` of a Stan program of your own.
+        Its unknown parameters are looked up by their flat names, or as `<name>_<parameter>`.
     model
         The PyMC model of a trace, by default the current one. Parameters may be any expressions.
     name
         The Hawkes variable, if the model has several.
     seed
-        For the draws of a `Fit`, and for the times of counts whose trace has none.
+        For the draws of a `Fit`, for the times of counts whose trace has none, and for random
+        variables that the model holds and did not sample, as after `pm.do`.
 
     Examples
     --------
@@ -62,7 +63,9 @@ def posterior(
             raise TypeError("`process`, `model` and `name` describe a trace. Leave them out.")
         draws = _of_estimate(source, data, rng)
     else:
-        draws = _of_trace(source, data, process, model, name)
+        draws = _of_trace(source, data, process, model, name, rng)
+        if not _record.is_in(source) and _saw_other_data(source, draws.data):
+            draws = draws._replace(held_out=True)
     if data is not None and data is not draws.data:
         draws = draws.on(data)
     keeps_seed = isinstance(source, Posterior) and seed is None
@@ -79,12 +82,19 @@ def _of_estimate(
     if data is None:
         raise TypeError("A Process needs its data. Give the events or counts after it.")
     source._require(*source.params)
-    return Draws(data, source, {})
+    return Draws(data, source._matched(data), {})
 
 
 def _of_trace(
-    trace: Any, data: Events | Counts | None, process: Process | None, model: Any, name: str | None
+    trace: Any,
+    data: Events | Counts | None,
+    process: Process | None,
+    model: Any,
+    name: str | None,
+    rng: np.random.Generator,
 ) -> Draws:
+    if type(trace).__name__ == "CmdStanMCMC":
+        trace = _of_cmdstanpy(trace, process)
     if not hasattr(trace, "posterior"):
         raise TypeError(
             f"`source` is a {type(trace).__name__} without a posterior. Give the result of "
@@ -94,7 +104,8 @@ def _of_trace(
     if process is not None:
         if data is None or model is not None:
             raise TypeError("`process` goes with `data`, and in place of `model`.")
-        return Draws.by_name(group, data, process, name)
+        draws = Draws.by_name(group, data, process, name)
+        return draws._replace(approximate=isinstance(data, Counts) and _is_approximate(trace, name))
     if _record.is_in(trace):
         return _record.read(trace, group)
     if model is None and "pymc" in sys.modules:
@@ -107,7 +118,42 @@ def _of_trace(
         )
     from hawkes_ppl._pymc.trace import read_trace
 
-    return read_trace(group, model, name)
+    return read_trace(group, getattr(trace, "constant_data", None), model, name, rng)
+
+
+def _saw_other_data(trace: Any, data: Events | Counts) -> bool:
+    """Whether the trace kept what it observed, and that is not this, as after `pm.set_data`."""
+    own = np.sort(data.times if isinstance(data, Events) else data.counts, axis=None)
+    observed = getattr(trace, "observed_data", {})
+    kept = (np.sort(observed[name].values, axis=None) for name in observed)
+    return bool(len(observed)) and not any(np.array_equal(x[x != np.inf], own) for x in kept)
+
+
+def _of_cmdstanpy(fit: Any, process: Process | None) -> Any:
+    if process is None:
+        raise TypeError(
+            "A CmdStanMCMC does not say which process it is of. Give the data and the process: "
+            "hp.posterior(fit, events, hp.Process(...))."
+        )
+    import arviz as az
+
+    return az.from_cmdstanpy(fit)
+
+
+def _is_approximate(trace: Any, name: str | None) -> bool:
+    """Of a trace of counts. PyMC's has the counts, and keeps a table of bins for latent times."""
+    if _record.is_in(trace):
+        return _record.is_approximate(trace)
+    observed, constants = (
+        getattr(trace, group, {}) for group in ("observed_data", "constant_data")
+    )
+    return any(
+        f"{key}_bin" in observed[key].dims
+        and f"{key}_bins" not in constants
+        and f"{key}_times" not in trace.posterior
+        for key in observed
+        if name in (None, key)
+    )
 
 
 def _by_chain_and_draw(group: Any) -> xr.Dataset:

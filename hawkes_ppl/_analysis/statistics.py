@@ -72,6 +72,20 @@ def ljung_box(uniforms: Floats, lags: int | None) -> Result:
     return statistic, special.chdtrc(lags, statistic)
 
 
+def deviate(name: str, result: Result, n: int) -> float:
+    """How far out a test's result is, in about standard deviations. Unlike p, it has no end."""
+    statistic, pvalue = result
+    if name.endswith(("ks", "lewis")):
+        return 2 * math.sqrt(n) * statistic
+    if name == "anderson_darling":
+        return math.sqrt(2 * statistic)
+    if name == "runs":
+        return abs(statistic)
+    if name.endswith("ljung_box") and pvalue == 0:
+        return math.sqrt(statistic)
+    return math.sqrt(-2 * math.log(np.clip(pvalue, 1e-320, 1)))
+
+
 def autocorrelation(values: Floats, lags: int) -> Floats:
     """At the lags from 1 on."""
     x = values - values.mean()

@@ -46,7 +46,7 @@ def grid(
         )
     for own, title in zip(axes, titles, strict=True):
         if title:
-            own.set_title(title, fontsize="medium")
+            own.set_title(literal(title), fontsize="medium")
     return axes
 
 
@@ -72,6 +72,11 @@ def finished(axes: list[Any], columns: int | None = None, across: bool = False) 
         if any(other.y0 == box.y0 and other.x0 < box.x0 for other in same):
             ax.yaxis.label.set_visible(False)
     return np.array(axes).reshape(-1, columns) if columns else np.array(axes)
+
+
+def literal(label: object) -> str:
+    """Text that Matplotlib draws as it is written. It takes two dollar signs for mathematics."""
+    return str(label).replace("$", r"\$")
 
 
 def _inches(ax: Any) -> float:

@@ -114,7 +114,7 @@ def _grid(post: Posterior, panel: panels.Panel) -> Floats:
     after = np.nextafter(table.times + peaks[table.types if table.types.size else 0], np.inf)
     times = np.concatenate([edges, table.times, after])
     times = np.unique(times[(edges[0] <= times) & (times <= edges[-1])])
-    values = _intensity(post[0], data, panel, times)
+    values = _intensity(post._draws.process(0), data, panel, times)
     starts = np.unique(np.searchsorted(times, edges[:-1]))
     columns = zip(starts, np.split(values, starts[1:]), strict=True)
     return np.union1d(edges, times[[(i + x.argmin(), i + x.argmax()) for i, x in columns]])

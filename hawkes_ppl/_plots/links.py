@@ -151,7 +151,7 @@ def _matrix(ax: Any, draws: Floats, names: list[Any], prob: float) -> Any:
     low, median, high = canvas.quantiles(draws, prob)
     image = ax.imshow(median, cmap="Blues", vmin=0, vmax=median.max() or 1, interpolation="nearest")
     ticks = range(0, len(names), -(-len(names) // _MOST_TICKS))
-    labels, small = [str(names[k]) for k in ticks], len(names) <= _MOST_WRITTEN
+    labels, small = [canvas.literal(names[k]) for k in ticks], len(names) <= _MOST_WRITTEN
     crowded = len(ticks) * max(map(len, labels)) > 40
     ax.set_xticks(ticks, labels, rotation=90 * crowded)
     ax.set_yticks(ticks, labels)

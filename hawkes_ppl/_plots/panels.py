@@ -8,6 +8,7 @@ import numpy as np
 
 from hawkes_ppl._data import Events
 from hawkes_ppl._data.columns import listing
+from hawkes_ppl._data.selection import select_table
 from hawkes_ppl._data.table import Labels
 
 MOST_PANELS = 36
@@ -57,17 +58,9 @@ def check_room(n_panels: int) -> None:
 
 def only(events: Events, s: int) -> Events:
     """One sequence, with its history."""
-    table = events._table
     if events._labels.sequences is None:
         return events
-    (low, high), own = table.bounds[s : s + 2], slice(s, s + 1)
-    table = table.take(np.arange(low, high))._replace(
-        bounds=np.array([0, high - low]),
-        first=table.first[own] - low,
-        origin=table.origin[own],
-        start=table.start[own],
-        end=table.end[own],
-    )
+    table = select_table(events._table, np.array([s]), np.arange(len(events._labels.types or ())))
     return Events._from_table(table, dataclasses.replace(events._labels, sequences=None))
 
 

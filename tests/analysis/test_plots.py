@@ -192,3 +192,17 @@ def test_bad_arguments():
     }.items():
         with pytest.raises((TypeError, ValueError), match=message):
             call()
+
+
+@pytest.mark.parametrize("plot", ["intensity", "kernels", "branching", "counts", "qq"])
+def test_labels_are_drawn_as_written(plot):
+    labels = ["$AAPL", "$MSFT", "$5_to_$10", r"$\nope$"]
+    process = hp.Process(dict.fromkeys(labels, 1), np.full((4, 4), 0.1), hp.kernels.Exponential(2))
+    options = {} if plot in ("kernels", "branching") else {"sequence": "$x$"}
+    events = process.simulate({"$x$": 20}, seed=1)
+    axes = np.ravel(getattr(hp, f"plot_{plot}")(process, events, type=labels, draws=2, **options))
+    axes[0].figure.canvas.draw()
+    texts = [text for ax in axes for text in (ax.title, *ax.get_xticklabels())]
+    drawn = [text._preprocess_math(text.get_text()) for text in texts]
+    assert all(any(label in words and not is_math for words, is_math in drawn) for label in labels)
+    plt.close("all")

@@ -1,0 +1,94 @@
+"""Intensities and paths of counts that were fitted by the Poisson approximation.
+
+There no event excites its own bin, so the same parameters in continuous time are another model,
+which may well explode where this one does not.
+"""
+
+import math
+
+import numpy as np
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.bins import Bins, rounding
+from hawkes_ppl._data.clock import show_time
+from hawkes_ppl._data.table import Floats, Table
+from hawkes_ppl._data.windows import restrict
+from hawkes_ppl._engine import cells
+from hawkes_ppl._engine.layout import Data
+from hawkes_ppl._model import Process, binned
+from hawkes_ppl.baselines import Piecewise
+from hawkes_ppl.kernels import Exponential
+
+
+def centred(counts: Counts) -> Events:
+    """Events in the middle of their bins, where they have the approximation's parents."""
+    latent = counts._latent()
+    return counts._centred()._events((latent.low + latent.high) / 2, latent.types)
+
+
+def stepwise(process: Process, counts: Counts) -> Process:
+    """The Poisson process that has the approximation's intensity, given these counts."""
+    bins, labels = counts._bins, counts._labels
+    levels, edges = np.empty(bins.counts.shape), np.union1d(bins.low, bins.high)
+    bound = process._bind(counts._stage)._replace(data=binned.cell_data(counts))
+    bound.run(cells.intensities, levels.ravel())
+    rows = [
+        first + np.searchsorted(bins.low[first + 1 : stop], edges[:-1], "right")
+        for first, stop in zip(bins.bounds[:-1], bins.bounds[1:], strict=True)
+    ]
+    rates = levels[np.array(rows)].transpose(0, 2, 1)
+    baseline = Piecewise(edges, rates if labels.types else rates[:, 0])
+    return Process(
+        baseline,
+        np.zeros(np.shape(process.branching)[-2:] if labels.types else ()),
+        Exponential(1.0),
+    )
+
+
+def check_times(counts: Events | Counts, times: Floats) -> None:
+    for time in times[(times < np.min(counts.start)) | (times > np.max(counts.end))][:1]:
+        raise ValueError(
+            f"`at` has {show_time(time, counts._labels.clock)}, and the approximation has an "
+            "intensity only within its bins. For later times, use `forecast`."
+        )
+
+
+def draw(
+    process: Process, counts: Counts, horizon: float | None, limit: int, rng: np.random.Generator
+) -> tuple[Events, Floats]:
+    """Events spread evenly within drawn counts, and by sequence the time at which it was cut.
+
+    A forecast goes on in bins of each sequence's median width.
+    """
+    data = binned.cell_data(counts)
+    if horizon is not None:
+        counts, data = _onward(counts, data, horizon)
+    bins, drawn = counts._bins, np.empty(counts._bins.counts.shape)
+    process._bind(counts._stage)._replace(data=data).run(cells.draw, rng, drawn.ravel())
+    cut_at = np.full(bins.bounds.size - 1, np.inf)
+    for s, own in enumerate(np.split(drawn, bins.bounds[1:-1])):
+        for row in np.flatnonzero(~(own.sum(axis=1).cumsum() <= limit))[:1]:
+            own[row:], cut_at[s] = 0, bins.low[bins.bounds[s] + row]
+    replicate = Counts._from_bins(bins._replace(counts=drawn.astype(np.int64)), counts._stage)
+    events = replicate.jitter(seed=rng)
+    if horizon is not None:
+        start = events._table.start
+        events = Events._from_table(
+            restrict(events._table, start, start + horizon)[0], events._labels
+        )
+    return events, cut_at
+
+
+def _onward(counts: Counts, data: Data, horizon: float) -> tuple[Counts, Data]:
+    """Empty bins that cover the horizon, and their cells with all the data as history."""
+    old, edges = counts._bins, []
+    for s, end in enumerate(data.end):
+        width = np.median(np.diff(old.edges(s)))
+        size = max(math.ceil((horizon - rounding(end, end + horizon)) / width - 1e-9), 1)
+        edges.append(end + np.append(width * np.arange(size), max(width * size, horizon)))
+    empty = np.zeros((sum(x.size - 1 for x in edges), old.counts.shape[1]), np.int64)
+    bins = Bins.between(empty, edges)
+    ahead = Counts._without_history(bins, counts._labels)
+    past = Table(*data)._replace(first=data.bounds[1:], start=data.end, end=ahead._stage._table.end)
+    earlier = data.marks[: data.times.size]
+    return ahead, binned.cells_after(past, earlier, bins, bool(counts._labels.types))

@@ -1,0 +1,75 @@
+"""P-values of residual tests on data that the fit has not seen.
+
+Any one draw is a little off, and enough new data shows that however right the family is. So each
+test is made under the central process, on the new data and on replicates of it. The replicates
+come from all the draws, and so are as far from the centre as the truth may be.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hawkes_ppl._analysis import paths, sampling
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.table import Floats
+from hawkes_ppl._model import Process
+from hawkes_ppl._model.draws import Draws
+
+_FEWEST_REPLICATES = 100
+_TAIL = 0.2  # The share of replicates to which an exponential tail is fitted.
+
+
+def calibrated(
+    draws: Draws, size: int, test: Callable[[Process, Events], Floats], rng: np.random.Generator
+) -> Floats:
+    """`test` gives rows of a statistic, a p-value and a deviate. This gives the first two.
+
+    A row without a deviate does not depend on the parameters, and keeps its p-value.
+    """
+    data, centre = draws.data, draws.centre()
+
+    def tested(own: Events | Counts) -> Floats:
+        [case] = sampling.cases(centre._replace(data=own), np.zeros(1, int), rng)
+        return test(*case)
+
+    seen, rows = tested(data), []
+    indices = sampling.spread(draws, size, repeat=True)
+    if indices.size < _FEWEST_REPLICATES:
+        indices = sampling.spread(draws, _FEWEST_REPLICATES, repeat=True)
+    # Replicates take the marks of the new data alone, and no main shock from its history.
+    marks = (
+        _without_history(data)
+        if isinstance(data, Events) and data.marks is not None and len(data)
+        else None
+    )
+    limit = 100 + 5 * (int(data.counts.sum()) if isinstance(data, Counts) else len(data))
+    for path in paths.of_draws(draws, indices, None, marks, limit, rng):
+        if isinstance(data, Events):
+            rows.append(tested(path.exact())[:, 2])
+        elif path.is_cut:
+            rows.append(np.full(len(seen), np.inf))
+        else:
+            rows.append(tested(data._recounted(path.events))[:, 2])
+    for row, replicated in zip(seen, np.transpose(rows), strict=True):
+        if not math.isnan(row[2]):
+            row[1] = _pvalue(row[2], np.sort(replicated[~np.isnan(replicated)]))
+    return seen[:, :2]
+
+
+def _without_history(events: Events) -> Events:
+    table = events._table
+    bounds = np.append(0, np.cumsum(table.bounds[1:] - table.first))
+    scored = table.take(table.is_scored())._replace(bounds=bounds, first=bounds[:-1])
+    return Events._from_table(scored, events._labels)
+
+
+def _pvalue(seen: float, replicated: Floats) -> float:
+    """By rank, and beyond the last of the sorted replicates by their tail."""
+    if replicated.size < 2 / _TAIL:
+        return math.nan
+    if seen <= replicated[-1]:
+        return (1 + np.count_nonzero(replicated >= seen)) / (1 + replicated.size)
+    threshold, *tail = replicated[-1 - int(_TAIL * replicated.size) :]
+    scale = max(np.mean(tail) - threshold, 1e-9)
+    return math.exp((replicated[-1] - seen) / scale) / (1 + replicated.size)
