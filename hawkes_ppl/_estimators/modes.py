@@ -27,16 +27,15 @@ def second_mode(
     """Words for the heaviest rival of the best peak, if it matters. Masses are Laplace's."""
     shares, top = {}, _nearest(problem, best.x, best.x)
     for x, value, moved in _rivals(problem, posterior, best._replace(x=top), others):
-        way = (top + step * (x - top) for step in np.linspace(0, 1, 11)[1:-1])
-        valley = min(posterior(problem.space.theta(at))[0] for at in way)
-        is_apart = valley < min(value, best.value) - _LEAST_VALLEY
-        if is_apart and _distance(problem, x, top) > _LEAST_DISTANCE:
+        if _distance(problem, x, top) > _LEAST_DISTANCE:
             widths = [_log_width(problem, posterior, at, moved) for at in (x, top)]
             odds = value - best.value + widths[0] - widths[1]
-            shares[float(np.exp(odds - np.logaddexp(0, odds)))] = x
-    share = max((x for x in shares if x >= _LEAST_SHARE), default=None)
-    if share is None:
+            own, floor = float(np.exp(odds - np.logaddexp(0, odds))), min(value, best.value)
+            if own >= _LEAST_SHARE and _dips(problem, posterior, top, x, floor - _LEAST_VALLEY):
+                shares[own] = x
+    if not shares:
         return None
+    share = max(shares)
     name, values = _most_apart(problem, shares[share], top)
     return (
         f"There is a second mode, with about {share:.0%} of the two modes' mass: `{name}` is "
@@ -79,6 +78,15 @@ def _rivals(
                 seen.append(x)
                 if (value := posterior(problem.space.theta(x))[0]) > best.value - _FURTHEST_BELOW:
                     yield x, value, moved
+
+
+def _dips(problem: Problem, posterior: Objective, one: Floats, other: Floats, to: float) -> bool:
+    """Whether the way between two modes falls so low, though all but one coordinate adapt."""
+    shaping = problem.space.mask(lambda name: problem.space.blocks[name].domain != NON_NEGATIVE)
+    held = np.arange(one.size) == np.argmax(abs(other - one) * shaping)
+    way = (one + step * (other - one) for step in np.linspace(0, 1, 11)[1:-1])
+    low = (x for x in way if not posterior(problem.space.theta(x))[0] >= to)
+    return any(climb(problem, posterior, x, 30, held).value < to for x in low)
 
 
 def _distance(problem: Problem, *points: Floats) -> float:
