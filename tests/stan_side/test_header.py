@@ -38,7 +38,7 @@ def assert_equals_python(model, route, rng, times, start=0.0, rates=(0.1, 10)):
     rate = np.exp(rng.uniform(*np.log(rates), pair))
     times, codes = np.sort(times), rng.integers(n_types or 1, size=len(times))
     types = twins.categories(codes, n_types) if n_types else None
-    events = hp.Events(times, end=END, types=types).window(start, END)
+    events = hp.Events(times, start=0, end=END, types=types).window(start, END)
     expected, by_name = hp.Process(baseline, branching, Exponential(rate)).loglik_and_grad(events)
     fixed = {ONE_MIXED: ("baseline", "kernel_rate"), MANY_MIXED: ("branching",)}.get(route, ())
     slopes = [np.ravel(slope, "F") * (name not in fixed) for name, slope in by_name.items()]
