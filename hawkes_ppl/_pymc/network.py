@@ -19,11 +19,9 @@ from hawkes_ppl._compat import Op, Tensor, random_variable
 from hawkes_ppl._engine import network
 from hawkes_ppl._engine.linking import compiled
 from hawkes_ppl._engine.network import LEVEL_SD
-from hawkes_ppl._parts.parameters import is_symbolic
 from hawkes_ppl._parts.priors import Network
 from hawkes_ppl._pymc.bridge import as_input, as_view, cache_key, to_routine
 from hawkes_ppl._pymc.printing import printable
-from hawkes_ppl._pymc.tensors import shared
 
 _WRONG_SIZE = "The branching matrix must have one entry for each pair of types."
 
@@ -138,8 +136,8 @@ def _stretched(matrix: Tensor, factor: float) -> Tensor:
 
 
 def network_variable(name: str, log_median: Any, prior: Network, dims: tuple[str, ...]) -> Tensor:
-    median = log_median if is_symbolic(log_median) else shared(log_median)
-    weak, model = median + shared(prior.offsets), pm.modelcontext(None)
-    rv = random_variable(NetworkRV(), weak, shared(prior.chances), np.float64(prior.gap))
+    # Constants, since PyMC takes a shared variable in a prior for data that may have changed.
+    weak, model = pt.as_tensor(log_median + prior.offsets), pm.modelcontext(None)
+    rv = random_variable(NetworkRV(), weak, prior.chances, np.float64(prior.gap))
     transform = _Logs() if prior.knee is None else _Coordinates(prior.knee, prior.chances.size)
     return printable(model.register_rv(rv, name, dims=dims, default_transform=transform))

@@ -8,7 +8,7 @@ import pytest
 from pymc.model.transform.optimization import freeze_dims_and_data
 
 import hawkes_ppl as hp
-from hawkes_ppl._estimators import start
+from hawkes_ppl._estimators import default_priors
 from hawkes_ppl._estimators.problem import Problem
 
 TRUTH = hp.Process(0.5, 0.5, hp.kernels.Exponential(300.0))
@@ -47,9 +47,11 @@ def test_without_events_the_priors_give_the_start():
 def test_the_gradient_of_the_priors(process):
     problem = Problem(EVENTS, process)
     theta = problem.space.theta(problem.start(0.1) + 0.1)
-    start._log_prior(problem, theta, gradient := np.zeros(theta.size))
+    default_priors._log_prior(problem, theta, gradient := np.zeros(theta.size))
     for step in 1e-6 * np.eye(theta.size):
-        up, down = (start._log_prior(problem, theta + d, gradient.copy()) for d in (step, -step))
+        up, down = (
+            default_priors._log_prior(problem, theta + d, gradient.copy()) for d in (step, -step)
+        )
         assert up - down == pytest.approx(2 * gradient @ step, rel=1e-5, abs=1e-13)
 
 
