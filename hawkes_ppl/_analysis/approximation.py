@@ -29,9 +29,8 @@ def centred(counts: Counts) -> Events:
 def stepwise(process: Process, counts: Counts) -> Process:
     """The Poisson process that has the approximation's intensity, given these counts."""
     bins, labels = counts._bins, counts._labels
-    levels, edges = np.empty(bins.counts.shape), np.union1d(bins.low, bins.high)
-    bound = process._bind(counts._stage)._replace(data=binned.cell_data(counts))
-    bound.run(cells.intensities, levels.ravel())
+    levels = binned.intensities(process._bind(counts._stage), counts)
+    edges = np.union1d(bins.low, bins.high)
     rows = [
         first + np.searchsorted(bins.low[first + 1 : stop], edges[:-1], "right")
         for first, stop in zip(bins.bounds[:-1], bins.bounds[1:], strict=True)

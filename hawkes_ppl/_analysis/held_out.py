@@ -39,7 +39,7 @@ def calibrated(
         indices = sampling.spread(draws, _FEWEST_REPLICATES, repeat=True)
     # Replicates take the marks of the new data alone, and no main shock from its history.
     marks = (
-        _without_history(data)
+        Events._from_table(data._table.without_history(), data._labels)
         if isinstance(data, Events) and data.marks is not None and len(data)
         else None
     )
@@ -55,13 +55,6 @@ def calibrated(
         if not math.isnan(row[2]):
             row[1] = _pvalue(row[2], np.sort(replicated[~np.isnan(replicated)]))
     return seen[:, :2]
-
-
-def _without_history(events: Events) -> Events:
-    table = events._table
-    bounds = np.append(0, np.cumsum(table.bounds[1:] - table.first))
-    scored = table.take(table.is_scored())._replace(bounds=bounds, first=bounds[:-1])
-    return Events._from_table(scored, events._labels)
 
 
 def _pvalue(seen: float, replicated: Floats) -> float:

@@ -104,7 +104,7 @@ def of_draws(
 
 def check_default_marks(draws: Draws) -> None:
     """Object if resampling the data's marks or weights would misrepresent new events."""
-    if isinstance(events := draws.data, Counts):
+    if isinstance(events := draws.data, Counts) or draws.process(0).impact is None:
         return
     if isinstance(impact := draws.centre().process(0).impact, np.ndarray):
         pilots = [draws.process(index).impact for index in spread(draws, _PILOTS)]

@@ -16,6 +16,7 @@ from hawkes_ppl._estimators.many import seeded_map
 from hawkes_ppl._estimators.methods import quiet_fit
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.simulation import Seed
+from hawkes_ppl._parts.parameters import within_half_a_turn
 
 
 def bootstrap(
@@ -75,8 +76,7 @@ def bootstrap(
         )
     values = {name: np.array([[own[name] for own in estimates]]) for name in fit.stderr}
     for name in (name for name in values if fit.process._parameters[name].angle):
-        centre = np.asarray(fit.params[name])
-        values[name] = centre + np.angle(np.exp(1j * (values[name] - centre)))
+        values[name] = within_half_a_turn(values[name], np.asarray(fit.params[name]))
     replicates = estimate._replace(template=fit._template, values=values)
     return Posterior(replicates, int(rng.integers(2**63)))
 

@@ -55,6 +55,10 @@ class Table(NamedTuple):
         bounds = np.append(0, np.cumsum(self.first - self.bounds[:-1]))
         return self.take(~self.is_scored())._replace(bounds=bounds, first=bounds[1:])
 
+    def without_history(self) -> "Table":
+        bounds = np.append(0, np.cumsum(self.bounds[1:] - self.first))
+        return self.take(self.is_scored())._replace(bounds=bounds, first=bounds[:-1])
+
     def extended(self, sizes: Integers, columns: dict[str, NDArray[Any]]) -> "Table":
         """A table of history alone, with so many scored rows added to each sequence."""
         added = np.append(0, np.cumsum(sizes))

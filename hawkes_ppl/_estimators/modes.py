@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hawkes_ppl._data import Counts
-from hawkes_ppl._engine import cells
 from hawkes_ppl._engine.layout import Floats
 from hawkes_ppl._estimators.default_priors import with_priors
 from hawkes_ppl._estimators.problem import Objective, Problem, element
 from hawkes_ppl._estimators.search import Peak, climb, curvature
 from hawkes_ppl._model import binned
-from hawkes_ppl._parts.parameters import NON_NEGATIVE
+from hawkes_ppl._parts.parameters import NON_NEGATIVE, within_half_a_turn
 
 _LEAST_SHARE = 0.05  # Of the two modes' mass.
 _FURTHEST_BELOW = 10.0  # No mode that is lower by more is wide enough to make up for it.
@@ -62,7 +61,7 @@ def _nearest(problem: Problem, x: Floats, other: Floats) -> Floats:
     """The same parameters with their roots positive, and angles within half a turn of others."""
     x = problem.space.coordinates(problem.space.theta(x))
     angles = problem.space.mask(lambda name: problem.process._parameters[name].angle)
-    return np.where(angles, other + np.angle(np.exp(1j * (x - other))), x)
+    return np.where(angles, within_half_a_turn(x, other), x)
 
 
 def _rivals(
@@ -94,10 +93,9 @@ def _distance(problem: Problem, *points: Floats) -> float:
     bounds = [problem.bound(problem.space.theta(x)) for x in points]
     if not isinstance(counts := problem.data, Counts):
         return float(np.sum(np.diff([bound.event_terms() for bound in bounds], axis=0) ** 2))
-    levels, seen = np.empty((2, counts.counts.size)), counts.counts.ravel()
-    for bound, own in zip(bounds, levels, strict=True):
-        bound._replace(data=binned.cell_data(counts)).run(cells.intensities, own)
-    return float(seen[seen > 0] @ np.log(np.divide(*levels[:, seen > 0])) ** 2)
+    seen = counts._bins.counts
+    one, other = (binned.intensities(bound, counts)[seen > 0] for bound in bounds)
+    return float(seen[seen > 0] @ np.log(one / other) ** 2)
 
 
 def _log_width(problem: Problem, posterior: Objective, x: Floats, moved: np.ndarray) -> float:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import weakref
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +17,8 @@ from hawkes_ppl._model.evaluation import Bound
 from hawkes_ppl._model.process import Process
 from hawkes_ppl._parts.base import Renewal
 
+_CELLS: weakref.WeakKeyDictionary[Counts, Data] = weakref.WeakKeyDictionary()
+
 
 def check_process(process: Process) -> None:
     """Raise if counts cannot be modelled by it."""
@@ -29,12 +32,18 @@ def check_process(process: Process) -> None:
 
 
 def cell_data(counts: Counts) -> Data:
-    """The layout that `cells` describes."""
-    bins, (past, sizes) = (
-        counts._bins,
-        _merged(counts._stage._table._replace(times=counts._middles)),
-    )
-    return cells_after(past, sizes, bins, bool(counts._labels.types))
+    """The layout that `cells` describes, made once for all draws."""
+    if counts not in _CELLS:
+        past, sizes = _merged(counts._stage._table._replace(times=counts._middles))
+        _CELLS[counts] = cells_after(past, sizes, counts._bins, bool(counts._labels.types))
+    return _CELLS[counts]
+
+
+def intensities(bound: Bound, counts: Counts) -> Floats:
+    """[bin, type]: those of the Poisson approximation."""
+    levels = np.empty(counts._bins.counts.shape)
+    bound._replace(data=cell_data(counts)).run(cells.intensities, levels.ravel())
+    return levels
 
 
 def cells_after(past: Table, earlier: Floats, bins: Bins, typed: bool) -> Data:

@@ -11,7 +11,7 @@ from hawkes_ppl._engine import constant as constant_baseline
 from hawkes_ppl._model.binding import Shape
 from hawkes_ppl._parts.base import Baseline, Impact, Part, Term, prefixed
 from hawkes_ppl._parts.parameters import ANY_LENGTH, NON_NEGATIVE, Parameter, Value, is_fixed
-from hawkes_ppl._parts.priors import Network, Prior, Scales, around, half_the_events
+from hawkes_ppl._parts.priors import Prior, Scales, around, half_the_events
 from hawkes_ppl.kernels._base import Kernel
 
 
@@ -20,8 +20,7 @@ def _branching_prior(data: Scales) -> Prior:
 
 
 def _as_network(prior: Callable[[Scales], Prior], data: Scales) -> Prior:
-    network = Network.of(data) if data.rates.size > 1 else None
-    return dataclasses.replace(prior(data), network=network)
+    return dataclasses.replace(prior(data), network=data.rates.size > 1)
 
 
 def parameters_of(

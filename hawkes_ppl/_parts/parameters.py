@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from hawkes_ppl._engine.layout import SIMPLEX_TOLERANCE
+from hawkes_ppl._engine.layout import SIMPLEX_TOLERANCE, Floats
 from hawkes_ppl._parts.dated import Dated, dated
 from hawkes_ppl._parts.labelled import axes_of, says_something, split, with_axes
 from hawkes_ppl._parts.priors import Prior, Scales
@@ -55,6 +55,11 @@ class Parameter:
     @property
     def has_own_axis(self) -> bool:
         return self.length is not None
+
+
+def within_half_a_turn(angle: Floats, centre: Floats | float) -> Floats:
+    """The same angle, in the turn that lies around a centre."""
+    return centre + np.angle(np.exp(1j * (angle - centre)))
 
 
 def is_symbolic(value: Value) -> bool:

@@ -96,7 +96,7 @@ class Prior:
     arguments: tuple[ArrayLike, ...]
     # The name of another parameter, and a factor: their product is added to the first argument.
     shift: tuple[str, float] | None = None
-    network: Network | None = None
+    network: bool = False  # Whether samplers put a `Network` in its place.
 
 
 def around(median: ArrayLike, log_sd: float) -> Prior:

@@ -16,7 +16,7 @@ from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.binding import Shape, theta_order, unknown_axes
 from hawkes_ppl._parts.parameters import ANY_LENGTH, Parameter, Value
-from hawkes_ppl._parts.priors import Prior, Scales
+from hawkes_ppl._parts.priors import Network, Prior, Scales
 from hawkes_ppl._pymc.blueprint import template_of
 from hawkes_ppl._pymc.network import network_variable
 from hawkes_ppl._pymc.starts import QuickFit, start_from, wrapped
@@ -102,8 +102,8 @@ class _Circular(Transform):
 
 
 def _variable(name: str, own: Parameter, prior: Prior, scales: Scales, dims: list[str]) -> Tensor:
-    if prior.network is not None:
-        return network_variable(name, prior.arguments[0], prior.network, tuple(dims))
+    if prior.network:
+        return network_variable(name, prior.arguments[0], Network.of(scales), tuple(dims))
     options: dict[str, Transform] = {}
     if prior.family == "Normal":
         options["default_transform"] = _Scaled(prior.arguments[1])

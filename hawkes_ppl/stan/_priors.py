@@ -36,12 +36,13 @@ def read_pair(name: str, pair: Any, domain: Domain) -> tuple[Any, Any]:
 
 def _default(name: str, own: Parameter, events: Events | Counts) -> tuple[Any, Any, float]:
     """The default prior's centre and spread, and the factor of its shift."""
-    prior = own.prior(Scales.of(events)) if own.prior else None
+    scales = Scales.of(events)
+    prior = own.prior(scales) if own.prior else None
     if prior is None or prior.family not in ("LogNormal", "Normal"):
         raise ValueError(f"`{name}` has no default prior in Stan. Fix it, or give it in `priors`.")
     location, spread = prior.arguments
     if prior.network:
-        location, spread = np.asarray(location) + prior.network.offsets, 1.0
+        location, spread = np.asarray(location) + Network.of(scales).offsets, 1.0
     centre = np.exp(location) if prior.family == "LogNormal" else location
     return centre, spread, prior.shift[1] if prior.shift else 0.0
 
