@@ -1,8 +1,11 @@
 """The log-density of the default prior of a network's links.
 
-Each link's standardised logarithm z is strong with its given chance, and then Normal(gap, 1).
-Otherwise it is weak, and Normal(level, 1). All weak links share the level, which is
-Normal(0, LEVEL_SD) and is integrated out.
+A link is strong with its given chance, and its standardised logarithm z is then gap + log(t ** 2),
+where t has Student's law with DEGREES degrees of freedom. Otherwise it is weak, and z is
+Normal(level, 1). All weak links share the level, which is Normal(0, LEVEL_SD) and integrated out.
+
+The square of t reaches down to the weak links. Under a law that does not, such as a second normal,
+a valley parts the two kinds, and a chain holds a link that is not there for hundreds of draws.
 
 The integrand is as wide as 1 / sqrt(links), or wider. The trapezoid rule at that spacing errs by
 about 1e-8, and needs only the nodes from the median of z outwards to where the integrand is spent.
@@ -23,21 +26,27 @@ from hawkes_ppl._engine.layout import IN, OUT, Floats, f8
 from hawkes_ppl._engine.linking import helper, implements
 
 LEVEL_SD = 2.0
+DEGREES = 4.0
+# The density of t at 0, over that of a standard normal, in the logarithm.
+_T_AT_0 = math.lgamma((DEGREES + 1) / 2) - math.lgamma(DEGREES / 2) - math.log(DEGREES / 2) / 2
 _SPENT = 18.0  # Below the highest node, in the logarithm.
-_FURTHEST = 1e3  # No link is as far out as this, whose exponential is 0 or infinite.
+_FURTHEST = 700.0  # Beyond this, the exponential is nearly 0 or infinite.
 
 
 @helper
-def _given_level(z: Floats, log_odds: Floats, gap: float, level: float, slopes: Floats) -> float:
-    """The logarithm of the integrand but for constants, and its derivatives by z."""
+def _given_level(z: Floats, strong: Floats, by_z: Floats, level: float, slopes: Floats) -> float:
+    """The logarithm of the integrand but for constants, and its derivatives by z.
+
+    `strong` has each link's term as a strong one, and `by_z` the derivatives of those.
+    """
     value = -((level / LEVEL_SD) ** 2) / 2
     for i in range(z.size):
-        for_strong = log_odds[i] + (gap - level) * (z[i] - (gap + level) / 2)
-        odds = math.exp(-abs(for_strong))
-        value += max(for_strong, 0.0) - (z[i] - level) ** 2 / 2
-        value += math.log1p(odds) if odds > 1e-5 else odds * (1 - odds / 2)
-        strong = (1.0 if for_strong > 0 else odds) / (1 + odds)
-        slopes[i] = level + strong * (gap - level) - z[i]
+        weak = -((z[i] - level) ** 2) / 2
+        odds = math.exp(-abs(strong[i] - weak))
+        value += max(strong[i], weak)
+        value += math.log1p(odds) if odds > 1e-3 else odds * (1 - odds * (1 / 2 - odds / 3))
+        share = (1.0 if strong[i] > weak else odds) / (1 + odds)
+        slopes[i] = share * by_z[i] + (1 - share) * (level - z[i])
     return value
 
 
@@ -46,12 +55,16 @@ def log_density(z: Floats, chances: Floats, gap: float, gradient: Floats) -> flo
     gradient.fill(0.0)
     if not np.all(np.abs(z) < _FURTHEST):
         return -math.inf
-    spacing, log_odds = 1 / math.sqrt(z.size + 1), np.log(chances / (1 - chances))
+    excess = np.exp(z - gap) / DEGREES
+    strong = np.log(chances / (1 - chances)) + _T_AT_0
+    strong += (z - gap - (DEGREES + 1) * np.log1p(excess)) / 2
+    by_z = (1 - DEGREES * excess) / (2 + 2 * excess)
+    spacing = 1 / math.sqrt(z.size + 1)
     middle, slopes = round(np.median(z) / spacing), np.empty(z.size)
     top, total = -math.inf, 0.0
     for node, step in (middle, -1), (middle + 1, 1):
         while True:
-            value = _given_level(z, log_odds, gap, node * spacing, slopes)
+            value = _given_level(z, strong, by_z, node * spacing, slopes)
             if not value > top - _SPENT:
                 break
             old, new = math.exp(min(top - value, 0.0)), math.exp(min(value - top, 0.0))

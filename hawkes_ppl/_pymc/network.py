@@ -18,7 +18,7 @@ from pytensor.tensor.random.op import RandomVariable
 from hawkes_ppl._compat import Op, Tensor, random_variable
 from hawkes_ppl._engine import network
 from hawkes_ppl._engine.linking import compiled
-from hawkes_ppl._engine.network import LEVEL_SD
+from hawkes_ppl._engine.network import DEGREES, LEVEL_SD
 from hawkes_ppl._parts.priors import Network
 from hawkes_ppl._pymc.bridge import as_input, as_view, cache_key, to_routine
 from hawkes_ppl._pymc.printing import printable
@@ -68,8 +68,9 @@ def _numba_density(op: NetworkDensity, node: Apply, **options: Any) -> tuple[Any
 
 def _links(rng: np.random.Generator, weak: Any, chances: Any, gap: Any) -> np.ndarray:
     strong, level = rng.random(chances.shape) < chances, LEVEL_SD * rng.standard_normal()
-    z = rng.standard_normal(chances.shape) + level + strong * (gap.item() - level)
-    return np.exp(weak + z)
+    as_weak = np.exp(level + rng.standard_normal(chances.shape))
+    as_strong = np.exp(gap.item()) * rng.standard_t(DEGREES, chances.shape) ** 2
+    return np.exp(weak) * np.where(strong, as_strong, as_weak)
 
 
 class NetworkRV(RandomVariable):

@@ -13,6 +13,7 @@ import hawkes_ppl as hp
 from hawkes_ppl._engine import network
 from hawkes_ppl._engine.linking import compiled
 from hawkes_ppl._engine.program import frozen
+from hawkes_ppl._parts.priors import Network, Scales
 from hawkes_ppl.baselines import Harmonics, Periodic, Piecewise
 from hawkes_ppl.kernels import Exponential, Mixture, Omori
 
@@ -31,7 +32,8 @@ def test_the_density_of_links_against_a_fine_grid(size, level):
     chances = rng.uniform(0.01, 0.3, size)
     z = rng.normal(np.where(rng.random(size) < chances, gap, level))
     levels = np.linspace(-12, 12, 4001)
-    each = (1 - chances) * stats.norm.pdf(z, levels[:, None]) + chances * stats.norm.pdf(z, gap)
+    strong = np.exp(z - gap) * stats.f.pdf(np.exp(z - gap), 1, network.DEGREES)
+    each = (1 - chances) * stats.norm.pdf(z, levels[:, None]) + chances * strong
     logs = np.log(each).sum(axis=1) + stats.norm.logpdf(levels, 0, network.LEVEL_SD)
     expected = logs.max() + np.log(integrate.trapezoid(np.exp(logs - logs.max()), levels))
     value, gradient = density(z, chances, gap)
@@ -92,7 +94,7 @@ def test_draws_of_links_leave_the_spectral_radius_open(mode):
     z = np.log(draws) - weak
     assert np.median(z, axis=(1, 2)).std() == pytest.approx(network.LEVEL_SD, rel=0.15)
     assert np.mean(z[np.median(z, axis=(1, 2)) < 0] > gap) == pytest.approx(
-        chances.mean() / 2, rel=0.2
+        chances.mean() * stats.f.sf(1, 1, network.DEGREES), rel=0.2
     )
     low, high = np.quantile(draws.sum(axis=2).mean(axis=1), [0.05, 0.95])
     assert high > 2.5 * low
@@ -107,11 +109,22 @@ def test_twenty_streams_show_what_they_are(kind):
     events = truth.simulate(100, seed=1)
     with pm.Model():
         hp.MultivariateHawkes("y", observed=events)
-        post = hp.posterior(pm.sample(**QUICK))
+        # A link that chance half supports can stay strong for a few hundred draws.
+        post = hp.posterior(pm.sample(**QUICK | {"chains": 4, "cores": 1, "draws": 500}))
     assert post.decluster().mean() == pytest.approx(truth.decluster(events).mean(), abs=0.07)
     medians = post.params["branching"].median(("chain", "draw")).values
     assert_allclose(medians[strong], 0.5, atol=0.2)
     assert np.sum(medians > 0.2) == len(strong[0])
+
+
+def test_no_valley_parts_strong_links_from_weak_ones():
+    events = twins.random_events(np.random.default_rng(1), 2000, n_types=20)
+    prior = Network.of(Scales.of(events))
+    way = np.linspace(0, prior.gap, 30)
+    heights = [
+        density(np.append(x, np.zeros(399)), prior.chances.ravel(), prior.gap)[0] for x in way
+    ]
+    assert min(heights) > heights[-1] - 2
 
 
 def test_a_mode_that_no_chain_starts_in_is_named():

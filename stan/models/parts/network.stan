@@ -1,17 +1,23 @@
 // The default prior of a network's links. Each z is strong with its given chance, and then
-// normal(gap, 1). Otherwise it is normal(level, 1), with one level for all, which is normal(0, 2).
+// gap + log(t^2), where t is student_t(4, 0, 1). Otherwise it is normal(level, 1), with one level for
+// all, which is normal(0, 2).
 
-/** The logarithm of the integrand at a level, less the terms that do not depend on that. */
-real network_given_level(vector z, data vector log_odds, data real gap, real level) {
+/**
+ * The logarithm of the integrand at a level, less the terms that do not depend on that.
+ * Each link has these log odds of being strong if the level is 0.
+ */
+real network_given_level(vector z, vector log_odds, real level) {
   return level * sum(z) - square(level) * (rows(z) + inv_square(2.0)) / 2
-         + sum(log1p_exp((gap - level) * z + (log_odds - (square(gap) - square(level)) / 2)));
+         + sum(log1p_exp(log_odds - level * z + square(level) / 2));
 }
 
 /** It integrates the level out by the trapezoid rule, outwards from the median of z. */
 real network_lpdf(vector z, data vector chances, data real gap) {
-  if (!(max(abs(z)) < 1e3)) {
+  if (!(max(abs(z)) < 700)) {
     return negative_infinity();
   }
+  vector[rows(z)] log_odds = (z + square(z)) / 2 - 2.5 * log1p_exp(z - (gap + log(4)))
+                             + (logit(chances) + log(0.375 * sqrt(2 * pi())) - gap / 2);
   real spacing = inv_sqrt(rows(z) + 1);
   real middle = round(sort_asc(z)[(rows(z) + 1) %/% 2] / spacing);
   real top = negative_infinity();
@@ -19,7 +25,7 @@ real network_lpdf(vector z, data vector chances, data real gap) {
   for (way in {-1, 1}) {
     real node = middle + (way > 0);
     while (1) {
-      real value = network_given_level(z, logit(chances), gap, node * spacing);
+      real value = network_given_level(z, log_odds, node * spacing);
       if (!(value > top - 18)) {
         break;
       }
