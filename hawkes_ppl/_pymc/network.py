@@ -1,5 +1,6 @@
 """The default prior of a branching matrix, which `_engine.network` describes."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
 from pymc.logprob.abstract import _logprob
-from pymc.logprob.transforms import LogTransform, Transform
+from pymc.logprob.transform_value import TransformedValue
+from pymc.logprob.transforms import Transform
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
@@ -96,6 +98,10 @@ def _network_logprob(op: NetworkRV, values: Any, *inputs: Tensor, **options: Any
     [value], (weak, chances, gap) = values, inputs[2:]
     logs = pt.log(value)
     density = NetworkDensity()((logs - weak).ravel(), chances.ravel(), gap)[0] - logs.sum()
+    if isinstance(getattr(value.owner, "op", None), TransformedValue):
+        moved = value.owner.inputs[1]
+        if transform := _Whole.of(moved):
+            density += transform.log_volume(moved, *inputs)
     return pt.switch(pt.all(value > 0), density, -np.inf)
 
 
@@ -104,14 +110,42 @@ def _network_support_point(op: NetworkRV, rv: Tensor, *inputs: Tensor) -> Tensor
     return pt.exp(inputs[2])
 
 
-class _Logs(LogTransform):
-    """Of a whole matrix, whose density is one number."""
+class _Whole(Transform):
+    """A transform of the matrix, whose Jacobian `find_MAP` cannot leave out.
+
+    Without it, the density grows by a factor for every link as the shared level falls. Its maximum
+    then has all but the very strongest links at 0, whatever the data says. So wherever the value
+    variable names its transform, the density adds `log_volume` itself, and PyMC adds nothing.
+    """
+
+    @staticmethod
+    def of(value: Tensor) -> "_Whole | None":
+        transform = getattr(value.tag, "transform", None)
+        return transform if isinstance(transform, _Whole) else None
+
+    @abstractmethod
+    def log_volume(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        """The logarithm of the determinant of the Jacobian of `backward`."""
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        volume = self.log_volume(value, *inputs)
+        return pt.zeros_like(volume) if self.of(value) else volume
+
+
+class _Logs(_Whole):
+    name = "log"
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.log(value)
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.exp(value)
+
+    def log_volume(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return value.sum(axis=(-2, -1))
 
 
-class _Coordinates(Transform):
+class _Coordinates(_Whole):
     """Between a matrix and the y that samplers move."""
 
     name = "network"
@@ -126,7 +160,7 @@ class _Coordinates(Transform):
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.exp(inputs[2] + self.knee) * pt.softplus(_stretched(value, self.stretch) / 2) ** 2
 
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+    def log_volume(self, value: Tensor, *inputs: Tensor) -> Tensor:
         half = _stretched(value, self.stretch) / 2
         each = inputs[2] + self.knee + pt.log(pt.softplus(half)) - pt.softplus(-half)
         return each.sum(axis=(-2, -1)) + np.log(self.stretch)

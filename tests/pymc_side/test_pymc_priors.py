@@ -1,11 +1,14 @@
 """Default priors and starts must not decide the answer."""
 
+import warnings
+
 import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
 import twins
 from numpy.testing import assert_allclose
+from pymc.model.transform.conditioning import change_value_transforms
 from pymc_side.models import PYTHON
 from scipy import integrate, stats
 
@@ -72,15 +75,24 @@ def test_coordinates_of_links_have_the_right_inverse_jacobian_and_gradient(n_typ
             ]
         )
 
-    logp, plain = (function(model.logp([rv], jacobian=x)) for x in (True, False))
-    assert logp(point) - plain(point) == pytest.approx(
-        np.linalg.slogdet(slopes(links))[1], abs=1e-6
-    )
+    plain = function(model.replace_rvs_by_values([pm.logp(rv, links(point))])[0])
+    expected = plain(point) + np.linalg.slogdet(slopes(links))[1]
+    assert function(model.logp([rv]))(point) == pytest.approx(expected, abs=1e-6)
     assert_allclose(
         function(model.dlogp([rv]))(point), slopes(function(model.logp())).ravel(), rtol=1e-5
     )
     back = model.rvs_to_transforms[rv].forward(rv, *rv.owner.inputs)
     assert_allclose(function(model.replace_rvs_by_values([back])[0])(point), y, rtol=1e-9)
+
+
+def test_links_count_their_jacobian_once_under_a_value_variable_made_anew():
+    events = twins.random_events(np.random.default_rng(1), 50, n_types=2)
+    with pm.Model() as model:
+        hp.MultivariateHawkes("y", [1, 1], kernel=Exponential(2), observed=events)
+    transform, point = model.rvs_to_transforms[model["y_branching"]], model.initial_point()
+    changed = change_value_transforms(model, {"y_branching": transform})
+    before, after = (x.compile_logp(mode=PYTHON)(point) for x in (model, changed))
+    assert after == pytest.approx(before)
 
 
 @pytest.mark.parametrize("mode", ["NUMBA", PYTHON], ids=["numba", "python"])
@@ -115,6 +127,24 @@ def test_twenty_streams_show_what_they_are(kind):
     medians = post.params["branching"].median(("chain", "draw")).values
     assert_allclose(medians[strong], 0.5, atol=0.2)
     assert np.sum(medians > 0.2) == len(strong[0])
+
+
+@pytest.mark.parametrize(
+    "branching",
+    [[[0.3, 0], [0.2, 0.4]], 0.4 * np.eye(5) + 0.2 * np.eye(5, k=1), np.full((12, 12), 0.05)],
+    ids=["two", "chain", "dense"],
+)
+def test_find_map_keeps_the_links(branching):
+    truth = hp.Process(np.full(len(branching), 0.5), branching, Exponential(10))
+    events = truth.simulate(1000, seed=1)
+    with pm.Model() as model:
+        pm.Normal("other")
+        hp.MultivariateHawkes("y", observed=events)
+    with warnings.catch_warnings(action="ignore"):
+        fitted = hp.fit(events).params["branching"]
+        found = pm.find_MAP(model=pm.do(model, {"other": 0.0}), progressbar=False)
+    assert_allclose(found["y_branching"], fitted, atol=0.07)
+    assert found["y_branching"].sum() == pytest.approx(np.sum(branching), rel=0.1)
 
 
 def test_no_valley_parts_strong_links_from_weak_ones():
