@@ -17,9 +17,11 @@ import hawkes_ppl as hp
 from hawkes_ppl import baselines, kernels
 
 FITS, STAN_RUNS, CHECKS = 40, 12, 200
-PYMC_RUNS = {"network": 30, "season": 60, "kernel": 4}
+PYMC_RUNS = {"network": 30, "season": 120, "kernel": 4}
 TUNE, DRAWS = 400, 600
+NEARLY = 0.01  # A truth with links of exactly 0 lies at the edge of what any draw can reach.
 EVENTS_A_TYPE = 60, 300
+BRANCHING, SEASON_LAGS = (0.2, 0.7), (0.3, 10)
 
 
 def log_uniform(rng, low, high, size=None):
@@ -43,7 +45,7 @@ def network(kind):
     return truth
 
 
-def one_type(baseline=lambda rng: 1.0, kernel=None, branching=(0.2, 0.7), lags=(0.1, 3)):
+def one_type(baseline=lambda rng: 1.0, kernel=None, branching=BRANCHING, lags=(0.1, 3)):
     def truth(rng):
         lag = log_uniform(rng, *lags)
         own = kernels.Exponential(1 / lag) if kernel is None else kernel(rng, lag)
@@ -83,7 +85,7 @@ KERNELS = {
 NETWORKS = {
     f"{kind}, 2 to 30 types": network(kind) for kind in ("no excitation", "sparse", "dense")
 }
-SEASONS = {"seasons": one_type(season, lags=(0.3, 10))}
+SEASONS = {"seasons": one_type(season, lags=SEASON_LAGS)}
 EACH_KERNEL = {name: one_type(kernel=kernel) for name, kernel in KERNELS.items()}
 OTHERS = {"no excitation, one type": one_type(branching=(0, 0)), "Decaying": one_type(relaxation)}
 
@@ -124,35 +126,57 @@ def by_stan(events, unknown):
     return idata, hp.posterior(idata)
 
 
-def by_pymc(events, unknown):
+def by_pymc(events, unknown, priors=dict):
     front = hp.MultivariateHawkes if "type" in events.coords else hp.Hawkes
     with pm.Model():
+        unknown = unknown.replace(**priors())
         front("y", unknown.baseline, unknown.branching, unknown.kernel, observed=events)
         options = {"chains": 1, "progressbar": False, "random_seed": 1}
         idata = pm.sample(DRAWS, tune=TUNE, nuts_sampler="nutpie", **options)
         return idata, hp.posterior(idata)
 
 
+def knowing_the_ranges(events, unknown):
+    """A control for seasons: the laws that the truths' branching and delay come from, as priors."""
+
+    def priors():
+        log_lag = pm.Uniform("log_lag", *np.log(SEASON_LAGS))
+        return {"branching": pm.Uniform("n", *BRANCHING), "kernel_rate": pm.math.exp(-log_lag)}
+
+    return by_pymc(events, unknown, priors)
+
+
 def coverage(sampler, name, truths, size):
     """The share of background is the mean of `decluster`, under the truth and under each draw."""
-    covered, errors, divergent, r_hats = [], [], [], []
+    misses, errors, divergent, r_hats = [], [], [], []
     for seed, truth in enumerate(truths, 2):
         for process, events, unknown in replicates(truth, size, seed):
             idata, post = sampler(events, unknown)
             shares = np.array([post[i].decluster(events).mean() for i in range(0, len(post), 2)])
             low, median, high = np.quantile(shares, [0.05, 0.5, 0.95])
             true = process.decluster(events).mean()
-            covered.append(low <= true <= high if np.any(process.branching) else high > 0.95)
+            misses.append(
+                max(low - true, true - high) if np.any(process.branching) else 0.95 - high
+            )
             errors.append(median - true)
             divergent.append(idata.sample_stats["diverging"].mean().item())
             r_hats.append(az.rhat(shares.reshape(2, -1)))
             print(events, f"{true:.3f} in [{low:.3f}, {high:.3f}]?", divergent[-1], file=sys.stderr)
-    cells = f"{np.mean(covered):.0%}", f"{np.mean(errors):+.3f}", f"{np.mean(divergent):.1%}"
-    row(name, len(covered), *cells, f"{np.median(r_hats):.2f}")
+    covered = (f"{np.mean(np.array(misses) <= margin):.0%}" for margin in (0, NEARLY))
+    cells = f"{np.mean(errors):+.3f}", f"{np.mean(divergent):.1%}", f"{np.median(r_hats):.2f}"
+    row(name, len(misses), *covered, *cells)
 
 
 def coverage_header(sampler):
-    header(f"Truth, in {sampler}", "Runs", "Covered", "Mean error", "Divergent", "Median R-hat")
+    header(
+        f"Truth, in {sampler}",
+        "Runs",
+        "Covered",
+        f"Within {NEARLY}",
+        "Mean error",
+        "Divergent",
+        "Median R-hat",
+    )
 
 
 def stan():
@@ -171,6 +195,9 @@ def networks():
 def parts():
     coverage_header("PyMC")
     coverage(by_pymc, "seasons", SEASONS.values(), PYMC_RUNS["season"])
+    coverage(
+        knowing_the_ranges, "seasons, knowing the ranges", SEASONS.values(), PYMC_RUNS["season"]
+    )
     coverage(by_pymc, "each kernel", EACH_KERNEL.values(), PYMC_RUNS["kernel"])
 
 
