@@ -10,8 +10,8 @@ a valley parts the two kinds, and a chain holds a link that is not there for hun
 The integrand is as wide as 1 / sqrt(links), or wider. The trapezoid rule at that spacing errs by
 about 1e-8, and needs only the nodes from the median of z outwards to where the integrand is spent.
 
-Among many links, samplers do badly on z. The likelihood of each absent one is a cliff in its
-logarithm, on which they diverge, and the level moves by only 1 / sqrt(links) a draw. They move y:
+Samplers do badly on z. The likelihood of each absent link is a cliff in its logarithm, on which
+they diverge, and the level moves by only 1 / sqrt(links) a draw. They move y:
 
     v = y + (links ** (1 / 3) - 1) * mean(y),    z = knee + 2 * log(softplus(v / 2)).
 

@@ -10,7 +10,6 @@ from hawkes_ppl._data import Counts, Events
 
 _WEAK = 0.2  # All weak links of a network together, as a share of one strong link.
 _STRONG = 0.08  # The expected number of strong links to a type: from itself, and from all others.
-_MOST_IN_LOGS = 3  # So few types are sampled well enough in plain logarithms.
 _DETECTABLE = 2.0  # About the least link that n events show, over a strong one, times sqrt(n).
 
 
@@ -76,7 +75,7 @@ class Network(NamedTuple):
     offsets: NDArray[np.float64]  # [target, source]: a weak link's log median, less the prior's.
     chances: NDArray[np.float64]  # Of being strong.
     gap: float  # The logarithm of a strong link over a weak one.
-    knee: float | None  # The standardised logarithm above which samplers move in square roots.
+    knee: float  # The standardised logarithm above which samplers move in square roots.
 
     @classmethod
     def of(cls, data: Scales) -> Self:
@@ -85,7 +84,7 @@ class Network(NamedTuple):
         offsets = np.log(_WEAK / rates.size * np.minimum(rates[:, None] / rates, 1))
         chances = np.where(np.eye(rates.size), _STRONG, _STRONG / rates.size)
         knee = gap + float(np.log(_DETECTABLE / np.sqrt(data.size)))
-        return cls(offsets, chances, gap, knee if rates.size > _MOST_IN_LOGS else None)
+        return cls(offsets, chances, gap, knee)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The default prior of a branching matrix, which `_engine.network` describes."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
@@ -100,7 +99,7 @@ def _network_logprob(op: NetworkRV, values: Any, *inputs: Tensor, **options: Any
     density = NetworkDensity()((logs - weak).ravel(), chances.ravel(), gap)[0] - logs.sum()
     if isinstance(getattr(value.owner, "op", None), TransformedValue):
         moved = value.owner.inputs[1]
-        if transform := _Whole.of(moved):
+        if transform := _Coordinates.of(moved):
             density += transform.log_volume(moved, *inputs)
     return pt.switch(pt.all(value > 0), density, -np.inf)
 
@@ -110,48 +109,23 @@ def _network_support_point(op: NetworkRV, rv: Tensor, *inputs: Tensor) -> Tensor
     return pt.exp(inputs[2])
 
 
-class _Whole(Transform):
-    """A transform of the matrix, whose Jacobian `find_MAP` cannot leave out.
+class _Coordinates(Transform):
+    """Between a matrix and the y that samplers move, with a Jacobian that `find_MAP` must keep.
 
     Without it, the density grows by a factor for every link as the shared level falls. Its maximum
     then has all but the very strongest links at 0, whatever the data says. So wherever the value
     variable names its transform, the density adds `log_volume` itself, and PyMC adds nothing.
     """
 
-    @staticmethod
-    def of(value: Tensor) -> "_Whole | None":
-        transform = getattr(value.tag, "transform", None)
-        return transform if isinstance(transform, _Whole) else None
-
-    @abstractmethod
-    def log_volume(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        """The logarithm of the determinant of the Jacobian of `backward`."""
-
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        volume = self.log_volume(value, *inputs)
-        return pt.zeros_like(volume) if self.of(value) else volume
-
-
-class _Logs(_Whole):
-    name = "log"
-
-    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.log(value)
-
-    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.exp(value)
-
-    def log_volume(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return value.sum(axis=(-2, -1))
-
-
-class _Coordinates(_Whole):
-    """Between a matrix and the y that samplers move."""
-
     name = "network"
 
     def __init__(self, knee: float, n_links: int) -> None:
         self.knee, self.stretch = np.float64(knee), np.cbrt(n_links)
+
+    @staticmethod
+    def of(value: Tensor) -> "_Coordinates | None":
+        transform = getattr(value.tag, "transform", None)
+        return transform if isinstance(transform, _Coordinates) else None
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         root = pt.exp((pt.log(value) - inputs[2] - self.knee) / 2)
@@ -160,7 +134,12 @@ class _Coordinates(_Whole):
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.exp(inputs[2] + self.knee) * pt.softplus(_stretched(value, self.stretch) / 2) ** 2
 
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        volume = self.log_volume(value, *inputs)
+        return pt.zeros_like(volume) if self.of(value) else volume
+
     def log_volume(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        """The logarithm of the determinant of the Jacobian of `backward`."""
         half = _stretched(value, self.stretch) / 2
         each = inputs[2] + self.knee + pt.log(pt.softplus(half)) - pt.softplus(-half)
         return each.sum(axis=(-2, -1)) + np.log(self.stretch)
@@ -174,5 +153,5 @@ def network_variable(name: str, log_median: Any, prior: Network, dims: tuple[str
     # Constants, since PyMC takes a shared variable in a prior for data that may have changed.
     weak, model = pt.as_tensor(log_median + prior.offsets), pm.modelcontext(None)
     rv = random_variable(NetworkRV(), weak, prior.chances, np.float64(prior.gap))
-    transform = _Logs() if prior.knee is None else _Coordinates(prior.knee, prior.chances.size)
+    transform = _Coordinates(prior.knee, prior.chances.size)
     return printable(model.register_rv(rv, name, dims=dims, default_transform=transform))

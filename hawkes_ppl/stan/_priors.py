@@ -79,16 +79,11 @@ def _network_data(
     process: Process, events: Events | Counts, priors: dict[str, Any]
 ) -> dict[str, Any]:
     """Without `branching_chances`, the ready models take the links to be independent."""
-    chances, gap, knee = np.empty(0), 0.0, None
+    chances, gap, knee = np.empty(0), 0.0, 0.0
     is_default = process.branching is None and "branching" not in priors
     if is_default and len(events._labels.types or ()) > 1:
         _, chances, gap, knee = Network.of(Scales.of(events))
-    named = {
-        "chances": chances.ravel(),
-        "gap": gap,
-        "roots": int(knee is not None),
-        "knee": knee or 0.0,
-    }
+    named = {"chances": chances.ravel(), "gap": gap, "knee": knee}
     return {"L": chances.size} | prefixed("branching_", named)
 
 

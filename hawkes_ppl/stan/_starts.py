@@ -107,7 +107,7 @@ def _ranges(job: Job, values: Mapping[str, Any]) -> dict[str, _Range]:
         with np.errstate(divide="ignore", invalid="ignore"):
             z = np.nan_to_num(np.log(value / middle) / sd)
         z = np.clip(z, -_REACH, _REACH + data["branching_gap"] * (name == "branching"))
-        if name == "branching" and data["branching_roots"]:
+        if name == "branching" and data["L"]:
             z = _network_coordinates(z, data["branching_knee"])
         top = np.inf
         if name == "kernel_p":

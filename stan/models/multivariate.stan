@@ -25,10 +25,10 @@ data {
   array[K * K] int<lower=1, upper=R> rate_of_pair; // Pairs go row by row: [target, source].
   matrix<lower=0>[K, 2] baseline_prior;
   matrix<lower=0>[K * K, 2] branching_prior;
-  int<lower=0> L; // K * K under the prior of parts/network.stan, and 0 for independent links.
+  // K * K under the prior of parts/network.stan, whose y is then branching_z. 0 for independent links.
+  int<lower=0> L;
   vector<lower=0, upper=1>[L] branching_chances;
   real branching_gap, branching_knee;
-  int<lower=0, upper=1> branching_roots; // Whether branching_z is that file's y, rather than its z.
   matrix<lower=0>[R, 2] kernel_rate_prior;
 }
 transformed data {
@@ -42,16 +42,14 @@ parameters {
 transformed parameters {
   vector[K] baseline = log_normal(baseline_z, baseline_prior);
   matrix[K, K] branching = to_matrix(
-    log_normal(branching_roots ? network_z(branching_z, branching_knee) : branching_z,
-               branching_prior), K, K, 0);
+    log_normal(L > 0 ? network_z(branching_z, branching_knee) : branching_z, branching_prior),
+    K, K, 0);
   vector[R] kernel_rate = log_normal(kernel_rate_z, kernel_rate_prior);
 }
 model {
   baseline_z ~ std_normal();
-  if (branching_roots) {
+  if (L > 0) {
     branching_z ~ network_coordinates(branching_chances, branching_gap, branching_knee);
-  } else if (L > 0) {
-    branching_z ~ network(branching_chances, branching_gap);
   } else {
     branching_z ~ std_normal();
   }

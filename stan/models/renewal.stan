@@ -59,10 +59,10 @@ data {
   real baseline_tolerance;
   matrix<lower=0>[K, 2] baseline_shape_prior, baseline_scale_prior;
   matrix<lower=0>[K * K, 2] branching_prior;
-  int<lower=0> L; // K * K under the prior of parts/network.stan, and 0 for independent links.
+  // K * K under the prior of parts/network.stan, whose y is then branching_z. 0 for independent links.
+  int<lower=0> L;
   vector<lower=0, upper=1>[L] branching_chances;
   real branching_gap, branching_knee;
-  int<lower=0, upper=1> branching_roots; // Whether branching_z is that file's y, rather than its z.
   matrix<lower=0>[R, 2] kernel_rate_prior;
 }
 transformed data {
@@ -86,17 +86,15 @@ transformed parameters {
   vector[K] baseline_shape = log_normal(baseline_shape_z, baseline_shape_prior);
   vector[K] baseline_scale = log_normal(baseline_scale_z, baseline_scale_prior);
   matrix[K, K] branching = to_matrix(
-    log_normal(branching_roots ? network_z(branching_z, branching_knee) : branching_z,
-               branching_prior), K, K, 0);
+    log_normal(L > 0 ? network_z(branching_z, branching_knee) : branching_z, branching_prior),
+    K, K, 0);
   vector[R] kernel_rate = log_normal(kernel_rate_z, kernel_rate_prior);
 }
 model {
   baseline_shape_z ~ std_normal();
   baseline_scale_z ~ std_normal();
-  if (branching_roots) {
+  if (L > 0) {
     branching_z ~ network_coordinates(branching_chances, branching_gap, branching_knee);
-  } else if (L > 0) {
-    branching_z ~ network(branching_chances, branching_gap);
   } else {
     branching_z ~ std_normal();
   }

@@ -48,6 +48,8 @@ def test_the_default_priors_are_those_of_pymc():
         z[f"{name}_z"] = draw = rng.normal(size=median.size) / 3
         point[f"y_{name}_log__"] = (np.log(median) + log_sd * draw).reshape(shape)
         shift += np.sum(stats.norm.logpdf(0, scale=log_sd))
+    del point["y_branching_log__"]
+    point["y_branching_network__"] = z["branching_z"].reshape(2, 2)
     value, _ = log_density(hp.stan.model("multivariate"), data, z)
     assert value + shift == pytest.approx(model.compile_logp(mode="FAST_COMPILE")(point), rel=1e-10)
 
@@ -136,7 +138,7 @@ def test_warm_up_prints_no_warning(caplog):
 
 
 @pytest.mark.usefixtures("double_constants")
-def test_the_prior_of_a_larger_network_is_that_of_pymc():
+def test_the_prior_of_links_has_the_gradient_of_pymc_and_starts_at_a_fit():
     truth = hp.Process(np.arange(1, 6) / 5, 0.4 * np.eye(5), Exponential(2))
     events, rng = truth.simulate(50, seed=1), np.random.default_rng(1)
     process, y = truth.replace(branching=None), rng.normal(1, 3, 25)
