@@ -4,19 +4,20 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from hawkes_ppl import baselines, datasets, extremes, impacts, kernels, moments, renewal, stan
-from hawkes_ppl._data import Counts, Events, read_counts, read_events
-from hawkes_ppl._estimators import Fit, fit, fit_many
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._estimators.fit import fit
+from hawkes_ppl._estimators.fit_many import fit_many
+from hawkes_ppl._estimators.result import Fit
+from hawkes_ppl._files.readers import read_counts, read_events
 from hawkes_ppl._model import Process
 
 if TYPE_CHECKING:
-    from hawkes_ppl._analysis import (
-        Forecast,
-        Posterior,
-        bootstrap,
-        check,
-        leave_future_out,
-        posterior,
-    )
+    from hawkes_ppl._analysis.bootstrap import bootstrap
+    from hawkes_ppl._analysis.checks import check
+    from hawkes_ppl._analysis.ensemble import Posterior
+    from hawkes_ppl._analysis.forecast import Forecast
+    from hawkes_ppl._analysis.leave_future_out import leave_future_out
+    from hawkes_ppl._analysis.posterior import posterior
     from hawkes_ppl._plots import (
         plot_autocorrelation,
         plot_branching,
@@ -70,7 +71,12 @@ __all__ = [
 _LAZY = {
     name: module
     for module, names in {
-        "_analysis": "Forecast Posterior bootstrap check leave_future_out posterior",
+        "_analysis.bootstrap": "bootstrap",
+        "_analysis.checks": "check",
+        "_analysis.ensemble": "Posterior",
+        "_analysis.forecast": "Forecast",
+        "_analysis.leave_future_out": "leave_future_out",
+        "_analysis.posterior": "posterior",
         "_plots": "plot_autocorrelation plot_branching plot_counts plot_forecast "
         "plot_intensity plot_kernels plot_qq",
         "_pymc": "BinnedHawkes Hawkes MultivariateHawkes RenewalHawkes initvals",

@@ -13,10 +13,16 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_ppl._engine import formulas, harmonics, piecewise, repeating, smooth
-from hawkes_ppl._engine.layout import CUMULATIVE, DENSITY, RATE_RANGE, Floats
-from hawkes_ppl._engine.linking import Routines
-from hawkes_ppl._engine.special import exprel
+from hawkes_ppl._engine.core.layout import CUMULATIVE, DENSITY, RATE_RANGE, Floats
+from hawkes_ppl._engine.core.linking import Routines
+from hawkes_ppl._engine.core.special import exprel
+from hawkes_ppl._engine.parts import (
+    baseline_formula,
+    baseline_harmonics,
+    baseline_piecewise,
+    baseline_repeating,
+    formulas,
+)
 from hawkes_ppl._parts.base import Baseline, Term, declare
 from hawkes_ppl._parts.dated import Dated, dated
 from hawkes_ppl._parts.labelled import split
@@ -49,7 +55,7 @@ class _Smooth(Baseline):
             return {}
         rate, integral, extent = (vars(cls)[n].__func__ for n in ("_rate", "_integral", "_extent"))
         return {
-            **smooth.ROUTINES,
+            **baseline_formula.ROUTINES,
             DENSITY: formulas.curve(rate, None, n_params, n_varied),
             CUMULATIVE: formulas.curve(rate, integral, n_params, n_varied),
             RATE_RANGE: formulas.extent(extent, n_params),
@@ -161,7 +167,7 @@ class Harmonics(Baseline):
     level: Value = None
     cos: Value = None
     sin: Value = None
-    _routines = harmonics.ROUTINES
+    _routines = baseline_harmonics.ROUTINES
 
     def __post_init__(self) -> None:
         if not (isinstance(self.order, numbers.Integral) and self.order > 0):
@@ -295,7 +301,10 @@ class Piecewise(Baseline):
 
     def _terms(self) -> list[Term]:
         return [
-            Term((piecewise if self.period is None else repeating).ROUTINES, ("rates", "edges"))
+            Term(
+                (baseline_piecewise if self.period is None else baseline_repeating).ROUTINES,
+                ("rates", "edges"),
+            )
         ]
 
     def _check_times(self, times: Floats, typed: bool) -> None:

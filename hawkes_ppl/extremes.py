@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from hawkes_ppl._data import Events
 from hawkes_ppl._data.ties import read_resolution
-from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import Process
 from hawkes_ppl._parts.base import Record
 from hawkes_ppl._parts.parameters import (

@@ -10,9 +10,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_ppl._engine import formulas, marks
-from hawkes_ppl._engine.layout import IMPACT_CURVE, Floats
-from hawkes_ppl._engine.linking import Routines
+from hawkes_ppl._engine.core.layout import IMPACT_CURVE, Floats
+from hawkes_ppl._engine.core.linking import Routines
+from hawkes_ppl._engine.parts import formulas, impacts
 from hawkes_ppl._parts.base import Impact, Record, constant, declare
 from hawkes_ppl._parts.parameters import (
     ANY_LENGTH,
@@ -51,7 +51,7 @@ class Exponential(Impact):
 
     slope: Value = declare(FINITE, _any_slope)
     reference: float = constant(0.0)
-    _routines: ClassVar[Routines] = {IMPACT_CURVE: marks.exponential}
+    _routines: ClassVar[Routines] = {IMPACT_CURVE: impacts.exponential}
 
 
 class Affine(_Formula):
@@ -108,7 +108,7 @@ class Categorical(Impact):
     """
 
     weights: Value = declare(NON_NEGATIVE, _each_category, length=ANY_LENGTH)
-    _routines: ClassVar[Routines] = {IMPACT_CURVE: marks.categorical}
+    _routines: ClassVar[Routines] = {IMPACT_CURVE: impacts.categorical}
 
     def _check_marks(self, marks: Floats) -> None:
         n = np.atleast_1d(self.weights).shape[-1] if is_fixed(self.weights) else math.inf

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hawkes_ppl._data import Events
-from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import Process
-from hawkes_ppl._model.binding import Sizes, bind, implied_sizes
 from hawkes_ppl._model.linear_system import LinearSystem, is_exponential, jump_moments
+from hawkes_ppl._model.parameter_layout import Sizes, bind, implied_sizes
 from hawkes_ppl._model.structure import terms_of
 from hawkes_ppl._parts.base import Baseline
 from hawkes_ppl._parts.parameters import FINITE, checked

@@ -10,8 +10,9 @@ import numpy as np
 
 from hawkes_ppl._data import Events
 from hawkes_ppl._data.clock import show_time
-from hawkes_ppl._engine import onward, renewal, waits
-from hawkes_ppl._engine.linking import Routines
+from hawkes_ppl._engine.core.linking import Routines
+from hawkes_ppl._engine.parts import renewal_filter, renewal_laws
+from hawkes_ppl._engine.simulation import renewal_resume
 from hawkes_ppl._parts.base import Renewal, constant, declare
 from hawkes_ppl._parts.parameters import POSITIVE, Value
 from hawkes_ppl._parts.priors import around
@@ -24,7 +25,7 @@ class _Law(Renewal):
     scale: Value = declare(POSITIVE, lambda data: around(2 / data.rates, 1.5), duration=True)
     tolerance: float = constant(1e-13)
 
-    _routines: ClassVar[Routines] = {**renewal.ROUTINES, **onward.ROUTINES}
+    _routines: ClassVar[Routines] = {**renewal_filter.ROUTINES, **renewal_resume.ROUTINES}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -68,16 +69,16 @@ class Weibull(_Law):
         0 gives the full filter, whose time is quadratic.
     """
 
-    _routines = waits.WEIBULL
+    _routines = renewal_laws.WEIBULL
 
 
 class Gamma(_Law):
     """Gamma waits, with mean `shape * scale`. The arguments are as for `Weibull`."""
 
-    _routines = waits.GAMMA
+    _routines = renewal_laws.GAMMA
 
 
 class LogNormal(_Law):
     """Waits with median `scale`, whose logarithm has the standard deviation `shape`."""
 
-    _routines = waits.LOGNORMAL
+    _routines = renewal_laws.LOGNORMAL

@@ -13,8 +13,8 @@ from hawkes_ppl._data.bins import Bins, rounding
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._data.table import Floats, Table
 from hawkes_ppl._data.windows import restrict
-from hawkes_ppl._engine import cells
-from hawkes_ppl._engine.layout import Data
+from hawkes_ppl._engine.core.layout import Data
+from hawkes_ppl._engine.counts import poisson_approximation
 from hawkes_ppl._model import Process, binned
 from hawkes_ppl.baselines import Piecewise
 from hawkes_ppl.kernels import Exponential
@@ -63,7 +63,9 @@ def draw(
     if horizon is not None:
         counts, data = _onward(counts, data, horizon)
     bins, drawn = counts._bins, np.empty(counts._bins.counts.shape)
-    process._bind(counts._stage)._replace(data=data).run(cells.draw, rng, drawn.ravel())
+    process._bind(counts._stage)._replace(data=data).run(
+        poisson_approximation.draw, rng, drawn.ravel()
+    )
     cut_at = np.full(bins.bounds.size - 1, np.inf)
     for s, own in enumerate(np.split(drawn, bins.bounds[1:-1])):
         for row in np.flatnonzero(~(own.sum(axis=1).cumsum() <= limit))[:1]:

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from hawkes_ppl._analysis import held_out, residuals, statistics
-from hawkes_ppl._analysis.sources import posterior
+from hawkes_ppl._analysis.posterior import posterior
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Floats
-from hawkes_ppl._estimators import Fit
+from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.simulation import Seed
 

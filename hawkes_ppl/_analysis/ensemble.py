@@ -12,17 +12,17 @@ from scipy.special import logsumexp
 
 from hawkes_ppl._analysis import (
     approximation,
-    families,
-    labels,
+    coordinates,
+    draw_selection,
+    offspring,
+    parents,
     paths,
     predictive,
     residuals,
-    response,
-    sampling,
     scores,
 )
+from hawkes_ppl._analysis.draw_selection import Cases, cases, spread
 from hawkes_ppl._analysis.forecast import Forecast
-from hawkes_ppl._analysis.sampling import Cases, cases, spread
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.clock import read_lengths, to_numbers
 from hawkes_ppl._data.ties import read_resolution
@@ -57,7 +57,7 @@ class Posterior:
     @functools.cached_property
     def params(self) -> xr.Dataset:
         """The parameters that differ between draws, by their flat names."""
-        return labels.parameters(self._draws)
+        return coordinates.parameters(self._draws)
 
     def __len__(self) -> int:
         return math.prod(self._draws.shape)
@@ -78,9 +78,9 @@ class Posterior:
         if self._draws.approximate:
             approximation.check_times(self.data, times)
         values = [process.intensity(events, times) for process, events in self._cases(draws)]
-        before, after = (labels.label_coords(self.data, dim) for dim in ("sequence", "type"))
+        before, after = (coordinates.label_coords(self.data, dim) for dim in ("sequence", "type"))
         coords = before | {"time": times} | after
-        dates = labels.date_coords(self.data._labels, "time", times)
+        dates = coordinates.date_coords(self.data._labels, "time", times)
         return xr.DataArray(np.array(values), coords | dates, ("draw", *coords), "intensity")
 
     def residuals(
@@ -134,7 +134,7 @@ class Posterior:
         counts over their mean, by the `scale` of their bins. `autocovariance` is of counts in
         bins of the smallest scale, by `lag`. `log10_gaps` has 100 quantiles, for exact times.
         """
-        from hawkes_ppl._compat import arviz_data
+        from hawkes_ppl._compat.versions import arviz_data
 
         replicates = self._paths(None, draws, marks, max_events, seed)
         return arviz_data(**predictive.groups(self.data, replicates, bins))
@@ -166,7 +166,7 @@ class Posterior:
         draws
             By default all, or as many as give 20 million terms. Chains are thinned alike.
         """
-        from hawkes_ppl._compat import arviz_data
+        from hawkes_ppl._compat.versions import arviz_data
 
         terms, (chains, length) = scores.split(scores.exact_times(self.data), by), self._draws.shape
         size = len(terms.coords[terms.dim])
@@ -194,7 +194,7 @@ class Posterior:
         """The probability that each event is background, and no child."""
         total = sum(process.decluster(events) for process, events in self._families(draws))
         mean = total / spread(self._draws, draws).size
-        return xr.DataArray(mean, labels.event_coords(self.data), "event", "background")
+        return xr.DataArray(mean, coordinates.event_coords(self.data), "event", "background")
 
     def parents(self, min_probability: float = 0.01, *, draws: int = 20) -> xr.Dataset:
         """The likely links: `child`, `parent` and `probability`, a child's likeliest first.
@@ -202,12 +202,12 @@ class Posterior:
         Events are numbered as in `Events.times`, and the parent -2 is all of the history.
         A probability may be too low by a tenth of `min_probability`.
         """
-        return families.likely_parents(self._families(draws), min_probability)
+        return parents.likely_parents(self._families(draws), min_probability)
 
     def trees(self, *, draws: int = 20, seed: Seed = None) -> xr.DataArray:
         """Draws of the family tree: each event's parent, as in `Events.parents`."""
         rng = np.random.default_rng(seed)
-        trees = [families.tree(*case, rng) for case in self._families(draws, repeat=True)]
+        trees = [parents.tree(*case, rng) for case in self._families(draws, repeat=True)]
         return self._by_event(trees, "parent")
 
     def descendants(
@@ -228,9 +228,9 @@ class Posterior:
         checked("lags", times, NON_NEGATIVE)
         values = []
         for process in self._links(draws, sequence):
-            means, own = (response.weights(process, self.data, x) for x in (None, mark))
-            values.append(response.descendants(process, means, times) * own)
-        coords = {"lag": times} | labels.label_coords(self.data, "target", "source")
+            means, own = (offspring.weights(process, self.data, x) for x in (None, mark))
+            values.append(offspring.descendants(process, means, times) * own)
+        coords = {"lag": times} | coordinates.label_coords(self.data, "target", "source")
         array = np.reshape(values, (len(values), *map(len, coords.values())))
         return xr.DataArray(array, coords, ("draw", *coords), "descendants")
 
@@ -238,11 +238,11 @@ class Posterior:
         return cases(self._draws, spread(self._draws, draws), self._seed)
 
     def _families(self, draws: int, repeat: bool = False) -> Cases:
-        return sampling.families(self._draws, spread(self._draws, draws, repeat), self._seed)
+        return draw_selection.families(self._draws, spread(self._draws, draws, repeat), self._seed)
 
     def _links(self, draws: int, sequence: Hashable | None) -> Iterator[Process]:
         for index in progress(spread(self._draws, draws), "Draws"):
-            yield response.of_sequence(self._draws.process(index), self.data, sequence)
+            yield offspring.of_sequence(self._draws.process(index), self.data, sequence)
 
     def _paths(
         self, horizon: float | None, draws: int, marks: Any, max_events: int | None, seed: Seed
@@ -252,4 +252,6 @@ class Posterior:
         return paths.simulate(self._draws, draws, horizon, marks, limit, rng)
 
     def _by_event(self, rows: list[np.ndarray], name: str) -> xr.DataArray:
-        return xr.DataArray(np.array(rows), labels.event_coords(self.data), ("draw", "event"), name)
+        return xr.DataArray(
+            np.array(rows), coordinates.event_coords(self.data), ("draw", "event"), name
+        )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hawkes_ppl._analysis import labels, outcomes
+from hawkes_ppl._analysis import coordinates, outcomes
 from hawkes_ppl._analysis.paths import Path
 from hawkes_ppl._data import Counts, Events
 
@@ -75,7 +75,7 @@ class Forecast:
             columns["date"] = dates.where(types.ravel() >= 0).to_numpy().reshape(times.shape)
         if own.types:
             columns["type"] = np.fromiter([*own.types, None], object)[types]
-        coords = labels.label_coords(self.data, "sequence")
+        coords = coordinates.label_coords(self.data, "sequence")
         variables = {k: (("draw", *coords), x if coords else x[:, 0]) for k, x in columns.items()}
         return xr.Dataset(variables, coords)
 
@@ -114,7 +114,7 @@ class Forecast:
         grid = self._window.bin(2 * np.max(table.end - table.start) if bins is None else bins)
         counts = np.array([path.counts(grid._bins, min_mark) for path in paths])
         if bins is not None:
-            return labels.by_bin(counts, grid, "draw").rename("count")
-        coords = labels.label_coords(self.data, "sequence")
+            return coordinates.by_bin(counts, grid, "draw").rename("count")
+        coords = coordinates.label_coords(self.data, "sequence")
         whole = counts if coords else counts[:, 0]
-        return labels.by_type(whole, self.data, ("draw", *coords), coords).rename("count")
+        return coordinates.by_type(whole, self.data, ("draw", *coords), coords).rename("count")

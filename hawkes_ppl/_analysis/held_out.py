@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hawkes_ppl._analysis import paths, sampling
+from hawkes_ppl._analysis import draw_selection, paths
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model import Process
@@ -30,13 +30,13 @@ def calibrated(
     data, centre = draws.data, draws.centre()
 
     def tested(own: Events | Counts) -> Floats:
-        [case] = sampling.cases(centre._replace(data=own), np.zeros(1, int), rng)
+        [case] = draw_selection.cases(centre._replace(data=own), np.zeros(1, int), rng)
         return test(*case)
 
     seen, rows = tested(data), []
-    indices = sampling.spread(draws, size, repeat=True)
+    indices = draw_selection.spread(draws, size, repeat=True)
     if indices.size < _FEWEST_REPLICATES:
-        indices = sampling.spread(draws, _FEWEST_REPLICATES, repeat=True)
+        indices = draw_selection.spread(draws, _FEWEST_REPLICATES, repeat=True)
     # Replicates take the marks of the new data alone, and no main shock from its history.
     marks = (
         Events._from_table(data._table.without_history(), data._labels)

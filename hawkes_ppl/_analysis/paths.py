@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._analysis import approximation, labels, weights
-from hawkes_ppl._analysis.sampling import cases, spread
+from hawkes_ppl._analysis import approximation, coordinates, event_weights
+from hawkes_ppl._analysis.draw_selection import cases, spread
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.bins import Bins, rounding
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Floats, Table
-from hawkes_ppl._engine import cluster
+from hawkes_ppl._engine.simulation import cluster
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._model import Process, simulation
 from hawkes_ppl._model.draws import Draws
@@ -70,7 +70,7 @@ def _draw(
 ) -> Path:
     """Over the windows of the events after their history, or for a `horizon` after them all."""
     if isinstance(process.impact, np.ndarray) and marks is not None:
-        process, events = weights.as_marks(process, events)
+        process, events = event_weights.as_marks(process, events)
     stage, past = _stage(events, horizon)
     if isinstance(process.impact, np.ndarray):  # The engine resamples these weights.
         source, past = MarkSource(), past._replace(marks=np.empty(0))
@@ -98,7 +98,7 @@ def of_draws(
         processes = map(draws.process, progress(indices, "Draws"))
         return (Path(*approximation.draw(p, data, horizon, limit, rng)) for p in processes)
     if horizon is None:  # A replicate needs no latent events.
-        draws = draws._replace(data=labels.stage_of(draws.data))
+        draws = draws._replace(data=coordinates.stage_of(draws.data))
     return (_draw(*case, horizon, marks, limit, rng) for case in cases(draws, indices, rng))
 
 
@@ -108,7 +108,7 @@ def check_default_marks(draws: Draws) -> None:
         return
     if isinstance(impact := draws.centre().process(0).impact, np.ndarray):
         pilots = [draws.process(index).impact for index in spread(draws, _PILOTS)]
-        weights.check_resampling(np.array(pilots), events)
+        event_weights.check_resampling(np.array(pilots), events)
     warn_of_dominant_mark(impact, events)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hawkes_ppl._analysis import labels
+from hawkes_ppl._analysis import coordinates
 from hawkes_ppl._analysis.paths import Path
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.table import Floats
@@ -75,9 +75,11 @@ def groups(data: Events | Counts, paths: Iterable[Path], bins: Any) -> dict[str,
         counts, dispersion, autocovariance, *gaps = columns
         scales, lags = np.array(list(grid.merges)) * grid.width, grid.lags * grid.width
         variables = {
-            "counts": labels.by_bin(counts, shown, *leading),
-            "dispersion": labels.by_type(dispersion, data, (*leading, "scale"), {"scale": scales}),
-            "autocovariance": labels.by_type(
+            "counts": coordinates.by_bin(counts, shown, *leading),
+            "dispersion": coordinates.by_type(
+                dispersion, data, (*leading, "scale"), {"scale": scales}
+            ),
+            "autocovariance": coordinates.by_type(
                 autocovariance, data, (*leading, "lag"), {"lag": lags}
             ),
         }

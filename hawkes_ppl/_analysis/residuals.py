@@ -8,7 +8,7 @@ from scipy import stats
 
 from hawkes_ppl._data import Events
 from hawkes_ppl._data.table import Floats
-from hawkes_ppl._engine import curves
+from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model import Process
 
 
@@ -33,7 +33,7 @@ def of_times(process: Process, events: Events, by: Sequence[str] = ()) -> list[F
     """
     bound = process._bind(events)
     gaps, masses = np.empty(len(events)), np.empty((bound.data.first.size, bound.program.n_types))
-    bound.run(curves.merged_residuals, gaps, masses)
+    bound.run(intensity.merged_residuals, gaps, masses)
     if "type" in by:
         gaps = process.residuals(events)
     groups, sequences = streams(events, by), events._sequence_codes()
@@ -49,7 +49,7 @@ def of_types(process: Process, events: Events, rng: np.random.Generator) -> Floa
     """A uniform draw from the slice of (0, 1) that the model gave to each event's type."""
     if not events._labels.types:
         raise ValueError(f"{events} has no types, so there are no residuals of types.")
-    process._bind(events).run(curves.type_levels, levels := np.empty((3, len(events))))
+    process._bind(events).run(intensity.type_levels, levels := np.empty((3, len(events))))
     return (levels[0] + rng.random(len(events)) * levels[1]) / levels.sum(axis=0)
 
 

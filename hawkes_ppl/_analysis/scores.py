@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._analysis import labels
+from hawkes_ppl._analysis import coordinates
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.table import Floats, Labels, Table
-from hawkes_ppl._engine import curves
+from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model import Process
 
 
@@ -16,7 +16,7 @@ class Terms(NamedTuple):
     """A way to split the log-likelihood."""
 
     dim: str
-    coords: labels.Coords
+    coords: coordinates.Coords
     of: Callable[[Process], Floats]
 
 
@@ -38,7 +38,7 @@ def block_edges(events: Events, blocks: Any) -> Floats:
 
 
 def block_terms(process: Process, events: Events, edges: Floats) -> Floats:
-    process._bind(events).run(curves.block_terms, edges, terms := np.empty(edges.size - 1))
+    process._bind(events).run(intensity.block_terms, edges, terms := np.empty(edges.size - 1))
     return terms
 
 
@@ -49,7 +49,7 @@ def split(events: Events, by: Any) -> Terms:
     if isinstance(by, str) and by == "event":
         table = events._table
         n_terms = np.maximum(table.bounds[1:] - table.first, 1).sum()
-        coords = labels.event_coords(events) if n_terms == len(events) else {}
+        coords = coordinates.event_coords(events) if n_terms == len(events) else {}
         coords |= {"event": np.arange(n_terms)}
         return Terms("event", coords, lambda process: process.loglik(events, by="event"))
     if isinstance(by, str) and by == "sequence":
@@ -58,12 +58,12 @@ def split(events: Events, by: Any) -> Terms:
                 "The data is one sequence, which would be one observation. Give by='event', or "
                 "the width of blocks of time."
             )
-        coords = labels.label_coords(events, "sequence")
+        coords = coordinates.label_coords(events, "sequence")
         return Terms("sequence", coords, lambda process: process.loglik(events, by="sequence"))
     if isinstance(by, str) and not any(map(str.isdigit, by)):
         raise ValueError(
             f"`by` is {by!r}. Give 'event', 'sequence', or a width or edges of blocks."
         )
     edges = block_edges(events, by)
-    coords = labels.interval_coords(events._labels, "block", edges[:-1], edges[1:])
+    coords = coordinates.interval_coords(events._labels, "block", edges[:-1], edges[1:])
     return Terms("block", coords, lambda process: block_terms(process, events, edges))

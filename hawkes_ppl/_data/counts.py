@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from hawkes_ppl._data.bin_windows import edge_rows, with_history
 from hawkes_ppl._data.bins import Bins, assemble_bins, tally
 from hawkes_ppl._data.categories import categorical, decode
+from hawkes_ppl._data.count_tables import tabulate
 from hawkes_ppl._data.events import Events
 from hawkes_ppl._data.frames import Frame
 from hawkes_ppl._data.limits import MOST_JITTERED_EVENTS, MOST_LATENT_EVENTS
 from hawkes_ppl._data.selection import codes_of, rows_of, select_bins
 from hawkes_ppl._data.table import Floats, Integers, Labels, Table, read_only
-from hawkes_ppl._data.tabulation import tabulate
 from hawkes_ppl._data.windows import Edge, per_sequence
 
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from hawkes_ppl._data.assembly import MISSING_END, assemble
 from hawkes_ppl._data.categories import categorical, decode
 from hawkes_ppl._data.clock import show_time
+from hawkes_ppl._data.event_tables import MISSING_END, assemble
 from hawkes_ppl._data.frames import Frame, named, select
-from hawkes_ppl._data.origin import DEFAULT_START, warn_of_late_first_event
+from hawkes_ppl._data.late_start import DEFAULT_START, warn_of_late_first_event
 from hawkes_ppl._data.selection import codes_of, select_table
 from hawkes_ppl._data.table import Floats, Integers, Labels, Table, read_only, sealed
 from hawkes_ppl._data.ties import read_resolution, spread_ties, warn_of_ties

@@ -1,7 +1,4 @@
-"""Point estimates: `fit`, its methods and its result."""
+"""Point estimates: `fit`, its result, and the search that its `methods` share.
 
-from hawkes_ppl._estimators.many import fit_many
-from hawkes_ppl._estimators.methods import fit
-from hawkes_ppl._estimators.result import Fit
-
-__all__ = ["Fit", "fit", "fit_many"]
+It imports `_model` and the layers beneath that, and neither PyMC nor ArviZ.
+"""

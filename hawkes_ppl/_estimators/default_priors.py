@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.problem import Objective, Problem
 
 

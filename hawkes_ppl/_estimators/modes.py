@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hawkes_ppl._data import Counts
-from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.default_priors import with_priors
 from hawkes_ppl._estimators.problem import Objective, Problem, element
 from hawkes_ppl._estimators.search import Peak, climb, curvature

@@ -9,13 +9,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hawkes_ppl._data import Counts, Events
-from hawkes_ppl._engine import power_law, windowed
-from hawkes_ppl._engine.layout import FIRST_TERM, SUMS, Data, Floats
-from hawkes_ppl._engine.program import frozen
-from hawkes_ppl._estimators.space import Space, centre
+from hawkes_ppl._engine.core.layout import FIRST_TERM, SUMS, Data, Floats
+from hawkes_ppl._engine.core.program import frozen
+from hawkes_ppl._engine.parts import kernel_general, kernel_power_law
+from hawkes_ppl._estimators.parameter_space import Space, centre
 from hawkes_ppl._model import Process
-from hawkes_ppl._model.binding import Shape, flatten, unflatten, unknown_axes
 from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model.parameter_layout import Shape, flatten, unflatten, unknown_axes
 from hawkes_ppl._model.structure import check_first_events
 from hawkes_ppl._parts.parameters import ANY_LENGTH, is_symbolic
 from hawkes_ppl._parts.priors import Prior, Scales
@@ -112,9 +112,9 @@ class Problem:
             )
         longest = float(np.max(table.end - table.start)) / 3
         sums = {r for part in self.program.routines[FIRST_TERM:] for _, r in part}
-        if sums & {power_law.LOMAX[SUMS], power_law.OMORI[SUMS]}:
+        if sums & {kernel_power_law.LOMAX[SUMS], kernel_power_law.OMORI[SUMS]}:
             longest = min(longest, 10 * self.scales.lag)
-        elif windowed.sums in sums:
+        elif kernel_general.sums in sums:
             longest = min(longest, self.scales.lag * max(_PAIRS_OF_A_START / self.n_events / 10, 5))
         longest = max(longest, shortest)
         return np.geomspace(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hawkes_ppl._data import Counts, Events
-from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.problem import Problem, element
 from hawkes_ppl._estimators.search import Peak
 from hawkes_ppl._model import Process

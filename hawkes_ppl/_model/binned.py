@@ -10,9 +10,10 @@ import numpy as np
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.bins import Bins
 from hawkes_ppl._data.table import Floats, Table, sealed
-from hawkes_ppl._engine import cells, fused, latent, shuffling
-from hawkes_ppl._engine.layout import Data
-from hawkes_ppl._engine.program import Program, frozen
+from hawkes_ppl._engine.core.layout import Data
+from hawkes_ppl._engine.core.program import Program, frozen
+from hawkes_ppl._engine.counts import exact_likelihood, metropolis, poisson_approximation
+from hawkes_ppl._engine.likelihood.fused import one_type
 from hawkes_ppl._model.evaluation import Bound
 from hawkes_ppl._model.process import Process
 from hawkes_ppl._parts.base import Renewal
@@ -32,7 +33,7 @@ def check_process(process: Process) -> None:
 
 
 def cell_data(counts: Counts) -> Data:
-    """The layout that `cells` describes, made once for all draws."""
+    """The layout that `poisson_approximation` describes, made once for all draws."""
     if counts not in _CELLS:
         past, sizes = _merged(counts._stage._table._replace(times=counts._middles))
         _CELLS[counts] = cells_after(past, sizes, counts._bins, bool(counts._labels.types))
@@ -42,7 +43,7 @@ def cell_data(counts: Counts) -> Data:
 def intensities(bound: Bound, counts: Counts) -> Floats:
     """[bin, type]: those of the Poisson approximation."""
     levels = np.empty(counts._bins.counts.shape)
-    bound._replace(data=cell_data(counts)).run(cells.intensities, levels.ravel())
+    bound._replace(data=cell_data(counts)).run(poisson_approximation.intensities, levels.ravel())
     return levels
 
 
@@ -71,13 +72,15 @@ def _merged(past: Table) -> tuple[Table, Floats]:
 
 def approximate(program: Program) -> Program:
     """The program of the Poisson approximation."""
-    return dataclasses.replace(program, loglik=cells.loglik)
+    return dataclasses.replace(program, loglik=poisson_approximation.loglik)
 
 
 def augmented(program: Program, counts: Counts) -> Program:
     """The program whose gradient also covers the times."""
-    plain = program.loglik is fused.loglik and not counts._stage._table.times.size
-    return dataclasses.replace(program, loglik=latent.fused_loglik if plain else latent.loglik)
+    plain = program.loglik is one_type.loglik and not counts._stage._table.times.size
+    return dataclasses.replace(
+        program, loglik=exact_likelihood.fused_loglik if plain else exact_likelihood.loglik
+    )
 
 
 def sweeps(bound: Bound, counts: Counts, rng: np.random.Generator) -> Iterator[Events]:
@@ -85,7 +88,7 @@ def sweeps(bound: Bound, counts: Counts, rng: np.random.Generator) -> Iterator[E
     low, high = map(frozen, counts._latent()[:2])
     scored, times = Table(*bound.data).is_scored(), np.empty(low.size)
     while True:
-        bound.run(shuffling.move_times, rng, low, high, times)
+        bound.run(metropolis.move_times, rng, low, high, times)
         types = bound.data.types
         events = counts._events(times, types[scored] if types.size else types)
         bound = bound._replace(data=Data(*events._table))

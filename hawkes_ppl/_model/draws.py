@@ -11,9 +11,9 @@ from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.columns import listing
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Labels
-from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import matching
-from hawkes_ppl._model.binding import Shape, implied_sizes, theta_order
+from hawkes_ppl._model.parameter_layout import Shape, implied_sizes, theta_order
 from hawkes_ppl._model.process import Process
 from hawkes_ppl._model.traces import latent_events, parameter_values
 

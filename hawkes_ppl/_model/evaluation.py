@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._engine import curves
-from hawkes_ppl._engine.layout import Data, Floats
-from hawkes_ppl._engine.linking import Routine, compiled
-from hawkes_ppl._engine.program import Program, frozen, link
+from hawkes_ppl._engine.core.layout import Data, Floats
+from hawkes_ppl._engine.core.linking import Routine, compiled
+from hawkes_ppl._engine.core.program import Program, frozen, link
+from hawkes_ppl._engine.diagnostics import intensity
 
 RESIZED = "A parameter has changed its shape. Build the model again."
 _NO_WEIGHTS = frozen(np.empty(0))
@@ -37,7 +37,7 @@ class Bound(NamedTuple):
 
     def event_terms(self) -> Floats:
         terms = np.empty(np.maximum(self.data.bounds[1:] - self.data.first, 1).sum())
-        self.run(curves.event_terms, terms)
+        self.run(intensity.event_terms, terms)
         return terms
 
     def at_events(self, routine: Routine) -> Floats:

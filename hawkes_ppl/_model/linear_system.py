@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from hawkes_ppl._engine import exponential
-from hawkes_ppl._engine.layout import SUMS, Floats
+from hawkes_ppl._engine.core.layout import SUMS, Floats
+from hawkes_ppl._engine.parts import kernel_exponential
 from hawkes_ppl._model.stationarity import mean_impact
 from hawkes_ppl._parts.parameters import Value
 from hawkes_ppl.kernels import Kernel
@@ -71,7 +71,7 @@ class LinearSystem:
 
 
 def is_exponential(kernel: Kernel) -> bool:
-    return all(term.routines.get(SUMS) is exponential.sums for term in kernel._terms())
+    return all(term.routines.get(SUMS) is kernel_exponential.sums for term in kernel._terms())
 
 
 def jump_moments(impact: Value, marks: Any, n_types: int) -> Floats:

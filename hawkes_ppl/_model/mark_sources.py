@@ -6,9 +6,9 @@ import numpy as np
 
 from hawkes_ppl._data import Events
 from hawkes_ppl._data.notices import warn
-from hawkes_ppl._engine.drawing import Donors
-from hawkes_ppl._engine.layout import Codes, Floats
-from hawkes_ppl._engine.program import frozen
+from hawkes_ppl._engine.core.layout import Codes, Floats
+from hawkes_ppl._engine.core.program import frozen
+from hawkes_ppl._engine.simulation.immigrants_and_marks import Donors
 from hawkes_ppl._model.stationarity import weights_of
 from hawkes_ppl._parts.base import Impact
 from hawkes_ppl._parts.parameters import FINITE, Value, checked

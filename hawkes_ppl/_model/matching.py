@@ -14,7 +14,7 @@ from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.columns import listing
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Labels
-from hawkes_ppl._model.binding import Shape, axes, implied_sizes
+from hawkes_ppl._model.parameter_layout import Shape, axes, implied_sizes
 from hawkes_ppl._parts.base import Baseline, Renewal
 from hawkes_ppl._parts.dated import Dated
 from hawkes_ppl._parts.labelled import Axes, Axis, axes_of, with_axes

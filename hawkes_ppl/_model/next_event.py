@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_ppl._engine import curves
-from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model.evaluation import Bound
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, checked
 
@@ -31,7 +31,7 @@ def next_event_law(bound: Bound, after: ArrayLike) -> NextEvent:
     spent = np.empty_like(hazard)
     for end in np.unique(data.end):
         own, times = data.end == end, np.maximum(end + waits, np.nextafter(end, np.inf))
-        hazard[own] = quiet.curve(curves.intensity, times)[own]
-        spent[own] = quiet.curve(curves.compensator, times)[own]
+        hazard[own] = quiet.curve(intensity.intensity, times)[own]
+        spent[own] = quiet.curve(intensity.compensator, times)[own]
     survival = np.exp(-spent.sum(axis=-1))
     return NextEvent(hazard, hazard * survival[..., None], survival)

@@ -12,15 +12,15 @@ from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.clock import read_lengths, to_numbers
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._data.windows import Edge
-from hawkes_ppl._engine import attribution, curves
-from hawkes_ppl._engine.layout import Data, Floats
-from hawkes_ppl._engine.linking import Routine
-from hawkes_ppl._engine.program import Program, frozen
+from hawkes_ppl._engine.core.layout import Data, Floats
+from hawkes_ppl._engine.core.linking import Routine
+from hawkes_ppl._engine.core.program import Program, frozen
+from hawkes_ppl._engine.diagnostics import background, intensity
 from hawkes_ppl._model import matching, simulation, stationarity, structure
-from hawkes_ppl._model.binding import Shape, Sizes, bind, flatten, unflatten
 from hawkes_ppl._model.evaluation import Bound
 from hawkes_ppl._model.mark_sources import mark_source, warn_of_dominant_mark
 from hawkes_ppl._model.next_event import NextEvent, next_event_law
+from hawkes_ppl._model.parameter_layout import Shape, Sizes, bind, flatten, unflatten
 from hawkes_ppl._model.squared_loss import mean_loss
 from hawkes_ppl._parts.base import Baseline, Impact, Part, Record, unprefixed
 from hawkes_ppl._parts.labelled import Axis, axes_of, with_axes
@@ -158,11 +158,11 @@ class Process(Record):
         The result has the shape of `at`, after an axis for sequences and before an axis
         for types, if the events have those.
         """
-        return self._curve(curves.intensity, events, at)
+        return self._curve(intensity.intensity, events, at)
 
     def compensator(self, events: Events, at: ArrayLike) -> Floats:
         """The integral of the intensity from the window's start, shaped like `intensity`."""
-        return self._curve(curves.compensator, events, at)
+        return self._curve(intensity.compensator, events, at)
 
     def residuals(self, events: Events) -> Floats:
         """The rescaled gap before each event, since the last of the same type.
@@ -172,7 +172,7 @@ class Process(Record):
         long one, so in short windows they are too small. `check` and `plot_qq` make up for that:
         they lay the sequences end to end, and pass each one's empty tail on to the next gap.
         """
-        return self._bind(events).at_events(curves.residuals)
+        return self._bind(events).at_events(intensity.residuals)
 
     def decluster(self, events: Events) -> Floats:
         """The probability that each event is an immigrant, and no child, given all the events.
@@ -180,7 +180,7 @@ class Process(Record):
         >>> Process(0.5, 0.5, Exponential(2)).decluster(Events([1, 2], end=3)).round(6)
         array([1.      , 0.786986])
         """
-        return self._bind(events).at_events(attribution.background)
+        return self._bind(events).at_events(background.background)
 
     def next_event(self, events: Events, after: ArrayLike) -> NextEvent:
         """The `hazard`, `density` and `survival` of the next event, at waits `after` the end."""

@@ -14,18 +14,17 @@ from hawkes_ppl._data.categories import encode
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._data.table import Labels, Table
 from hawkes_ppl._data.windows import Edge, check_order, edge_column, edge_labels, per_sequence
-from hawkes_ppl._engine import (
+from hawkes_ppl._engine.core.layout import FIRST_TERM, SUMS
+from hawkes_ppl._engine.core.linking import Routine, compiled
+from hawkes_ppl._engine.core.program import Program, link
+from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law
+from hawkes_ppl._engine.simulation import (
     cluster,
-    composition,
-    drawing,
-    exponential,
+    exact_exponential,
+    immigrants_and_marks,
     inverse,
-    power_law,
     thinning,
 )
-from hawkes_ppl._engine.layout import FIRST_TERM, SUMS
-from hawkes_ppl._engine.linking import Routine, compiled
-from hawkes_ppl._engine.program import Program, link
 from hawkes_ppl._model.evaluation import Bound
 from hawkes_ppl._model.mark_sources import MarkSource
 from hawkes_ppl._parts.parameters import is_fixed
@@ -39,16 +38,16 @@ _FIRST_ROOM, _GROWTH, _GROWTH_WITH_LAW = 4096, 8192, 4
 _METHODS = {
     "cluster": cluster.simulate,
     "thinning": thinning.simulate,
-    "exact": composition.simulate,
+    "exact": exact_exponential.simulate,
     "inverse": inverse.simulate,
 }
 # The methods that serve only some kernels, which are known by the routine for their sums.
 _ONLY_FOR = {
     "thinning": (
         "Exponential, PowerLaw and Omori kernels, which never rise",
-        {exponential.sums, power_law.LOMAX[SUMS], power_law.OMORI[SUMS]},
+        {kernel_exponential.sums, kernel_power_law.LOMAX[SUMS], kernel_power_law.OMORI[SUMS]},
     ),
-    "exact": ("Exponential kernels", {exponential.sums}),
+    "exact": ("Exponential kernels", {kernel_exponential.sums}),
 }
 
 
@@ -139,7 +138,7 @@ def roomy_draw(
     rng: np.random.Generator,
     most_of_each: int,
     most_of_all: int,
-) -> drawing.Draw:
+) -> immigrants_and_marks.Draw:
     """Repeat the same draw with more room until it fits. A fresh one would favour small draws.
 
     It is cut off only by the limits on the events of each sequence, and of all.
@@ -147,7 +146,7 @@ def roomy_draw(
     state, wanted = rng.bit_generator.state, _FIRST_ROOM
     while True:
         room = int(min(wanted, most_of_all))
-        new = drawing.room(bound.data.first.size, room)
+        new = immigrants_and_marks.room(bound.data.first.size, room)
         new.cut_off.fill(0)
         arguments = routine, rng, marks.donors(room, rng), int(min(room, most_of_each)), new
         if routine is cluster.simulate and wanted == _FIRST_ROOM:
@@ -160,7 +159,9 @@ def roomy_draw(
         wanted *= _GROWTH if marks.law is None else _GROWTH_WITH_LAW
 
 
-def _interruptible(bound: Bound, arguments: tuple[Any, ...], new: drawing.Draw) -> None:
+def _interruptible(
+    bound: Bound, arguments: tuple[Any, ...], new: immigrants_and_marks.Draw
+) -> None:
     """Compiled code is deaf to Ctrl-C. So it runs on a thread, and this one listens."""
     link(bound.program, arguments[0])  # Compiling cannot be stopped on the other thread.
     compiled(arguments[0])
@@ -176,7 +177,9 @@ def _interruptible(bound: Bound, arguments: tuple[Any, ...], new: drawing.Draw) 
         running.result()
 
 
-def as_events(past: Table, new: drawing.Draw, labels: Labels, marks: MarkSource) -> Events:
+def as_events(
+    past: Table, new: immigrants_and_marks.Draw, labels: Labels, marks: MarkSource
+) -> Events:
     """A draw after a table of history."""
     for column in new.times, new.types, new.marks, new.parents:
         column.resize(new.counts.sum(), refcheck=False)

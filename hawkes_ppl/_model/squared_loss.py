@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from hawkes_ppl._engine import exponential, squares
-from hawkes_ppl._engine.layout import SUMS, Floats, Integers
-from hawkes_ppl._engine.program import frozen
+from hawkes_ppl._engine.core.layout import SUMS, Floats, Integers
+from hawkes_ppl._engine.core.program import frozen
+from hawkes_ppl._engine.estimation import squared_loss
+from hawkes_ppl._engine.parts import kernel_exponential
 from hawkes_ppl._model.evaluation import Bound
 from hawkes_ppl._parts.base import Baseline
 from hawkes_ppl._parts.parameters import Value
@@ -19,7 +20,7 @@ _NONE = frozen(np.empty(0, np.int64))
 
 
 def is_exponential(kernel: Kernel) -> bool:
-    return all(term.routines.get(SUMS) is exponential.sums for term in kernel._terms())
+    return all(term.routines.get(SUMS) is kernel_exponential.sums for term in kernel._terms())
 
 
 def is_exact(baseline: Value, kernel: Kernel) -> bool:
@@ -31,13 +32,13 @@ def is_exact(baseline: Value, kernel: Kernel) -> bool:
 def loss_and_grad(bound: Bound) -> tuple[float, Floats]:
     """Over all windows, not yet divided by their length."""
     gradient = np.zeros(bound.theta.size)
-    return bound.run(squares.loss, gradient, _NONE, np.empty((0, 0))), gradient
+    return bound.run(squared_loss.loss, gradient, _NONE, np.empty((0, 0))), gradient
 
 
 def gradient_covariance(bound: Bound, chosen: Integers) -> Floats:
     """By some elements of theta. The gradient is a martingale that jumps at the events."""
     spread = np.zeros((chosen.size, chosen.size))
-    bound.run(squares.loss, np.zeros(bound.theta.size), frozen(chosen.view()), spread)
+    bound.run(squared_loss.loss, np.zeros(bound.theta.size), frozen(chosen.view()), spread)
     return 4 * spread
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from hawkes_ppl._data import Events
-from hawkes_ppl._engine.layout import IMPACT_CURVE, Floats
-from hawkes_ppl._engine.linking import compiled
-from hawkes_ppl._engine.program import frozen
+from hawkes_ppl._engine.core.layout import IMPACT_CURVE, Floats
+from hawkes_ppl._engine.core.linking import compiled
+from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._parts.base import Impact
 from hawkes_ppl._parts.parameters import FINITE, Value, checked
 

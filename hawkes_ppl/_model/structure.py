@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from hawkes_ppl._data import Events
-from hawkes_ppl._engine import constant as constant_baseline
-from hawkes_ppl._model.binding import Shape
+from hawkes_ppl._engine.parts import baseline_constant as constant_baseline
+from hawkes_ppl._model.parameter_layout import Shape
 from hawkes_ppl._parts.base import Baseline, Impact, Part, Term, prefixed
 from hawkes_ppl._parts.parameters import ANY_LENGTH, NON_NEGATIVE, Parameter, Value, is_fixed
 from hawkes_ppl._parts.priors import Prior, Scales, around, half_the_events

@@ -7,8 +7,8 @@ import numpy as np
 
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.categories import plain
-from hawkes_ppl._model.binding import axes
 from hawkes_ppl._model.matching import ROLES, arrangement
+from hawkes_ppl._model.parameter_layout import axes
 from hawkes_ppl._parts.labelled import Axis
 from hawkes_ppl._parts.parameters import Parameter
 

@@ -1,1 +1,4 @@
-"""What kernels and baselines are made of: parameters, their domains and default priors."""
+"""What kernels, baselines and impacts are made of: base classes, parameters and default priors.
+
+It imports `_data` and `_engine`.
+"""

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
 import numpy as np
 
 from hawkes_ppl._data import Events
-from hawkes_ppl._engine.layout import Floats
-from hawkes_ppl._engine.linking import Routines
+from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._engine.core.linking import Routines
 from hawkes_ppl._parts.parameters import (
     FINITE,
     Domain,

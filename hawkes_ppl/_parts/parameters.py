@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from hawkes_ppl._engine.layout import SIMPLEX_TOLERANCE, Floats
+from hawkes_ppl._engine.core.layout import SIMPLEX_TOLERANCE, Floats
 from hawkes_ppl._parts.dated import Dated, dated
 from hawkes_ppl._parts.labelled import axes_of, says_something, split, with_axes
 from hawkes_ppl._parts.priors import Prior, Scales

@@ -67,7 +67,7 @@ class Scales:
 
 
 class Network(NamedTuple):
-    """What samplers put in place of independent links: the prior of `_engine.network`.
+    """What samplers put in place of independent links: the engine's `network_prior`.
 
     Independent links average out, so with many types they would all but fix the spectral radius.
     """

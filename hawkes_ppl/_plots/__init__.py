@@ -1,8 +1,11 @@
-"""Pictures of a fit. Matplotlib is imported when one is drawn."""
+"""Pictures of a fit. Matplotlib is imported when one is drawn.
+
+It imports `_analysis` and the layers beneath that. No other layer imports it.
+"""
 
 from hawkes_ppl._plots.counts import plot_counts, plot_forecast
+from hawkes_ppl._plots.excitation import plot_branching, plot_kernels
 from hawkes_ppl._plots.intensity import plot_intensity
-from hawkes_ppl._plots.links import plot_branching, plot_kernels
 from hawkes_ppl._plots.residuals import plot_autocorrelation, plot_qq
 
 __all__ = [

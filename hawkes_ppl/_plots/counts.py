@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from hawkes_ppl._analysis import Forecast, outcomes, posterior
+from hawkes_ppl._analysis import outcomes
+from hawkes_ppl._analysis.forecast import Forecast
 from hawkes_ppl._analysis.paths import Path
+from hawkes_ppl._analysis.posterior import posterior
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.table import Floats

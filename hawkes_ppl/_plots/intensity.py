@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from hawkes_ppl._analysis import Posterior, labels, posterior, response
+from hawkes_ppl._analysis import coordinates, offspring
+from hawkes_ppl._analysis.ensemble import Posterior
+from hawkes_ppl._analysis.posterior import posterior
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.simulation import Seed
-from hawkes_ppl._plots import canvas, counts, links, panels
+from hawkes_ppl._plots import canvas, counts, excitation, panels
 
 _COLUMNS = 1000  # About one for each dot of a printed figure.
 _WIDEST_LINEAR = 20  # The highest intensity over the typical one.
@@ -92,7 +94,7 @@ def _scale(axes: list[Any], ranges: Floats, margin: float) -> None:
 def _intensity(process: Process, events: Events, panel: panels.Panel, times: Floats) -> Floats:
     """Without the cost of the other sequences."""
     if names := events._labels.sequences:
-        process = response.within(process, events, names[panel.sequence])
+        process = offspring.within(process, events, names[panel.sequence])
         if isinstance(process.impact, np.ndarray):
             rows = slice(*events._table.bounds[panel.sequence : panel.sequence + 2])
             process = dataclasses.replace(process, impact=process.impact[rows])
@@ -106,11 +108,11 @@ def _grid(post: Posterior, panel: panels.Panel) -> Floats:
     It looks for those just before each event, and where the event's kernel peaks.
     """
     data, names = post.data, post.data._labels.sequences
-    table = panels.only(labels.stage_of(data), panel.sequence)._table
+    table = panels.only(coordinates.stage_of(data), panel.sequence)._table
     edges = np.linspace(table.start[0], table.end[0], _COLUMNS + 1)
     if isinstance(data, Counts):  # Each draw has its spikes elsewhere.
         return edges
-    peaks = links.landmarks(post, names[panel.sequence] if names else None).peak[panel.type]
+    peaks = excitation.landmarks(post, names[panel.sequence] if names else None).peak[panel.type]
     after = np.nextafter(table.times + peaks[table.types if table.types.size else 0], np.inf)
     times = np.concatenate([edges, table.times, after])
     times = np.unique(times[(edges[0] <= times) & (times <= edges[-1])])

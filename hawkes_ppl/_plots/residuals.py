@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from hawkes_ppl._analysis import Posterior, posterior, residuals, statistics
+from hawkes_ppl._analysis import residuals, statistics
+from hawkes_ppl._analysis.ensemble import Posterior
+from hawkes_ppl._analysis.posterior import posterior
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model.simulation import Seed

@@ -13,7 +13,7 @@ from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.shape import Shape, SpecifyShape
 
-from hawkes_ppl._compat import Tensor, index_entries
+from hawkes_ppl._compat.versions import Tensor, index_entries
 from hawkes_ppl._data.categories import plain
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model.matching import ROLES, disagree

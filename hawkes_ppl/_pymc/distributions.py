@@ -10,20 +10,20 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size, rv_size_is_none
 
-from hawkes_ppl._compat import Tensor, random_variable
+from hawkes_ppl._compat.versions import Tensor, random_variable
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import Process
-from hawkes_ppl._model.binding import Sizes
+from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl._model.structure import check_first_events
 from hawkes_ppl._parts.base import Renewal
 from hawkes_ppl._parts.parameters import Value, is_symbolic
+from hawkes_ppl._pymc import fixed_kernels, parameters
 from hawkes_ppl._pymc import observed as observations
-from hawkes_ppl._pymc import parameters, tabulation
-from hawkes_ppl._pymc.blueprint import Blueprint, template_of
 from hawkes_ppl._pymc.matching import Matcher, by_position
 from hawkes_ppl._pymc.options import refuse
 from hawkes_ppl._pymc.printing import printable
+from hawkes_ppl._pymc.specification import Blueprint, template_of
 from hawkes_ppl._pymc.tensors import is_in_custom_dist, open_model
 from hawkes_ppl._pymc.variable import HawkesRV, check_room
 from hawkes_ppl.kernels import Exponential, Kernel
@@ -177,7 +177,7 @@ class _Front(pm.Distribution):
             raise ValueError("An impact needs `observed=hp.Events(...)`, to draw marks from.")
         program = process._program(shapes, seen.events)
         if seen.is_events:
-            program = tabulation.tabulate(process, program, shapes, seen)
+            program = fixed_kernels.tabulate(process, program, shapes, seen)
         op = HawkesRV(program, sizes, cls.__name__)
         op.blueprint = Blueprint(template_of(process), shapes, seen.stage, matcher.coords)
         width = pt.as_tensor(capacity).astype("int64")[None]

@@ -8,11 +8,11 @@ import numpy as np
 from pytensor.graph import Apply
 from pytensor.link.jax.dispatch import jax_funcify
 
-from hawkes_ppl._pymc.counted import CellTerms, LatentLoglik
-from hawkes_ppl._pymc.latent_times import Place, PlaceAdjoint
+from hawkes_ppl._pymc.counts.latent_times import Place, PlaceAdjoint
+from hawkes_ppl._pymc.counts.variable import CellTerms, LatentLoglik
 from hawkes_ppl._pymc.likelihood import EventTerms, Loglik, SequenceTerms, Terms
 from hawkes_ppl._pymc.matching import KeepsShape
-from hawkes_ppl._pymc.network import NetworkDensity
+from hawkes_ppl._pymc.network_prior import NetworkDensity
 
 
 def _perform(op: Any, shapes: list[tuple[int, ...]], *inputs: Any) -> tuple[Any, ...]:

@@ -1,25 +1,29 @@
 """The log-likelihood as PyTensor ops. Their inputs end with theta and the vectors of `Data`."""
 
-import importlib
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.compile import optdb
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, node_rewriter
-from pytensor.graph.rewriting.basic import graph_rewriter
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.math import Sum
 from pytensor.tensor.rewriting.basic import register_canonicalize
 
-from hawkes_ppl._compat import Op, Tensor
-from hawkes_ppl._engine import curves
-from hawkes_ppl._engine.program import Program
+from hawkes_ppl._compat.versions import Op, Tensor
+from hawkes_ppl._engine.core.program import Program
+from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model.evaluation import Bound
-from hawkes_ppl._pymc.bridge import as_data, as_input, as_view, cache_key, python_data, to_program
+from hawkes_ppl._pymc.engine_calls import (
+    as_data,
+    as_input,
+    as_view,
+    cache_key,
+    python_data,
+    to_program,
+)
 
 _FIRST_DERIVATIVES_ONLY = "The Hawkes likelihood has first derivatives by its parameters only."
 _NEEDS_EVEN_WEIGHTS = CheckAndRaise(
@@ -124,15 +128,6 @@ def local_sum_of_hawkes_terms(fgraph: Any, node: Apply) -> list[Tensor] | None:
     return None
 
 
-@graph_rewriter
-def load_hawkes_for_jax(fgraph: Any) -> None:
-    """JAX is an extra and slow to import, so it learns of our ops only when it gets a graph."""
-    importlib.import_module("hawkes_ppl._pymc.jax_calls")
-
-
-optdb.register("load_hawkes_for_jax", load_hawkes_for_jax, "jax", position=100)
-
-
 @register_funcify_and_cache_key(Loglik)
 def _numba_loglik(op: Loglik, node: Apply, **options: Any) -> tuple[Any, str | None]:
     (run, key, _), size = to_program(op.program, op.program.loglik), op.program.size
@@ -162,7 +157,7 @@ def _numba_sequence_terms(op: Terms, node: Apply, **options: Any) -> tuple[Any, 
 
 @register_funcify_and_cache_key(EventTerms)
 def _numba_event_terms(op: Terms, node: Apply, **options: Any) -> tuple[Any, str | None]:
-    run, key, _ = to_program(op.program, curves.event_terms)
+    run, key, _ = to_program(op.program, intensity.event_terms)
 
     @numba_njit
     def hawkes_event_terms(theta: np.ndarray, *arrays: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.raise_op import CheckAndRaise
 
-from hawkes_ppl._compat import Tensor
+from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import Process, matching
 from hawkes_ppl._parts.labelled import Axes, axes_of, split

@@ -7,12 +7,12 @@ import pandas as pd
 import pytensor.tensor as pt
 from pymc.pytensorf import rvs_in_graph
 
-from hawkes_ppl._compat import Tensor
+from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Events
-from hawkes_ppl._data.origin import DEFAULT_START
+from hawkes_ppl._data.late_start import DEFAULT_START
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import simulation
-from hawkes_ppl._model.binding import Sizes
+from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl._parts.parameters import is_symbolic
 from hawkes_ppl._pymc.options import refuse_minibatches
 from hawkes_ppl._pymc.tensors import current_shape, current_value, held, is_placeholder, shared

@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 from pymc.logprob.transforms import Transform
 from pymc.pytensorf import rvs_in_graph
 
-from hawkes_ppl._compat import Tensor
+from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._model import Process
-from hawkes_ppl._model.binding import Shape, theta_order, unknown_axes
+from hawkes_ppl._model.parameter_layout import Shape, theta_order, unknown_axes
 from hawkes_ppl._parts.parameters import ANY_LENGTH, Parameter, Value
 from hawkes_ppl._parts.priors import Network, Prior, Scales
-from hawkes_ppl._pymc.blueprint import template_of
-from hawkes_ppl._pymc.network import network_variable
+from hawkes_ppl._pymc.network_prior import network_variable
+from hawkes_ppl._pymc.specification import template_of
 from hawkes_ppl._pymc.starts import QuickFit, start_from, wrapped
 from hawkes_ppl._pymc.tensors import current_shape
 

@@ -9,7 +9,7 @@ import pymc as pm
 from pymc.printing import str_for_dist
 from pytensor.graph.traversal import ancestors
 
-from hawkes_ppl._compat import Tensor
+from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._parts.parameters import Value, is_symbolic
 
 

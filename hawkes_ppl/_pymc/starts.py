@@ -12,14 +12,14 @@ from pymc.logprob.abstract import _logprob
 from pytensor.graph.traversal import ancestors
 from scipy import optimize
 
-from hawkes_ppl._compat import Tensor
+from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Counts, Events
-from hawkes_ppl._estimators import Fit
-from hawkes_ppl._estimators.start import quick_start
+from hawkes_ppl._estimators.quick_start import quick_start
+from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._model import Process
-from hawkes_ppl._model.binding import unflatten
-from hawkes_ppl._pymc.blueprint import data_of, find_variable, theta_of
-from hawkes_ppl._pymc.network import NetworkRV
+from hawkes_ppl._model.parameter_layout import unflatten
+from hawkes_ppl._pymc.network_prior import NetworkRV
+from hawkes_ppl._pymc.specification import data_of, find_variable, theta_of
 from hawkes_ppl._pymc.tensors import INTERPRETED, shared
 
 _RIDGE = 1e-8  # The pull towards the model's own start, which settles what the fit leaves open.

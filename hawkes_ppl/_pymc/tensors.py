@@ -14,7 +14,7 @@ from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import Constant
 from pytensor.graph.traversal import graph_inputs
 
-from hawkes_ppl._compat import Tensor
+from hawkes_ppl._compat.versions import Tensor
 
 INTERPRETED = Mode(linker="py", optimizer=None)
 _SERIAL_NUMBERS = itertools.count()

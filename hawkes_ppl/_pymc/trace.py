@@ -10,13 +10,13 @@ from pytensor.graph.basic import clone_get_equiv
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RandomVariable
 
-from hawkes_ppl._compat import Tensor
+from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data.categories import plain
 from hawkes_ppl._data.columns import listing
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.evaluation import RESIZED
 from hawkes_ppl._model.traces import by_draw, labels_of, latent_events
-from hawkes_ppl._pymc.blueprint import check_coords, data_of, find_variable, theta_of
+from hawkes_ppl._pymc.specification import check_coords, data_of, find_variable, theta_of
 from hawkes_ppl._pymc.tensors import INTERPRETED, current_value
 
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from hawkes_ppl._compat import Tensor
+from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Events
 from hawkes_ppl._data.table import Labels, Table
-from hawkes_ppl._engine import padding
-from hawkes_ppl._engine.linking import compiled
-from hawkes_ppl._model.binding import Sizes
-from hawkes_ppl._pymc.blocks import WRONG_SHAPE, Pad
-from hawkes_ppl._pymc.bridge import as_view, python_data
+from hawkes_ppl._engine.core.linking import compiled
+from hawkes_ppl._engine.simulation import padded_blocks
+from hawkes_ppl._model.parameter_layout import Sizes
+from hawkes_ppl._pymc.engine_calls import as_view, python_data
+from hawkes_ppl._pymc.padded_blocks import WRONG_SHAPE, Pad
 from hawkes_ppl._pymc.tensors import current_value, shared
 
 NO_MARKS = "A value has no marks, so with an impact only `observed` has a density."
@@ -69,7 +69,7 @@ def events_of_block(block: np.ndarray, stage: Events, data: Sequence[Tensor]) ->
     if block.shape[:-1] != sizes.present:
         raise ValueError(WRONG_SHAPE)
     shape, flat = (*sizes.at_least_one, block.shape[-1]), as_view(block.astype(float).ravel())
-    times, types, bounds, first = compiled(padding.unpad)(flat, shape, past)
+    times, types, bounds, first = compiled(padded_blocks.unpad)(flat, shape, past)
     types = np.zeros(times.size, np.int32) if sizes.types == 1 else types
     table = Table(times, types, np.empty(0), bounds, first, *map(np.array, past[-3:]))
     return Events._from_table(table, dataclasses.replace(stage._labels, marked=False))

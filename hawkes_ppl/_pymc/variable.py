@@ -12,16 +12,14 @@ from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.type_other import NoneTypeT
 
-from hawkes_ppl._compat import Tensor
+from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Events
-from hawkes_ppl._engine import cluster, drawing, padding
-from hawkes_ppl._engine.linking import allocating, compiled
-from hawkes_ppl._engine.program import Program
-from hawkes_ppl._model.binding import Sizes
+from hawkes_ppl._engine.core.linking import allocating, compiled
+from hawkes_ppl._engine.core.program import Program
+from hawkes_ppl._engine.simulation import cluster, immigrants_and_marks, padded_blocks
 from hawkes_ppl._model.evaluation import Bound
-from hawkes_ppl._pymc.blocks import Unpad
-from hawkes_ppl._pymc.blueprint import Blueprint
-from hawkes_ppl._pymc.bridge import (
+from hawkes_ppl._model.parameter_layout import Sizes
+from hawkes_ppl._pymc.engine_calls import (
     as_data,
     as_view,
     cache_key,
@@ -29,9 +27,11 @@ from hawkes_ppl._pymc.bridge import (
     to_program,
     to_routine,
 )
+from hawkes_ppl._pymc.fixed_kernels import untabulated
 from hawkes_ppl._pymc.likelihood import EventTerms, SequenceTerms
 from hawkes_ppl._pymc.options import refuse_minibatches
-from hawkes_ppl._pymc.tabulation import untabulated
+from hawkes_ppl._pymc.padded_blocks import Unpad
+from hawkes_ppl._pymc.specification import Blueprint
 from hawkes_ppl._pymc.tensors import current_shape
 from hawkes_ppl._pymc.values import NO_MARKS, TakesEvents, as_value, events_in
 
@@ -41,7 +41,7 @@ _TOO_LARGE = (
     f"A predictive draw would need room for more than {MOST_ROOM:,} events. Lower `capacity`, or "
     "use hp.posterior(idata).simulate(), whose draws are not padded."
 )
-_room = allocating(drawing.room)
+_room = allocating(immigrants_and_marks.room)
 
 
 def check_room(n_events: int) -> None:
@@ -50,7 +50,7 @@ def check_room(n_events: int) -> None:
 
 
 @allocating
-def compiled_room(n_sequences: int, n_events: int) -> drawing.Draw:
+def compiled_room(n_sequences: int, n_events: int) -> immigrants_and_marks.Draw:
     if n_events > MOST_ROOM:
         raise ValueError(_TOO_LARGE)
     return _room(n_sequences, n_events)
@@ -97,12 +97,12 @@ class HawkesRV(RandomVariable):
         def draw_one(theta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
             shape = (*self.sizes.at_least_one, int(rest[-1][0]))
             check_room(size := shape[0] * shape[1] * shape[2])
-            draw = drawing.room(shape[0], size)
+            draw = immigrants_and_marks.room(shape[0], size)
             bound = Bound(python_data(rest[:-1]), self.program, as_view(theta))
             n = bound.data.times.size * self.program.has_impact
-            donors = drawing.Donors(bound.data.marks[:n], bound.data.types[:n], 0)
+            donors = immigrants_and_marks.Donors(bound.data.marks[:n], bound.data.types[:n], 0)
             bound.run(cluster.simulate, rng, donors, shape[1] * shape[2], draw)
-            return compiled(padding.pad_draw)(draw, shape).reshape(*self.sizes.present, -1)
+            return compiled(padded_blocks.pad_draw)(draw, shape).reshape(*self.sizes.present, -1)
 
         *params, size = arguments
         batch = size or np.broadcast_shapes(*(param.shape[:-1] for param in params))
@@ -114,7 +114,7 @@ class HawkesRV(RandomVariable):
 @numba_core_rv_funcify.register(HawkesRV)
 def _numba_draw(op: HawkesRV, node: Any) -> tuple[Any, int | None]:
     simulate, simulate_key, _ = to_program(op.program, cluster.simulate)
-    pad, pad_key, _ = to_routine(padding.pad_draw)
+    pad, pad_key, _ = to_routine(padded_blocks.pad_draw)
     (n_sequences, n_types), present = op.sizes.at_least_one, op.sizes.present
     has_impact = op.program.has_impact
 
@@ -124,7 +124,7 @@ def _numba_draw(op: HawkesRV, node: Any) -> tuple[Any, int | None]:
         draw = compiled_room(n_sequences, n_sequences * n_types * width)
         data = as_data(rest[:-1])
         n = data.times.size if has_impact else 0
-        donors = drawing.Donors(data.marks[:n], data.types[:n], 0)
+        donors = immigrants_and_marks.Donors(data.marks[:n], data.types[:n], 0)
         simulate(data, theta, (rng, donors, n_types * width, draw))
         return pad(draw, (n_sequences, n_types, width)).reshape((*present, width))
 

@@ -2,7 +2,8 @@
 
 from importlib import resources
 
-from hawkes_ppl._data import Events, read_events
+from hawkes_ppl._data import Events
+from hawkes_ppl._files.readers import read_events
 
 __all__ = ["ridgecrest", "usgs_week"]
 

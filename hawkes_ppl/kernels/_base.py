@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from hawkes_ppl._engine import formulas, windowed
-from hawkes_ppl._engine.layout import CUMULATIVE, DENSITY, QUANTILE
-from hawkes_ppl._engine.linking import Routines
+from hawkes_ppl._engine.core.layout import CUMULATIVE, DENSITY, QUANTILE
+from hawkes_ppl._engine.core.linking import Routines
+from hawkes_ppl._engine.parts import formulas, kernel_general
 from hawkes_ppl._parts.base import Part, Term, declare
 from hawkes_ppl._parts.parameters import POSITIVE
 from hawkes_ppl._parts.priors import Prior, Scales, around
@@ -53,7 +53,7 @@ class Kernel(Part):
         if not (isinstance(density, staticmethod) and isinstance(cumulative, staticmethod)):
             raise TypeError(f"{cls.__name__} needs `density` and `cumulative`, as static methods.")
         routines = {
-            **windowed.ROUTINES,
+            **kernel_general.ROUTINES,
             DENSITY: formulas.curve(density.__func__, None, n_params, n_varied),
             CUMULATIVE: formulas.curve(density.__func__, cumulative.__func__, n_params, n_varied),
         }

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from hawkes_ppl._engine import delay
-from hawkes_ppl._engine.layout import N_ROLES
+from hawkes_ppl._engine.core.layout import N_ROLES
+from hawkes_ppl._engine.parts import kernel_delayed
 from hawkes_ppl._parts.base import Term, prefixed, unprefixed
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, SIMPLEX, Parameter, Value, is_fixed, stored
 from hawkes_ppl._parts.priors import Prior, Scales, around
@@ -121,7 +121,10 @@ class Delayed(Kernel):
     def _terms(self) -> list[Term]:
         return [
             term._replace(
-                routines={**delay.ROUTINES, **{N_ROLES + k: v for k, v in term.routines.items()}},
+                routines={
+                    **kernel_delayed.ROUTINES,
+                    **{N_ROLES + k: v for k, v in term.routines.items()},
+                },
                 names=(*term.names, "delay"),
             )
             for term in self.kernel._terms()

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hawkes_ppl._engine import exponential, power_law
-from hawkes_ppl._engine.special import exprel
+from hawkes_ppl._engine.core.special import exprel
+from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law
 from hawkes_ppl._parts.parameters import Value
 from hawkes_ppl._parts.priors import Prior, Scales
 from hawkes_ppl.kernels._base import Kernel, parameter
@@ -24,7 +24,7 @@ class Exponential(Kernel):
     """
 
     rate: Value = parameter(time=-1)
-    _routines = exponential.ROUTINES
+    _routines = kernel_exponential.ROUTINES
 
     @staticmethod
     def density(t: float, rate: float) -> tuple[float, ...]:
@@ -45,7 +45,7 @@ class PowerLaw(Kernel):
 
     scale: Value = parameter(0.3, time=1)
     exponent: Value = parameter(0.5, 1.0)
-    _routines = power_law.LOMAX
+    _routines = kernel_power_law.LOMAX
 
     @staticmethod
     def density(t: float, scale: float, exponent: float) -> tuple[float, ...]:
@@ -83,7 +83,7 @@ class Omori(Kernel):
 
     c: Value = parameter(0.3, time=1)
     p: Value = parameter(1.1, 0.3)
-    _routines = power_law.OMORI
+    _routines = kernel_power_law.OMORI
 
     @staticmethod
     def density(t: float, c: float, p: float) -> tuple[float, ...]:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hawkes_ppl._engine.linking import helper
-from hawkes_ppl._engine.special import digamma, log_gamma, lower_gamma
+from hawkes_ppl._engine.core.linking import helper
+from hawkes_ppl._engine.core.special import digamma, log_gamma, lower_gamma
 from hawkes_ppl._parts.base import declare
 from hawkes_ppl._parts.parameters import FINITE, Value, is_fixed, is_symbolic
 from hawkes_ppl._parts.priors import around

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.columns import library_of
-from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model.matching import order_along
 from hawkes_ppl._parts.labelled import axes_of
 from hawkes_ppl._parts.parameters import FINITE, Domain, checked

@@ -7,7 +7,7 @@ import numpy as np
 
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._model import Process, binned
-from hawkes_ppl._model.binding import Shape
+from hawkes_ppl._model.parameter_layout import Shape
 from hawkes_ppl._model.structure import check_first_events
 from hawkes_ppl.stan._hierarchy import hierarchy
 from hawkes_ppl.stan._priors import Output, Priors, prior_tables

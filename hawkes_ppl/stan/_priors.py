@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hawkes_ppl._data import Counts, Events
-from hawkes_ppl._engine.layout import Floats
+from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import Process
-from hawkes_ppl._model.binding import Shape, Sizes, axes, unknown_axes
 from hawkes_ppl._model.matching import matched
+from hawkes_ppl._model.parameter_layout import Shape, Sizes, axes, unknown_axes
 from hawkes_ppl._parts.base import prefixed
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, Domain, Parameter, stored
 from hawkes_ppl._parts.priors import Network, Scales

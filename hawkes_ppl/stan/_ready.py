@@ -7,7 +7,7 @@ import numpy as np
 from hawkes_ppl import impacts, kernels, renewal
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._model import Process
-from hawkes_ppl._model.binding import axes
+from hawkes_ppl._model.parameter_layout import axes
 from hawkes_ppl._parts.base import Part, Renewal
 from hawkes_ppl._parts.parameters import is_symbolic
 

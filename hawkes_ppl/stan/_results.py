@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from hawkes_ppl._data import Counts, Events
-from hawkes_ppl._engine import padding, placing
-from hawkes_ppl._engine.layout import Data, Floats
-from hawkes_ppl._engine.linking import compiled
-from hawkes_ppl._engine.program import frozen
-from hawkes_ppl._model.binding import Sizes
+from hawkes_ppl._engine.core.layout import Data, Floats
+from hawkes_ppl._engine.core.linking import compiled
+from hawkes_ppl._engine.core.program import frozen
+from hawkes_ppl._engine.counts import latent_times
+from hawkes_ppl._engine.simulation import padded_blocks
+from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl.stan._inputs import Job
 from hawkes_ppl.stan._priors import Output
 
@@ -42,14 +43,14 @@ def _observed(data: Events | Counts) -> Any:
     if isinstance(data, Counts):
         return xr.Dataset({"counts": ("bin", data.counts)})
     sizes, coords = Sizes.of(data._labels), labelled(data.coords, ("sequence", "type"))
-    block = compiled(padding.pad_data)(Data(*data._table), sizes.types or 1)
+    block = compiled(padded_blocks.pad_data)(Data(*data._table), sizes.types or 1)
     block = block.reshape(*sizes.present, block.shape[-1])
     return xr.Dataset({"events": ((*coords, "event"), block)}, coords)
 
 
 def _placed(z: Floats, counts: Counts) -> Floats:
     """The latent times. Had Stan written them, rounding could have moved them out of their bins."""
-    (low, high, left), place = map(frozen, counts._latent()[:3]), compiled(placing.place)
+    (low, high, left), place = map(frozen, counts._latent()[:3]), compiled(latent_times.place)
     times, rises = np.empty(z.shape), np.empty(z.shape[-1])
     for at in np.ndindex(z.shape[:-1]):
         place(frozen(z[at].copy()), low, high, left, times[at], rises)
@@ -74,7 +75,7 @@ def to_arviz(fit: Any, job: Job, data: Events | Counts, save_warmup: bool) -> An
     """Whatever the installed ArviZ calls its data: a DataTree or an InferenceData."""
     import arviz as az
 
-    from hawkes_ppl._compat import arviz_data, groups_of
+    from hawkes_ppl._compat.versions import arviz_data, groups_of
 
     log_lik = "log_lik" if job.data["log_lik_by"] else None
     groups = groups_of(az.from_cmdstanpy(fit, log_likelihood=log_lik, save_warmup=save_warmup))

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hawkes_ppl._data import Counts, Events
-from hawkes_ppl._engine.layout import Floats
-from hawkes_ppl._estimators import Fit
-from hawkes_ppl._estimators.start import quick_start
-from hawkes_ppl._model.binding import Shape
+from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._estimators.quick_start import quick_start
+from hawkes_ppl._estimators.result import Fit
+from hawkes_ppl._model.parameter_layout import Shape
 from hawkes_ppl.stan._hierarchy import NUMBERED
 from hawkes_ppl.stan._inputs import Job
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hawkes_ppl as hp
-from hawkes_ppl._estimators.methods import quiet_fit
+from hawkes_ppl._estimators.fit import quiet_fit
 from hawkes_ppl.kernels import Exponential
 from hawkes_ppl.renewal import Weibull
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import hawkes_ppl as hp
 from hawkes_ppl._analysis.ensemble import Posterior
-from hawkes_ppl._compat import pareto_smoothed
+from hawkes_ppl._compat.versions import pareto_smoothed
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl.kernels import Exponential
 

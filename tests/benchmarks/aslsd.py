@@ -4,10 +4,10 @@ import numpy as np
 from timing import Row, best_times
 
 import hawkes_ppl as hp
-from hawkes_ppl._estimators import aslsd
-from hawkes_ppl._estimators.descent import SCHEMES
+from hawkes_ppl._estimators.methods import aslsd
+from hawkes_ppl._estimators.methods.aslsd_descent import SCHEMES
+from hawkes_ppl._estimators.methods.aslsd_loss import SampledLoss
 from hawkes_ppl._estimators.problem import Problem
-from hawkes_ppl._estimators.sampled_loss import SampledLoss
 
 KERNELS = hp.kernels.Exponential(2.0), hp.kernels.Gaussian(1.5, 0.5), hp.kernels.PowerLaw(0.7, 1.0)
 

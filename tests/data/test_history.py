@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hawkes_ppl as hp
-from hawkes_ppl._estimators.mle import binned_loglik
+from hawkes_ppl._estimators.methods.mle import binned_loglik
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl.kernels import Exponential
 

@@ -11,8 +11,8 @@ import pytest
 import hawkes_ppl as hp
 
 PROBE = """
-from hawkes_ppl._engine.layout import f8
-from hawkes_ppl._engine.linking import implements
+from hawkes_ppl._engine.core.layout import f8
+from hawkes_ppl._engine.core.linking import implements
 from hawkes_ppl._engine.probe_constants import (
     FACTOR,
 )
@@ -22,7 +22,8 @@ def scaled(x):
     return FACTOR * x
 """
 CODE = """
-from hawkes_ppl._engine import linking, probe
+from hawkes_ppl._engine import probe
+from hawkes_ppl._engine.core import linking
 routine = linking.compiled(probe.scaled)
 print(routine(1.0), "hit" if routine.stats.cache_hits else "miss")
 """

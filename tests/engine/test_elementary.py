@@ -4,8 +4,8 @@ import numba
 import numpy as np
 import pytest
 
-from hawkes_ppl._engine import elementary
-from hawkes_ppl._engine.simd import WIDTH, load_until, splat, store_until
+from hawkes_ppl._engine.core import elementary
+from hawkes_ppl._engine.core.simd import WIDTH, load_until, splat, store_until
 
 
 def elementwise(function):

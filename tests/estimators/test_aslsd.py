@@ -5,11 +5,11 @@ from parts import BASELINES, IMPACTS, KERNELS
 from squares_twin import squared_loss
 
 import hawkes_ppl as hp
-from hawkes_ppl._estimators import aslsd
-from hawkes_ppl._estimators.descent import SCHEMES, Descent
+from hawkes_ppl._estimators.methods import aslsd
+from hawkes_ppl._estimators.methods.aslsd_descent import SCHEMES, Descent
+from hawkes_ppl._estimators.methods.aslsd_loss import SampledLoss
 from hawkes_ppl._estimators.problem import Problem
-from hawkes_ppl._estimators.sampled_loss import SampledLoss
-from hawkes_ppl._model.binding import flatten
+from hawkes_ppl._model.parameter_layout import flatten
 from hawkes_ppl._model.squared_loss import loss_and_grad
 from hawkes_ppl.kernels import Delayed, Exponential, Gaussian, Mixture, Omori, Rayleigh
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import hawkes_ppl as hp
-from hawkes_ppl._engine import expectation
-from hawkes_ppl._estimators.em import Steps
+from hawkes_ppl._engine.estimation import em_e_step
+from hawkes_ppl._estimators.methods.em import Steps
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.search import evaluate
 from hawkes_ppl.kernels import Delayed, Exponential, Gamma, Mixture, Omori, PowerLaw
@@ -191,11 +191,11 @@ def test_quasi_em_ends_at_its_fixed_point_near_the_mle_in_any_unit():
 def test_the_e_step_keeps_a_few_points_whatever_the_number_of_pairs(kernel, most):
     problem = Problem(TRUTH.simulate(3000, seed=10), hp.Process(kernel=kernel))
     bound, ways = problem.bound(problem.space.theta(problem.start(1))), Steps(problem, False).ways
-    _, points, weights = bound.run(expectation.samples, ways)
+    _, points, weights = bound.run(em_e_step.samples, ways)
     assert points.size <= most
     assert weights.sum() == pytest.approx(problem.n_events, rel=1e-10)
     tracemalloc.start()
-    bound.run(expectation.samples, ways)
+    bound.run(em_e_step.samples, ways)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 200 * problem.n_events

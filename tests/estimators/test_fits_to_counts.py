@@ -4,7 +4,7 @@ import twins
 from scipy import optimize, special
 
 import hawkes_ppl as hp
-from hawkes_ppl._estimators import inar
+from hawkes_ppl._estimators.methods import inar
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl.kernels import Exponential
 

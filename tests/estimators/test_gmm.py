@@ -5,8 +5,8 @@ from scipy import stats
 
 import hawkes_ppl as hp
 from hawkes_ppl import moments
-from hawkes_ppl._estimators.bands import Bands
-from hawkes_ppl._estimators.gmm import Conditions
+from hawkes_ppl._estimators.methods.moments import Conditions
+from hawkes_ppl._estimators.methods.moments_sample import Bands
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl.kernels import Exponential, Gamma, Mixture
 

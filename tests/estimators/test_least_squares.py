@@ -7,7 +7,7 @@ from parts import BASELINES, IMPACTS
 from squares_twin import squared_loss
 
 import hawkes_ppl as hp
-from hawkes_ppl._model.binding import unflatten
+from hawkes_ppl._model.parameter_layout import unflatten
 from hawkes_ppl._model.squared_loss import loss_and_grad
 from hawkes_ppl.kernels import Exponential, Gamma, Mixture
 

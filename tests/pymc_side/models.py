@@ -4,7 +4,7 @@ import pymc as pm
 import xarray as xr
 from pytensor.compile.mode import Mode
 
-from hawkes_ppl._compat import arviz_data
+from hawkes_ppl._compat.versions import arviz_data
 
 PYTHON = Mode(linker="py", optimizer="fast_compile")
 

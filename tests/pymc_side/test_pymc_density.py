@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 from pytensor.compile.mode import Mode
 
 import hawkes_ppl as hp
-from hawkes_ppl._pymc.blocks import Pad, Unpad
 from hawkes_ppl._pymc.likelihood import Loglik, Terms
+from hawkes_ppl._pymc.padded_blocks import Pad, Unpad
 from hawkes_ppl.kernels import Exponential, Mixture
 
 # PyTensor warns when Numba falls back to object mode, and warnings are errors here.

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pymc_side.models import PYTHON, likelihood_at, trace_of
 
 import hawkes_ppl as hp
-from hawkes_ppl._compat import arviz_data
+from hawkes_ppl._compat.versions import arviz_data
 from hawkes_ppl.kernels import Exponential
 
 KERNEL = Exponential(1.0)

@@ -12,7 +12,7 @@ from pytensor.graph.replace import clone_replace
 
 import hawkes_ppl as hp
 from hawkes_ppl import baselines, impacts, kernels
-from hawkes_ppl._engine import tabulated
+from hawkes_ppl._engine.likelihood import fixed_kernels
 
 PYTHON = Mode(linker="py", optimizer=None)
 BACK_ENDS = pytest.mark.parametrize("mode", ["NUMBA", PYTHON], ids=["numba", "python"])
@@ -199,7 +199,7 @@ TABULATED = {
 def test_fixed_kernels_are_tabulated(name, mode):
     process, events = hp.Process(baselines.Linear(), kernel=BASIS), TABULATED[name]()
     model = model_of(process, events)
-    assert model["y"].owner.op.program.loglik is tabulated.loglik
+    assert model["y"].owner.op.program.loglik is fixed_kernels.loglik
     rng = np.random.default_rng(2)
     values = {n: x + rng.uniform(0, 0.1, x.shape) for n, x in start_of(model)[1].items()}
     values["y_kernel_weights"] /= values["y_kernel_weights"].sum(-1, keepdims=True)

@@ -9,7 +9,7 @@ import xarray as xr
 from pymc_side.models import trace_of
 
 import hawkes_ppl as hp
-from hawkes_ppl._compat import arviz_data, groups_of
+from hawkes_ppl._compat.versions import arviz_data, groups_of
 
 TYPED = hp.Events([1, 2, 4, 1.5], types=list("abab"), sequence=list("xxxy"), end=5)
 

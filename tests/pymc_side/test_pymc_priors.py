@@ -13,9 +13,9 @@ from pymc_side.models import PYTHON
 from scipy import integrate, stats
 
 import hawkes_ppl as hp
-from hawkes_ppl._engine import network
-from hawkes_ppl._engine.linking import compiled
-from hawkes_ppl._engine.program import frozen
+from hawkes_ppl._engine.core.linking import compiled
+from hawkes_ppl._engine.core.program import frozen
+from hawkes_ppl._engine.estimation import network_prior
 from hawkes_ppl._parts.priors import Network, Scales
 from hawkes_ppl.baselines import Harmonics, Periodic, Piecewise
 from hawkes_ppl.kernels import Exponential, Mixture, Omori
@@ -26,7 +26,9 @@ QUICK |= {"progressbar": False, "compute_convergence_checks": False}
 
 def density(z, chances, gap):
     gradient = np.empty(z.size)
-    return compiled(network.log_density)(frozen(z.copy()), frozen(chances), gap, gradient), gradient
+    return compiled(network_prior.log_density)(
+        frozen(z.copy()), frozen(chances), gap, gradient
+    ), gradient
 
 
 @pytest.mark.parametrize(("size", "level"), [(4, 0), (4, 5), (9, -3), (400, 1), (400, -4)])
@@ -35,9 +37,9 @@ def test_the_density_of_links_against_a_fine_grid(size, level):
     chances = rng.uniform(0.01, 0.3, size)
     z = rng.normal(np.where(rng.random(size) < chances, gap, level))
     levels = np.linspace(-12, 12, 4001)
-    strong = np.exp(z - gap) * stats.f.pdf(np.exp(z - gap), 1, network.DEGREES)
+    strong = np.exp(z - gap) * stats.f.pdf(np.exp(z - gap), 1, network_prior.DEGREES)
     each = (1 - chances) * stats.norm.pdf(z, levels[:, None]) + chances * strong
-    logs = np.log(each).sum(axis=1) + stats.norm.logpdf(levels, 0, network.LEVEL_SD)
+    logs = np.log(each).sum(axis=1) + stats.norm.logpdf(levels, 0, network_prior.LEVEL_SD)
     expected = logs.max() + np.log(integrate.trapezoid(np.exp(logs - logs.max()), levels))
     value, gradient = density(z, chances, gap)
     assert value == pytest.approx(expected, abs=1e-6)
@@ -104,9 +106,9 @@ def test_draws_of_links_leave_the_spectral_radius_open(mode):
     draws = pm.draw(model["y_branching"], 300, random_seed=1, mode=mode)
     weak, chances, gap = (x.eval(mode=PYTHON) for x in model["y_branching"].owner.inputs[2:])
     z = np.log(draws) - weak
-    assert np.median(z, axis=(1, 2)).std() == pytest.approx(network.LEVEL_SD, rel=0.15)
+    assert np.median(z, axis=(1, 2)).std() == pytest.approx(network_prior.LEVEL_SD, rel=0.15)
     assert np.mean(z[np.median(z, axis=(1, 2)) < 0] > gap) == pytest.approx(
-        chances.mean() * stats.f.sf(1, 1, network.DEGREES), rel=0.2
+        chances.mean() * stats.f.sf(1, 1, network_prior.DEGREES), rel=0.2
     )
     low, high = np.quantile(draws.sum(axis=2).mean(axis=1), [0.05, 0.95])
     assert high > 2.5 * low

@@ -12,7 +12,7 @@ from pymc_side.models import PYTHON, likelihood_at, trace_of
 from scipy.special import logsumexp
 
 import hawkes_ppl as hp
-from hawkes_ppl._compat import arviz_data, groups_of
+from hawkes_ppl._compat.versions import arviz_data, groups_of
 from hawkes_ppl.kernels import Exponential, Gamma
 
 P = hp.Process(0.5, 0.5, Exponential(2.0))

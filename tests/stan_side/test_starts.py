@@ -5,7 +5,7 @@ import pytest
 import twins
 
 import hawkes_ppl as hp
-from hawkes_ppl._estimators.start import quick_start
+from hawkes_ppl._estimators.quick_start import quick_start
 from hawkes_ppl.kernels import Exponential, Omori
 from hawkes_ppl.renewal import Weibull
 

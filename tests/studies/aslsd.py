@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize, stats
 
 import hawkes_ppl as hp
-from hawkes_ppl._estimators.aslsd import aslsd
+from hawkes_ppl._estimators.methods.aslsd import aslsd
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl.kernels import Exponential, Gamma, Gaussian, Mixture, PowerLaw, Rayleigh
 

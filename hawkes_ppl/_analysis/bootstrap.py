@@ -1,0 +1,96 @@
+"""The parametric bootstrap."""
+
+import functools
+import numbers
+import warnings
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from hawkes_ppl._analysis import paths
+from hawkes_ppl._analysis.ensemble import Posterior
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._estimators.fit import quiet_fit
+from hawkes_ppl._estimators.fit_many import seeded_map
+from hawkes_ppl._estimators.result import Fit
+from hawkes_ppl._model.draws import Draws
+from hawkes_ppl._model.simulation import Seed
+from hawkes_ppl._parts.parameters import within_half_a_turn
+
+
+def bootstrap(
+    fit: Fit,
+    draws: int = 200,
+    *,
+    marks: Any = None,
+    executor: Executor | None = None,
+    seed: Seed = None,
+    **options: Any,
+) -> Posterior:
+    """Simulate data from a fit, and fit each replicate by the same method.
+
+    The estimates are the draws of the result, so `.params.std("draw")` gives standard errors for
+    any method, and forecasts carry the uncertainty.
+
+    Parameters
+    ----------
+    fit
+        From `hawkes_ppl.fit`.
+    draws
+        The number of replicates. Each has the data's windows, history and any bins.
+    marks
+        As for `Process.simulate`. By default the data's are resampled.
+    executor
+        As for `fit_many`.
+    seed
+        The same seed gives the same numbers on every executor.
+    **options
+        Those of the fit's method, if they are to differ from the fit's.
+    """
+    if not isinstance(fit, Fit):
+        raise TypeError(f"`fit` is a {type(fit).__name__}. Give the result of hp.fit(data).")
+    if not isinstance(draws, numbers.Integral) or draws < 2:
+        raise ValueError(f"`draws` is {draws!r}. Give a whole number of at least 2.")
+    if isinstance(fit.process.impact, np.ndarray):
+        raise ValueError("Weights by event say nothing of new events. Give them as marks.")
+    options = fit._options | options
+    if jump_cv := options.get("jump_cv") or fit._options.get("jump_cv"):
+        raise ValueError(
+            f"`jump_cv` is {jump_cv}, which does not give the law of the jumps, so they cannot "
+            "be simulated. Use `fit.stderr`, or hp.posterior(fit)."
+        )
+    estimate = Draws(fit.data, fit.process._matched(fit.data), {}, approximate=fit._is_approximate)
+    if marks is None:
+        paths.check_default_marks(estimate)
+    rng, task = (
+        np.random.default_rng(seed),
+        functools.partial(_refit, fit, estimate, marks, options),
+    )
+    converged, estimates = zip(*seeded_map(task, range(draws), rng, executor), strict=True)
+    if not all(converged):
+        warnings.warn(
+            f"{converged.count(False)} of {draws} fits did not converge. They are kept, so "
+            "prefer quantiles to standard deviations.",
+            stacklevel=2,
+        )
+    values = {name: np.array([[own[name] for own in estimates]]) for name in fit.stderr}
+    for name in (name for name in values if fit.process._parameters[name].angle):
+        values[name] = within_half_a_turn(values[name], np.asarray(fit.params[name]))
+    replicates = estimate._replace(template=fit._template, values=values)
+    return Posterior(replicates, int(rng.integers(2**63)))
+
+
+def _refit(
+    fit: Fit, estimate: Draws, marks: Any, options: dict[str, Any], number: int, seed: int
+) -> tuple[bool, dict[str, Any]]:
+    rng, limit = np.random.default_rng(seed), paths.default_limit(fit.data, None)
+    [path] = paths.of_draws(estimate, np.zeros(1, int), None, marks, limit, rng)
+    if path.is_cut or not len(path.events):
+        reason = f"passed {limit} events: the fit explodes" if path.is_cut else "has no events"
+        raise RuntimeError(f"Replicate {number} {reason}. Sample a posterior under priors instead.")
+    data: Events | Counts = path.events
+    if isinstance(fit.data, Counts):
+        data = fit.data._recounted(path.events)
+    again = quiet_fit(data, fit._template, fit.method, rng, **options)
+    return again.converged, again.params

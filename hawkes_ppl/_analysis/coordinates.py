@@ -1,0 +1,82 @@
+"""The data's labels and dates, as the coordinates of results."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.table import Floats, Labels
+from hawkes_ppl._model.draws import Draws
+from hawkes_ppl._model.parameter_layout import axes
+
+Coords: TypeAlias = dict[str, Any]
+
+
+def stage_of(data: Events | Counts) -> Events:
+    """Events with the data's windows, labels and history."""
+    return data._stage if isinstance(data, Counts) else data
+
+
+def label_coords(data: Events | Counts, *dims: str) -> Coords:
+    """Those of these dims that the data has."""
+    return {
+        dim: pd.Index(list(data.coords[dim]), tupleize_cols=False).to_numpy()
+        for dim in dims
+        if dim in data.coords
+    }
+
+
+def date_coords(labels: Labels, dim: str, times: Floats) -> Coords:
+    """Dates are in UTC."""
+    return {"date": (dim, labels.clock.dates(times).tz_convert(None))} if labels.clock else {}
+
+
+def event_coords(data: Events | Counts) -> Coords:
+    """The events of counts have the middle of their bins as times, and no fixed types."""
+    if isinstance(data, Counts):
+        latent = data._latent()
+        times, types = (latent.low + latent.high) / 2, None
+        sequence = None if data.sequence is None else data.sequence[latent.bins]
+    else:
+        times, types, sequence = data.times, data.types, data.sequence
+    columns = {"event": np.arange(times.size), "time": times, "type": types, "sequence": sequence}
+    known = {name: ("event", x) for name, x in columns.items() if x is not None}
+    return known | date_coords(data._labels, "event", times)
+
+
+def interval_coords(labels: Labels, dim: str, low: Floats, high: Floats) -> Coords:
+    edges = {dim: np.arange(low.size), "start": (dim, low), "end": (dim, high)}
+    return edges | date_coords(labels, dim, low)
+
+
+def by_bin(values: np.ndarray, counts: Counts, *leading: str) -> xr.DataArray:
+    """An array [*leading, bin, type], labelled like some counts."""
+    coords = interval_coords(counts._labels, "bin", counts._bins.low, counts._bins.high)
+    if counts.sequence is not None:
+        coords["sequence"] = "bin", counts.sequence
+    return by_type(values, counts, (*leading, "bin"), coords)
+
+
+def by_type(
+    values: np.ndarray, data: Events | Counts, dims: tuple[str, ...], coords: Coords
+) -> xr.DataArray:
+    """An array [*dims, type], which loses its last axis if the data has no types."""
+    types = label_coords(data, "type")
+    return xr.DataArray(values if types else values[..., 0], coords | types, (*dims, *types))
+
+
+def parameters(draws: Draws) -> xr.Dataset:
+    """An axis along which a parameter only broadcasts is left out."""
+    data, variables = draws.data, {}
+    for name, values in draws.values.items():
+        known = draws.template._parameters.get(name)
+        own = [f"{name}_index"] if known is None or known.length is not None else []
+        shared = axes(name, "type" in data.coords)[::-1][: values.ndim - 2 - len(own)][::-1]
+        array = xr.DataArray(values, dims=("chain", "draw", *shared, *own))
+        idle = [dim for dim in shared if array.sizes[dim] != len(data.coords.get(dim, ()))]
+        variables[name] = array.squeeze(idle).assign_coords(
+            label_coords(data, *(dim for dim in shared if dim not in idle))
+        )
+    return xr.Dataset(variables, dict(zip(("chain", "draw"), map(range, draws.shape), strict=True)))

@@ -1,0 +1,96 @@
+"""What one event sets off: its children, and all its descendants."""
+
+import dataclasses
+from collections.abc import Hashable
+
+import numpy as np
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.table import Floats, Labels, Table
+from hawkes_ppl._engine.core.linking import Routine
+from hawkes_ppl._engine.diagnostics import intensity
+from hawkes_ppl._model import Process
+from hawkes_ppl._model.parameter_layout import axes, shared_shape
+from hawkes_ppl._model.stationarity import mean_impact
+from hawkes_ppl._parts.base import Impact
+
+# Grids over (0, 1] that resolve a kernel on any scale: of the solution, and of the kernel's table.
+_NODES = np.union1d(np.geomspace(1e-9, 1, 220), np.linspace(0, 1, 121))
+_TABLE = np.union1d(np.geomspace(1e-12, 1, 3000), np.linspace(0, 1, 1001))
+
+
+def of_sequence(process: Process, data: Events | Counts, sequence: Hashable | None) -> Process:
+    """The links of one sequence, with no baseline. It may be left out if all share them."""
+    return within(dataclasses.replace(process, baseline=0.0), data, sequence)
+
+
+def within(process: Process, data: Events | Counts, sequence: Hashable | None) -> Process:
+    """The process with the parameters of one sequence."""
+    labels, typed = data._labels.sequences or (), "type" in data.coords
+    if sequence is not None and sequence not in labels:
+        raise ValueError(f"`sequence` is {sequence!r}. Choose from {list(labels)}.")
+    chosen = {}
+    for name, value in process.params.items():
+        shape = shared_shape(process._parameters[name], np.shape(value))
+        if len(shape) == len(axes(name, typed)):
+            if shape[0] > 1 and sequence is None:
+                raise ValueError(f"`{name}` varies by sequence. Give `sequence=` one of {labels}.")
+            chosen[name] = value[labels.index(sequence) if shape[0] > 1 else 0]
+    return process.replace(**chosen)
+
+
+def direct(process: Process, lags: Floats, routine: Routine = intensity.intensity) -> Floats:
+    """[lag, target, source]: branching times the kernel, or as a compensator its integral."""
+    typed = np.ndim(process.branching) >= 2
+    n = len(process.branching) if typed else 1
+    # A sequence for each source, whose history is one event at time 0.
+    times, bounds = np.zeros(n), np.arange(n + 1)
+    types = np.arange(n * typed, dtype=np.int32)
+    table = Table(times, types, np.empty(0), bounds, bounds[1:], times, times, times)
+    labels = Labels(tuple(range(n)) if typed else None, tuple(range(n)))
+    bound = dataclasses.replace(process, impact=None)._bind(Events._from_table(table, labels))
+    return bound.curve(routine, lags).transpose(1, 2, 0)
+
+
+def weights(process: Process, data: Events | Counts, mark: float | None = None) -> Floats:
+    """By type: the impact of a mark, or else the mean impact of the data's."""
+    if mark is not None and not isinstance(process.impact, Impact):
+        raise ValueError(f"`mark` is {mark}, but the process has no impact of marks.")
+    n_types = len(data._labels.types or ()) or None
+    means = mean_impact(process.impact, data if mark is None else [mark], n_types)
+    return np.broadcast_to(means, n_types or 1)
+
+
+def descendants(process: Process, means: Floats, lags: Floats) -> Floats:
+    """[lag, target, source], for an event of weight 1 whose descendants have mean weights.
+
+    With K for children, it solves D(t) = K(t) + integral of K(t - u) means dD(u). D is linear
+    between nodes, and the kernel is integrated exactly over each step, however narrow it is.
+    """
+    reach = lags.max(initial=0.0) or 1.0
+    children = direct(process, _TABLE * reach, intensity.compensator)
+    areas = np.zeros_like(children)
+    areas[1:] = np.cumsum((children[1:] + children[:-1]) / 2 * np.diff(_TABLE)[:, None, None], 0)
+    first = direct(process, _NODES * reach, intensity.compensator)
+    steps, identity = np.zeros_like(first), np.eye(means.size)
+    for i in range(1, _NODES.size):
+        spans = -np.diff(_between(_NODES[i] - _NODES[: i + 1], _TABLE, areas), axis=0)
+        shares = spans / np.diff(_NODES[: i + 1])[:, None, None] * means
+        known = first[i] + np.tensordot(shares[:-1] - identity, steps[1:i], ((0, 2), (0, 1)))
+        steps[i] = np.linalg.solve(identity - shares[-1], known)
+        if steps[i].min() < -1e-3 * (1 + abs(known).max()):  # It explodes within one step.
+            return np.where(
+                (lags > _NODES[i - 1] * reach)[:, None, None], np.inf, _sum(steps, lags)
+            )
+    return _sum(steps, lags)
+
+
+def _sum(steps: Floats, lags: Floats) -> Floats:
+    return _between(lags / (lags.max(initial=0.0) or 1.0), _NODES, np.cumsum(steps, axis=0))
+
+
+def _between(points: Floats, grid: Floats, values: Floats) -> Floats:
+    """Linear interpolation along the first axis."""
+    upper = np.clip(np.searchsorted(grid, points), 1, grid.size - 1)
+    share = ((points - grid[upper - 1]) / (grid[upper] - grid[upper - 1]))[:, None, None]
+    return values[upper - 1] + share * (values[upper] - values[upper - 1])

@@ -1,0 +1,62 @@
+"""Who triggered whom."""
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from hawkes_ppl._analysis.draw_selection import Cases
+from hawkes_ppl._data import Events
+from hawkes_ppl._data.table import Integers
+from hawkes_ppl._engine.core.program import frozen
+from hawkes_ppl._engine.diagnostics import family_trees
+from hawkes_ppl._engine.simulation.immigrants_and_marks import HISTORY
+from hawkes_ppl._model import Process
+from hawkes_ppl._parts.base import Renewal
+
+_MARGIN = 10  # In each draw, links count from this much below the least that is asked for.
+
+
+def tree(process: Process, events: Events, rng: np.random.Generator) -> Integers:
+    """A draw of all parents."""
+    bound, parents = process._bind(events), np.empty(len(events), np.int64)
+    if isinstance(process.baseline, Renewal):
+        bound.run(family_trees.renewal_children, rng, chances := np.empty(len(events)))
+    else:
+        chances = 1 - process.decluster(events)
+    bound.run(family_trees.tree, rng, frozen(chances), parents)
+    return parents
+
+
+def _links(process: Process, events: Events, least: float) -> sparse.csr_array:
+    """[child, parent - HISTORY]"""
+    chances, room, n = frozen(1 - process.decluster(events)), 16 * len(events), len(events)
+    unused = np.random.default_rng(0)
+    while True:
+        children, parents, shares = *np.empty((2, room), np.int64), np.empty(room)
+        found = int(
+            process._bind(events).run(
+                family_trees.links, unused, chances, least, children, parents, shares
+            )
+        )
+        if found <= room:
+            places = children[:found], parents[:found] - HISTORY
+            return sparse.csr_array((shares[:found], places), shape=(n, n - HISTORY))
+        room = found
+
+
+def likely_parents(cases: Cases, least: float) -> xr.Dataset:
+    if not 0 < least <= 1:
+        raise ValueError(f"`min_probability` is {least}. Give a number above 0, such as 0.01.")
+    matrices = (_links(process, events, least / _MARGIN) for process, events in cases)
+    total, count = next(matrices), 1
+    for matrix in matrices:
+        total, count = total + matrix, count + 1
+    links = total.tocoo()
+    kept = np.flatnonzero(links.data / count >= least)
+    kept = kept[np.lexsort((-links.data[kept], links.row[kept]))]
+    columns = {
+        "child": links.row[kept].astype(np.int64),
+        "parent": links.col[kept].astype(np.int64) + HISTORY,
+        "probability": links.data[kept] / count,
+    }
+    return xr.Dataset({name: ("link", values) for name, values in columns.items()})

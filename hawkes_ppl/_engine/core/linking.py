@@ -1,0 +1,146 @@
+"""Compile routines once, and call them by address.
+
+Numba copies the code of every callee into its caller and optimises it again. For us
+that would mean seconds of compilation for each model, and one engine for each
+combination of kernel, baseline and impact. So the large steps are *routines*: functions
+with a fixed signature that are compiled alone, cached on disk, and reached through a
+table of addresses. A model compiles only the routines that it uses, and a PyTensor
+graph holds nothing of the engine but a call.
+"""
+
+import contextlib
+import functools
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+from llvmlite import binding, ir
+from numba import types
+from numba.extending import intrinsic
+
+from hawkes_ppl._engine.core.caching import PACKAGE, RoutineCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Routine: TypeAlias = Callable[..., Any]
+Routines: TypeAlias = Mapping[int, Routine]  # By the role that each plays for a part.
+
+_COMPILING = threading.RLock()
+
+
+def _inlined(function: Function, counts_references: bool) -> Function:
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    jit = numba.njit(error_model="numpy", _nrt=counts_references, **options)
+    return cast(Function, jit(function))
+
+
+def helper(function: Function) -> Function:
+    """Mark a function that is compiled into its callers and never called from Python.
+
+    It counts no references to arrays, which in an inner loop can cost more than the
+    arithmetic. So it must not make or return an array, or call a function that does.
+    """
+    return _inlined(function, counts_references=False)
+
+
+def allocating(function: Function) -> Function:
+    """Mark a helper that makes or returns arrays."""
+    return _inlined(function, counts_references=True)
+
+
+def implements(signature: Any, needs: tuple[int, ...] = ()) -> Callable[[Function], Function]:
+    """Mark a function as a routine, which calls those that play the roles in `needs`.
+
+    It stays a plain function, so that it pickles by name.
+    """
+
+    def mark(function: Function) -> Function:
+        vars(function).update(signature=signature, needs=needs)
+        return function
+
+    return mark
+
+
+def is_ours(routine: Routine) -> bool:
+    """Whether the routine is part of this package, and so known by its name alone."""
+    return routine.__module__.partition(".")[0] == PACKAGE
+
+
+@functools.cache
+def _compile(routine: Routine) -> Any:
+    dispatcher = numba.njit(routine, error_model="numpy", nogil=True, no_cfunc_wrapper=True)
+    if is_ours(routine):
+        with contextlib.suppress(RuntimeError):  # No folder is writable: compile each time.
+            dispatcher._cache = RoutineCache(routine)
+    dispatcher.compile(routine.signature)  # type: ignore[attr-defined]
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+def compiled(routine: Function) -> Function:
+    """The compiled routine, to be called from Python."""
+    with _COMPILING:
+        return cast(Function, _compile(routine))
+
+
+def address(routine: Routine) -> int:
+    """Where the compiled routine lies in this process, for a `caller`."""
+    [result] = cast(Any, compiled(routine)).overloads.values()
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+def caller(signature: Any) -> Callable[..., Any]:
+    """Make `call(address, *arguments)`, with which compiled code runs such a routine."""
+    result, parameters = signature.return_type, signature.args
+
+    @intrinsic
+    def call(typing: Any, location: Any, *arguments: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            convention = context.call_conv
+            pointer_type = convention.get_function_type(result, parameters).as_pointer()
+            function = builder.inttoptr(values[0], pointer_type)
+            unpacked = [
+                context.cast(builder, builder.extract_value(values[1], i), given, wanted)
+                for i, (given, wanted) in enumerate(zip(arguments, parameters, strict=True))
+            ]
+            status, value = convention.call_function(
+                builder, function, result, parameters, unpacked
+            )
+            with builder.if_then(status.is_error, likely=False):
+                convention.return_status_propagate(builder, status)
+            return value
+
+        return result(types.intp, types.StarArgTuple.from_types(arguments)), generate
+
+    return cast(Callable[..., Any], call)
+
+
+def export(name: str, location: int) -> Callable[[], Any]:
+    """Give an address a name, and make the function by which compiled code finds it.
+
+    Code that refers to a name holds no address, so it stays valid in a disk cache.
+    """
+    binding.add_symbol(name, location)
+
+    @intrinsic
+    def find(typing: Any) -> Any:
+        def generate(context: Any, builder: Any, *_: Any) -> Any:
+            symbol = builder.module.globals.get(name)
+            if symbol is None:
+                symbol = ir.GlobalVariable(builder.module, ir.IntType(8), name)
+            return symbol
+
+        return types.voidptr(), generate
+
+    return cast(Callable[[], Any], find)
+
+
+@intrinsic
+def readonly(typing: Any, array: Any) -> Any:
+    """The same contiguous array with the read-only type that routines take."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        context.nrt.incref(builder, signature.return_type, values[0])
+        return values[0]
+
+    return (array.copy(readonly=True)(array), generate) if array.layout == "C" else None

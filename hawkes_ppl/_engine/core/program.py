@@ -1,0 +1,74 @@
+"""The structure of a process as plain data, and its linking into a `Plan`."""
+
+import functools
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hawkes_ppl._engine.core.caching import source_digest
+from hawkes_ppl._engine.core.layout import FILTER, IMPACT, N_ROLES, PART, SLOT, SUMS, Plan
+from hawkes_ppl._engine.core.linking import Routine, address, is_ours
+
+
+@dataclass(frozen=True)
+class Program:
+    """A `Plan` before linking. It holds no address, so it can be hashed and pickled."""
+
+    n_types: int
+    slots: tuple[tuple[float, ...], ...]
+    parts: tuple[tuple[int, ...], ...]
+    routines: tuple[tuple[tuple[int, Routine], ...], ...]  # For each part: (role, routine).
+    loglik: Routine
+
+    def __repr__(self) -> str:
+        """Free of addresses, since PyTensor puts it in the cache key of a random op."""
+        parts = [[(role, _name(routine)) for role, routine in part] for part in self.routines]
+        return f"Program{self.n_types, self.slots, self.parts, parts, _name(self.loglik)}"
+
+    @functools.cached_property
+    def size(self) -> int:
+        """The length of theta."""
+        return int(max(offset + size for offset, size, *_ in self.slots))
+
+    @property
+    def has_impact(self) -> bool:
+        part = np.array(self.parts[IMPACT], PART)
+        return bool(part["n_slots"] or part["weights"] >= 0)
+
+    def digest(self, entry: Routine) -> str | None:
+        """A name that holds in every process, or None if a routine is the user's own."""
+        routines = [entry, *(routine for part in self.routines for _, routine in part)]
+        if not all(map(is_ours, routines)):
+            return None
+        sources = [source_digest(routine.__module__) for routine in routines]
+        return hashlib.sha256(repr((self, _name(entry), sources)).encode()).hexdigest()
+
+
+def _name(routine: Routine) -> str:
+    return f"{routine.__module__}.{routine.__qualname__}"
+
+
+def frozen(array: np.ndarray) -> Any:
+    """The array, made read-only, as the engine takes its inputs."""
+    array.flags.writeable = False
+    return array
+
+
+@functools.lru_cache(maxsize=256)
+def link(program: Program, entry: Routine) -> Plan:
+    """Compile the routines that `entry` calls, and those that they call, and no others."""
+    depth = 1 + max(role for part in program.routines for role, _ in part) // N_ROLES
+    links = np.zeros((len(program.parts), depth * N_ROLES), np.int64)
+    everywhere = list(vars(entry)["needs"])
+    for row, part in zip(links, program.routines, strict=True):
+        routines, wanted = dict(part), everywhere.copy()
+        for role in wanted:
+            if role in routines and not row[role]:
+                row[role] = address(routines[role])
+                wanted += [role - role % N_ROLES + need for need in vars(routines[role])["needs"]]
+        if FILTER in routines:  # A renewal baseline depends on the kernel.
+            everywhere.append(SUMS)
+    slots, parts = np.array(list(program.slots), SLOT), np.array(list(program.parts), PART)
+    return Plan(program.n_types, frozen(slots), frozen(parts), frozen(links))

@@ -1,0 +1,289 @@
+"""Eight doubles as one Numba value.
+
+The auto-vectoriser cannot scan a recurrence, and gives up on loops as short as a row of
+types or a small sequence. Explicit vectors cover both. They are plain LLVM vectors,
+which LLVM splits or joins to suit the processor at hand. The only liberty taken with
+arithmetic is to fuse a multiplication with an addition.
+"""
+
+import operator
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from hawkes_ppl._engine.core.linking import allocating, helper
+
+WIDTH = 8
+Lanes: TypeAlias = Any  # For annotations: the type exists only in compiled code.
+
+_I32 = ir.IntType(32)
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+class _MaskType(types.Type):
+    pass
+
+
+_LANES, _MASK = _LanesType("Lanes"), _MaskType("Mask")
+register_model(_LanesType)(lambda manager, t: models.PrimitiveModel(manager, t, _DOUBLES))
+register_model(_MaskType)(
+    lambda manager, t: models.PrimitiveModel(manager, t, ir.VectorType(ir.IntType(1), WIDTH))
+)
+
+
+def _shuffle(builder: Any, left: Any, right: Any, picks: Any) -> Any:
+    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_I32, WIDTH), list(picks)))
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _LANES:
+        return value
+    scalar = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(ir.Constant(_DOUBLES, ir.Undefined), scalar, _I32(0))
+    return _shuffle(builder, first, first, [0] * WIDTH)
+
+
+def _define_operator(symbols: list[Any], result: Any, emit: Any) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        known = all(t == _LANES or isinstance(t, types.Number) for t in (left, right))
+        return result if known and _LANES in (left, right) else None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_widen(context, builder, *pair) for pair in pairs))
+
+    for symbol in symbols:
+        type_callable(symbol)(lambda context: typer)
+        for operands in (_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES):
+            lower_builtin(symbol, *operands)(generate)
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define_operator(
+        [getattr(operator, _name), getattr(operator, f"i{_name}")],
+        _LANES,
+        lambda builder, a, b, op=_instruction: getattr(builder, op)(a, b, flags=["contract"]),
+    )
+for _name, _instruction in {"lt": "<", "le": "<=", "eq": "==", "gt": ">", "ge": ">="}.items():
+    _define_operator(
+        [getattr(operator, _name)],
+        _MASK,
+        lambda builder, a, b, op=_instruction: builder.fcmp_ordered(op, a, b),
+    )
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """One number in every lane."""
+    return _LANES(value), lambda context, builder, _, values: _widen(
+        context, builder, values[0], value
+    )
+
+
+@intrinsic
+def lane_numbers(typing: Any) -> Any:
+    """0, 1, ..., 7."""
+    return _LANES(), lambda *_: ir.Constant(_DOUBLES, [float(i) for i in range(WIDTH)])
+
+
+@intrinsic
+def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """`np.where` on lanes. Either choice may be a number."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        left = _widen(context, builder, values[1], chosen)
+        return builder.select(values[0], left, _widen(context, builder, values[2], other))
+
+    return _LANES(mask, chosen, other), generate
+
+
+@intrinsic
+def any_lane(typing: Any, mask: Any) -> Any:
+    """Whether the mask holds in some lane."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(mask), generate
+
+
+def _pointer(
+    context: Any, builder: Any, kind: Any, array: Any, index: Any, to: Any = _DOUBLES
+) -> Any:
+    """The address of eight elements or of one. The index counts through a C-ordered array."""
+    struct = context.make_array(kind)(context, builder, array)
+    if context.enable_boundscheck:
+        for checked in index, builder.add(index, index.type(getattr(to, "count", 1) - 1)):
+            cgutils.do_boundscheck(context, builder, checked, struct.nitems)
+    return builder.bitcast(builder.gep(struct.data, [index]), to.as_pointer())
+
+
+def _holds_doubles(array: Any) -> bool:
+    return bool(array.dtype == types.float64 and array.layout == "C")
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """`array.flat[index : index + 8]`, all of which must exist."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(_pointer(context, builder, array, *values), align=8)
+
+    return (_LANES(array, types.intp), generate) if _holds_doubles(array) else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """`array.flat[index : index + 8] = lanes`, all of which must exist."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        builder.store(values[2], _pointer(context, builder, array, *values[:2]), align=8)
+        return context.get_dummy_value()
+
+    fits = _holds_doubles(array) and array.mutable
+    return (types.void(array, types.intp, _LANES), generate) if fits else None
+
+
+@intrinsic
+def gather(typing: Any, array: Any, index: Any, step: Any) -> Any:
+    """`array.flat[index : index + 8 * step : step]`, all of which must exist."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        lanes, (source, first, stride) = ir.Constant(_DOUBLES, ir.Undefined), values
+        for i in range(WIDTH):
+            at = builder.add(first, builder.mul(stride, stride.type(i)))
+            element = builder.load(_pointer(context, builder, array, source, at, ir.DoubleType()))
+            lanes = builder.insert_element(lanes, element, _I32(i))
+        return lanes
+
+    return (_LANES(array, types.intp, types.intp), generate) if _holds_doubles(array) else None
+
+
+@intrinsic
+def lane(typing: Any, lanes: Any, index: Any) -> Any:
+    """The number in one lane."""
+    return types.float64(
+        _LANES, types.intp
+    ), lambda context, builder, _, values: builder.extract_element(*values)
+
+
+@intrinsic(prefer_literal=True)
+def shift(typing: Any, earlier: Any, lanes: Any, count: Any) -> Any:
+    """Move lanes up by a constant count, and fill in from the top of `earlier`."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        first = WIDTH - count.literal_value
+        fill = _widen(context, builder, values[0], earlier)
+        return _shuffle(builder, fill, values[1], range(first, first + WIDTH))
+
+    return _LANES(earlier, _LANES, count), generate
+
+
+def _reduction(instruction: str) -> Any:
+    @intrinsic
+    def reduce(typing: Any, lanes: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            [value] = values
+            for half in 4, 2, 1:
+                swapped = _shuffle(builder, value, value, (i ^ half for i in range(WIDTH)))
+                value = getattr(builder, instruction)(value, swapped)
+            return builder.extract_element(value, _I32(0))
+
+        return types.float64(_LANES), generate
+
+    return reduce
+
+
+total, product = _reduction("fadd"), _reduction("fmul")
+
+
+def _bitwise(instruction: str) -> Any:
+    @intrinsic
+    def apply(typing: Any, lanes: Any, operand: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            first = builder.insert_element(ir.Constant(_INTEGERS, None), values[1], _I32(0))
+            operands = _shuffle(builder, first, first, [0] * WIDTH)
+            bits = getattr(builder, instruction)(builder.bitcast(values[0], _INTEGERS), operands)
+            return builder.bitcast(bits, _DOUBLES)
+
+        return _LANES(_LANES, types.int64), generate
+
+    return apply
+
+
+bits_and, bits_or, bits_left, bits_right = map(_bitwise, ("and_", "or_", "shl", "lshr"))
+
+
+@helper
+def padded(count: int) -> int:
+    """The least multiple of the width that holds `count` numbers."""
+    return (count + WIDTH - 1) & -WIDTH
+
+
+@allocating
+def scratch(shape: tuple[int, ...]) -> np.ndarray:
+    """Zeros that start on a cache line, so that no load or store of lanes straddles two."""
+    size = 1
+    for length in shape:
+        size *= length
+    memory = np.zeros(size + WIDTH)
+    return memory[(-np.intp(memory.ctypes.data) // 8) % WIDTH :][:size].reshape(shape)
+
+
+@helper
+def live(count: int) -> Lanes:
+    """The mask of the first `count` lanes."""
+    return lane_numbers() < count
+
+
+@helper
+def load_until(array: np.ndarray, index: int, stop: int, fill: float) -> Lanes:
+    """`array[index : stop]` of a vector, and `fill` in the lanes that are left."""
+    if index + WIDTH <= stop:
+        return load(array, index)
+    if index + WIDTH <= array.size:
+        return where(live(stop - index), load(array, index), fill)
+    lanes = splat(fill)
+    for i in range(stop - index):
+        lanes = where(lane_numbers() == i, array[np.uintp(index + i)], lanes)
+    return lanes
+
+
+@helper
+def store_until(array: np.ndarray, index: int, stop: int, lanes: Lanes) -> None:
+    """Write lanes to `array[index : stop]` of a vector, and no further."""
+    if index + WIDTH <= stop:
+        store(array, index, lanes)
+    else:
+        for i in range(stop - index):
+            array[index + i] = lane(lanes, i)
+
+
+@helper
+def dot(left: np.ndarray, right: np.ndarray) -> float:
+    """The inner product of a vector with the start of another."""
+    n, sums = left.size, splat(0.0)
+    for i in range(0, n, WIDTH):
+        sums += load_until(left, i, n, 0.0) * load_until(right, i, n, 0.0)
+    return total(sums)
+
+
+@helper
+def add_up(vector: np.ndarray) -> float:
+    """The sum of a vector."""
+    sums = splat(0.0)
+    for i in range(0, vector.size, WIDTH):
+        sums += load_until(vector, i, vector.size, 0.0)
+    return total(sums)

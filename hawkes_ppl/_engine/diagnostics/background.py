@@ -1,0 +1,47 @@
+"""Which events are immigrants, given all events."""
+
+import numpy as np
+
+from hawkes_ppl._engine.core.layout import (
+    BASELINE,
+    FILTER,
+    IMPACT_CURVE,
+    RATES,
+    SUMS,
+    Data,
+    Floats,
+    Plan,
+    call_baseline_curve,
+    call_filter,
+    read_params,
+)
+from hawkes_ppl._engine.core.linking import allocating, implements
+from hawkes_ppl._engine.diagnostics.intensity import AT_EVENTS
+from hawkes_ppl._engine.parts.events_by_type import Groups, group, row_of
+from hawkes_ppl._engine.parts.kernel_sums import own_excitation
+
+
+@allocating
+def _chances(groups: Groups, plan: Plan, theta: Floats, at: tuple[int, int], end: float) -> Floats:
+    """For each scored event of one (sequence, type)."""
+    params = read_params(plan.slots, plan.parts[BASELINE], theta, (*at, 0))
+    (times, phi), links = own_excitation(groups, plan, theta, at), plan.links[BASELINE]
+    out, past = np.zeros(times.size), groups.first[at[1]] - groups.bounds[at[1]]
+    if links[FILTER]:  # d loglik / d phi is P(child) / phi.
+        span, unused = (groups.origin, end), params.copy()
+        call_filter(links[FILTER], times, phi, span, 1.0, params, links, out, unused)
+        return np.maximum(1 - phi * out, 0.0)[past:]
+    call_baseline_curve(links[RATES], times[past:], params, links, out[past:])
+    return out[past:] / (out[past:] + phi[past:])
+
+
+@implements(AT_EVENTS, needs=(RATES, SUMS, IMPACT_CURVE, FILTER))
+def background(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
+    """The probability that each scored event is an immigrant."""
+    done = 0
+    for s in range(data.first.size):
+        groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
+        for k in range(plan.n_types):
+            for i, chance in enumerate(_chances(groups, plan, theta, (s, k), data.end[s])):
+                out[done + row_of(groups, groups.first[k] + i) - n_history] = chance
+        done += data.bounds[s + 1] - data.first[s]

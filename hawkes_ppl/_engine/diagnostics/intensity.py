@@ -1,0 +1,190 @@
+"""The intensity and its integrals, and what is made of them: residuals and per-event terms."""
+
+import math
+
+import numpy as np
+from numba import types
+
+from hawkes_ppl._engine.core.layout import (
+    BASELINE,
+    DATA,
+    FILTERED_RATES,
+    IMPACT_CURVE,
+    IN,
+    INTEGRALS,
+    OUT,
+    OUT_ROWS,
+    PLAN,
+    RATE_INTEGRALS,
+    RATE_MASS,
+    RATES,
+    SUMS,
+    Data,
+    Floats,
+    Plan,
+    admissible,
+    call_baseline_curve,
+    call_baseline_mass,
+    call_filtered_curve,
+    or_impossible,
+    read_params,
+    rejected,
+)
+from hawkes_ppl._engine.core.linking import allocating, implements
+from hawkes_ppl._engine.parts.events_by_type import Groups, group, row_of, targets_of, type_of
+from hawkes_ppl._engine.parts.kernel_sums import add_excitation, own_excitation
+
+_LEVEL, _AREA = (RATES, SUMS), (RATE_INTEGRALS, INTEGRALS)
+_ANY_CURVE = IMPACT_CURVE, FILTERED_RATES
+
+# (data, plan, theta, sorted times, out[sequence, type, time])
+_AT_TIMES = types.void(DATA, PLAN, IN, IN, types.float64[:, :, ::1])
+# (data, plan, theta, out)
+AT_EVENTS = types.void(DATA, PLAN, IN, OUT)
+
+
+@allocating
+def _curve(
+    groups: Groups, plan: Plan, theta: Floats, s: int, k: int, times: Floats, roles: tuple[int, int]
+) -> Floats:
+    """As _LEVEL the intensity of type `k`; as _AREA its integral since the time before."""
+    out, links = np.empty(times.size), plan.links[BASELINE]
+    params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
+    if links[FILTERED_RATES]:
+        events, phi = own_excitation(groups, plan, theta, (s, k))
+        location, integrate = links[FILTERED_RATES], roles == _AREA
+        call_filtered_curve(
+            location, events, phi, groups.origin, times, params, links, integrate, out
+        )
+    else:
+        call_baseline_curve(links[roles[0]], times, params, links, out)
+    add_excitation(groups, plan, theta, (s, k), times, roles[1], out)
+    return out
+
+
+@allocating
+def _from_start(start: float, times: Floats) -> Floats:
+    """The start, then the times, none of them before it."""
+    edges = np.full(times.size + 1, start)
+    for i in range(times.size):
+        edges[i + 1] = max(start, times[i])
+    return edges
+
+
+@implements(_AT_TIMES, needs=(*_LEVEL, *_ANY_CURVE))
+def intensity(data: Data, plan: Plan, theta: Floats, times: Floats, out: Floats) -> None:
+    for s in range(data.first.size):
+        groups = group(data, plan, theta, s)
+        for k in range(plan.n_types):
+            for i, level in enumerate(_curve(groups, plan, theta, s, k, times, _LEVEL)):
+                out[s, k, i] = level
+
+
+@implements(_AT_TIMES, needs=(*_AREA, *_ANY_CURVE))
+def compensator(data: Data, plan: Plan, theta: Floats, times: Floats, out: Floats) -> None:
+    for s in range(data.first.size):
+        groups, edges = group(data, plan, theta, s), _from_start(data.start[s], times)
+        for k in range(plan.n_types):
+            areas, reached = _curve(groups, plan, theta, s, k, edges, _AREA), 0.0
+            for i in range(times.size):
+                out[s, k, i] = reached = reached + areas[i + 1]
+
+
+@implements(AT_EVENTS, needs=(*_AREA, *_ANY_CURVE))
+def residuals(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
+    """For each scored event, its type's integrated intensity since that type's last event."""
+    done = 0
+    for s in range(data.first.size):
+        groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
+        for k in range(plan.n_types):
+            times = targets_of(groups, k)
+            areas = _curve(groups, plan, theta, s, k, _from_start(data.start[s], times), _AREA)
+            for i in range(times.size):
+                out[done + row_of(groups, groups.first[k] + i) - n_history] = areas[i + 1]
+        done += data.bounds[s + 1] - data.first[s]
+
+
+@implements(AT_EVENTS, needs=(*_LEVEL, *_AREA, *_ANY_CURVE, RATE_MASS))
+def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
+    """For each scored event, its log-density given all before it.
+
+    The last term of a sequence also carries the empty tail, and an empty sequence has
+    that term alone.
+    """
+    if not admissible(plan.slots, theta):
+        rejected(out)
+        return
+    out.fill(0.0)
+    done = 0
+    for s in range(data.first.size):
+        groups, first, stop = group(data, plan, theta, s), data.first[s], data.bounds[s + 1]
+        edges = np.append(_from_start(data.start[s], data.times[first:stop]), data.end[s])
+        terms, n_history = out[done : done + max(stop - first, 1)], first - data.bounds[s]
+        for k in range(plan.n_types):
+            times = targets_of(groups, k)
+            for i, level in enumerate(_curve(groups, plan, theta, s, k, times, _LEVEL)):
+                terms[row_of(groups, groups.first[k] + i) - n_history] += math.log(level)
+            for i, area in enumerate(_curve(groups, plan, theta, s, k, edges, _AREA)[1:]):
+                terms[min(i, terms.size - 1)] -= area
+            params, links = (
+                read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0)),
+                plan.links[BASELINE],
+            )
+            window = data.start[s], data.end[s]
+            if links[RATE_MASS] and math.isnan(
+                call_baseline_mass(links[RATE_MASS], *window, params, links, params.copy())
+            ):
+                rejected(terms)
+        for i in range(terms.size):
+            terms[i] = or_impossible(terms[i])
+        done += terms.size
+
+
+@implements(types.void(DATA, PLAN, IN, IN, OUT), needs=(*_LEVEL, *_AREA, *_ANY_CURVE))
+def block_terms(data: Data, plan: Plan, theta: Floats, edges: Floats, out: Floats) -> None:
+    """The log-density of all between two edges, given all before. The edges span the windows."""
+    out.fill(0.0)
+    for s in range(data.first.size):
+        groups, inside = group(data, plan, theta, s), edges.copy()
+        for i in range(edges.size):
+            inside[i] = min(max(edges[i], data.start[s]), data.end[s])
+        for k in range(plan.n_types):
+            times, block = targets_of(groups, k), 0
+            for i, level in enumerate(_curve(groups, plan, theta, s, k, times, _LEVEL)):
+                while block + 1 < out.size and times[i] >= edges[block + 1]:
+                    block += 1
+                out[block] += math.log(level)
+            for i, area in enumerate(_curve(groups, plan, theta, s, k, inside, _AREA)[1:]):
+                out[i] -= area
+
+
+@implements(types.void(DATA, PLAN, IN, OUT, OUT_ROWS), needs=(*_AREA, *_ANY_CURVE))
+def merged_residuals(data: Data, plan: Plan, theta: Floats, out: Floats, masses: Floats) -> None:
+    """`residuals` of all types as one stream, and the compensator of each [sequence, type]."""
+    out.fill(0.0)
+    done = 0
+    for s in range(data.first.size):
+        groups, times = group(data, plan, theta, s), data.times[data.first[s] : data.bounds[s + 1]]
+        edges = np.append(_from_start(data.start[s], times), data.end[s])
+        for k in range(plan.n_types):
+            areas = _curve(groups, plan, theta, s, k, edges, _AREA)
+            masses[s, k] = areas[-1]
+            for i in range(times.size):
+                out[done + i] += areas[i + 1]
+                masses[s, k] += areas[i + 1]
+        done += times.size
+
+
+@implements(types.void(DATA, PLAN, IN, OUT_ROWS), needs=(*_LEVEL, *_ANY_CURVE))
+def type_levels(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
+    """At each scored event, in three rows: the intensity of lower types, its own, and higher."""
+    out.fill(0.0)
+    done = 0
+    for s in range(data.first.size):
+        groups, first, stop = group(data, plan, theta, s), data.first[s], data.bounds[s + 1]
+        for k in range(plan.n_types):
+            levels = _curve(groups, plan, theta, s, k, data.times[first:stop], _LEVEL)
+            for i in range(levels.size):
+                own = type_of(data, first + i)
+                out[(k >= own) + (k > own), done + i] += levels[i]
+        done += stop - first

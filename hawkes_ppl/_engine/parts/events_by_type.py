@@ -1,0 +1,99 @@
+"""One sequence's events, grouped by type, as the routines of a kernel take them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hawkes_ppl._engine.core.layout import Codes, Data, Floats, Integers, Plan
+from hawkes_ppl._engine.core.linking import allocating, helper, readonly
+from hawkes_ppl._engine.parts.impacts import has_impact, marks_of, weigh
+
+
+class Groups(NamedTuple):
+    """Type `k` has its history in `bounds[k] : first[k]`, then its scored events."""
+
+    times: Floats
+    marks: Floats  # Empty without an impact.
+    weights: Floats  # Each event's impact on its children. Empty if all are 1.
+    rows: Integers  # Where each event stands in the sequence. Empty if there is one type.
+    bounds: Integers
+    first: Integers
+    origin: float
+
+
+@helper
+def type_of(data: Data, row: int) -> int:
+    """The code of an event's type."""
+    return data.types[row] if data.types.size else 0
+
+
+@helper
+def counting_sort(
+    types: Codes, n_history: int, rows: Integers, bounds: Integers, first: Integers
+) -> None:
+    """Fill in the rows, bounds and firsts of `Groups`, of which the last two start as zeros."""
+    for row in range(types.size):
+        bounds[types[row] + 1] += 1
+        first[types[row]] += row < n_history
+    filled = 0
+    for k in range(first.size):  # For now, bounds[k + 1] is where the next of type k goes.
+        bounds[k + 1], first[k], filled = filled, first[k] + filled, filled + bounds[k + 1]
+    for row in range(types.size):
+        rows[bounds[types[row] + 1]] = row
+        bounds[types[row] + 1] += 1
+
+
+@allocating
+def group_times(data: Data, n_types: int, sequence: int) -> Groups:
+    """The events of one sequence, still in order of time within each type, without weights."""
+    oldest, stop = data.bounds[sequence], data.bounds[sequence + 1]
+    times, n_history = data.times[oldest:stop], data.first[sequence] - oldest
+    bounds, first = np.zeros(n_types + 1, np.int64), np.zeros(n_types, np.int64)
+    rows = np.empty(times.size if n_types > 1 else 0, np.int64)
+    if n_types > 1:
+        counting_sort(data.types[oldest:stop], n_history, rows, bounds, first)
+        times = readonly(times[rows])
+    else:
+        bounds[1], first[0] = times.size, n_history
+    return Groups(times, times[:0], times[:0], rows, bounds, first, data.origin[sequence])
+
+
+@allocating
+def group(data: Data, plan: Plan, theta: Floats, sequence: int) -> Groups:
+    """`group_times`, with the marks and weights of any impact."""
+    groups = group_times(data, plan.n_types, sequence)
+    if not has_impact(plan):
+        return groups
+    times, _, _, rows, bounds, first, origin = groups
+    marks = marks_of(data, plan, theta)[data.bounds[sequence] :][: times.size]
+    marks, weights = readonly(marks[rows]) if rows.size else marks, np.empty(times.size)
+    for k in range(plan.n_types):
+        low, high = bounds[k], bounds[k + 1]
+        weigh(marks[low:high], plan, theta, (sequence, k, 0), weights[low:high])
+    return Groups(times, marks, readonly(weights), rows, bounds, first, origin)
+
+
+@allocating
+def sources_of(groups: Groups, k: int) -> tuple[Floats, Floats]:
+    """Times and weights of all events of one type."""
+    low, high = groups.bounds[k], groups.bounds[k + 1]
+    return groups.times[low:high], groups.weights[low:high]
+
+
+@allocating
+def targets_of(groups: Groups, k: int) -> Floats:
+    """The times of the scored events of one type."""
+    return groups.times[groups.first[k] : groups.bounds[k + 1]]
+
+
+@helper
+def row_of(groups: Groups, index: int) -> int:
+    """Where an event of the groups stands in its sequence, history included."""
+    return groups.rows[index] if groups.rows.size else index
+
+
+@helper
+def horizon_of(data: Data, sequence: int, until: float) -> float:
+    """The longest lag from an event of the sequence, or from its start, to a time."""
+    oldest = data.bounds[sequence]
+    return until - (data.times[oldest] if oldest < data.first[sequence] else data.start[sequence])

@@ -1,0 +1,132 @@
+"""Simulation by the cluster representation, in order of time.
+
+Each event starts a Poisson *stream* of children for every target type and kernel term,
+and each type has a stream of immigrants. A heap holds the next event of every stream
+that has one. So events come out sorted, memory follows the output, and a draw that is
+cut off is exact up to that point, however explosive the process.
+
+All streams of children spend one budget of unit-rate waiting time. As that has no memory,
+what a stream leaves of it is as good as a fresh draw for the next one.
+"""
+
+import math
+
+import numpy as np
+
+from hawkes_ppl._engine.core.layout import (
+    QUANTILE,
+    Data,
+    Floats,
+    Plan,
+    Record,
+    call_kernel_quantile,
+)
+from hawkes_ppl._engine.core.linking import helper, implements
+from hawkes_ppl._engine.parts.events_by_type import type_of
+from hawkes_ppl._engine.simulation.heap import ENTRY, drop_first, push
+from hawkes_ppl._engine.simulation.immigrants_and_marks import (
+    BACKGROUND,
+    HISTORY,
+    NEEDS,
+    SIMULATE,
+    Donors,
+    Draw,
+    Marking,
+    Streams,
+    cumulative_of,
+    draw_mark,
+    next_immigrant,
+    read_marking,
+    read_streams,
+    weight_for,
+)
+
+_WHOLE, _CUT_OFF, _HEAP_FULL = range(3)
+
+
+@helper
+def _run(
+    data: Data,
+    s: int,
+    tables: Streams,
+    marking: Marking,
+    rng: np.random.Generator,
+    heap: Record,
+    draw: Draw,
+    limit: int,
+    progress: tuple[int, int, int],
+) -> tuple[int, tuple[int, int, int]]:
+    """Go on from (next row of the history, next row of the draw, size of the heap)."""
+    (replayed, filled, size), streams = progress, tables.streams
+    first, start, end = data.first[s], data.start[s], data.end[s]
+    fan = streams.size // tables.ranges.size  # The streams that one event starts.
+    budget = rng.standard_exponential()
+    while size + fan < heap.size:
+        stream, parent, mass, weight, mark = -1, BACKGROUND, 0.0, 1.0, 0.0
+        if replayed < first:  # In the heap, row r of the history is the parent HISTORY - r.
+            row, time, k = HISTORY - replayed, data.times[replayed], type_of(data, replayed)
+            mark, replayed = marking.history[replayed] if marking.weighted else 0.0, replayed + 1
+        elif heap[0].time > end or filled == limit or draw.cut_off[-1] < 0:
+            return _WHOLE if heap[0].time > end else _CUT_OFF, (replayed, filled, size)
+        else:
+            time, parent, stream = heap[0].time, heap[0].parent, heap[0].stream
+            mass, weight = heap[0].mass, heap[0].weight
+            size, row, filled = drop_first(heap, size), filled, filled + 1
+            k = stream if parent == BACKGROUND else streams[stream].target
+            draw.times[row], draw.types[row], draw.parents[row] = time, k, max(parent, HISTORY)
+            if marking.pool.size:
+                draw.marks[row] = mark = draw_mark(marking, k, row, rng)
+            if parent == BACKGROUND:
+                due = next_immigrant(tables, k, time, end, rng)
+                size, stream = push(heap, size, due, (BACKGROUND, k, 0.0, 1.0)), -1
+
+        # Step 0 continues the stream that the event came from. The others start its own.
+        for step in range(stream < 0, fan + 1):
+            if step == 1:
+                weight = weight_for(tables, k, mark) if marking.weighted else 1.0
+            if step:
+                stream, parent = k * fan + step - 1, row
+                mass = cumulative_of(tables, stream, start - time) if row < 0 else 0.0
+            this = streams[stream]
+            left = weight * this.scale * max(this.reach - mass, 0.0)
+            if budget >= left:
+                budget -= left
+                continue
+            mass, budget = mass + budget / (weight * this.scale), rng.standard_exponential()
+            origin = draw.times[parent] if parent >= 0 else data.times[HISTORY - parent]
+            params, links = tables.kernels[stream][: this.n_params], tables.links[this.term]
+            due = origin + call_kernel_quantile(links[QUANTILE], mass, params, links)
+            if due <= max(time, start):  # By rounding. Simultaneous events have no link.
+                due = np.nextafter(max(time, start), math.inf)
+            if due <= end:
+                size = push(heap, size, due, (parent, stream, mass, weight))
+    return _HEAP_FULL, (replayed, filled, size)
+
+
+@implements(SIMULATE, needs=(*NEEDS, QUANTILE))
+def simulate(
+    data: Data,
+    plan: Plan,
+    theta: Floats,
+    rng: np.random.Generator,
+    donors: Donors,
+    most: int,
+    draw: Draw,
+) -> None:
+    draw.cut_off.fill(0)  # Another thread stops the draw by making it negative.
+    filled, marking = 0, read_marking(data, plan, theta, donors)
+    for s in range(data.first.size):
+        oldest, start, end = data.bounds[s], data.start[s], data.end[s]
+        tables = read_streams(data, plan, theta, s, rng)
+        heap = np.empty(plan.n_types, ENTRY)
+        for k in range(plan.n_types):
+            push(heap, k, next_immigrant(tables, k, start, end, rng), (BACKGROUND, k, 0.0, 1.0))
+        status, progress = _HEAP_FULL, (oldest, filled, plan.n_types)
+        while status == _HEAP_FULL:
+            full, heap = heap, np.empty(2 * heap.size + 64, ENTRY)
+            for i in range(full.size):
+                heap[i] = full[i]
+            limit = min(filled + most, draw.times.size)
+            status, progress = _run(data, s, tables, marking, rng, heap, draw, limit, progress)
+        draw.counts[s], draw.cut_off[s] = progress[1] - filled, status == _CUT_OFF
+        filled = progress[1]

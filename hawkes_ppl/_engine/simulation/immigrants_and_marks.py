@@ -1,0 +1,244 @@
+"""What all methods of simulation share: their signature, parameters, immigrants and marks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import types
+
+from hawkes_ppl._engine.core.layout import (
+    BASELINE,
+    CUMULATIVE,
+    DATA,
+    FIRST_TERM,
+    GENERATOR,
+    IMPACT,
+    IMPACT_CURVE,
+    IN,
+    IN_CODES,
+    OUT,
+    OUT_CODES,
+    OUT_INTEGERS,
+    PLAN,
+    QUANTILE,
+    RATE_RANGE,
+    RATES,
+    RESUME,
+    VALUE,
+    Codes,
+    Data,
+    Floats,
+    Integers,
+    Plan,
+    Record,
+    admissible,
+    call_baseline_curve,
+    call_baseline_range,
+    call_curve,
+    call_kernel_quantile,
+    call_resume,
+    read_params,
+    read_scales,
+)
+from hawkes_ppl._engine.core.linking import allocating, helper
+from hawkes_ppl._engine.parts.events_by_type import counting_sort, horizon_of
+from hawkes_ppl._engine.parts.impacts import has_impact, marks_of
+
+BACKGROUND, HISTORY = -1, -2
+
+
+class Draw(NamedTuple):
+    """Room for the new events of all sequences, one sequence after another."""
+
+    times: Floats
+    types: Codes
+    marks: Floats  # Drawn only if there are donors.
+    parents: Integers  # A row of this draw, BACKGROUND or HISTORY.
+    counts: Integers  # By sequence.
+    cut_off: Integers  # By sequence: 1 if it had more events than there was room for.
+
+
+def room(n_sequences: int, n_events: int) -> Draw:
+    """An empty draw. Memory that it does not fill is never touched."""
+    counts, cut_off = np.empty(n_sequences, np.int64), np.empty(n_sequences, np.int64)
+    codes, parents = np.empty(n_events, np.int32), np.empty(n_events, np.int64)
+    return Draw(np.empty(n_events), codes, np.empty(n_events), parents, counts, cut_off)
+
+
+class Donors(NamedTuple):
+    """Where the marks of new events come from."""
+
+    marks: Floats  # Empty if new events have none.
+    types: Codes  # If not empty, an event takes a mark of its own type where there is one.
+    in_order: int  # 1: row r of the draw takes mark r. 0: each takes one at random.
+
+
+DONORS = types.NamedTuple([IN, IN_CODES, types.int64], Donors)
+DRAW = types.NamedTuple([OUT, OUT_CODES, OUT, OUT_INTEGERS, OUT_INTEGERS, OUT_INTEGERS], Draw)
+# (data, plan, theta, generator, donors, most events of a sequence, draw). Only the history
+# and the windows of the data are read.
+SIMULATE = types.void(DATA, PLAN, IN, GENERATOR, DONORS, types.int64, DRAW)
+NEEDS = (CUMULATIVE, RATES, RATE_RANGE, IMPACT_CURVE, RESUME)  # Those of the helpers here.
+
+# A stream of children has `scale` times the kernel as its intensity. Within the window, the
+# kernel's integral cannot pass `reach`.
+_STREAM = np.dtype(
+    [("scale", np.float64), ("reach", np.float64)]
+    + [(name, np.int64) for name in ("source", "target", "term", "n_params")]
+)
+# The baseline stays between `low` and `high` until then. A renewal had its `latest` immigrant.
+_RANGE = np.dtype([(name, np.float64) for name in ("low", "high", "until", "latest")])
+
+
+class Streams(NamedTuple):
+    """One sequence's parameters, read once."""
+
+    links: Integers
+    streams: Record  # Those that an event starts, for one source type after another.
+    kernels: Floats  # [stream, parameter]
+    baselines: Floats  # [type, parameter]
+    impacts: Floats  # [type, parameter]
+    ranges: Record  # By type.
+    point: Floats  # Scratch, to evaluate a curve at one time: the time, then its value.
+
+
+@helper
+def kernel_at(tables: Streams, role: int, stream: int, lag: float) -> float:
+    """The DENSITY or CUMULATIVE of a stream's kernel."""
+    this, point = tables.streams[stream], tables.point
+    point[0, 0], params = lag, tables.kernels[stream][: this.n_params]
+    links = tables.links[this.term]
+    call_curve(links[role], point[0], params, links, point[1:])
+    return point[1 + VALUE, 0]
+
+
+@helper
+def cumulative_of(tables: Streams, stream: int, lag: float) -> float:
+    return kernel_at(tables, CUMULATIVE, stream, lag)
+
+
+@allocating
+def read_streams(
+    data: Data, plan: Plan, theta: Floats, s: int, rng: np.random.Generator
+) -> Streams:
+    if not admissible(plan.slots, theta):
+        raise ValueError("Cannot simulate: a parameter is outside its domain. Check the priors.")
+    n_types, slots, parts, widest = plan.n_types, plan.slots, plan.parts, 0
+    for part in parts[FIRST_TERM:]:
+        widest = max(widest, part.n_params)
+    n_terms = parts.size - FIRST_TERM
+    streams = np.empty(n_types * n_types * n_terms, _STREAM)
+    kernels, baselines = np.empty((streams.size, widest)), np.empty((n_types, parts[0].n_params))
+    impacts, ranges = np.empty((n_types, parts[IMPACT].n_params)), np.empty(n_types, _RANGE)
+    tables = Streams(plan.links, streams, kernels, baselines, impacts, ranges, np.empty((2, 1)))
+    for k in range(n_types):
+        for i, value in enumerate(read_params(slots, parts[BASELINE], theta, (s, k, 0))):
+            baselines[k, i] = value
+        for i, value in enumerate(read_params(slots, parts[IMPACT], theta, (s, k, 0))):
+            impacts[k, i] = value
+        tables.ranges[k].until = -math.inf
+    if plan.links[BASELINE, RESUME]:
+        latest = np.array([rng.random() for _ in range(n_types)])
+        call_resume(plan.links[BASELINE, RESUME], data, plan, theta, s, latest)
+        for k in range(n_types):
+            ranges[k].latest = latest[k]
+    horizon = horizon_of(data, s, data.end[s])
+    for stream in range(streams.size):
+        this, (pair, term) = streams[stream], divmod(stream, n_terms)
+        part, at = parts[FIRST_TERM + term], (s, pair % n_types, pair // n_types)
+        for i, value in enumerate(read_params(slots, part, theta, at)):
+            kernels[stream, i] = value
+        branching, share = read_scales(slots, part, theta, at)
+        this.target, this.source = at[1], at[2]
+        this.term, this.n_params = FIRST_TERM + term, part.n_params
+        this.scale, this.reach = branching * share, cumulative_of(tables, stream, horizon)
+    return tables
+
+
+@helper
+def _next_renewal(tables: Streams, k: int, time: float, rng: np.random.Generator) -> float:
+    """By inverting the integrated hazard, given that the wait has lasted until now."""
+    links, params, point = tables.links[BASELINE], tables.baselines[k], tables.point
+    span, mass = tables.ranges[k], rng.standard_exponential()
+    if time > span.latest:
+        point[0, 0] = time - span.latest
+        call_curve(links[CUMULATIVE], point[0], params, links, point[1:])
+        mass += point[1, 0]
+    due = span.latest + call_kernel_quantile(links[QUANTILE], mass, params, links)
+    span.latest = due if due > time else np.nextafter(time, math.inf)
+    return span.latest
+
+
+@helper
+def next_immigrant(
+    tables: Streams, k: int, time: float, end: float, rng: np.random.Generator
+) -> float:
+    """By thinning, within the ranges that the baseline promises. Infinite if there is none."""
+    links, params, point, span = tables.links, tables.baselines[k], tables.point, tables.ranges[k]
+    if links[BASELINE, RESUME]:
+        due = _next_renewal(tables, k, time, rng)
+        return due if due < end else math.inf
+    while time < end:
+        if time >= span.until:
+            promised = call_baseline_range(links[BASELINE, RATE_RANGE], time, end, params)
+            span.low, span.high, span.until = promised
+            if not 0 <= span.low <= span.high < math.inf:
+                raise ValueError("Cannot simulate: the baseline is negative or undefined.")
+        time += rng.standard_exponential() / span.high
+        if not time < span.until:
+            time = span.until
+            continue
+        level = span.high * rng.random() if span.low < span.high else 0.0
+        if level < span.low:
+            return time
+        point[0, 0] = time
+        call_baseline_curve(links[BASELINE, RATES], point[0], params, links[BASELINE], point[1])
+        if level < point[1, 0]:
+            return time
+    return math.inf
+
+
+class Marking(NamedTuple):
+    """The marks of the history, and the donors by type: type k has `bounds[k] : bounds[k + 1]`."""
+
+    history: Floats
+    pool: Floats
+    bounds: Integers
+    in_order: int
+    weighted: bool  # Whether there is an impact.
+
+
+@allocating
+def read_marking(data: Data, plan: Plan, theta: Floats, donors: Donors) -> Marking:
+    """Weights given by event serve as donors, whatever was asked for."""
+    history, bounds = marks_of(data, plan, theta), np.zeros(plan.n_types + 1, np.int64)
+    marks, codes = (history, data.types) if plan.parts[IMPACT].weights >= 0 else donors[:2]
+    if has_impact(plan) and not marks.size:
+        raise ValueError("Cannot simulate an impact without marks to draw from.")
+    rows = np.arange(marks.size)
+    if codes.size:
+        counting_sort(codes, 0, rows, bounds, np.zeros(plan.n_types, np.int64))
+    return Marking(history, marks[rows], bounds, donors.in_order, has_impact(plan))
+
+
+@helper
+def draw_mark(marking: Marking, k: int, row: int, rng: np.random.Generator) -> float:
+    """The mark of a new event. The pool must not be empty."""
+    if marking.in_order:
+        return marking.pool[row]
+    low, high = marking.bounds[k], marking.bounds[k + 1]
+    low, high = (low, high) if low < high else (0, marking.pool.size)
+    return marking.pool[min(low + int(rng.random() * (high - low)), high - 1)]
+
+
+@helper
+def weight_for(tables: Streams, k: int, mark: float) -> float:
+    """The impact of a mark, if the process has an impact."""
+    if not tables.impacts.size:
+        return mark
+    point, links = tables.point, tables.links[IMPACT]
+    point[0, 0] = mark
+    call_curve(links[IMPACT_CURVE], point[0], tables.impacts[k], links, point[1:])
+    if not 0 <= point[1, 0] < math.inf:
+        raise ValueError("Cannot simulate: the impact is negative or undefined at a mark.")
+    return point[1, 0]

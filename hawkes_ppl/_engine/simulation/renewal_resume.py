@@ -1,0 +1,30 @@
+"""Where a renewal process stands at the start of a simulation."""
+
+from hawkes_ppl._engine.core.layout import (
+    BASELINE,
+    LATEST,
+    QUANTILE,
+    RESUME,
+    RESUMING,
+    Data,
+    Floats,
+    Plan,
+    call_latest,
+    read_params,
+)
+from hawkes_ppl._engine.core.linking import Routines, implements
+from hawkes_ppl._engine.parts.events_by_type import group
+from hawkes_ppl._engine.parts.kernel_sums import own_excitation
+
+
+@implements(RESUMING, needs=(LATEST, QUANTILE))
+def resume(data: Data, plan: Plan, theta: Floats, s: int, uniforms: Floats) -> None:
+    groups, links = group(data, plan, theta, s), plan.links[BASELINE]
+    for k in range(plan.n_types):
+        params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
+        times, phi = own_excitation(groups, plan, theta, (s, k))
+        history, span = times[: groups.first[k] - groups.bounds[k]], (data.origin[s], data.start[s])
+        uniforms[k] = call_latest(links[LATEST], history, phi, span, params, links, uniforms[k])
+
+
+ROUTINES: Routines = {RESUME: resume}

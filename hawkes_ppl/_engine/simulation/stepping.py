@@ -1,0 +1,136 @@
+"""A walk through one sequence, for the methods of simulation that go from event to event.
+
+Immigrants do not depend on the past, so the walk holds the next one of each type. A method
+only has to find the first child that comes before them, and hand it to `advance`.
+"""
+
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from hawkes_ppl._engine.core.layout import Data, Floats, Integers, Plan, Record
+from hawkes_ppl._engine.core.linking import allocating, helper
+from hawkes_ppl._engine.parts.events_by_type import type_of
+from hawkes_ppl._engine.simulation.immigrants_and_marks import (
+    BACKGROUND,
+    HISTORY,
+    Draw,
+    Marking,
+    Streams,
+    draw_mark,
+    next_immigrant,
+    read_streams,
+    weight_for,
+)
+
+# A time, the stream that has a child then, and the parent's index among the walk's events.
+# With NO_STREAM, there is no child up to that time.
+Child: TypeAlias = tuple[float, int, int]
+NO_STREAM = -1
+
+_EVENT = np.dtype(
+    [(name, np.float64) for name in ("time", "mark", "weight")]
+    + [(name, np.int64) for name in ("type", "stream", "parent")]
+)
+# The walk has reached `time`, and no immigrant comes before `until`. Its events are those up to
+# `size`. New ones start at `first`, which is row `row` of the draw.
+_PLACE = np.dtype(
+    [(name, np.float64) for name in ("time", "until", "end")]
+    + [(name, np.int64) for name in ("size", "first", "row", "cut_off")]
+)
+
+
+class Walk(NamedTuple):
+    """One sequence while it is drawn."""
+
+    tables: Streams
+    events: Record  # The history, the new events, and the room for more.
+    immigrants: Floats  # By type: the time of the next one.
+    place: Record  # Of length 1, so that helpers can change it.
+    alarm: Integers  # The draw's `cut_off`. Another thread stops the walk by making it negative.
+
+
+@helper
+def _earliest(times: Floats) -> int:
+    best = 0
+    for k in range(times.size):
+        best = k if times[k] < times[best] else best
+    return best
+
+
+@allocating
+def begin(
+    data: Data,
+    plan: Plan,
+    theta: Floats,
+    s: int,
+    marking: Marking,
+    rows: tuple[int, int],
+    draw: Draw,
+    rng: np.random.Generator,
+) -> Walk:
+    """Stand at the start of sequence `s`, which may fill this range of the draw's rows."""
+    oldest, start, end = data.bounds[s], data.start[s], data.end[s]
+    tables, first = read_streams(data, plan, theta, s, rng), data.first[s] - oldest
+    events, immigrants = np.empty(first + rows[1] - rows[0], _EVENT), np.empty(plan.n_types)
+    for j in range(first):
+        event, k = events[j], type_of(data, oldest + j)
+        event.time, event.type, event.weight = data.times[oldest + j], k, 1.0
+        if marking.weighted:
+            event.weight = weight_for(tables, k, marking.history[oldest + j])
+    for k in range(plan.n_types):
+        immigrants[k] = next_immigrant(tables, k, start, end, rng)
+    walk = Walk(tables, events, immigrants, np.empty(1, _PLACE), draw.cut_off)
+    at = walk.place[0]
+    at.time, at.until, at.end = start, min(immigrants[_earliest(immigrants)], end), end
+    at.size, at.first, at.row, at.cut_off = first, first, rows[0], 0
+    return walk
+
+
+@helper
+def just_after(time: float, due: float) -> float:
+    """`due`, unless rounding has put it at `time`: simultaneous events have no link."""
+    return due if due > time else np.nextafter(time, math.inf)
+
+
+@helper
+def advance(walk: Walk, child: Child, marking: Marking, rng: np.random.Generator) -> bool:
+    """Go to the child's time, and add any event there. Returns whether the walk goes on."""
+    at, tables, immigrants = walk.place[0], walk.tables, walk.immigrants
+    if walk.alarm[-1] < 0:
+        return False
+    at.time, stream, parent = child
+    k = _earliest(immigrants) if stream == NO_STREAM else tables.streams[stream].target
+    if stream == NO_STREAM:
+        if at.time < immigrants[k]:
+            return at.time < at.end
+        immigrants[k] = next_immigrant(tables, k, at.time, at.end, rng)
+        at.until = min(immigrants[_earliest(immigrants)], at.end)
+    if at.size == walk.events.size:
+        at.cut_off = 1
+        return False
+    event = walk.events[at.size]
+    event.time, event.type, event.stream, event.parent = at.time, k, stream, parent
+    event.mark = draw_mark(marking, k, at.row + at.size - at.first, rng) if marking.pool.size else 0
+    event.weight = weight_for(tables, k, event.mark) if marking.weighted else 1.0
+    at.size += 1
+    return True
+
+
+@helper
+def finish(walk: Walk, s: int, marking: Marking, draw: Draw) -> int:
+    """Write the new events to the draw. Returns its next free row."""
+    at = walk.place[0]
+    shift = at.row - at.first
+    for j in range(at.first, at.size):
+        event, row = walk.events[j], j + shift
+        draw.times[row], draw.types[row] = event.time, event.type
+        if marking.pool.size:
+            draw.marks[row] = event.mark
+        if event.stream == NO_STREAM:
+            draw.parents[row] = BACKGROUND
+        else:
+            draw.parents[row] = HISTORY if event.parent < at.first else event.parent + shift
+    draw.counts[s], draw.cut_off[s] = at.size - at.first, at.cut_off
+    return at.size + shift

@@ -1,0 +1,91 @@
+"""`fit`, and the table of its methods."""
+
+import dataclasses
+import inspect
+import warnings
+from typing import Any
+
+import numpy as np
+
+from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._estimators.blas_threads import one_blas_thread
+from hawkes_ppl._estimators.methods import aslsd, em, inar, least_squares, mcem, mle, moments
+from hawkes_ppl._estimators.problem import Problem
+from hawkes_ppl._estimators.result import Fit
+from hawkes_ppl._model import Process, binned
+from hawkes_ppl._model.simulation import Seed
+
+METHODS = {
+    name: method
+    for module in (mle, em, moments, least_squares, aslsd, mcem, inar)
+    for name, method in module.METHODS.items()
+}
+
+
+def fit(
+    data: Events | Counts,
+    process: Process | None = None,
+    method: str | None = None,
+    seed: Seed = None,
+    **options: Any,
+) -> Fit:
+    """Estimate the unknown parameters of a process. It needs no starting values.
+
+    Parameters
+    ----------
+    data
+        `Events` or `Counts`.
+    process
+        Numbers in it are fixed, and parameters left out are estimated: one value for all
+        sequences, and with types one for each target. The default has an exponential kernel.
+    method
+        For events "mle" (the default), "em", "quasi-em", "moments", "least-squares" or "aslsd".
+        For counts "mcem" (the default), "moments", "inar" or "binned".
+    seed
+        For the methods that are random: "aslsd" and "mcem".
+    **options
+        Those of the method, which the manual lists.
+
+    Warns
+    -----
+    UserWarning
+        If the fit has `notes`: it did not converge, or it sits on a bound.
+
+    Examples
+    --------
+    >>> from hawkes_ppl.kernels import Exponential
+    >>> events = Process(0.5, 0.5, Exponential(2.0)).simulate(20_000, seed=1)
+    >>> round(fit(events).params["branching"], 1)
+    0.5
+    """
+    result = quiet_fit(data, process, method, seed, **options)
+    if result.notes:
+        warnings.warn(" ".join(result.notes), stacklevel=2)
+    return result
+
+
+@one_blas_thread()
+def quiet_fit(
+    data: Events | Counts, process: Process | None, method: str | None, seed: Seed, **options: Any
+) -> Fit:
+    """`fit` without its warning."""
+    if not isinstance(data, Events | Counts):
+        raise TypeError(f"`data` is a {type(data).__name__}. Give hp.Events or hp.Counts.")
+    process = Process() if process is None else process
+    if not isinstance(process, Process):
+        raise TypeError(f"`process` is {process!r}. Give one such as hp.Process(kernel=...).")
+    if isinstance(data, Counts):
+        binned.check_process(process)
+    method = method or ("mle" if isinstance(data, Events) else "mcem")
+    problem = Problem(data, process)
+    process = problem.process
+    usable = [name for name, own in METHODS.items() if own.covers(data, process)]
+    if method not in usable:
+        scope = f", which covers {METHODS[method].scope}" if method in METHODS else ""
+        remedy = f"choose from {usable}" if usable else "there is none: fix more parameters"
+        raise ValueError(f"`method` is {method!r}{scope}. For this data and process, {remedy}.")
+    known = list(inspect.signature(METHODS[method].run).parameters)[2:]
+    if strangers := [name for name in options if name not in known]:
+        raise TypeError(f"The method {method!r} has no option `{strangers[0]}`. It has {known}.")
+    result = METHODS[method].run(problem, np.random.default_rng(seed), **options)
+    return dataclasses.replace(result, _options=options)

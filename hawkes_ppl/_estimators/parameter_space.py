@@ -1,0 +1,145 @@
+"""Free coordinates for the unknown parameters, in which the unit of time does not show.
+
+A positive parameter is an exponential, and one that may be 0 a square. A square reaches its bound
+smoothly, and gives a rate of events the same curvature at every size.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._model.parameter_layout import Shape, theta_order
+from hawkes_ppl._parts.parameters import NON_NEGATIVE, POSITIVE, SHARE, Domain
+from hawkes_ppl._parts.priors import Prior
+
+REACH = 30.0  # The bound on the coordinate of a positive parameter.
+
+
+class _Block(NamedTuple):
+    domain: Domain
+    shape: Shape
+    unit: Floats
+    x: slice
+    theta: slice
+    shift: tuple[str, float] | None  # As in `Prior`.
+
+
+def centre(prior: Prior) -> Floats:
+    """A typical value, before any shift."""
+    first = np.asarray(prior.arguments[0], np.float64)
+    if prior.family == "Dirichlet":
+        return first / first.sum()
+    if prior.family == "Beta":
+        return first / (first + np.asarray(prior.arguments[1]))
+    return np.exp(first) if prior.family == "LogNormal" else first
+
+
+def _unit(prior: Prior) -> Floats:
+    if prior.family == "LogNormal":
+        return centre(prior)
+    return np.asarray(prior.arguments[1] if prior.family == "Normal" else 1.0, np.float64)
+
+
+class Space:
+    """Maps between coordinates `x` and the engine's `theta`, which holds fixed values too."""
+
+    def __init__(
+        self,
+        fixed: Floats,
+        shapes: Mapping[str, Shape],
+        domains: Mapping[str, Domain],
+        priors: Mapping[str, Prior],
+    ) -> None:
+        self.fixed, self.shapes, self.size = fixed, shapes, 0
+        self.places: dict[str, slice] = {}
+        self.blocks: dict[str, _Block] = {}
+        done = 0
+        for name in theta_order(shapes):
+            self.places[name] = slice(done, done := done + math.prod(shapes[name]))
+        for name in sorted(priors, key=lambda name: priors[name].shift is not None):
+            shape, prior = shapes[name], priors[name]
+            x = slice(self.size, self.size + math.prod(shape))
+            unit, self.size = np.broadcast_to(_unit(prior), shape).ravel(), x.stop
+            self.blocks[name] = _Block(
+                domains[name], shape, unit, x, self.places[name], prior.shift
+            )
+        self.reach = np.full(self.size, np.inf)
+        for block in self.blocks.values():
+            self.reach[block.x] = REACH if block.domain == POSITIVE else np.inf
+
+    def theta(self, x: Floats) -> Floats:
+        theta = self.fixed.copy()
+        for block in self.blocks.values():
+            own = x[block.x]
+            if block.domain.simplex:
+                squares = own.reshape(block.shape) ** 2
+                own = (squares / squares.sum(axis=-1, keepdims=True)).ravel()
+            elif block.domain == SHARE:
+                own = np.sin(own) ** 2
+            elif block.domain in (POSITIVE, NON_NEGATIVE):
+                own = np.exp(own) if block.domain == POSITIVE else own**2
+            theta[block.theta] = own * self._scale(block, theta)
+        return theta
+
+    def pull(self, x: Floats, theta: Floats, by_theta: Floats) -> Floats:
+        """A gradient by theta as one by x."""
+        by_x, by_theta = np.empty(self.size), by_theta.copy()
+        for block in reversed(self.blocks.values()):
+            own, value, slope = x[block.x], theta[block.theta], by_theta[block.theta]
+            if block.shift:
+                leader = self.leader(block)
+                np.add.at(by_theta, leader, block.shift[1] * slope * value)
+            if block.domain.simplex:
+                own, value, slope = (v.reshape(block.shape) for v in (own, value, slope))
+                excess = slope - (slope * value).sum(axis=-1, keepdims=True)
+                by_x[block.x] = (2 * own * excess / (own**2).sum(axis=-1, keepdims=True)).ravel()
+            elif block.domain == POSITIVE:
+                by_x[block.x] = slope * value
+            else:
+                rise = {SHARE: np.sin(2 * own), NON_NEGATIVE: 2 * own}.get(block.domain, 1.0)
+                by_x[block.x] = slope * rise * self._scale(block, theta)
+        return by_x
+
+    def coordinates(self, theta: Floats) -> Floats:
+        """The inverse of `theta`."""
+        x = np.empty(self.size)
+        for block in self.blocks.values():
+            own = theta[block.theta] / self._scale(block, theta)
+            if block.domain == POSITIVE:
+                own = np.clip(np.log(own), -REACH, REACH)
+            elif block.domain.lower == 0:
+                own = np.arcsin(np.sqrt(own)) if block.domain == SHARE else np.sqrt(own)
+            x[block.x] = own
+        return x
+
+    def jacobian(self, x: Floats) -> Floats:
+        """d theta / dx."""
+        theta, rows = self.theta(x), np.zeros((self.fixed.size, self.size))
+        for block in self.blocks.values():
+            for i in range(block.theta.start, block.theta.stop):
+                rows[i] = self.pull(x, theta, np.eye(1, theta.size, i)[0])
+        return rows
+
+    def mask(self, chosen: Any) -> np.ndarray:
+        """Which coordinates belong to the parameters for whose names `chosen` is true."""
+        mask = np.zeros(self.size, bool)
+        for name, block in self.blocks.items():
+            mask[block.x] = chosen(name)
+        return mask
+
+    def leader(self, block: _Block) -> np.ndarray:
+        """For each element, the index in theta of the one that its scale follows."""
+        assert block.shift
+        place, shape = self.places[block.shift[0]], self.shapes[block.shift[0]]
+        indices = np.arange(place.start, place.stop).reshape(shape)
+        return np.broadcast_to(
+            indices[0] if len(shape) > len(block.shape) else indices, block.shape
+        ).ravel()
+
+    def _scale(self, block: _Block, theta: Floats) -> Floats:
+        if block.shift is None:
+            return block.unit
+        return block.unit * np.exp(block.shift[1] * theta[self.leader(block)])

@@ -1,0 +1,184 @@
+"""Fit the shapes of a process's parameters to the data, and lay them out for the engine."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from hawkes_ppl._data.table import Labels
+from hawkes_ppl._engine.core.layout import FILTER, SLOT, SUMS, Floats
+from hawkes_ppl._engine.core.linking import Routine
+from hawkes_ppl._engine.core.program import Program
+from hawkes_ppl._engine.likelihood import general
+from hawkes_ppl._engine.likelihood.fused import by_target, many_types, one_type, one_type_varying
+from hawkes_ppl._engine.parts import baseline_constant, kernel_exponential
+from hawkes_ppl._parts.base import Term
+from hawkes_ppl._parts.parameters import ANY_LENGTH, Parameter
+
+Shape: TypeAlias = tuple[int, ...]
+
+
+class Sizes(NamedTuple):
+    """How many sequences and types there are. None if the data has no such column."""
+
+    sequences: int | None
+    types: int | None
+
+    @classmethod
+    def of(cls, labels: Labels) -> Self:
+        return cls(*(None if x is None else len(x) for x in (labels.sequences, labels.types)))
+
+    @property
+    def present(self) -> tuple[int, ...]:
+        return tuple(size for size in self if size is not None)
+
+    @property
+    def at_least_one(self) -> tuple[int, int]:
+        return self.sequences or 1, self.types or 1
+
+
+def axes(name: str, typed: bool) -> tuple[str, ...]:
+    """The dims that a parameter broadcasts against, apart from a last axis of its own."""
+    if not typed:
+        return ("sequence",)
+    by_type = name.startswith(("baseline", "impact"))
+    return ("sequence", "type") if by_type else ("sequence", "target", "source")
+
+
+def shared_shape(parameter: Parameter, shape: Shape) -> Shape:
+    """The shape without the parameter's own last axis."""
+    return shape if parameter.length is None else shape[:-1]
+
+
+def unknown_axes(name: str, typed: bool) -> tuple[str | None, ...]:
+    """The axes of a parameter that is left out, with None for one of length 1.
+
+    It is shared by all sequences. A kernel's parameter has a value for each target, which
+    lets the likelihood separate by type.
+    """
+    return ("target", None) if typed and name.startswith("kernel") else axes(name, typed)[1:]
+
+
+def implied_sizes(parameters: Mapping[str, Parameter], shapes: Mapping[str, Shape]) -> Sizes:
+    """The numbers of sequences and types that parameters of these shapes ask for."""
+    typed = len(shapes["branching"]) >= 2
+    leading = [
+        shape[0]
+        for name, parameter in parameters.items()
+        if len(shape := shared_shape(parameter, shapes[name])) == len(axes(name, typed))
+    ]
+    return Sizes(max(leading, default=None), shapes["branching"][-1] if typed else None)
+
+
+def theta_order(names: Mapping[str, Any]) -> list[str]:
+    """The names in the order in which their values lie in theta."""
+    return sorted(names, key=lambda name: name != "branching")
+
+
+def flatten(values: Mapping[str, Any]) -> Floats:
+    """Theta."""
+    return np.concatenate([np.ravel(values[name]) for name in theta_order(values)])
+
+
+def unflatten(theta: Floats, shapes: Mapping[str, Shape]) -> dict[str, Any]:
+    """The inverse of `flatten`, with floats for scalars."""
+    values, done = dict.fromkeys(shapes), 0
+    for name in theta_order(shapes):
+        piece = theta[done : (done := done + math.prod(shapes[name]))]
+        values[name] = piece.reshape(shapes[name]) if shapes[name] else piece.item()
+    return values
+
+
+def _check_branching(shape: Shape, n_types: int | None) -> None:
+    if n_types is None and len(shape) >= 2:
+        raise ValueError(
+            f"`branching` has shape {shape}, which makes the process multivariate, but the "
+            "events have no types. Give `types=` to the events, or one number as `branching`."
+        )
+    if n_types is not None and shape[-2:] != (n_types, n_types):
+        raise ValueError(
+            f"`branching` has shape {shape}, but the events have {n_types} types. "
+            f"Give a matrix [target, source] of shape {(n_types, n_types)}."
+        )
+
+
+def _length(parameter: Parameter, shape: Shape) -> int:
+    """How many numbers the parameter has for one sequence and pair of types."""
+    if parameter.length == ANY_LENGTH:
+        return shape[-1] if shape else 1
+    return parameter.length or 1
+
+
+def _strides(name: str, parameter: Parameter, shape: Shape, sizes: Sizes) -> list[int]:
+    """The steps through a parameter's values by sequence, target and source."""
+    dims = axes(name, sizes.types is not None)
+    full = (sizes.sequences or 1, *[sizes.types or 1] * (len(dims) - 1))
+    own = () if parameter.length is None else (_length(parameter, shape),)
+    shared = shared_shape(parameter, shape)
+    padded = (1,) * (len(full) - len(shared)) + shared
+    fits = len(padded) == len(full) and all(n in (1, m) for n, m in zip(padded, full, strict=True))
+    if not fits or shape[len(shared) :] != own:
+        first = int(sizes.sequences is None)
+        wanted = ", ".join(dims[first:]) or "the events have neither sequences nor types"
+        raise ValueError(
+            f"`{name}` has shape {shape}. Give it a shape that broadcasts to "
+            f"{full[first:] + own} ({wanted})."
+        )
+    steps = [math.prod(padded[i + 1 :] + own) * (n > 1) for i, n in enumerate(padded)]
+    return steps + [0] * (3 - len(steps))
+
+
+def _fastest_loglik(
+    terms: Sequence[Term], n_types: int, slots: Mapping[str, tuple[float, ...]]
+) -> Routine:
+    baseline, impact, *kernel = terms
+    if (
+        [term.routines.get(SUMS) for term in kernel] != [kernel_exponential.sums]
+        or impact.share
+        or FILTER in baseline.routines
+    ):
+        return general.loglik
+    plain = baseline.routines == baseline_constant.ROUTINES and not impact.names
+    if n_types == 1:
+        return one_type.loglik if plain else one_type_varying.loglik
+    rate = np.array(slots[kernel[0].names[0]], SLOT)
+    if plain and (rate["by_source"] or not rate["by_target"]):
+        return many_types.loglik
+    return general.loglik if rate["by_source"] else by_target.loglik
+
+
+def bind(
+    parameters: Mapping[str, Parameter],
+    terms: Sequence[Term],
+    shapes: Mapping[str, Shape],
+    sizes: Sizes,
+) -> Program:
+    """The program for the parts of a process whose parameters have these shapes."""
+    _check_branching(shapes["branching"], sizes.types)
+    lengths = {name: _length(own, shapes[name]) for name, own in parameters.items()}
+    named, offset = {}, 0
+    for name in theta_order(parameters):
+        domain, size = parameters[name].domain, math.prod(shapes[name])
+        strides = _strides(name, parameters[name], shapes[name], sizes)
+        named[name] = (
+            offset,
+            size,
+            *strides,
+            lengths[name],
+            domain.lower,
+            domain.upper,
+            domain.simplex,
+        )
+        offset += size
+    # Each part has its slots side by side, so one that two parts share appears twice.
+    slots, parts = ["branching"], []
+    for _, names, share in terms:
+        varied = sum(lengths[name] for name in names if not parameters[name].constant)
+        scale = (len(slots) + len(names), share[1]) if share else (-1, 0)
+        parts.append((len(slots), len(names), sum(map(lengths.__getitem__, names)), varied, *scale))
+        slots += [*names, *(share or ())[:1]]
+    n_types = sizes.types or 1
+    routines = tuple(tuple(term.routines.items()) for term in terms)
+    loglik = _fastest_loglik(terms, n_types, named)
+    return Program(n_types, tuple(named[name] for name in slots), tuple(parts), routines, loglik)

@@ -1,0 +1,156 @@
+"""The distribution for counts."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from hawkes_ppl._compat.versions import Tensor, random_variable
+from hawkes_ppl._data import Counts
+from hawkes_ppl._model import Process, binned
+from hawkes_ppl._parts.parameters import Value
+from hawkes_ppl._pymc import parameters
+from hawkes_ppl._pymc.counts.latent_times import LatentTimesRV, WithinBins, bin_table
+from hawkes_ppl._pymc.counts.latent_types import LatentTypesRV, checked_types
+from hawkes_ppl._pymc.counts.variable import CountsRV
+from hawkes_ppl._pymc.distributions import check_name_and_precision, checked_capacity
+from hawkes_ppl._pymc.matching import Matcher
+from hawkes_ppl._pymc.options import refuse
+from hawkes_ppl._pymc.printing import printable
+from hawkes_ppl._pymc.specification import Blueprint, template_of
+from hawkes_ppl._pymc.tensors import shared
+from hawkes_ppl.kernels import Exponential, Kernel
+
+_EXPONENTIAL = Exponential()
+_APPROXIMATE = "Give approximate=True for the binned Poisson approximation."
+
+
+class BinnedHawkes(pm.Distribution):
+    r"""A Hawkes process in continuous time, of which only counts in bins were seen.
+
+    .. math::
+
+        p(\text{counts}) = \int p(t_1, \dots, t_n)\,dt \quad \text{over times in their bins}
+
+    The times become the free variable `<name>_times`, which NUTS samples. With types their
+    order becomes `<name>_types`, for which `pm.sample` picks a step of its own.
+
+    Parameters
+    ----------
+    name, baseline, branching, kernel
+        As for `Hawkes`. The kernel must not jump after lag 0.
+    observed
+        `Counts`, of at most 200,000 events unless `approximate`.
+    approximate
+        Take counts as Poisson, given those of earlier bins. It has no latent variables, and
+        is biased unless the bins are much shorter than the kernel.
+    capacity
+        The most events of a sequence in a predictive draw, by default 10,000 more than ten
+        times the data's. From where a draw passes it, the counts are NaN.
+
+    Examples
+    --------
+    >>> with pm.Model() as model:
+    ...     y = BinnedHawkes("y", observed=Counts([2, 0, 1], [0, 1, 2, 3]))
+    >>> [rv.name for rv in model.free_RVs]
+    ['y_baseline', 'y_branching', 'y_kernel_rate', 'y_times']
+
+    References
+    ----------
+    Shlomovich, Cohen, Adams and Patel (2020), A Monte Carlo EM algorithm for the parameter
+    estimation of aggregated Hawkes processes.
+    """
+
+    def __new__(
+        cls,
+        name: str,
+        baseline: Value = None,
+        branching: Value = None,
+        kernel: Kernel = _EXPONENTIAL,
+        impact: Value = None,
+        *,
+        observed: Counts,
+        approximate: bool = False,
+        capacity: int | None = None,
+        **options: Any,
+    ) -> Tensor:
+        model, process = pm.modelcontext(None), Process(baseline, branching, kernel, impact)
+        check_name_and_precision(name)
+        refuse(cls.__name__, options)
+        _check(process, observed, approximate)
+        name = model.name_for(name)
+        matcher = Matcher(model, name, observed._labels)
+        dims = parameters.add_dims(model, name, observed._stage)
+        process = matcher.process(process)
+        parameters.check_smooth(process)
+        process = parameters.with_default_priors(process, name, observed, dims)
+        tensors, shapes = parameters.as_tensors(process)
+        program = process._program(shapes, observed._stage)
+
+        bins = observed._bins
+        largest = np.add.reduceat(bins.counts.sum(axis=1), bins.bounds[:-1]).max()
+        capacity = checked_capacity(capacity, bins.bounds.size - 1) or 10 * largest + 10_000
+        inputs = [parameters.as_theta(tensors), *(shared(x) for x in binned.cell_data(observed))]
+        inputs.append(shared([capacity]))
+        if approximate:
+            program = binned.approximate(program)
+        else:
+            program = binned.augmented(program, observed)
+            inputs += _latent_data(model, name, observed)
+
+        value = shared(observed.counts.astype(np.float64))
+        value.tag.hawkes_counts = True
+        op = CountsRV(program, observed.counts.shape)
+        op.blueprint = Blueprint(template_of(process), shapes, observed, matcher.coords)
+        rv = random_variable(op, *inputs)
+        model.add_coord(f"{name}_bin", _bin_labels(observed))
+        own = (f"{name}_bin", *([dims["type"]] if "type" in dims else []))
+        return printable(model.register_rv(rv, name, observed=value, dims=own), process.params)
+
+
+def _check(process: Process, counts: Any, approximate: bool) -> None:
+    if not isinstance(counts, Counts):
+        raise TypeError(
+            f"`observed` is a {type(counts).__name__}. Give hp.Counts(counts, edges), or "
+            "events.bin(width)."
+        )
+    binned.check_process(process)
+    if not approximate:
+        counts._check_latent(_APPROXIMATE)
+        if any(own.jumps for own in process._parameters.values()):
+            raise ValueError(
+                f"The kernel {process.kernel} jumps, which NUTS cannot follow as it moves the "
+                f"latent times. Use a smooth one, such as Gamma. Or: {_APPROXIMATE}"
+            )
+
+
+def _bin_labels(counts: Counts) -> Any:
+    """Left edges, as dates if there are dates. With sequences those repeat, so bins count up."""
+    labels, low = counts._labels, counts._bins.low
+    if labels.sequences:
+        return range(low.size)
+    return labels.clock.dates(low).tz_convert(None) if labels.clock else low
+
+
+def _latent_data(model: pm.Model, name: str, counts: Counts) -> list[Tensor]:
+    """Add the latent variables. Returns what `CountsRV` takes of them."""
+    latent, table, n_types = counts._latent(), counts._evenly()._table, counts._bins.counts.shape[1]
+    data = [shared(vector) for vector in table]
+    if not latent.low.size:
+        return [*data, pt.zeros(1)]
+    model.add_coord(dim := f"{name}_event", range(latent.low.size))
+    bins = pm.Data(f"{name}_bins", bin_table(*latent[:3]))
+    rv = random_variable(LatentTimesRV(), bins)
+    times = model.register_rv(rv, f"{name}_times", dims=(dim,), default_transform=WithinBins())
+    columns = [printable(times)]
+    if n_types > 1:
+        known = latent.types.astype(np.int64), latent.bins
+        rv = random_variable(LatentTypesRV(), *known)
+        types = printable(model.register_rv(rv, f"{name}_types", dims=(dim,)))
+        columns.append(checked_types(types, shared(known[0]), shared(known[1]), n_types))
+    rows = np.flatnonzero(table.is_scored())
+    for i, column in enumerate(columns):
+        whole = rows.size == table.times.size
+        data[i] = column if whole else pt.set_subtensor(data[i][shared(rows)], column)
+    return [*data, -bins[-1, -1:]]

@@ -1,0 +1,187 @@
+"""The random variable of counts: how it is drawn, and its two log-densities."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.logprob.abstract import _logprob
+from pytensor.gradient import DisconnectedType
+from pytensor.graph import Apply
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
+from pytensor.tensor.random.op import RandomVariable
+
+from hawkes_ppl._compat.versions import Tensor
+from hawkes_ppl._engine.core.layout import Data
+from hawkes_ppl._engine.core.linking import compiled
+from hawkes_ppl._engine.core.program import Program
+from hawkes_ppl._engine.counts import poisson_approximation
+from hawkes_ppl._engine.simulation import cluster, immigrants_and_marks
+from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._pymc.engine_calls import (
+    as_data,
+    as_input,
+    as_view,
+    cache_key,
+    python_data,
+    to_program,
+    to_routine,
+)
+from hawkes_ppl._pymc.likelihood import EventTerms, LikelihoodOp
+from hawkes_ppl._pymc.specification import OTHER_COUNTS
+from hawkes_ppl._pymc.variable import PARAMS, check_room, compiled_room
+
+_N_DATA = len(Data._fields)
+
+
+class LatentLoglik(LikelihoodOp):
+    """(theta, *data) -> the log-likelihood, and its gradients by theta and by the times."""
+
+    def make_node(self, *inputs: Tensor) -> Apply:
+        by_theta = pt.tensor(dtype="float64", shape=(self.program.size,))
+        return Apply(self, inputs, [pt.dscalar(), by_theta, inputs[1].type()])
+
+    def output_shapes(self, node: Apply, shapes: Sequence[Any]) -> list[tuple[Tensor, ...]]:
+        return [(), (self.program.size,), shapes[1]]
+
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+        size, gradient = self.program.size, np.zeros(self.program.size + inputs[1].size)
+        value = self._bound(inputs).run(self.program.loglik, np.empty(0), np.empty(0), gradient)
+        outputs[0][0], outputs[1][0] = np.asarray(value), gradient[:size]
+        outputs[2][0] = gradient[size:]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        gradients = self._by_theta_only(inputs, None)
+        if all(isinstance(x.type, DisconnectedType) for x in cotangents[1:]):
+            gradients[:2] = cotangents[0] * outputs[1], cotangents[0] * outputs[2]
+        return gradients
+
+
+@register_funcify_and_cache_key(LatentLoglik)
+def _numba_latent_loglik(op: LatentLoglik, node: Apply, **options: Any) -> tuple[Any, str | None]:
+    (run, key, _), size = to_program(op.program, op.program.loglik), op.program.size
+
+    @numba_njit
+    def hawkes_latent_loglik(theta: np.ndarray, *arrays: np.ndarray) -> tuple[np.ndarray, ...]:
+        data, none = as_data(arrays), np.empty(0)
+        gradient = np.zeros(size + data.times.size)
+        value = run(data, theta, (as_input(none), none, gradient))
+        return np.array(value), gradient[:size].copy(), gradient[size:]
+
+    return hawkes_latent_loglik, cache_key(__name__, "latent", key)
+
+
+class CellTerms(EventTerms):
+    """One term of the approximation for each bin and type."""
+
+    def output_shapes(self, node: Apply, shapes: Sequence[Any]) -> list[tuple[Tensor, ...]]:
+        bounds, first = node.inputs[4:6]
+        return [((bounds[1:] - first).sum(),)]
+
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+        outputs[0][0] = terms = np.empty(np.sum(inputs[4][1:] - inputs[5]))
+        self._bound(inputs).run(
+            poisson_approximation.loglik, np.empty(0), terms, np.zeros(self.program.size)
+        )
+
+
+@register_funcify_and_cache_key(CellTerms)
+def _numba_cell_terms(op: CellTerms, node: Apply, **options: Any) -> tuple[Any, str | None]:
+    run, key, _ = to_program(op.program, poisson_approximation.loglik)
+
+    @numba_njit
+    def hawkes_cell_terms(theta: np.ndarray, *arrays: np.ndarray) -> np.ndarray:
+        data = as_data(arrays)
+        terms = np.empty(np.sum(data.bounds[1:] - data.first))
+        run(data, theta, (as_input(np.empty(0)), terms, np.zeros(theta.size)))
+        return terms
+
+    return hawkes_cell_terms, cache_key(__name__, "cells", key)
+
+
+class CountsRV(RandomVariable):
+    """(theta, *cells, [capacity], *latent) -> counts, as floats, so that a cut can show as NaN.
+
+    Without the approximation, `latent` is `Data` with the latent times and types, then minus the
+    times' own log-density in a vector of one. Only the log-density reads those.
+    """
+
+    __props__ = (*RandomVariable.__props__, "program", "shape")
+    dtype = "float64"
+    _print_name = ("BinnedHawkes", r"\operatorname{BinnedHawkes}")
+
+    def __init__(self, program: Program, shape: tuple[int, ...], **props: Any) -> None:
+        self.program, self.shape = program, shape
+        latent = "".join(f",(latent{i})" for i in range(0 if self.approximate else _N_DATA + 1))
+        signature = f"{PARAMS}{latent}->({','.join(map(str, shape))})"
+        super().__init__(**{"name": "BinnedHawkes", "signature": signature, **props})
+
+    def __str__(self) -> str:
+        return "BinnedHawkes_rv"
+
+    @property
+    def approximate(self) -> bool:
+        return self.program.loglik is poisson_approximation.loglik
+
+    @staticmethod
+    def latent_inputs(inputs: Sequence[Tensor]) -> list[Tensor]:
+        """Theta and the latent data, from the inputs of a node."""
+        return [inputs[2], *inputs[-_N_DATA - 1 : -1]]
+
+    def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> list[Tensor]:
+        return [*map(pt.constant, self.shape)]
+
+    def rng_fn(self, rng: np.random.Generator, theta: np.ndarray, *rest: Any) -> np.ndarray:
+        bound, out = (
+            Bound(python_data(rest[:_N_DATA]), self.program, as_view(theta)),
+            np.empty(self.shape),
+        )
+        if self.approximate:
+            bound.run(poisson_approximation.draw, rng, out.ravel())
+        else:
+            data, most = bound.data, int(rest[_N_DATA][0])
+            check_room(data.first.size * most)
+            events = immigrants_and_marks.room(data.first.size, data.first.size * most)
+            donors = immigrants_and_marks.Donors(data.marks[:0], data.types[:0], 0)
+            bound.run(cluster.simulate, rng, donors, most, events)
+            compiled(poisson_approximation.count)(data, self.program.n_types, events, out.ravel())
+        return out
+
+
+@numba_core_rv_funcify.register(CountsRV)
+def _numba_counts(op: CountsRV, node: Any) -> tuple[Any, int | None]:
+    shape, n_types, size = op.shape, op.program.n_types, int(np.prod(op.shape))
+    run, run_key, _ = to_program(
+        op.program, poisson_approximation.draw if op.approximate else cluster.simulate
+    )
+    count, count_key, _ = to_routine(poisson_approximation.count)
+
+    def approximate(rng: np.random.Generator, theta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
+        out = np.empty(size)
+        run(as_data(rest[:_N_DATA]), theta, (rng, out))
+        return out.reshape(shape)
+
+    def exact(rng: np.random.Generator, theta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
+        data, most, out = as_data(rest[:_N_DATA]), rest[_N_DATA][0], np.empty(size)
+        events = compiled_room(data.first.size, data.first.size * most)
+        run(
+            data,
+            theta,
+            (rng, immigrants_and_marks.Donors(data.marks[:0], data.types[:0], 0), most, events),
+        )
+        count(data, n_types, events, out)
+        return out.reshape(shape)
+
+    key = cache_key(__name__, run_key, count_key, shape)
+    return numba_njit(approximate if op.approximate else exact), int(key, 16) if key else None
+
+
+@_logprob.register(CountsRV)
+def _counts_logprob(op: CountsRV, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
+    """The counts are part of the variable, so no other value has a density."""
+    if not getattr(values[0].tag, "hawkes_counts", False):
+        raise ValueError(OTHER_COUNTS)
+    if op.approximate:
+        return CellTerms(op.program)(*inputs[2 : 3 + _N_DATA])
+    return LatentLoglik(op.program)(*op.latent_inputs(inputs))[0] + inputs[-1][0]

@@ -1,0 +1,46 @@
+"""Sum fixed kernels over the events once, when the model is built."""
+
+import dataclasses
+
+import numpy as np
+
+from hawkes_ppl._engine.core.layout import FIRST_TERM, Data
+from hawkes_ppl._engine.core.program import Program, frozen
+from hawkes_ppl._engine.likelihood import fixed_kernels, general
+from hawkes_ppl._model import Process
+from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model.parameter_layout import Shape, flatten
+from hawkes_ppl._parts.base import Renewal
+from hawkes_ppl._parts.parameters import is_fixed
+from hawkes_ppl._pymc.observed import Observed
+
+_LARGEST_TABLE = 2**27  # Numbers: one gigabyte.
+
+
+def tabulate(
+    process: Process, program: Program, shapes: dict[str, Shape], seen: Observed
+) -> Program:
+    """The program that reads a table, which is put in the data; or the same, if that cannot be."""
+    values = process._values
+    shaping = [name for name in values if name.startswith("kernel") and name != "kernel_weights"]
+    if (
+        program.loglik is not general.loglik
+        or process.impact is not None
+        or isinstance(process.baseline, Renewal)
+    ):
+        return program
+    data = Data(*seen.events._table)
+    size = fixed_kernels.table_size(data, program.n_types, len(program.parts) - FIRST_TERM)
+    if size > _LARGEST_TABLE or not all(is_fixed(values[name]) for name in shaping):
+        return program
+    theta = flatten({n: values[n] if n in shaping else np.zeros(shapes[n]) for n in values})
+    Bound(data, program, frozen(theta)).run(fixed_kernels.tabulate, table := np.empty(size))
+    seen.data[Data._fields.index("marks")].set_value(table, borrow=True)
+    return dataclasses.replace(program, loglik=fixed_kernels.loglik)
+
+
+def untabulated(program: Program) -> Program:
+    """The program for other events than those of the table."""
+    if program.loglik is fixed_kernels.loglik:
+        return dataclasses.replace(program, loglik=general.loglik)
+    return program
