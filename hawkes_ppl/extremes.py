@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.ties import read_resolution
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import Process
@@ -139,13 +139,13 @@ def risk(
         raise TypeError(f"`law` is {law!r}. Give hp.extremes.Excesses with numbers.")
     tail = 1 - checked("level", level, _LEVEL)
     threshold = _scalar("threshold", threshold, FINITE)
-    width = read_resolution(day, events._labels.clock, "day")
+    width = read_resolution(day, labels_of(events).clock, "day")
     survival = process.next_event(events, width).survival
-    if events._labels.types is not None or events._labels.sequences is not None:
+    if labels_of(events).types is not None or labels_of(events).sequences is not None:
         raise ValueError("The events have types or sequences. Give the losses of one series.")
-    if events.marks is None and events._table.times.size:
+    if events.marks is None and table_of(events).times.size:
         raise ValueError("The events have no marks. Give the excesses as `marks=`.")
-    latest = np.append(law.mean, _sizes(events._table.marks))[-1]  # It may be in the history.
+    latest = np.append(law.mean, _sizes(table_of(events).marks))[-1]  # It may be in the history.
     probability, scale = 1 - float(survival), law.scale + law.carry * latest
     excess = scale * np.expm1(law.shape * np.log(np.maximum(probability / tail, 1))) / law.shape
     beyond = np.minimum(probability / tail, 1) * (scale + law.shape * excess) / (1 - law.shape)

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._engine.core.linking import Routines
 from hawkes_ppl._engine.parts import renewal_filter, renewal_laws
@@ -35,7 +35,7 @@ class _Law(Renewal):
             )
 
     def _check_events(self, events: Events) -> None:
-        table, labels = events._table, events._labels
+        table, labels = table_of(events), labels_of(events)
         sequence = table.by_row(np.arange(table.first.size))
         streams: Any = sequence * len(labels.types or [0]) + (table.types if labels.types else 0)
         order = np.argsort(streams, kind="stable")

@@ -12,6 +12,7 @@ from scipy import special, stats
 
 import hawkes_ppl as hp
 from hawkes_ppl import baselines, impacts, kernels
+from hawkes_ppl._data import table_of
 
 
 def from_scipy(law):
@@ -110,7 +111,7 @@ class Sequence:
     """One sequence of the events, under one process."""
 
     def __init__(self, process, events, index=0, params=None):
-        table, self.index = events._table, index
+        table, self.index = table_of(events), index
         self.process, self.params = process, params or process.params
         self.typed, self.n_sequences = events.types is not None, table.first.size
         self.n_types = len(events.coords["type"]) if self.typed else 1
@@ -187,7 +188,7 @@ class Sequence:
 
 
 def sequences(process, events, params=None):
-    return [Sequence(process, events, s, params) for s in range(events._table.first.size)]
+    return [Sequence(process, events, s, params) for s in range(table_of(events).first.size)]
 
 
 def loglik(process, events, params=None):

@@ -8,7 +8,18 @@ import math
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import (
+    Counts,
+    Events,
+    bins_of,
+    counts_from,
+    events_at,
+    events_from,
+    known_events,
+    labels_of,
+    table_of,
+    with_centred_history,
+)
 from hawkes_ppl._data.bins import Bins, rounding
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._data.table import Floats, Table
@@ -22,14 +33,14 @@ from hawkes_ppl.kernels import Exponential
 
 def centred(counts: Counts) -> Events:
     """Events in the middle of their bins, where they have the approximation's parents."""
-    latent = counts._latent()
-    return counts._centred()._events((latent.low + latent.high) / 2, latent.types)
+    latent = bins_of(counts).latent()
+    return events_at(with_centred_history(counts), (latent.low + latent.high) / 2, latent.types)
 
 
 def stepwise(process: Process, counts: Counts) -> Process:
     """The Poisson process that has the approximation's intensity, given these counts."""
-    bins, labels = counts._bins, counts._labels
-    levels = binned.intensities(process._bind(counts._stage), counts)
+    bins, labels = bins_of(counts), labels_of(counts)
+    levels = binned.intensities(process._bind(known_events(counts)), counts)
     edges = np.union1d(bins.low, bins.high)
     rows = [
         first + np.searchsorted(bins.low[first + 1 : stop], edges[:-1], "right")
@@ -47,7 +58,7 @@ def stepwise(process: Process, counts: Counts) -> Process:
 def check_times(counts: Events | Counts, times: Floats) -> None:
     for time in times[(times < np.min(counts.start)) | (times > np.max(counts.end))][:1]:
         raise ValueError(
-            f"`at` has {show_time(time, counts._labels.clock)}, and the approximation has an "
+            f"`at` has {show_time(time, labels_of(counts).clock)}, and the approximation has an "
             "intensity only within its bins. For later times, use `forecast`."
         )
 
@@ -62,34 +73,36 @@ def draw(
     data = binned.cell_data(counts)
     if horizon is not None:
         counts, data = _onward(counts, data, horizon)
-    bins, drawn = counts._bins, np.empty(counts._bins.counts.shape)
-    process._bind(counts._stage)._replace(data=data).run(
+    bins, drawn = bins_of(counts), np.empty(bins_of(counts).counts.shape)
+    process._bind(known_events(counts))._replace(data=data).run(
         poisson_approximation.draw, rng, drawn.ravel()
     )
     cut_at = np.full(bins.bounds.size - 1, np.inf)
     for s, own in enumerate(np.split(drawn, bins.bounds[1:-1])):
         for row in np.flatnonzero(~(own.sum(axis=1).cumsum() <= limit))[:1]:
             own[row:], cut_at[s] = 0, bins.low[bins.bounds[s] + row]
-    replicate = Counts._from_bins(bins._replace(counts=drawn.astype(np.int64)), counts._stage)
+    replicate = counts_from(bins._replace(counts=drawn.astype(np.int64)), known_events(counts))
     events = replicate.jitter(seed=rng)
     if horizon is not None:
-        start = events._table.start
-        events = Events._from_table(
-            restrict(events._table, start, start + horizon)[0], events._labels
+        start = table_of(events).start
+        events = events_from(
+            restrict(table_of(events), start, start + horizon)[0], labels_of(events)
         )
     return events, cut_at
 
 
 def _onward(counts: Counts, data: Data, horizon: float) -> tuple[Counts, Data]:
     """Empty bins that cover the horizon, and their cells with all the data as history."""
-    old, edges = counts._bins, []
+    old, edges = bins_of(counts), []
     for s, end in enumerate(data.end):
         width = np.median(np.diff(old.edges(s)))
         size = max(math.ceil((horizon - rounding(end, end + horizon)) / width - 1e-9), 1)
         edges.append(end + np.append(width * np.arange(size), max(width * size, horizon)))
     empty = np.zeros((sum(x.size - 1 for x in edges), old.counts.shape[1]), np.int64)
     bins = Bins.between(empty, edges)
-    ahead = Counts._without_history(bins, counts._labels)
-    past = Table(*data)._replace(first=data.bounds[1:], start=data.end, end=ahead._stage._table.end)
+    ahead = counts_from(bins, events_from(bins.windows(), labels_of(counts)))
+    past = Table(*data)._replace(
+        first=data.bounds[1:], start=data.end, end=table_of(known_events(ahead)).end
+    )
     earlier = data.marks[: data.times.size]
-    return ahead, binned.cells_after(past, earlier, bins, bool(counts._labels.types))
+    return ahead, binned.cells_after(past, earlier, bins, bool(labels_of(counts).types))

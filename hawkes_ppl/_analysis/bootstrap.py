@@ -10,7 +10,7 @@ import numpy as np
 
 from hawkes_ppl._analysis import paths
 from hawkes_ppl._analysis.ensemble import Posterior
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, recounted
 from hawkes_ppl._estimators.fit import quiet_fit
 from hawkes_ppl._estimators.fit_many import seeded_map
 from hawkes_ppl._estimators.result import Fit
@@ -91,6 +91,6 @@ def _refit(
         raise RuntimeError(f"Replicate {number} {reason}. Sample a posterior under priors instead.")
     data: Events | Counts = path.events
     if isinstance(fit.data, Counts):
-        data = fit.data._recounted(path.events)
+        data = recounted(fit.data, path.events)
     again = quiet_fit(data, fit._template, fit.method, rng, **options)
     return again.converged, again.params

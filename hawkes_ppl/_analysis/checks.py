@@ -13,7 +13,7 @@ import pandas as pd
 
 from hawkes_ppl._analysis import held_out, residuals, statistics
 from hawkes_ppl._analysis.posterior import posterior
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._estimators.result import Fit
@@ -133,11 +133,11 @@ def _tests(data: Events | Counts, by: Sequence[str], lags: int | None, law: Any)
         "ljung_box": ("times", ljung_box),
         "runs": ("times", statistics.runs),
     }
-    if data._labels.types and "type" not in by:
+    if labels_of(data).types and "type" not in by:
         tests |= {"types_ks": ("types", statistics.ks), "types_ljung_box": ("types", ljung_box)}
     if law is not None:
         tests["marks_ks"] = "marks", statistics.ks
-    if data._labels.marked:
+    if labels_of(data).marked:
         tests["marks_ljung_box"] = "marks", ljung_box
     return tests
 

@@ -6,17 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, bins_of, labels_of
 from hawkes_ppl._data.table import Floats, Labels
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.parameter_layout import axes
 
 Coords: TypeAlias = dict[str, Any]
-
-
-def stage_of(data: Events | Counts) -> Events:
-    """Events with the data's windows, labels and history."""
-    return data._stage if isinstance(data, Counts) else data
 
 
 def label_coords(data: Events | Counts, *dims: str) -> Coords:
@@ -36,14 +31,14 @@ def date_coords(labels: Labels, dim: str, times: Floats) -> Coords:
 def event_coords(data: Events | Counts) -> Coords:
     """The events of counts have the middle of their bins as times, and no fixed types."""
     if isinstance(data, Counts):
-        latent = data._latent()
+        latent = bins_of(data).latent()
         times, types = (latent.low + latent.high) / 2, None
         sequence = None if data.sequence is None else data.sequence[latent.bins]
     else:
         times, types, sequence = data.times, data.types, data.sequence
     columns = {"event": np.arange(times.size), "time": times, "type": types, "sequence": sequence}
     known = {name: ("event", x) for name, x in columns.items() if x is not None}
-    return known | date_coords(data._labels, "event", times)
+    return known | date_coords(labels_of(data), "event", times)
 
 
 def interval_coords(labels: Labels, dim: str, low: Floats, high: Floats) -> Coords:
@@ -53,7 +48,7 @@ def interval_coords(labels: Labels, dim: str, low: Floats, high: Floats) -> Coor
 
 def by_bin(values: np.ndarray, counts: Counts, *leading: str) -> xr.DataArray:
     """An array [*leading, bin, type], labelled like some counts."""
-    coords = interval_coords(counts._labels, "bin", counts._bins.low, counts._bins.high)
+    coords = interval_coords(labels_of(counts), "bin", bins_of(counts).low, bins_of(counts).high)
     if counts.sequence is not None:
         coords["sequence"] = "bin", counts.sequence
     return by_type(values, counts, (*leading, "bin"), coords)

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from hawkes_ppl._analysis import approximation
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, events_at
 from hawkes_ppl._data.limits import MOST_LATENT_EVENTS
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._model import Process, binned
@@ -56,7 +56,7 @@ def _cases(
             process, events = approximation.stepwise(process, data), data.jitter(seed=rng)
         elif draws.latent:
             times, *types = (x[divmod(index, draws.shape[1])] for x in draws.latent)
-            events = data._events(times, types[0] if types else np.zeros(times.size, np.int32))
+            events = events_at(data, times, types[0] if types else np.zeros(times.size, np.int32))
         else:
             events = _imputed(process, data, events, rng)
         yield process, events

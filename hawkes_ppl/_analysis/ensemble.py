@@ -23,7 +23,7 @@ from hawkes_ppl._analysis import (
 )
 from hawkes_ppl._analysis.draw_selection import Cases, cases, spread
 from hawkes_ppl._analysis.forecast import Forecast
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.clock import read_lengths, to_numbers
 from hawkes_ppl._data.ties import read_resolution
 from hawkes_ppl._estimators.progress import progress
@@ -64,7 +64,7 @@ class Posterior:
 
     def __getitem__(self, index: int) -> Process:
         process = self._draws.process(range(len(self))[index])
-        return process._labelled(self.data._labels)
+        return process._labelled(labels_of(self.data))
 
     def __iter__(self) -> Iterator[Process]:
         return map(self.__getitem__, range(len(self)))
@@ -74,13 +74,13 @@ class Posterior:
 
     def intensity(self, at: ArrayLike, *, draws: int = 200) -> xr.DataArray:
         """The intensity at times or dates: `draw`, [`sequence`], `time`, [`type`]."""
-        times = np.ravel(to_numbers(at, self.data._labels.clock, "at"))
+        times = np.ravel(to_numbers(at, labels_of(self.data).clock, "at"))
         if self._draws.approximate:
             approximation.check_times(self.data, times)
         values = [process.intensity(events, times) for process, events in self._cases(draws)]
         before, after = (coordinates.label_coords(self.data, dim) for dim in ("sequence", "type"))
         coords = before | {"time": times} | after
-        dates = coordinates.date_coords(self.data._labels, "time", times)
+        dates = coordinates.date_coords(labels_of(self.data), "time", times)
         return xr.DataArray(np.array(values), coords | dates, ("draw", *coords), "intensity")
 
     def residuals(
@@ -152,7 +152,7 @@ class Posterior:
 
         `horizon` is a length of time. With dates it may be a timedelta, or text such as "12h".
         """
-        length = read_resolution(horizon, self.data._labels.clock, "horizon")
+        length = read_resolution(horizon, labels_of(self.data).clock, "horizon")
         return Forecast(self.data, paths.kept(self._paths(length, draws, marks, max_events, seed)))
 
     def log_likelihood(self, by: Any = None, *, draws: int | None = None) -> Any:
@@ -224,7 +224,7 @@ class Posterior:
         The event has this `mark`, or else the data's mean impact, as its descendants have.
         `sequence` says whose parameters to take, if they differ.
         """
-        times = np.ravel(read_lengths(lags, self.data._labels.clock, "lags"))
+        times = np.ravel(read_lengths(lags, labels_of(self.data).clock, "lags"))
         checked("lags", times, NON_NEGATIVE)
         values = []
         for process in self._links(draws, sequence):

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from scipy import stats
 
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, events_from, labels_of, table_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model import Process
 from hawkes_ppl.impacts import Affine
@@ -15,20 +15,20 @@ _SIGNIFICANT = 3.3  # Standard deviations of a rank correlation: a chance of 0.0
 
 def as_marks(process: Process, events: Events) -> tuple[Process, Events]:
     """The same model, with the weights as the events' marks."""
-    labels = dataclasses.replace(events._labels, marked=True)
-    marked = Events._from_table(events._table._replace(marks=process.impact), labels)
+    labels = dataclasses.replace(labels_of(events), marked=True)
+    marked = events_from(table_of(events)._replace(marks=process.impact), labels)
     return dataclasses.replace(process, impact=Affine(1.0, reference=1.0)), marked
 
 
 def check_resampling(weights: Floats, events: Events) -> None:
     """Raise if the scored events' weights, [draw, row], show that their order matters."""
-    times, weights = events.times, weights[:, events._table.is_scored()]
+    times, weights = events.times, weights[:, table_of(events).is_scored()]
     if times.size < 3 or not np.ptp(weights, axis=1).all():
         return
-    steps = np.diff(weights)[:, np.diff(events._sequence_codes()) == 0]
+    steps = np.diff(weights)[:, np.diff(table_of(events).sequence_codes()) == 0]
     one_way = steps.shape[1] > 1 and steps.any() and (steps.min() >= 0 or steps.max() <= 0)
     ranks = np.empty(weights.shape)
-    types = events._type_codes() if events._labels.types else np.zeros(times.size)
+    types = table_of(events).type_codes() if labels_of(events).types else np.zeros(times.size)
     for own in (types == code for code in np.unique(types)):
         ranks[:, own] = (stats.rankdata(weights[:, own], axis=1) - 0.5) / own.sum() - 0.5
     trend = ranks @ (stats.rankdata(times) / times.size - 0.5)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from hawkes_ppl._analysis import coordinates, outcomes
 from hawkes_ppl._analysis.paths import Path
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, bins_of, labels_of, table_of
 
 
 class Forecast:
@@ -61,15 +61,15 @@ class Forecast:
 
         Without an event within the horizon, time and wait are `inf`, and the others missing.
         """
-        own = self._window._labels
-        times = np.full((len(self._paths), self._window._table.start.size), np.inf)
+        own = labels_of(self._window)
+        times = np.full((len(self._paths), table_of(self._window).start.size), np.inf)
         types = np.full(times.shape, -1)
         for draw, path in enumerate(self._paths):
-            table = path.events._table
+            table = table_of(path.events)
             came = table.first < table.bounds[1:]
             times[draw, came] = table.times[table.first[came]]
             types[draw, came] = table.types[table.first[came]] if own.types else 0
-        columns = {"time": times, "wait": times - self._window._table.start}
+        columns = {"time": times, "wait": times - table_of(self._window).start}
         if own.clock:
             dates = own.clock.dates(np.where(types < 0, 0, times)).tz_convert(None)
             columns["date"] = dates.where(types.ravel() >= 0).to_numpy().reshape(times.shape)
@@ -94,7 +94,7 @@ class Forecast:
             drawn = self.counts(observed.edges)
             seen = drawn.isel(draw=0).copy(data=observed.counts)
         else:
-            path = Path(observed, observed._table.end + np.inf)
+            path = Path(observed, table_of(observed).end + np.inf)
             drawn = self.counts(bins, min_mark=min_mark)
             seen = self._counted([path], bins, min_mark)[0]
         ordered = drawn.copy(data=np.sort(drawn.values, axis=0))
@@ -102,17 +102,17 @@ class Forecast:
         return (2 * ((ordered > seen) - levels) * (ordered - seen)).mean("draw").rename("score")
 
     def __repr__(self) -> str:
-        table = self._window._table
+        table = table_of(self._window)
         return (
             f"<Forecast: {len(self._paths)} paths, from {table.start.min()} to {table.end.max()}>"
         )
 
     def _counted(self, paths: list[Path], bins: Any, min_mark: float | None) -> xr.DataArray:
-        if min_mark is not None and not paths[0].events._labels.marked:
+        if min_mark is not None and not labels_of(paths[0].events).marked:
             raise ValueError(f"`min_mark` is {min_mark}, but the events have no marks.")
-        table = self._window._table
+        table = table_of(self._window)
         grid = self._window.bin(2 * np.max(table.end - table.start) if bins is None else bins)
-        counts = np.array([path.counts(grid._bins, min_mark) for path in paths])
+        counts = np.array([path.counts(bins_of(grid), min_mark) for path in paths])
         if bins is not None:
             return coordinates.by_bin(counts, grid, "draw").rename("count")
         coords = coordinates.label_coords(self.data, "sequence")

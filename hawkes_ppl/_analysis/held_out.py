@@ -11,7 +11,15 @@ from collections.abc import Callable
 import numpy as np
 
 from hawkes_ppl._analysis import draw_selection, paths
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import (
+    Counts,
+    Events,
+    count_events,
+    events_from,
+    labels_of,
+    recounted,
+    table_of,
+)
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.draws import Draws
@@ -39,18 +47,18 @@ def calibrated(
         indices = draw_selection.spread(draws, _FEWEST_REPLICATES, repeat=True)
     # Replicates take the marks of the new data alone, and no main shock from its history.
     marks = (
-        Events._from_table(data._table.without_history(), data._labels)
+        events_from(table_of(data).without_history(), labels_of(data))
         if isinstance(data, Events) and data.marks is not None and len(data)
         else None
     )
-    limit = 100 + 5 * (int(data.counts.sum()) if isinstance(data, Counts) else len(data))
+    limit = 100 + 5 * count_events(data)
     for path in paths.of_draws(draws, indices, None, marks, limit, rng):
         if isinstance(data, Events):
             rows.append(tested(path.exact())[:, 2])
         elif path.is_cut:
             rows.append(np.full(len(seen), np.inf))
         else:
-            rows.append(tested(data._recounted(path.events))[:, 2])
+            rows.append(tested(recounted(data, path.events))[:, 2])
     for row, replicated in zip(seen, np.transpose(rows), strict=True):
         if not math.isnan(row[2]):
             row[1] = _pvalue(row[2], np.sort(replicated[~np.isnan(replicated)]))

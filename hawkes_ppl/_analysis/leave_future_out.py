@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 from hawkes_ppl._analysis import coordinates, draw_selection, scores
 from hawkes_ppl._analysis.posterior import posterior
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.clock import show_time, to_numbers
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._data.windows import Edge
@@ -62,16 +62,16 @@ def leave_future_out(
     time series models, Journal of Statistical Computation and Simulation 90.
     """
     events, rng = scores.exact_times(events), np.random.default_rng(seed)
-    table, first = events._table, to_numbers(start, events._labels.clock, "start")
+    table, first = table_of(events), to_numbers(start, labels_of(events).clock, "start")
     if first.ndim or not table.start.min() < first < table.end.max():
         low, high = (
-            show_time(x, events._labels.clock) for x in (table.start.min(), table.end.max())
+            show_time(x, labels_of(events).clock) for x in (table.start.min(), table.end.max())
         )
         raise ValueError(f"`start` is {start!r}. Give one time between {low} and {high}.")
 
     def between(low: Any, high: Any) -> Events:
         opens, closes = (np.clip(x, table.start, table.end) for x in (low, high))
-        return events.window(*(x if events._labels.sequences else x[0] for x in (opens, closes)))
+        return events.window(*(x if labels_of(events).sequences else x[0] for x in (opens, closes)))
 
     later = between(first, np.inf)
     edges, rows, terms = scores.block_edges(later, blocks), [], np.empty((0, 0))
@@ -86,7 +86,7 @@ def leave_future_out(
         rows.append((logsumexp(smoothed + terms[:, block]) - logsumexp(smoothed), k, refitted))
         log_weights = log_weights + terms[:, block]
     columns = zip(("elpd", "pareto_k", "refitted"), zip(*rows, strict=True), strict=True)
-    coords = coordinates.interval_coords(events._labels, "block", edges[:-1], edges[1:])
+    coords = coordinates.interval_coords(labels_of(events), "block", edges[:-1], edges[1:])
     return xr.Dataset({name: ("block", np.array(x)) for name, x in columns}, coords)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, events_from, labels_of
 from hawkes_ppl._data.table import Floats, Labels, Table
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.diagnostics import intensity
@@ -26,7 +26,7 @@ def of_sequence(process: Process, data: Events | Counts, sequence: Hashable | No
 
 def within(process: Process, data: Events | Counts, sequence: Hashable | None) -> Process:
     """The process with the parameters of one sequence."""
-    labels, typed = data._labels.sequences or (), "type" in data.coords
+    labels, typed = labels_of(data).sequences or (), "type" in data.coords
     if sequence is not None and sequence not in labels:
         raise ValueError(f"`sequence` is {sequence!r}. Choose from {list(labels)}.")
     chosen = {}
@@ -48,7 +48,7 @@ def direct(process: Process, lags: Floats, routine: Routine = intensity.intensit
     types = np.arange(n * typed, dtype=np.int32)
     table = Table(times, types, np.empty(0), bounds, bounds[1:], times, times, times)
     labels = Labels(tuple(range(n)) if typed else None, tuple(range(n)))
-    bound = dataclasses.replace(process, impact=None)._bind(Events._from_table(table, labels))
+    bound = dataclasses.replace(process, impact=None)._bind(events_from(table, labels))
     return bound.curve(routine, lags).transpose(1, 2, 0)
 
 
@@ -56,7 +56,7 @@ def weights(process: Process, data: Events | Counts, mark: float | None = None) 
     """By type: the impact of a mark, or else the mean impact of the data's."""
     if mark is not None and not isinstance(process.impact, Impact):
         raise ValueError(f"`mark` is {mark}, but the process has no impact of marks.")
-    n_types = len(data._labels.types or ()) or None
+    n_types = len(labels_of(data).types or ()) or None
     means = mean_impact(process.impact, data if mark is None else [mark], n_types)
     return np.broadcast_to(means, n_types or 1)
 

@@ -4,7 +4,17 @@ import dataclasses
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import (
+    Counts,
+    Events,
+    bins_of,
+    counts_from,
+    events_from,
+    known_events,
+    labels_of,
+    selected,
+    table_of,
+)
 from hawkes_ppl._data.bins import Bins, rounding
 from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.table import Floats
@@ -16,15 +26,19 @@ def within(horizon: Events, observed: Events | Counts) -> Events | Counts:
     """The part of `observed` in the windows of `horizon`. Its dates may count from elsewhere."""
     if not isinstance(observed, Events | Counts):
         raise TypeError(f"`observed` is a {type(observed).__name__}. Give Events or Counts.")
-    observed = observed._selected(observed._labels.in_order_of(horizon._labels))
-    labels = observed._labels
-    if labels.clock and horizon._labels.clock:
-        labels = dataclasses.replace(labels, clock=horizon._labels.clock)
-    check_alike(horizon._labels, labels)
+    observed = selected(observed, labels_of(observed).in_order_of(labels_of(horizon)))
+    labels = labels_of(observed)
+    if labels.clock and labels_of(horizon).clock:
+        labels = dataclasses.replace(labels, clock=labels_of(horizon).clock)
+    check_alike(labels_of(horizon), labels)
     if isinstance(observed, Counts):
         return _counts_within(horizon, observed)
 
-    own, theirs, clocks = horizon._table, observed._table, (observed._labels.clock, labels.clock)
+    own, theirs, clocks = (
+        table_of(horizon),
+        table_of(observed),
+        (labels_of(observed).clock, labels.clock),
+    )
     times, origin, start, end = (
         _moved(x, *clocks) for x in (theirs.times, theirs.origin, theirs.start, theirs.end)
     )
@@ -34,7 +48,7 @@ def within(horizon: Events, observed: Events | Counts) -> Events | Counts:
     end = np.where(abs(theirs.end - own.end) <= slack, theirs.end, own.end)
     check_inside(theirs, own.start, end, labels)
     table, _ = restrict(theirs, own.start, np.where(end == theirs.end, end, end - slack))
-    return Events._from_table(table._replace(end=end), labels)
+    return events_from(table._replace(end=end), labels)
 
 
 def _moved(times: Floats, old: Clock | None, new: Clock | None) -> Floats:
@@ -44,7 +58,11 @@ def _moved(times: Floats, old: Clock | None, new: Clock | None) -> Floats:
 
 
 def _counts_within(horizon: Events, observed: Counts) -> Counts:
-    bins, own, clocks = observed._bins, horizon._table, (observed._labels, horizon._labels)
+    bins, own, clocks = (
+        bins_of(observed),
+        table_of(horizon),
+        (labels_of(observed), labels_of(horizon)),
+    )
     low, high = (_moved(x, *(labels.clock for labels in clocks)) for x in (bins.low, bins.high))
     codes, middles = bins.sequence_codes(), (low + high) / 2
     kept = (own.start[codes] < middles) & (middles < own.end[codes])
@@ -53,6 +71,6 @@ def _counts_within(horizon: Events, observed: Counts) -> Counts:
         bins = Bins(bins.counts[kept], low[kept], high[kept], np.append(0, np.cumsum(sizes)))
     else:
         bins = bins._replace(low=low, high=high)
-    outcome = Counts._from_bins(bins, horizon.bin(np.max(own.end - own.start))._stage)
+    outcome = counts_from(bins, known_events(horizon.bin(np.max(own.end - own.start))))
     horizon.bin(outcome.edges)  # It refuses edges that do not span the horizon.
     return outcome

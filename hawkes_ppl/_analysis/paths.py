@@ -5,9 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._analysis import approximation, coordinates, event_weights
+from hawkes_ppl._analysis import approximation, event_weights
 from hawkes_ppl._analysis.draw_selection import cases, spread
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import (
+    Counts,
+    Events,
+    count_events,
+    events_from,
+    known_events,
+    labels_of,
+    table_of,
+)
 from hawkes_ppl._data.bins import Bins, rounding
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Floats, Table
@@ -31,13 +39,13 @@ class Path(NamedTuple):
 
     def exact(self) -> Events:
         """The events in the windows in which they are complete."""
-        table, labels = self.events._table, self.events._labels
+        table, labels = table_of(self.events), labels_of(self.events)
         table = table._replace(end=np.minimum(table.end, self.cut_at))
-        return Events._from_table(table, labels, self.events.parents)
+        return events_from(table, labels, self.events.parents)
 
     def counts(self, bins: Bins, least_mark: float | None = None) -> Floats:
         """[bin, type], infinite from where it was cut."""
-        table, n_types = self.events._table, bins.counts.shape[1]
+        table, n_types = table_of(self.events), bins.counts.shape[1]
         counts = np.empty(bins.counts.shape)
         for s, (first, stop) in enumerate(zip(table.first, table.bounds[1:], strict=True)):
             low, high = bins.bounds[s : s + 2]
@@ -54,10 +62,9 @@ class Path(NamedTuple):
 
 def default_limit(data: Events | Counts, horizon: float | None) -> int:
     """Far above what a stable draw of a sequence has, in the data's window or over a horizon."""
-    size = int(data.counts.sum()) if isinstance(data, Counts) else len(data)
     span = np.max(np.subtract(data.end, data.start))
     share = horizon / span if horizon and span else 1.0
-    return int(min(50_000 + 20 * size * share, _MOST_KEPT))
+    return int(min(50_000 + 20 * count_events(data) * share, _MOST_KEPT))
 
 
 def _draw(
@@ -78,7 +85,7 @@ def _draw(
         source = mark_source(marks, events, stage, process.impact)
     most = min(limit * past.first.size, max(limit, _MOST_KEPT))
     new = simulation.roomy_draw(process._bind(stage), cluster.simulate, source, rng, limit, most)
-    drawn = simulation.as_events(past, new, events._labels, source)
+    drawn = simulation.as_events(past, new, labels_of(events), source)
     latest = np.append(drawn.times, 0.0)[np.cumsum(new.counts) - 1]
     return Path(drawn, np.where(new.cut_off, np.where(new.counts, latest, past.start), np.inf))
 
@@ -98,7 +105,7 @@ def of_draws(
         processes = map(draws.process, progress(indices, "Draws"))
         return (Path(*approximation.draw(p, data, horizon, limit, rng)) for p in processes)
     if horizon is None:  # A replicate needs no latent events.
-        draws = draws._replace(data=coordinates.stage_of(draws.data))
+        draws = draws._replace(data=known_events(draws.data))
     return (_draw(*case, horizon, marks, limit, rng) for case in cases(draws, indices, rng))
 
 
@@ -134,13 +141,13 @@ def simulate(
 
 def _stage(events: Events, horizon: float | None) -> tuple[Events, Table]:
     """What the engine draws from, and the history that the path keeps."""
-    table = events._table
+    table = table_of(events)
     if horizon is None:
         return events, table.history()
     table = table._replace(first=table.bounds[1:], start=table.end, end=table.end + horizon)
     none = np.zeros_like(table.bounds)
     empty = table.take(none[:0])._replace(bounds=none, first=none[1:], origin=table.start)
-    return Events._from_table(table, events._labels), empty
+    return events_from(table, labels_of(events)), empty
 
 
 def kept(paths: Iterable[Path]) -> list[Path]:
@@ -148,7 +155,7 @@ def kept(paths: Iterable[Path]) -> list[Path]:
     all_paths, size = [], 0
     for path in paths:
         all_paths.append(path)
-        if (size := size + path.events._table.times.size) > _MOST_KEPT:
+        if (size := size + table_of(path.events).times.size) > _MOST_KEPT:
             raise RuntimeError(
                 f"The first {len(all_paths)} paths hold more than {_MOST_KEPT:,} events. "
                 "Lower `draws` or `max_events`, or shorten the horizon."

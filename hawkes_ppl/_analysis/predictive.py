@@ -9,7 +9,7 @@ import xarray as xr
 
 from hawkes_ppl._analysis import coordinates
 from hawkes_ppl._analysis.paths import Path
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, bins_of, table_of
 from hawkes_ppl._data.table import Floats
 
 _BINS, _LAGS, _FEWEST_CELLS = 50, 20, 8
@@ -20,7 +20,7 @@ class _Grid:
     """Fine bins, and how they merge into coarser ones within each sequence."""
 
     def __init__(self, counts: Counts) -> None:
-        self.bins = bins = counts._bins
+        self.bins = bins = bins_of(counts)
         sizes, self.codes = np.diff(bins.bounds), bins.sequence_codes()
         self.width, self.merges = float(np.median(bins.high - bins.low)), {}
         place, size = np.arange(self.codes.size) - bins.bounds[self.codes], 1
@@ -46,7 +46,7 @@ class _Grid:
 
 def _log_gaps(events: Events) -> Floats:
     """Quantiles, which stand for the sample at a fixed size. Ties have no gap."""
-    gaps = np.diff(events.times)[np.diff(events._sequence_codes()) == 0]
+    gaps = np.diff(events.times)[np.diff(table_of(events).sequence_codes()) == 0]
     gaps = np.sort(gaps[gaps > 0])
     return np.log10(gaps[(_LEVELS * gaps.size).astype(int)]) if gaps.size else _LEVELS * np.nan
 
@@ -58,7 +58,7 @@ def groups(data: Events | Counts, paths: Iterable[Path], bins: Any) -> dict[str,
             raise TypeError("Counts have their own bins. Leave out `bins`.")
         shown = fine = data
     else:
-        spans = data._table.end - data._table.start
+        spans = table_of(data).end - table_of(data).start
         shown = data.bin(spans.max() / _BINS if bins is None else bins)
         fine = data.bin(spans.max() / np.ceil(max(len(data) * spans.max() / spans.sum(), _BINS)))
     grid = _Grid(fine)
@@ -87,9 +87,9 @@ def groups(data: Events | Counts, paths: Iterable[Path], bins: Any) -> dict[str,
             variables["log10_gaps"] = xr.DataArray(values, {"level": _LEVELS}, (*leading, "level"))
         return xr.Dataset(variables, dict(zip(leading, map(range, counts.shape), strict=False)))
 
-    rows = [statistics(p.counts(shown._bins), p.counts(grid.bins), p.events) for p in paths]
+    rows = [statistics(p.counts(bins_of(shown)), p.counts(grid.bins), p.events) for p in paths]
     stacked = [np.array(column)[None] for column in zip(*rows, strict=True)]
-    seen = statistics(shown._bins.counts.astype(float), grid.bins.counts.astype(float), data)
+    seen = statistics(bins_of(shown).counts.astype(float), grid.bins.counts.astype(float), data)
     return {
         "observed_data": dataset(seen),
         "posterior_predictive": dataset(stacked, "chain", "draw"),

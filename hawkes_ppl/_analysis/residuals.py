@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model import Process
@@ -14,12 +14,12 @@ from hawkes_ppl._model import Process
 
 def streams(events: Events, by: Sequence[str]) -> list[np.ndarray]:
     """The indices of the events of each group, with types running faster than sequences."""
-    labels, codes, size = events._labels, np.zeros(len(events), np.int64), 1
+    labels, codes, size = labels_of(events), np.zeros(len(events), np.int64), 1
     if "sequence" in by:
-        codes, size = events._sequence_codes(), len(labels.sequences or ())
+        codes, size = table_of(events).sequence_codes(), len(labels.sequences or ())
     if "type" in by:
         n_types = len(labels.types or ())
-        codes, size = codes * n_types + events._type_codes(), size * n_types
+        codes, size = codes * n_types + table_of(events).type_codes(), size * n_types
     cuts = np.cumsum(np.bincount(codes, minlength=size))[:-1]
     return np.split(np.argsort(codes, kind="stable"), cuts)
 
@@ -36,7 +36,7 @@ def of_times(process: Process, events: Events, by: Sequence[str] = ()) -> list[F
     bound.run(intensity.merged_residuals, gaps, masses)
     if "type" in by:
         gaps = process.residuals(events)
-    groups, sequences = streams(events, by), events._sequence_codes()
+    groups, sequences = streams(events, by), table_of(events).sequence_codes()
     if "sequence" not in by and len(masses) > 1:
         totals = masses.T if "type" in by else [masses.sum(axis=1)]
         for rows, total in zip(groups, totals, strict=True):
@@ -47,7 +47,7 @@ def of_times(process: Process, events: Events, by: Sequence[str] = ()) -> list[F
 
 def of_types(process: Process, events: Events, rng: np.random.Generator) -> Floats:
     """A uniform draw from the slice of (0, 1) that the model gave to each event's type."""
-    if not events._labels.types:
+    if not labels_of(events).types:
         raise ValueError(f"{events} has no types, so there are no residuals of types.")
     process._bind(events).run(intensity.type_levels, levels := np.empty((3, len(events))))
     return (levels[0] + rng.random(len(events)) * levels[1]) / levels.sum(axis=0)
@@ -59,7 +59,7 @@ def of_marks(events: Events, law: Any, rng: np.random.Generator) -> Floats:
         raise ValueError(f"{events} has no marks, so there are no residuals of marks.")
     if law is None:
         low, high = np.empty((2, len(events)))
-        for rows in streams(events, ["type"] if events._labels.types else []):
+        for rows in streams(events, ["type"] if labels_of(events).types else []):
             low[rows] = (stats.rankdata(events.marks[rows], "min") - 1) / max(rows.size, 1)
             high[rows] = stats.rankdata(events.marks[rows], "max") / max(rows.size, 1)
     elif hasattr(law, "cdf"):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hawkes_ppl._analysis import coordinates
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, bins_of, events_from, labels_of, table_of
 from hawkes_ppl._data.table import Floats, Labels, Table
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model import Process
@@ -31,10 +31,9 @@ def exact_times(data: Events | Counts) -> Events:
 
 def block_edges(events: Events, blocks: Any) -> Floats:
     """The same for all sequences, from the first start to the last end."""
-    none, bounds = np.empty(0), np.zeros(2, np.int64)
-    start, end = events._table.start.min()[None], events._table.end.max()[None]
-    span = Table(none, np.empty(0, np.int32), none, bounds, bounds[1:], start, start, end)
-    return Events._from_table(span, Labels(clock=events._labels.clock)).bin(blocks)._bins.edges(0)
+    start, end = table_of(events).start.min()[None], table_of(events).end.max()[None]
+    span = Table.empty(start, end)
+    return bins_of(events_from(span, Labels(clock=labels_of(events).clock)).bin(blocks)).edges(0)
 
 
 def block_terms(process: Process, events: Events, edges: Floats) -> Floats:
@@ -45,15 +44,15 @@ def block_terms(process: Process, events: Events, edges: Floats) -> Floats:
 def split(events: Events, by: Any) -> Terms:
     """By "event", by "sequence", or by blocks of time."""
     if by is None:
-        by = "sequence" if events._labels.sequences else "event"
+        by = "sequence" if labels_of(events).sequences else "event"
     if isinstance(by, str) and by == "event":
-        table = events._table
+        table = table_of(events)
         n_terms = np.maximum(table.bounds[1:] - table.first, 1).sum()
         coords = coordinates.event_coords(events) if n_terms == len(events) else {}
         coords |= {"event": np.arange(n_terms)}
         return Terms("event", coords, lambda process: process.loglik(events, by="event"))
     if isinstance(by, str) and by == "sequence":
-        if len(events._labels.sequences or ()) < 2:
+        if len(labels_of(events).sequences or ()) < 2:
             raise ValueError(
                 "The data is one sequence, which would be one observation. Give by='event', or "
                 "the width of blocks of time."
@@ -65,5 +64,5 @@ def split(events: Events, by: Any) -> Terms:
             f"`by` is {by!r}. Give 'event', 'sequence', or a width or edges of blocks."
         )
     edges = block_edges(events, by)
-    coords = coordinates.interval_coords(events._labels, "block", edges[:-1], edges[1:])
+    coords = coordinates.interval_coords(labels_of(events), "block", edges[:-1], edges[1:])
     return Terms("block", coords, lambda process: block_terms(process, events, edges))

@@ -1,6 +1,45 @@
-"""x"""
+"""`Events` and `Counts`: their validation, their clocks and labels, and how they are stored.
 
-from hawkes_ppl._data.counts import Counts
-from hawkes_ppl._data.events import Events
+It imports NumPy and pandas, and nothing of ours. Other layers reach the stored arrays through the
+functions of `interface`.
+"""
 
-__all__ = ["Counts", "Events"]
+import sys
+
+from hawkes_ppl._data.interface import (
+    bins_of,
+    count_events,
+    counts_from,
+    evenly_spaced,
+    events_at,
+    events_from,
+    known_events,
+    labels_of,
+    recounted,
+    selected,
+    table_of,
+    with_centred_history,
+)
+from hawkes_ppl._data.observations import Counts, Events
+
+__all__ = [
+    "Counts",
+    "Events",
+    "bins_of",
+    "count_events",
+    "counts_from",
+    "evenly_spaced",
+    "events_at",
+    "events_from",
+    "known_events",
+    "labels_of",
+    "recounted",
+    "selected",
+    "table_of",
+    "with_centred_history",
+]
+
+# Stored pickles look for the two classes under these names.
+sys.modules[f"{__name__}.events"] = sys.modules[f"{__name__}.counts"] = sys.modules[
+    Events.__module__
+]

@@ -6,9 +6,30 @@ from hawkes_ppl._data.bins import Bins, rounding
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._data.limits import MOST_JITTERED_EVENTS
 from hawkes_ppl._data.table import Floats, Integers, Labels, Mask, Table
+from hawkes_ppl._data.windows import Edge, per_sequence
 
 
-def edge_rows(bins: Bins, times: Floats, labels: Labels, name: str) -> Integers:
+def cut_bins(
+    bins: Bins, past: Table, middles: Floats, labels: Labels, start: Edge, end: Edge
+) -> tuple[Bins, Table, Floats]:
+    """The bins from `start` to `end`, and the history and its `middles` with all earlier ones."""
+    first, stop = (
+        _edge_rows(bins, per_sequence(edge, labels, name), labels, name)
+        for name, edge in {"start": start, "end": end}.items()
+    )
+    for s in np.flatnonzero(stop <= first)[:1]:
+        raise ValueError(
+            f"The window{labels.of_sequence(s)} holds no bin. Give an `end` after `start`."
+        )
+    rows, codes = np.arange(len(bins.counts)), bins.sequence_codes()
+    earlier = rows < first[codes]
+    kept, bounds = ~earlier & (rows < stop[codes]), np.append(0, np.cumsum(stop - first))
+    past, middles = _with_history(past, middles, bins, earlier, bool(labels.types))
+    inside = Bins(bins.counts[kept], bins.low[kept], bins.high[kept], bounds)
+    return inside, past._replace(start=bins.low[first], end=bins.high[stop - 1]), middles
+
+
+def _edge_rows(bins: Bins, times: Floats, labels: Labels, name: str) -> Integers:
     """For each sequence, the row that begins at its time, or else the row after its last."""
     rows = np.empty(times.size, np.int64)
     for s, time in enumerate(times):
@@ -26,7 +47,7 @@ def edge_rows(bins: Bins, times: Floats, labels: Labels, name: str) -> Integers:
     return rows
 
 
-def with_history(
+def _with_history(
     past: Table, middles: Floats, bins: Bins, earlier: Mask, typed: bool
 ) -> tuple[Table, Floats]:
     """The history with the events of the `earlier` bins, evenly spaced by bin and type.

@@ -10,9 +10,19 @@ from hawkes_ppl._data.categories import encode, encode_types, plain
 from hawkes_ppl._data.clock import Clock, checked_unit, kind_of, read_dates, read_times, show_time
 from hawkes_ppl._data.columns import LARGEST_EXACT_INTEGER, Column, listing, unmasked
 from hawkes_ppl._data.frames import column_labels
-from hawkes_ppl._data.limits import check_bins
+from hawkes_ppl._data.limits import check_bins, check_jittered
 from hawkes_ppl._data.table import Codes, Floats, Integers, Labels, Table, read_only
 from hawkes_ppl._data.ties import read_resolution
+
+
+class LatentEvents(NamedTuple):
+    """The counted events in order of their bins, and what is known of each."""
+
+    low: Floats
+    high: Floats
+    left: Floats  # How many of its bin are still to come, itself included.
+    types: Codes  # One possible order.
+    bins: Integers
 
 
 class Bins(NamedTuple):
@@ -37,6 +47,31 @@ class Bins(NamedTuple):
 
     def sequence_codes(self) -> Integers:
         return np.repeat(np.arange(self.bounds.size - 1), np.diff(self.bounds))
+
+    def windows(self) -> Table:
+        """From each sequence's first edge to its last."""
+        return Table.empty(self.low[self.bounds[:-1]], self.high[self.bounds[1:] - 1])
+
+    def latent(self) -> LatentEvents:
+        totals = self.counts.sum(axis=1)
+        bins = np.repeat(np.arange(totals.size), totals)
+        left = (np.cumsum(totals)[bins] - np.arange(bins.size)).astype(np.float64)
+        types = np.repeat(np.arange(self.counts.size) % self.counts.shape[1], self.counts.ravel())
+        return LatentEvents(self.low[bins], self.high[bins], left, types.astype(np.int32), bins)
+
+    def uniform_events(self, rng: np.random.Generator) -> tuple[Floats, Codes]:
+        """The times and types of the counted events, spread uniformly in their bins."""
+        check_jittered(self.counts.sum(dtype=float))
+        latent = self.latent()
+        times = rng.uniform(latent.low, latent.high)
+        return np.minimum(times, np.nextafter(latent.high, latent.low)), latent.types
+
+    def table_of_events(self, past: Table, labels: Labels, times: Floats, types: Codes) -> Table:
+        """The counted events at these times, in any order within a bin, after a history."""
+        totals = self.counts.sum(axis=1)
+        order = np.lexsort((times, np.repeat(np.arange(totals.size), totals)))
+        columns = {"times": times[order]} | ({"types": types[order]} if labels.types else {})
+        return past.extended(np.add.reduceat(totals, self.bounds[:-1]), columns)
 
     def have_one_width(self) -> bool:
         widths = self.high - self.low

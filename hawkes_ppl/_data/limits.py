@@ -27,3 +27,19 @@ def check_bins(n_bins: float, n_types: int) -> None:
             f"{n_bins:,.0f} bins in all, for each of {n_types:,} types, make "
             f"{n_bins * n_types:,.0f} counts, and the limit is {MOST_CELLS:,}. {remedy}"
         )
+
+
+def check_jittered(n_events: float) -> None:
+    if n_events > MOST_JITTERED_EVENTS:
+        raise ValueError(
+            f"These counts hold {n_events:,.0f} events, and the limit of `jitter` is "
+            f"{MOST_JITTERED_EVENTS:,}. Model the counts themselves with `BinnedHawkes`."
+        )
+
+
+def check_latent(n_events: int, remedy: str) -> None:
+    if n_events > MOST_LATENT_EVENTS:
+        raise ValueError(
+            f"These counts hold {n_events:,} events, and the exact likelihood has a latent time "
+            f"for each. Its limit is {MOST_LATENT_EVENTS:,}. {remedy}"
+        )

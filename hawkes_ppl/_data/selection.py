@@ -7,6 +7,8 @@ import numpy as np
 from hawkes_ppl._data.bins import Bins
 from hawkes_ppl._data.table import Integers, Table
 
+PARENT_IN_HISTORY = -2
+
 
 def codes_of(wanted: Sequence[Hashable] | None, known: Sequence[Hashable] | None) -> Integers:
     """Where each wanted label stands among the known ones. Without labels there is one code."""
@@ -38,3 +40,14 @@ def select_table(table: Table, sequences: Integers, types: Integers) -> Table:
 def select_bins(bins: Bins, sequences: Integers, types: Integers) -> Bins:
     rows, bounds = rows_of(bins.bounds, sequences)
     return Bins(bins.counts[rows][:, types], bins.low[rows], bins.high[rows], bounds)
+
+
+def select_parents(table: Table, parents: Integers, rows: Integers) -> Integers:
+    """The parents of new events that score these rows of the table, in this order."""
+    kept = (np.cumsum(table.is_scored()) - 1)[rows]
+    new_index = np.full(parents.size, PARENT_IN_HISTORY)
+    new_index[kept] = np.arange(kept.size)
+    selected = parents[kept]
+    known = selected >= 0
+    selected[known] = new_index[selected[known]]
+    return selected

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -31,6 +31,12 @@ class Table(NamedTuple):
     start: Floats
     end: Floats
 
+    @classmethod
+    def empty(cls, start: Floats, end: Floats) -> Self:
+        """Windows with neither events nor history."""
+        none, bounds = np.empty(0), np.zeros(start.size + 1, np.int64)
+        return cls(none, np.empty(0, np.int32), none, bounds, bounds[1:], start, start, end)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return sealed, tuple(self)
 
@@ -49,6 +55,15 @@ class Table(NamedTuple):
         if np.array_equal(self.first[1:], self.bounds[1:-1]):
             return read_only(column[self.first[0] :])
         return read_only(column[self.is_scored()])
+
+    def type_codes(self) -> Codes:
+        """Of the scored events. Empty if there are no types."""
+        return self.scored(self.types)
+
+    def sequence_codes(self) -> Integers:
+        """Of the scored events."""
+        counts = self.bounds[1:] - self.first
+        return np.repeat(np.arange(counts.size), counts)
 
     def history(self) -> "Table":
         """The table without its scored events."""

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, count_events, labels_of, selected
 from hawkes_ppl._data.columns import listing
 from hawkes_ppl._estimators.fit import quiet_fit
 from hawkes_ppl._estimators.progress import progress
@@ -59,7 +59,7 @@ def fit_many(
     """
     if isinstance(datasets, Events | Counts):
         # Bare values by sequence would not know their own among the parts.
-        process = process and process._matched(datasets)._labelled(datasets._labels)
+        process = process and process._matched(datasets)._labelled(labels_of(datasets))
         datasets = _sequences_of(datasets)
     elif isinstance(datasets, Mapping):
         raise TypeError("`datasets` is a mapping. Give its values as a list.")
@@ -75,16 +75,14 @@ def fit_many(
 
 
 def _sequences_of(data: Events | Counts) -> list[Events | Counts]:
-    labels = data._labels
+    labels = labels_of(data)
     if labels.sequences is None:
         raise TypeError(
             f"`datasets` is {data}, without sequences. Give a list of those, or use hp.fit."
         )
-    parts = [data._selected(dataclasses.replace(labels, sequences=(x,))) for x in labels.sequences]
+    parts = [selected(data, dataclasses.replace(labels, sequences=(x,))) for x in labels.sequences]
     empty = [
-        label
-        for label, part in zip(labels.sequences, parts, strict=True)
-        if not (part.counts.any() if isinstance(part, Counts) else len(part))
+        label for label, part in zip(labels.sequences, parts, strict=True) if not count_events(part)
     ]
     if empty:
         raise ValueError(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hawkes_ppl._data import Counts
+from hawkes_ppl._data import Counts, bins_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.default_priors import with_priors
 from hawkes_ppl._estimators.problem import Objective, Problem, element
@@ -93,7 +93,7 @@ def _distance(problem: Problem, *points: Floats) -> float:
     bounds = [problem.bound(problem.space.theta(x)) for x in points]
     if not isinstance(counts := problem.data, Counts):
         return float(np.sum(np.diff([bound.event_terms() for bound in bounds], axis=0) ** 2))
-    seen = counts._bins.counts
+    seen = bins_of(counts).counts
     one, other = (binned.intensities(bound, counts)[seen > 0] for bound in bounds)
     return float(seen[seen > 0] @ np.log(one / other) ** 2)
 

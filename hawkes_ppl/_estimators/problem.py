@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, count_events, known_events, labels_of, table_of
 from hawkes_ppl._engine.core.layout import FIRST_TERM, SUMS, Data, Floats
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.parts import kernel_general, kernel_power_law
@@ -33,8 +33,8 @@ class Problem:
     def __init__(self, data: Events | Counts, process: Process) -> None:
         process = process._matched(data)
         self.data, self.process, self.scales = data, process, Scales.of(data)
-        self.stage = data._stage if isinstance(data, Counts) else data
-        self.n_events = int(data.counts.sum()) if isinstance(data, Counts) else len(data)
+        self.stage = known_events(data)
+        self.n_events = count_events(data)
         self.unknown = [name for name, value in process.params.items() if value is None]
         self._check()
         self.priors = priors = self._priors(self.scales)
@@ -50,7 +50,7 @@ class Problem:
     def bound(self, theta: Floats, events: Events | None = None) -> Bound:
         """The engine on the data, or on other events with the same labels."""
         return Bound(
-            Data(*(self.stage if events is None else events)._table),
+            Data(*table_of(self.stage if events is None else events)),
             self.program,
             frozen(theta.view()),
         )
@@ -65,7 +65,7 @@ class Problem:
         return {name: named[name] for name in self.unknown}
 
     def process_at(self, theta: Floats) -> Process:
-        return self.process.replace(**self.values(theta))._labelled(self.data._labels)
+        return self.process.replace(**self.values(theta))._labelled(labels_of(self.data))
 
     def theta_of(self, process: Process) -> Floats:
         return flatten({n: np.broadcast_to(v, self.shapes[n]) for n, v in process._values.items()})
@@ -104,7 +104,7 @@ class Problem:
         """From the shortest gaps up to a third of the window, as far as the kernel can afford."""
         if not any(name.startswith("kernel") for name in self.unknown):
             return np.array([self.scales.lag])
-        table, shortest = self.stage._table, self.scales.lag / 3
+        table, shortest = table_of(self.stage), self.scales.lag / 3
         if isinstance(self.data, Events):
             gaps = np.diff(table.times[:20_000])
             shortest = min(
@@ -126,7 +126,7 @@ class Problem:
         return {name: prior(scales) for name, prior in priors if prior}
 
     def _shape(self, name: str, prior: Prior) -> Shape:
-        types, length = self.stage._labels.types, self.process._parameters[name].length
+        types, length = labels_of(self.stage).types, self.process._parameters[name].length
         shape = tuple(len(types or ()) if axis else 1 for axis in unknown_axes(name, bool(types)))
         if length == ANY_LENGTH:
             length = np.shape(prior.arguments[0])[-1]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.problem import Problem, element
 from hawkes_ppl._estimators.search import Peak
@@ -83,7 +83,7 @@ class Fit:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """The processes of a stored fit may lack their labels."""
-        labels = state["data"]._labels
+        labels = labels_of(state["data"])
         modes = tuple((value, process._labelled(labels)) for value, process in state["modes"])
         vars(self).update(state, process=state["process"]._labelled(labels), modes=modes)
 

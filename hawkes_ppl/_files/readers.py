@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from hawkes_ppl._data.columns import Column, RowError
-from hawkes_ppl._data.counts import Counts
-from hawkes_ppl._data.events import Events
 from hawkes_ppl._data.frames import named
 from hawkes_ppl._data.late_start import DEFAULT_START
+from hawkes_ppl._data.observations import Counts, Events
 from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._files.formats import Source, read_sheet
 from hawkes_ppl._files.header import NAME_ENCODING, UNDECODED, Sheet

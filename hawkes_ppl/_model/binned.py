@@ -7,7 +7,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import (
+    Counts,
+    Events,
+    bins_of,
+    events_at,
+    known_events,
+    labels_of,
+    table_of,
+    with_centred_history,
+)
 from hawkes_ppl._data.bins import Bins
 from hawkes_ppl._data.table import Floats, Table, sealed
 from hawkes_ppl._engine.core.layout import Data
@@ -35,14 +44,14 @@ def check_process(process: Process) -> None:
 def cell_data(counts: Counts) -> Data:
     """The layout that `poisson_approximation` describes, made once for all draws."""
     if counts not in _CELLS:
-        past, sizes = _merged(counts._stage._table._replace(times=counts._middles))
-        _CELLS[counts] = cells_after(past, sizes, counts._bins, bool(counts._labels.types))
+        past, sizes = _merged(table_of(known_events(with_centred_history(counts))))
+        _CELLS[counts] = cells_after(past, sizes, bins_of(counts), bool(labels_of(counts).types))
     return _CELLS[counts]
 
 
 def intensities(bound: Bound, counts: Counts) -> Floats:
     """[bin, type]: those of the Poisson approximation."""
-    levels = np.empty(counts._bins.counts.shape)
+    levels = np.empty(bins_of(counts).counts.shape)
     bound._replace(data=cell_data(counts)).run(poisson_approximation.intensities, levels.ravel())
     return levels
 
@@ -77,7 +86,7 @@ def approximate(program: Program) -> Program:
 
 def augmented(program: Program, counts: Counts) -> Program:
     """The program whose gradient also covers the times."""
-    plain = program.loglik is one_type.loglik and not counts._stage._table.times.size
+    plain = program.loglik is one_type.loglik and not table_of(known_events(counts)).times.size
     return dataclasses.replace(
         program, loglik=exact_likelihood.fused_loglik if plain else exact_likelihood.loglik
     )
@@ -85,13 +94,13 @@ def augmented(program: Program, counts: Counts) -> Program:
 
 def sweeps(bound: Bound, counts: Counts, rng: np.random.Generator) -> Iterator[Events]:
     """A Markov chain from the bound events on, which keeps their law given the counts."""
-    low, high = map(frozen, counts._latent()[:2])
+    low, high = map(frozen, bins_of(counts).latent()[:2])
     scored, times = Table(*bound.data).is_scored(), np.empty(low.size)
     while True:
         bound.run(metropolis.move_times, rng, low, high, times)
         types = bound.data.types
-        events = counts._events(times, types[scored] if types.size else types)
-        bound = bound._replace(data=Data(*events._table))
+        events = events_at(counts, times, types[scored] if types.size else types)
+        bound = bound._replace(data=Data(*table_of(events)))
         yield events
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, bins_of, labels_of
 from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.columns import listing
 from hawkes_ppl._data.notices import warn
@@ -15,7 +15,7 @@ from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import matching
 from hawkes_ppl._model.parameter_layout import Shape, implied_sizes, theta_order
 from hawkes_ppl._model.process import Process
-from hawkes_ppl._model.traces import latent_events, parameter_values
+from hawkes_ppl._model.traces import kept_latent_events, parameter_values
 
 
 class Draws(NamedTuple):
@@ -55,13 +55,13 @@ class Draws(NamedTuple):
             values[name] = parameter_values(
                 posterior[key], name, template._parameters[name], data, prefix
             )
-        return cls(data, template, values, latent_events(posterior, prefix, data))
+        return cls(data, template, values, kept_latent_events(posterior, prefix, data))
 
     def on(self, data: Events | Counts) -> "Draws":
         """The same parameters for other data, whose labels may come in another order."""
         if "impact" in self.values or isinstance(self.template.impact, np.ndarray):
             raise ValueError("The process has a weight for each fitted event, and none for others.")
-        fitted, other, first = self.data._labels, data._labels, self.process(0)
+        fitted, other, first = labels_of(self.data), labels_of(data), self.process(0)
         alike = other.in_order_of(fitted)
         if fitted.clock and other.clock and not matching.follows_the_clock(first.baseline):
             alike = dataclasses.replace(alike, clock=Clock(fitted.clock.origin, other.clock.unit))
@@ -137,8 +137,8 @@ def _check_sequences(fitted: Labels, other: Labels) -> None:
 def _have_like_bins(fitted: Events | Counts, other: Events | Counts) -> bool:
     if not (isinstance(fitted, Counts) and isinstance(other, Counts)):
         return False
-    widths = fitted._bins.high - fitted._bins.low
-    typical = np.median(other._bins.high - other._bins.low)
+    widths = bins_of(fitted).high - bins_of(fitted).low
+    typical = np.median(bins_of(other).high - bins_of(other).low)
     return bool(0.85 * widths.min() <= typical <= 1.15 * widths.max())
 
 
@@ -149,6 +149,6 @@ def _are_same(fitted: Events | Counts, other: Events | Counts) -> bool:
     if isinstance(fitted, Counts) and isinstance(other, Counts):
         return all(
             np.array_equal(np.sort(x, axis=None), np.sort(y, axis=None))
-            for x, y in zip(fitted._bins[:3], other._bins[:3], strict=True)
+            for x, y in zip(bins_of(fitted)[:3], bins_of(other)[:3], strict=True)
         )
     return False

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, labels_of, selected, table_of
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._engine.core.layout import Codes, Floats
 from hawkes_ppl._engine.core.program import frozen
@@ -53,15 +53,15 @@ def _block(law: Any, rng: np.random.Generator) -> Floats:
 
 
 def _observed(donors: Events, stage: Events) -> MarkSource:
-    if not donors._table.marks.size:
+    if not table_of(donors).marks.size:
         raise ValueError(f"{donors} has no marks to resample. Give `marks=` a law or an array.")
-    if donors._labels.types is None or stage._labels.types is None:
-        return MarkSource(donors._table.marks)
-    donors = donors._selected(donors._labels.in_order_of(stage._labels))
-    own, wanted = donors._labels.types or (), stage._labels.types
+    if labels_of(donors).types is None or labels_of(stage).types is None:
+        return MarkSource(table_of(donors).marks)
+    donors = selected(donors, labels_of(donors).in_order_of(labels_of(stage)))
+    own, wanted = labels_of(donors).types or (), labels_of(stage).types
     if own != wanted and wanted != tuple(range(len(own))):
         raise ValueError(f"`marks` has the types {list(own)}, but the draw has {list(wanted)}.")
-    return MarkSource(donors._table.marks, donors._table.types)
+    return MarkSource(table_of(donors).marks, table_of(donors).types)
 
 
 def mark_source(marks: Any, history: Events | None, stage: Events, impact: Value) -> MarkSource:
@@ -71,7 +71,7 @@ def mark_source(marks: Any, history: Events | None, stage: Events, impact: Value
             "An array of weights says nothing of new events. Make the weights marks, with "
             "impact=hp.impacts.Affine(1, reference=1), and give their law as `marks=`."
         )
-    if marks is None and history is not None and history._labels.marked:
+    if marks is None and history is not None and labels_of(history).marked:
         marks = history
     if marks is None:
         if impact is not None:
@@ -80,7 +80,7 @@ def mark_source(marks: Any, history: Events | None, stage: Events, impact: Value
                 "hp.impacts.GutenbergRichter(b=1, minimum=3), or observed marks to resample."
             )
         return MarkSource()
-    if stage._table.marks.size != stage._table.times.size:
+    if table_of(stage).marks.size != table_of(stage).times.size:
         raise ValueError("The history has no marks, so new events cannot have any. Give it marks.")
     if hasattr(marks, "rvs"):
         return MarkSource(law=marks)
@@ -94,10 +94,10 @@ def mark_source(marks: Any, history: Events | None, stage: Events, impact: Value
 
 def warn_of_dominant_mark(impact: Value, donors: Events) -> None:
     """Resampling would bring a main shock back once in every so many events as the data has."""
-    table = donors._table
+    table = table_of(donors)
     if not (isinstance(impact, Impact) and table.marks.size):
         return
-    for _, marks, weights in weights_of(impact, donors, len(donors._labels.types or ()) or None):
+    for _, marks, weights in weights_of(impact, donors, len(labels_of(donors).types or ()) or None):
         top, total = weights.max(), weights.sum()
         if top > total * max(_DOMINANT_SHARE, _DOMINANT_RATIO / weights.size):
             warn(

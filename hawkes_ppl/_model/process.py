@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, labels_of, selected, table_of
 from hawkes_ppl._data.clock import read_lengths, to_numbers
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._data.windows import Edge
@@ -137,7 +137,7 @@ class Process(Record):
         by_name = unflatten(gradient, own._shapes)
         for name, given in () if own is self else self._parameters.items():
             by_name[name] = matching.unmatched(
-                name, by_name[name], given.value, given.has_own_axis, events._labels
+                name, by_name[name], given.value, given.has_own_axis, labels_of(events)
             )
         return value, {name: by_name[name] for name in self.params}
 
@@ -184,7 +184,7 @@ class Process(Record):
 
     def next_event(self, events: Events, after: ArrayLike) -> NextEvent:
         """The `hazard`, `density` and `survival` of the next event, at waits `after` the end."""
-        bound, labels = self._bind(events), events._labels
+        bound, labels = self._bind(events), labels_of(events)
         after = read_lengths(after, labels.clock, "after")
         self._check_times(events, bound.data.end[None] + np.max(after, initial=0.0))
         hazard, density, survival = next_event_law(bound, after)
@@ -258,7 +258,7 @@ class Process(Record):
             warn_of_dominant_mark(own.impact, history)
         bound = own._bind(stage)
         simulation.check_immigrants(own.baseline, stage, max_events)
-        return simulation.draw(bound, stage._labels, source, method, seed, max_events)
+        return simulation.draw(bound, labels_of(stage), source, method, seed, max_events)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return *super().__reduce__(), self._fitted_to and {"_fitted_to": self._fitted_to}
@@ -291,18 +291,18 @@ class Process(Record):
         if self._is_bare:
             return self
         if data not in self._matches:
-            self._matches[data] = self._in_order(data._labels)
+            self._matches[data] = self._in_order(labels_of(data))
         return self._matches[data]
 
     def _alone(self, marks: Any) -> tuple[Self, Any]:
         """In the order of its own labels, with any `Events` that lend it marks in that order."""
         labels = self._own_labels
-        if isinstance(marks, Events) and labels.types and marks._labels.types:
+        if isinstance(marks, Events) and labels.types and labels_of(marks).types:
             if axes_of(self.branching) is None:
-                labels = dataclasses.replace(labels, types=marks._labels.types)
-            marks = marks._selected(marks._labels.in_order_of(labels))
+                labels = dataclasses.replace(labels, types=labels_of(marks).types)
+            marks = selected(marks, labels_of(marks).in_order_of(labels))
             # It raises if those events have other types.
-            self._in_order(dataclasses.replace(labels, types=marks._labels.types))
+            self._in_order(dataclasses.replace(labels, types=labels_of(marks).types))
         return self._in_order(labels), marks
 
     @functools.cached_property
@@ -331,7 +331,7 @@ class Process(Record):
 
     def _program(self, shapes: dict[str, Shape], events: Events) -> Program:
         terms = structure.terms_of(self.baseline, self.kernel, self.impact)
-        program = bind(self._parameters, terms, shapes, Sizes.of(events._labels))
+        program = bind(self._parameters, terms, shapes, Sizes.of(labels_of(events)))
         structure.check_data(self.baseline, self.impact, shapes, events)
         return program
 
@@ -360,7 +360,7 @@ class Process(Record):
         if events not in self._layouts:
             own = self._matched(events)
             self._layouts[events] = own._program(own._shapes, events), frozen(flatten(own._values))
-        return Bound(Data(*events._table), *self._layouts[events])
+        return Bound(Data(*table_of(events)), *self._layouts[events])
 
     def _scoring(self, events: Events) -> Bound:
         bound = self._bind(events)
@@ -369,10 +369,10 @@ class Process(Record):
 
     def _check_times(self, events: Events, times: Floats) -> None:
         if isinstance(baseline := self._matched(events).baseline, Baseline):
-            baseline._check_times(times, events._labels.types is not None)
+            baseline._check_times(times, labels_of(events).types is not None)
 
     def _curve(self, routine: Routine, events: Events, at: ArrayLike) -> Floats:
-        bound, labels = self._bind(events), events._labels
+        bound, labels = self._bind(events), labels_of(events)
         times = to_numbers(at, labels.clock, "at")
         self._check_times(events, times.reshape(-1, 1))
         curve = bound.curve(routine, times)

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, events_from, labels_of, table_of
 from hawkes_ppl._data.bins import clock_for
 from hawkes_ppl._data.categories import encode
 from hawkes_ppl._data.clock import show_time
@@ -62,7 +62,7 @@ def stage(own: Labels, start: Edge | None, end: Edge, history: Events | None) ->
         raise TypeError(
             f"`history` is a {type(history).__name__}. Wrap the times: hp.Events(times, end=...)."
         )
-    table, labels = history._table, history._labels
+    table, labels = table_of(history), labels_of(history)
     opens = table.end if start is None else per_sequence(start, labels, "start")
     closes = per_sequence(end, labels, "end")
     check_order(opens, closes, labels)
@@ -74,7 +74,7 @@ def stage(own: Labels, start: Edge | None, end: Edge, history: Events | None) ->
     table = table._replace(
         first=table.bounds[1:], origin=np.minimum(table.origin, opens), start=opens, end=closes
     )
-    return Events._from_table(table, labels)
+    return events_from(table, labels)
 
 
 def _bare_stage(labels: Labels, start: Edge, end: Edge) -> Events:
@@ -87,15 +87,13 @@ def _bare_stage(labels: Labels, start: Edge, end: Edge) -> Events:
     labels = Labels(labels.types, sequences, clock)
     opens, closes = per_sequence(start, labels, "start"), per_sequence(end, labels, "end")
     check_order(opens, closes, labels)
-    nothing, bounds = np.empty(0), np.zeros(opens.size + 1, np.int64)
-    table = Table(nothing, np.empty(0, np.int32), nothing, bounds, bounds[1:], opens, opens, closes)
-    return Events._from_table(table, labels)
+    return events_from(Table.empty(opens, closes), labels)
 
 
 def check_immigrants(baseline: Any, stage: Events, max_events: int) -> None:
     """Refuse at once what a constant baseline alone would overfill."""
     if is_fixed(baseline):
-        table, n_types = stage._table, len(stage._labels.types or ())
+        table, n_types = table_of(stage), len(labels_of(stage).types or ())
         rates = (baseline * np.ones(n_types)).sum(axis=-1) if n_types else baseline
         expected = float(np.sum(rates * (table.end - table.start)))
         if expected > max_events + 10 * math.sqrt(expected) + 100:
@@ -185,4 +183,4 @@ def as_events(
         column.resize(new.counts.sum(), refcheck=False)
     wanted = {"times": True, "types": labels.types is not None, "marks": marks.present}
     table = past.extended(new.counts, {name: getattr(new, name) for name in wanted if wanted[name]})
-    return Events._from_table(table, dataclasses.replace(labels, marked=marks.present), new.parents)
+    return events_from(table, dataclasses.replace(labels, marked=marks.present), new.parents)

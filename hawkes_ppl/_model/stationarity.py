@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, table_of
 from hawkes_ppl._engine.core.layout import IMPACT_CURVE, Floats
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.core.program import frozen
@@ -23,7 +23,7 @@ def weights_of(
     impact: Impact, marks: Any, n_types: int | None
 ) -> Iterator[tuple[tuple[int, ...], Floats, Floats]]:
     """For each [sequence], [type] that the impact tells apart: its index, marks and weights."""
-    donors = marks._table if isinstance(marks, Events) else None
+    donors = table_of(marks) if isinstance(marks, Events) else None
     pool = np.ravel(
         checked("marks", [] if marks is None else donors.marks if donors else marks, FINITE)
     )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._engine.parts import baseline_constant as constant_baseline
 from hawkes_ppl._model.parameter_layout import Shape
 from hawkes_ppl._parts.base import Baseline, Impact, Part, Term, prefixed
@@ -61,7 +61,7 @@ def terms_of(baseline: Value, kernel: Kernel, impact: Value) -> list[Term]:
 
 def check_data(baseline: Value, impact: Value, shapes: Mapping[str, Shape], events: Events) -> None:
     """Raise if the baseline does not cover the windows, or the impact does not fit the events."""
-    table = events._table
+    table = table_of(events)
     if isinstance(baseline, Baseline):
         baseline._check_events(events)
     if isinstance(impact, Impact):
@@ -79,7 +79,7 @@ def check_first_events(baseline: Value, events: Events) -> None:
     """Raise if a cascade has to explain the event that set it off."""
     if not is_fixed(baseline) or (baseline if isinstance(baseline, float) else baseline.any()):
         return
-    table, labels = events._table, events._labels
+    table, labels = table_of(events), labels_of(events)
     unexplained = (table.bounds[:-1] == table.first) & (table.first < table.bounds[1:])
     for s in np.flatnonzero(unexplained)[:1]:
         raise ValueError(

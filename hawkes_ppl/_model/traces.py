@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, bins_of, labels_of
 from hawkes_ppl._data.categories import plain
 from hawkes_ppl._model.matching import ROLES, arrangement
 from hawkes_ppl._model.parameter_layout import axes
@@ -17,7 +17,7 @@ def by_draw(array: Any) -> np.ndarray:
     return array.transpose("chain", "draw", ...).values
 
 
-def labels_of(array: Any, dim: str) -> tuple[Hashable, ...]:
+def coord_labels(array: Any, dim: str) -> tuple[Hashable, ...]:
     index = array.indexes[dim] if dim in array.indexes else np.ravel(array[dim])
     return tuple(map(plain, index))
 
@@ -31,7 +31,7 @@ def parameter_values(
     ours = {f"{prefix}_{role}": role for role in ROLES} | {role: role for role in ROLES}
     dims = [dim for dim in array.dims if dim not in ("chain", "draw")]
     given = tuple(
-        Axis(ours.get(dim), labels_of(array, dim) if dim in array.coords else None, dim in ours)
+        Axis(ours.get(dim), coord_labels(array, dim) if dim in array.coords else None, dim in ours)
         for dim in dims
     )
     is_vector = len(dims) == 1 + parameter.has_own_axis and array.sizes[dims[0]] > 1
@@ -43,21 +43,21 @@ def parameter_values(
             f"`{array.name}` has the dim `{dims[0]}`, which could be any of {roles}. Rename it to "
             "one of those, or give the `model`."
         )
-    order = arrangement(name, given, parameter.has_own_axis, data._labels)
+    order = arrangement(name, given, parameter.has_own_axis, labels_of(data))
     return order.apply(by_draw(array), leading=2)
 
 
-def latent_events(
+def kept_latent_events(
     posterior: Any, prefix: str | None, data: Events | Counts
 ) -> tuple[np.ndarray, ...]:
     """The times and any types that a PyMC trace kept, if they are those of these counts."""
     names = (f"{prefix}_times", f"{prefix}_types")[: 1 + ("type" in data.coords)]
     if isinstance(data, Events) or not all(name in posterior for name in names):
         return ()
-    (times, *types), counts = (by_draw(posterior[name]) for name in names), data._bins.counts
+    (times, *types), counts = (by_draw(posterior[name]) for name in names), bins_of(data).counts
     if times.shape[2:] != (counts.sum(),):
         return ()
-    latent = data._latent()
+    latent = bins_of(data).latent()
     cells = latent.bins * counts.shape[1] + (types[0][0, 0] if types else 0)
     are_counted = np.array_equal(np.bincount(cells, minlength=counts.size), counts.ravel())
     are_inside = np.all((latent.low <= times) & (times <= latent.high))

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
 
 import numpy as np
 
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.linking import Routines
 from hawkes_ppl._parts.parameters import (
@@ -125,8 +125,8 @@ class Baseline(Part):
 
     def _check_events(self, events: Events) -> None:
         """Raise if these events have no likelihood under it."""
-        table = events._table
-        self._check_times(np.stack([table.start, table.end]), events._labels.types is not None)
+        table = table_of(events)
+        self._check_times(np.stack([table.start, table.end]), labels_of(events).types is not None)
 
 
 class Renewal(Baseline):

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, bins_of, known_events, labels_of, table_of
 
 _WEAK = 0.2  # All weak links of a network together, as a share of one strong link.
 _STRONG = 0.08  # The expected number of strong links to a type: from itself, and from all others.
@@ -27,8 +27,8 @@ class Scales:
     @classmethod
     def of(cls, data: Events | Counts) -> Self:
         """A type without events counts as having one."""
-        events = data._stage if isinstance(data, Counts) else data
-        table, types = events._table, events._labels.types
+        events = known_events(data)
+        table, types = table_of(events), labels_of(events).types
         duration = float(np.sum(table.end - table.start))
         if duration == 0:
             raise ValueError(
@@ -44,7 +44,7 @@ class Scales:
             counts = np.bincount(scored, minlength=len(types))
         rates, lag = np.maximum(counts, 1) / duration, duration / max(counts.sum(), 1)
         if isinstance(data, Counts):  # They cannot show a lag much shorter than a bin.
-            lag = max(lag, float(np.median(data._bins.high - data._bins.low)) / 2)
+            lag = max(lag, float(np.median(bins_of(data).high - bins_of(data).low)) / 2)
         span = float(max(-table.start.min(), table.end.max()))
         return cls(rates, lag, span, table.marks, max(int(counts.sum()), 1), data)
 
@@ -56,11 +56,13 @@ class Scales:
         """By type: the angle of a cycle at which events are most in excess of their mean rate."""
         data, speed = self.data, 2j * np.pi / period
         if isinstance(data, Counts):
-            table, bins = data._stage._table, data._bins
+            table, bins = table_of(known_events(data)), bins_of(data)
             seen = np.exp(speed * (bins.low + bins.high) / 2) @ bins.counts
         else:
-            table, seen = data._table, np.zeros(self.rates.size, complex)
-            types = data._type_codes() if data._labels.types else np.zeros(len(data), int)
+            table, seen = table_of(data), np.zeros(self.rates.size, complex)
+            types = (
+                table_of(data).type_codes() if labels_of(data).types else np.zeros(len(data), int)
+            )
             np.add.at(seen, types, np.exp(speed * data.times))
         exposure = np.sum(np.exp(speed * table.end) - np.exp(speed * table.start)) / speed
         return np.angle(seen.reshape(self.rates.shape) - self.rates * exposure)

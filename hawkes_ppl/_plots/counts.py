@@ -9,7 +9,7 @@ from hawkes_ppl._analysis import outcomes
 from hawkes_ppl._analysis.forecast import Forecast
 from hawkes_ppl._analysis.paths import Path
 from hawkes_ppl._analysis.posterior import posterior
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, bins_of, labels_of
 from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model.simulation import Seed
@@ -47,8 +47,8 @@ def plot_counts(
     """
     rng = np.random.default_rng(seed)
     post = posterior(source, data, seed=rng)
-    data, clock = post.data, post.data._labels.clock
-    shown = panels.panels_of(data._labels, sequence, type)
+    data, clock = post.data, labels_of(post.data).clock
+    shown = panels.panels_of(labels_of(data), sequence, type)
     canvas.levels(prob)
     seen = [binned(data, panel, bins, _default_bins(data, cumulative, _BINS)) for panel in shown]
     rows = [
@@ -94,13 +94,13 @@ def plot_forecast(
             f"`forecast` is a {forecast.__class__.__name__}. Give the result of "
             "hp.posterior(...).forecast(horizon)."
         )
-    data, window, clock = forecast.data, forecast._window, forecast.data._labels.clock
-    shown = panels.panels_of(data._labels, sequence, type)
+    data, window, clock = forecast.data, forecast._window, labels_of(forecast.data).clock
+    shown = panels.panels_of(labels_of(data), sequence, type)
     canvas.levels(prob)
     later = window if observed is None else outcomes.within(window, observed)
     size = _default_bins(later, cumulative, _FORECAST_BINS)
     if bins is None and isinstance(data, Counts) and isinstance(later, Events) and not cumulative:
-        bins = float(data._bins.high[-1] - data._bins.low[-1])
+        bins = float(bins_of(data).high[-1] - bins_of(data).low[-1])
     seen = [binned(later, panel, bins, size) for panel in shown]
 
     axes = canvas.grid(ax, [panel.title for panel in shown], canvas.WIDE)
@@ -132,7 +132,7 @@ def binned(data: Events | Counts, panel: Panel, bins: Any, size: int) -> tuple[F
     if isinstance(data, Events) and not given:
         data, s = panels.only(data, s), 0
         bins = (data.end - data.start) / size or 1.0
-    table = (data.bin(bins) if isinstance(data, Events) else data)._bins
+    table = bins_of(data.bin(bins) if isinstance(data, Events) else data)
     edges, counts = table.edges(s), table.counts[slice(*table.bounds[s : s + 2]), panel.type]
     starts = np.arange(0, counts.size, 1 if given else math.ceil(counts.size / size))
     return np.append(edges[starts], edges[-1]), np.add.reduceat(counts, starts).astype(float)

@@ -9,7 +9,7 @@ import numpy as np
 from hawkes_ppl._analysis import offspring
 from hawkes_ppl._analysis.ensemble import Posterior
 from hawkes_ppl._analysis.posterior import posterior
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model.simulation import Seed
@@ -60,7 +60,7 @@ def plot_kernels(
     arguments are those of `plot_intensity`.
     """
     post = posterior(source, data, seed=seed)
-    clock, types = post.data._labels.clock, panels.chosen(post.data._labels, "type", type)
+    clock, types = labels_of(post.data).clock, panels.chosen(labels_of(post.data), "type", type)
     panels.check_room(len(types) ** 2)
     canvas.levels(prob)
     pairs, marks = np.ix_(list(types), list(types)), landmarks(post, sequence)
@@ -107,7 +107,7 @@ def plot_branching(
     are counted within the length of the data. The arguments are those of `plot_kernels`.
     """
     post = posterior(source, data, seed=seed)
-    types, span = panels.chosen(post.data._labels, "type", type), np.array([_span(post.data)])
+    types, span = panels.chosen(labels_of(post.data), "type", type), np.array([_span(post.data)])
     canvas.levels(prob)
     endless, children = post[0].kernel._productivity() is not None, []
     for process in post._links(draws, sequence):
@@ -122,7 +122,7 @@ def plot_branching(
         _histogram(ax, np.ravel(children), prob)
         ax.set(xlabel=label)
     else:
-        names = [(post.data._labels.types or ())[k] for k in types]
+        names = [(labels_of(post.data).types or ())[k] for k in types]
         image = _matrix(ax, np.array(children), names, prob)
         ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label)
     return canvas.finished([ax])

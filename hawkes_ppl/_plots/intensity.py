@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from hawkes_ppl._analysis import coordinates, offspring
+from hawkes_ppl._analysis import offspring
 from hawkes_ppl._analysis.ensemble import Posterior
 from hawkes_ppl._analysis.posterior import posterior
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, known_events, labels_of, table_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.simulation import Seed
@@ -56,8 +56,8 @@ def plot_intensity(
     The axes, or an array of them if there are several panels.
     """
     post = posterior(source, data, seed=seed)
-    data, clock = post.data, post.data._labels.clock
-    shown = panels.panels_of(data._labels, sequence, type)
+    data, clock = post.data, labels_of(post.data).clock
+    shown = panels.panels_of(labels_of(data), sequence, type)
     canvas.levels(prob)
     grids, rows = [_grid(post, panel) for panel in shown], []
     for case in post._cases(draws):
@@ -93,10 +93,10 @@ def _scale(axes: list[Any], ranges: Floats, margin: float) -> None:
 
 def _intensity(process: Process, events: Events, panel: panels.Panel, times: Floats) -> Floats:
     """Without the cost of the other sequences."""
-    if names := events._labels.sequences:
+    if names := labels_of(events).sequences:
         process = offspring.within(process, events, names[panel.sequence])
         if isinstance(process.impact, np.ndarray):
-            rows = slice(*events._table.bounds[panel.sequence : panel.sequence + 2])
+            rows = slice(*table_of(events).bounds[panel.sequence : panel.sequence + 2])
             process = dataclasses.replace(process, impact=process.impact[rows])
     values = process.intensity(panels.only(events, panel.sequence), times)
     return values.reshape(times.size, -1)[:, panel.type]
@@ -107,8 +107,8 @@ def _grid(post: Posterior, panel: panels.Panel) -> Floats:
 
     It looks for those just before each event, and where the event's kernel peaks.
     """
-    data, names = post.data, post.data._labels.sequences
-    table = panels.only(coordinates.stage_of(data), panel.sequence)._table
+    data, names = post.data, labels_of(post.data).sequences
+    table = table_of(panels.only(known_events(data), panel.sequence))
     edges = np.linspace(table.start[0], table.end[0], _COLUMNS + 1)
     if isinstance(data, Counts):  # Each draw has its spikes elsewhere.
         return edges
@@ -125,7 +125,7 @@ def _grid(post: Posterior, panel: panels.Panel) -> Floats:
 def _rug(ax: Any, times: Floats, grid: Floats, events: Events) -> None:
     """A tick for each column that has events, darker where it has more."""
     sizes, edges = np.histogram(times, np.linspace(grid[0], grid[-1], _COLUMNS + 1))
-    ticks = canvas.places(times[(np.cumsum(sizes) - 1)[sizes > 0]], events._labels.clock)
+    ticks = canvas.places(times[(np.cumsum(sizes) - 1)[sizes > 0]], labels_of(events).clock)
     colours = np.zeros((ticks.size, 4))
     colours[:, 3] = -np.expm1(-sizes[sizes > 0] / max(0.7, 2 * times.size / edges.size))
     ax.vlines(ticks, 0, _RUG, colors=colours, lw=0.5, transform=ax.get_xaxis_transform())

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, events_from, labels_of, table_of
 from hawkes_ppl._data.columns import listing
 from hawkes_ppl._data.selection import select_table
 from hawkes_ppl._data.table import Labels
@@ -58,12 +58,18 @@ def check_room(n_panels: int) -> None:
 
 def only(events: Events, s: int) -> Events:
     """One sequence, with its history."""
-    if events._labels.sequences is None:
+    if labels_of(events).sequences is None:
         return events
-    table = select_table(events._table, np.array([s]), np.arange(len(events._labels.types or ())))
-    return Events._from_table(table, dataclasses.replace(events._labels, sequences=None))
+    table = select_table(
+        table_of(events), np.array([s]), np.arange(len(labels_of(events).types or ()))
+    )
+    return events_from(table, dataclasses.replace(labels_of(events), sequences=None))
 
 
 def times_of(events: Events, k: int) -> np.ndarray:
     """The scored times of one type."""
-    return events.times[events._type_codes() == k] if events._labels.types else events.times
+    return (
+        events.times[table_of(events).type_codes() == k]
+        if labels_of(events).types
+        else events.times
+    )

@@ -11,7 +11,7 @@ from scipy import special
 from hawkes_ppl._analysis import residuals, statistics
 from hawkes_ppl._analysis.ensemble import Posterior
 from hawkes_ppl._analysis.posterior import posterior
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl._plots import canvas, panels
@@ -106,7 +106,7 @@ def _reduced(
     post: Posterior, sequence: Any, type: Any, draws: int, reduce: Callable[[Floats], Floats]
 ) -> tuple[list[str], list[tuple[int, Floats]]]:
     """The panels' titles. For each, its number of events and a summary of them in each draw."""
-    labels, asked = post.data._labels, {"sequence": sequence, "type": type}
+    labels, asked = labels_of(post.data), {"sequence": sequence, "type": type}
     by = [name for name, x in asked.items() if x is not None]
     shown = panels.crossed(
         *(panels.chosen(labels, name, x) if name in by else {0: ""} for name, x in asked.items())

@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size, rv_size_is_none
 
 from hawkes_ppl._compat.versions import Tensor, random_variable
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.parameter_layout import Sizes
@@ -129,11 +129,11 @@ class _Front(pm.Distribution):
             raise TypeError(f"`observed` is {data}. Counts need hp.BinnedHawkes.")
         unlabelled = Matcher(model, name, Labels())
         if isinstance(data, Events):
-            seen, labels = observations.from_events(data, start, end), data._labels
+            seen, labels = observations.from_events(data, start, end), labels_of(data)
         elif data is not None:
             seen = observations.from_times(data, start, end, cls._has_types(process))
-            own = unlabelled.own_labels(process, len(seen.events._labels.types or ()))
-            labels = by_position(own, seen.events._labels)
+            own = unlabelled.own_labels(process, len(labels_of(seen.events).types or ()))
+            labels = by_position(own, labels_of(seen.events))
         else:
             labels = unlabelled.own_labels(process)
             if labels.sequences:
@@ -143,7 +143,7 @@ class _Front(pm.Distribution):
                     for key, edge in {"start": start, "end": end}.items()
                 )
             seen = observations.from_window(labels, start, end)
-            labels = seen.events._labels
+            labels = labels_of(seen.events)
         cls._check_types(labels.types is not None)
         return seen, Matcher(model, name, labels)
 
@@ -171,7 +171,7 @@ class _Front(pm.Distribution):
     def _variable(
         cls, process: Process, seen: observations.Observed, capacity: Any, matcher: Matcher
     ) -> Tensor:
-        (tensors, shapes), sizes = parameters.as_tensors(process), Sizes.of(seen.events._labels)
+        (tensors, shapes), sizes = parameters.as_tensors(process), Sizes.of(labels_of(seen.events))
         capacity = checked_capacity(capacity, math.prod(sizes.present)) or seen.capacity
         if process.impact is not None and not seen.is_events:
             raise ValueError("An impact needs `observed=hp.Events(...)`, to draw marks from.")

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from hawkes_ppl._data import table_of
 from hawkes_ppl._engine.core.layout import FIRST_TERM, Data
 from hawkes_ppl._engine.core.program import Program, frozen
 from hawkes_ppl._engine.likelihood import fixed_kernels, general
@@ -29,7 +30,7 @@ def tabulate(
         or isinstance(process.baseline, Renewal)
     ):
         return program
-    data = Data(*seen.events._table)
+    data = Data(*table_of(seen.events))
     size = fixed_kernels.table_size(data, program.n_types, len(program.parts) - FIRST_TERM)
     if size > _LARGEST_TABLE or not all(is_fixed(values[name]) for name in shaping):
         return program

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pymc.pytensorf import rvs_in_graph
 
 from hawkes_ppl._compat.versions import Tensor
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.late_start import DEFAULT_START
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import simulation
@@ -43,13 +43,13 @@ def _vectors(stage: Events, start: Any, end: Any) -> list[Tensor]:
 
     There is no history, so the start is the origin too.
     """
-    vectors = list(map(held, stage._table))
+    vectors = list(map(held, table_of(stage)))
     for i, name, edge in (-3, "start", start), (-2, "start", start), (-1, "end", end):
         if is_symbolic(edge):
             edge = pt.as_tensor(edge).astype("float64")
             if rvs_in_graph(edge):
                 raise ValueError(f"`{name}` is random. The window is data: use pm.Data.")
-            vectors[i] = pt.zeros(stage._table.start.shape) + edge
+            vectors[i] = pt.zeros(table_of(stage).start.shape) + edge
     return vectors
 
 
@@ -73,10 +73,10 @@ def from_events(events: Events, start: Any, end: Any) -> Observed:
             "These Events have their own window. Leave out `start` and `end`, "
             "or observe events.window(start, end)."
         )
-    table, sizes = events._table, Sizes.of(events._labels)
+    table, sizes = table_of(events), Sizes.of(labels_of(events))
     widest = np.max(table.bounds[1:] - table.first)
     if sizes.types is not None:
-        rows = events._sequence_codes() * sizes.types + events._type_codes()
+        rows = table_of(events).sequence_codes() * sizes.types + table_of(events).type_codes()
         widest = np.bincount(rows, minlength=1).max()
     value = as_value(events)
     return Observed(events, events, value.owner.inputs, value, shared(_room_for(widest)))
@@ -119,7 +119,7 @@ def from_times(times: Any, start: Any, end: Any, typed: bool) -> Observed:
             return from_events(events, None, None)
         times = events.times
     value = pt.as_tensor(times if is_symbolic(times) else shared(np.asarray(times, np.float64)))
-    stage = simulation.stage(events._labels, events.start, events.end, None)
+    stage = simulation.stage(labels_of(events), events.start, events.end, None)
     return Observed(events, stage, _vectors(stage, start, end), value, _room_for(value.shape[-1]))
 
 

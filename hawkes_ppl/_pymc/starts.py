@@ -13,7 +13,7 @@ from pytensor.graph.traversal import ancestors
 from scipy import optimize
 
 from hawkes_ppl._compat.versions import Tensor
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._estimators.quick_start import quick_start
 from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._model import Process
@@ -138,8 +138,10 @@ def initvals(fit: Fit, model: pm.Model | None = None, *, name: str | None = None
 
 def _in_order(fit: Fit, data: Events | Counts) -> dict[str, Any]:
     """The estimates in the data's order. Types that only count from 0 go by position."""
-    types = data._labels.types or ()
-    numbered = types == tuple(range(len(types))) and set(types) != set(fit.data._labels.types or ())
+    types = labels_of(data).types or ()
+    numbered = types == tuple(range(len(types))) and set(types) != set(
+        labels_of(fit.data).types or ()
+    )
     return fit.process._matched(fit.data if numbered else data).params
 
 

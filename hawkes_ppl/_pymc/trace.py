@@ -15,7 +15,7 @@ from hawkes_ppl._data.categories import plain
 from hawkes_ppl._data.columns import listing
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.evaluation import RESIZED
-from hawkes_ppl._model.traces import by_draw, labels_of, latent_events
+from hawkes_ppl._model.traces import by_draw, coord_labels, kept_latent_events
 from hawkes_ppl._pymc.specification import check_coords, data_of, find_variable, theta_of
 from hawkes_ppl._pymc.tensors import INTERPRETED, current_value
 
@@ -34,7 +34,7 @@ def read_trace(
     draws = Draws.of_thetas(data, op.blueprint.template, op.blueprint.shapes, thetas)
     if getattr(op, "approximate", False):
         return draws._replace(approximate=True)
-    return draws._replace(latent=latent_events(posterior, rv.name, data))
+    return draws._replace(latent=kept_latent_events(posterior, rv.name, data))
 
 
 def _aligned(array: Any, model: pm.Model) -> np.ndarray:
@@ -43,7 +43,7 @@ def _aligned(array: Any, model: pm.Model) -> np.ndarray:
     Labels that repeat, or that the trace has of another kind, as after a file, go by position.
     """
     for dim in (dim for dim in array.dims if model.coords.get(dim) and dim in array.coords):
-        labels, stored = tuple(map(plain, model.coords[dim])), labels_of(array, dim)
+        labels, stored = tuple(map(plain, model.coords[dim])), coord_labels(array, dim)
         if set(labels).isdisjoint(stored) and type(labels[0]) is not type(stored[0]):
             labels = tuple(map(str, labels))
             if set(labels) != set(stored := tuple(map(str, stored))):

@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from hawkes_ppl._compat.versions import Tensor
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, events_from, labels_of, selected, table_of
 from hawkes_ppl._data.table import Labels, Table
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.simulation import padded_blocks
@@ -23,9 +23,9 @@ NO_MARKS = "A value has no marks, so with an impact only `observed` has a densit
 @pt._as_tensor_variable.register(Events)
 def as_value(events: Events, *arguments: Any, **options: Any) -> Tensor:
     """A padded block that remembers its events. `pm.logp` and `pt.as_tensor` come here too."""
-    op = Pad(Sizes.of(events._labels))
+    op = Pad(Sizes.of(labels_of(events)))
     op.events = events
-    return op(*map(shared, events._table))
+    return op(*map(shared, table_of(events)))
 
 
 class TakesEvents:
@@ -45,41 +45,41 @@ def events_in(value: Tensor, stage: Events, data: Sequence[Tensor]) -> Events | 
     events = getattr(getattr(value.owner, "op", None), "events", None)
     if events is None or (events is stage and value.owner.inputs == list(data)):
         return events
-    events, (start, end) = _in_order(events, stage._labels), map(current_value, data[-2:])
-    table = events._table
+    events, (start, end) = _in_order(events, labels_of(stage)), map(current_value, data[-2:])
+    table = table_of(events)
     if not (np.array_equal(table.start, start) and np.array_equal(table.end, end)):
         raise ValueError(
             f"These events run from {events.start} to {events.end}, and the variable from "
             f"{np.squeeze(start)} to {np.squeeze(end)}. Build it with their `start` and `end`, or "
             "with them as `observed`."
         )
-    own, past = table.history(), stage._table.history()
+    own, past = table.history(), table_of(stage).history()
     if not (_are_equal(own[:2], past[:2]) and np.array_equal(own.bounds, past.bounds)):
         raise ValueError(
             "These events have another history than the variable. Build it with them as `observed`."
         )
-    if events._labels == stage._labels and _are_equal(table, stage._table):
+    if labels_of(events) == labels_of(stage) and _are_equal(table, table_of(stage)):
         return stage
     return events
 
 
 def events_of_block(block: np.ndarray, stage: Events, data: Sequence[Tensor]) -> Events:
     """With the stage's labels and history, in the windows that `data` has now."""
-    sizes, past = Sizes.of(stage._labels), python_data(list(map(current_value, data)))
+    sizes, past = Sizes.of(labels_of(stage)), python_data(list(map(current_value, data)))
     if block.shape[:-1] != sizes.present:
         raise ValueError(WRONG_SHAPE)
     shape, flat = (*sizes.at_least_one, block.shape[-1]), as_view(block.astype(float).ravel())
     times, types, bounds, first = compiled(padded_blocks.unpad)(flat, shape, past)
     types = np.zeros(times.size, np.int32) if sizes.types == 1 else types
     table = Table(times, types, np.empty(0), bounds, first, *map(np.array, past[-3:]))
-    return Events._from_table(table, dataclasses.replace(stage._labels, marked=False))
+    return events_from(table, dataclasses.replace(labels_of(stage), marked=False))
 
 
 def _in_order(events: Events, labels: Labels) -> Events:
     """A variable whose labels only count from 0 takes any, by position."""
-    events = events._selected(events._labels.in_order_of(labels))
+    events = selected(events, labels_of(events).in_order_of(labels))
     for name in "types", "sequences", "clock":
-        given, own = getattr(events._labels, name), getattr(labels, name)
+        given, own = getattr(labels_of(events), name), getattr(labels, name)
         unlabelled = (
             not (given and own) if name == "clock" else given and own == tuple(range(len(given)))
         )

@@ -13,7 +13,7 @@ from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.type_other import NoneTypeT
 
 from hawkes_ppl._compat.versions import Tensor
-from hawkes_ppl._data import Events
+from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._engine.core.linking import allocating, compiled
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.simulation import cluster, immigrants_and_marks, padded_blocks
@@ -81,7 +81,7 @@ class HawkesRV(RandomVariable):
         shape = (*node.outputs[1].type.shape[:-1], None)
         block, plain = pt.TensorType("float64", shape), pt.TensorType("float64", shape)
         if self.blueprint is not None:
-            block.filter_variable = TakesEvents(plain, self.stage._labels)
+            block.filter_variable = TakesEvents(plain, labels_of(self.stage))
         return Apply(self, node.inputs, [node.outputs[0].type(), block()])
 
     @property
@@ -141,7 +141,7 @@ def _hawkes_logprob(op: HawkesRV, values: Any, *inputs: Tensor, **options: Any) 
     """
     [value], (size, *params, _) = values, inputs[1:]
     is_sized, n_batch_axes = not isinstance(size.type, NoneTypeT), params[0].ndim - 1
-    can_batch = is_sized and op.sizes.sequences is None and not op.stage._table.times.size
+    can_batch = is_sized and op.sizes.sequences is None and not table_of(op.stage).times.size
     is_batch = can_batch and value.ndim == op.ndim_supp + 1
     shared_by_all = all(all(x.type.broadcastable[:n_batch_axes]) for x in params)
     if not (shared_by_all and (is_batch or value.ndim == op.ndim_supp)):

@@ -5,7 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import (
+    Counts,
+    Events,
+    bins_of,
+    count_events,
+    known_events,
+    labels_of,
+    table_of,
+    with_centred_history,
+)
+from hawkes_ppl._data.limits import check_latent
 from hawkes_ppl._model import Process, binned
 from hawkes_ppl._model.parameter_layout import Shape
 from hawkes_ppl._model.structure import check_first_events
@@ -29,7 +39,7 @@ class Job(NamedTuple):
 
 
 def _event_data(events: Events, log_lik: bool) -> dict[str, Any]:
-    table, labels = events._table, events._labels
+    table, labels = table_of(events), labels_of(events)
     # Stan knows history by its being before the start. A simulation's may lie right at it.
     at_start = ~table.is_scored() & (table.times == table.by_row(table.start))
     data = {
@@ -52,17 +62,19 @@ def _event_data(events: Events, log_lik: bool) -> dict[str, Any]:
 def _count_data(counts: Counts, approximate: bool, log_lik: bool) -> dict[str, Any]:
     """The entries of events describe the history."""
     if not approximate:
-        counts._check_latent(_APPROXIMATE)
+        check_latent(count_events(counts), _APPROXIMATE)
         if log_lik:
             raise ValueError(
                 "`log_lik` is True, but the likelihood of latent times is no input for LOO. "
                 f"Compare such models by their forecasts. Or: {_APPROXIMATE}"
             )
-    bins = counts._bins
-    return _event_data((counts._centred() if approximate else counts)._stage, False) | {
+    bins = bins_of(counts)
+    return _event_data(
+        known_events(with_centred_history(counts) if approximate else counts), False
+    ) | {
         "B": len(counts),
         "counts": counts.counts.astype(np.float64),
-        "edges": np.insert(bins.low, bins.bounds[1:], counts._stage._table.end),
+        "edges": np.insert(bins.low, bins.bounds[1:], table_of(known_events(counts)).end),
         "bin_bounds": bins.bounds,
         "approximate": int(bool(approximate)),
         "log_lik_by": int(bool(log_lik)),

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, known_events, labels_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.matching import matched
@@ -53,12 +53,12 @@ def _table(
     """[*shape, 2]: each element's centre and spread. And the factor of the prior's shift."""
     if own.value is not None:
         return np.stack(np.broadcast_arrays(own.value, 0.0), axis=-1), 0.0
-    n_types = Sizes.of(events._labels).types
+    n_types = Sizes.of(labels_of(events)).types
     layout = unknown_axes(name, n_types is not None)
     shape = tuple(n_types if axis and n_types else 1 for axis in layout)
     if name in priors:
         pair, shift = read_pair(name, priors.pop(name), own.domain), 0.0
-        centre, spread = (matched(name, x, False, events._labels) for x in pair)
+        centre, spread = (matched(name, x, False, labels_of(events)) for x in pair)
         if None in layout and (np.ndim(centre) or np.ndim(spread)):
             shape = ()  # A kernel's parameter takes the shape of its prior.
     else:
@@ -81,7 +81,7 @@ def _network_data(
     """Without `branching_chances`, the ready models take the links to be independent."""
     chances, gap, knee = np.empty(0), 0.0, 0.0
     is_default = process.branching is None and "branching" not in priors
-    if is_default and len(events._labels.types or ()) > 1:
+    if is_default and len(labels_of(events).types or ()) > 1:
         _, chances, gap, knee = Network.of(Scales.of(events))
     named = {"chances": chances.ravel(), "gap": gap, "knee": knee}
     return {"L": chances.size} | prefixed("branching_", named)
@@ -91,7 +91,7 @@ def prior_tables(
     process: Process, events: Events | Counts, priors: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Output], dict[str, Shape]]:
     """Stan's data, the unknown parameters, and all shapes. It removes the priors that it uses."""
-    sizes = Sizes.of(events._labels)
+    sizes = Sizes.of(labels_of(events))
     data = {name: own.value for name, own in process._parameters.items() if own.constant}
     shapes, tables = {name: np.shape(value) for name, value in data.items()}, {}
     data |= _network_data(process, events, priors)
@@ -102,8 +102,7 @@ def prior_tables(
         if sizes.types is not None and name.startswith("baseline") and tables[name].size == 2:
             tables[name] = np.broadcast_to(tables[name].ravel(), (sizes.types, 2))
     shapes |= {name: table.shape[:-1] for name, table in tables.items()}
-    stage = events._stage if isinstance(events, Counts) else events
-    process._program(shapes, stage)  # It checks the shapes.
+    process._program(shapes, known_events(events))  # It checks the shapes.
     outputs = {}
     for name, table in tables.items():
         if table[..., 1].any():

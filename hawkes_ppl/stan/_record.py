@@ -12,13 +12,23 @@ import numpy as np
 import pandas as pd
 
 from hawkes_ppl import baselines, impacts, kernels, renewal
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import (
+    Counts,
+    Events,
+    bins_of,
+    counts_from,
+    events_from,
+    known_events,
+    labels_of,
+    table_of,
+    with_centred_history,
+)
 from hawkes_ppl._data.bins import Bins
 from hawkes_ppl._data.clock import NANOSECONDS, Clock
 from hawkes_ppl._data.table import Floats, Labels, Table, sealed
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.draws import Draws
-from hawkes_ppl._model.traces import by_draw, labels_of
+from hawkes_ppl._model.traces import by_draw, coord_labels
 from hawkes_ppl._parts.base import Record
 from hawkes_ppl.stan._results import labelled
 
@@ -37,15 +47,15 @@ _NAMES = {cls: name for name, cls in _CLASSES.items()}
 def write(idata: Any, data: Events | Counts, process: Process, approximate: bool = False) -> None:
     import xarray as xr
 
-    data = data._centred() if approximate and isinstance(data, Counts) else data
-    stage, clock = data._stage if isinstance(data, Counts) else data, data._labels.clock
-    arrays = {name: x for name, x in stage._table._asdict().items() if x.size}
+    data = with_centred_history(data) if approximate and isinstance(data, Counts) else data
+    stage, clock = known_events(data), labels_of(data).clock
+    arrays = {name: x for name, x in table_of(stage)._asdict().items() if x.size}
     if isinstance(data, Counts):
-        arrays |= {f"bin_{name}": x.ravel() for name, x in data._bins._asdict().items()}
+        arrays |= {f"bin_{name}": x.ravel() for name, x in bins_of(data)._asdict().items()}
     described = {
         "format": FORMAT,
         "process": _plain(process),
-        "marked": data._labels.marked,
+        "marked": labels_of(data).marked,
         "approximate": approximate,
         "clock": clock and {"origin": clock.origin.isoformat(), "unit": clock.unit},
     }
@@ -71,7 +81,7 @@ def read(idata: Any, posterior: Any) -> Draws:
     """The draws of a result, with their data and process."""
     data, process = _read_group(idata[_GROUP])
     for dim, labels in data.coords.items():
-        if dim in posterior.coords and set(found := labels_of(posterior, dim)) != set(labels):
+        if dim in posterior.coords and set(found := coord_labels(posterior, dim)) != set(labels):
             raise _changed("posterior", f"its `{dim}` is {list(found)}, not {list(labels)}")
     draws = Draws.by_name(posterior, data, process, None)
     if isinstance(data, Counts) and "times" in posterior:
@@ -94,7 +104,7 @@ def _built(value: Any) -> Any:
 
 def _checksum(group: Any) -> str:
     """It depends on no dtype, which a file may change. Other variables may be added."""
-    labels = {dim: list(map(str, labels_of(group, dim))) for dim in _DIMS if dim in group.coords}
+    labels = {dim: list(map(str, coord_labels(group, dim))) for dim in _DIMS if dim in group.coords}
     digest = hashlib.sha256((group.attrs[_KEY] + json.dumps(labels)).encode())
     for name in (name for name in _ARRAYS if name in group):
         digest.update(f"{name}{group[name].shape}".encode())
@@ -128,7 +138,7 @@ def _read_group(group: Any) -> tuple[Events | Counts, Process]:
 
 def _data(group: Any, described: dict[str, Any]) -> Events | Counts:
     """A checksum can be forged, and the engine trusts its arrays. So they are checked too."""
-    sequences, types = (labels_of(group, dim) if dim in group.coords else None for dim in _DIMS)
+    sequences, types = (coord_labels(group, dim) if dim in group.coords else None for dim in _DIMS)
     clock = described["clock"]
     clock = None if clock is None else Clock(pd.Timestamp(clock["origin"]), clock["unit"])
     labels = Labels(types, sequences, clock, bool(described["marked"]))
@@ -138,7 +148,7 @@ def _data(group: Any, described: dict[str, Any]) -> Events | Counts:
     table = sealed(*(arrays[name] for name in Table._fields))
     if not _is_table(table, labels) or (clock and clock.unit not in NANOSECONDS):
         raise ValueError("its arrays are not those of events")
-    stage = Events._from_table(table, labels)
+    stage = events_from(table, labels)
     counts, low, high, bounds = (arrays[f"bin_{name}"] for name in Bins._fields)
     if not (counts.size or bounds.size):
         return stage
@@ -146,7 +156,7 @@ def _data(group: Any, described: dict[str, Any]) -> Events | Counts:
     bins = Bins(counts, low.astype(np.float64), high.astype(np.float64), bounds.astype(np.int64))
     if not _are_bins(bins, table) or labels.marked:
         raise ValueError("its arrays are not those of counts")
-    return Counts._from_bins(bins, stage)
+    return counts_from(bins, stage)
 
 
 def _is_table(table: Table, labels: Labels) -> bool:
@@ -188,7 +198,7 @@ def _latent_times(variable: Any, counts: Counts) -> Floats:
     times, total = by_draw(variable), counts.counts.sum()
     if times.shape[2:] != (total,):
         raise _changed("posterior", f"`times` has shape {times.shape} for {total} counted events")
-    latent = counts._latent()
+    latent = bins_of(counts).latent()
     if not np.all((latent.low <= times) & (times <= latent.high)):
         raise _changed("posterior", "`times` are not all in their bins")
     return times

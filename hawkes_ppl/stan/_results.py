@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, bins_of, labels_of, table_of
 from hawkes_ppl._engine.core.layout import Data, Floats
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.core.program import frozen
@@ -42,15 +42,18 @@ def _observed(data: Events | Counts) -> Any:
 
     if isinstance(data, Counts):
         return xr.Dataset({"counts": ("bin", data.counts)})
-    sizes, coords = Sizes.of(data._labels), labelled(data.coords, ("sequence", "type"))
-    block = compiled(padded_blocks.pad_data)(Data(*data._table), sizes.types or 1)
+    sizes, coords = Sizes.of(labels_of(data)), labelled(data.coords, ("sequence", "type"))
+    block = compiled(padded_blocks.pad_data)(Data(*table_of(data)), sizes.types or 1)
     block = block.reshape(*sizes.present, block.shape[-1])
     return xr.Dataset({"events": ((*coords, "event"), block)}, coords)
 
 
 def _placed(z: Floats, counts: Counts) -> Floats:
     """The latent times. Had Stan written them, rounding could have moved them out of their bins."""
-    (low, high, left), place = map(frozen, counts._latent()[:3]), compiled(latent_times.place)
+    (low, high, left), place = (
+        map(frozen, bins_of(counts).latent()[:3]),
+        compiled(latent_times.place),
+    )
     times, rises = np.empty(z.shape), np.empty(z.shape[-1])
     for at in np.ndindex(z.shape[:-1]):
         place(frozen(z[at].copy()), low, high, left, times[at], rises)

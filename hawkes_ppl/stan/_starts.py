@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.quick_start import quick_start
 from hawkes_ppl._estimators.result import Fit
@@ -44,10 +44,10 @@ def starts(job: Job, data: Events | Counts, options: Mapping[str, Any]) -> Any:
 
 
 def _check(fit: Fit, job: Job, data: Events | Counts) -> None:
-    if fit.data._labels.in_order_of(data._labels).types != data._labels.types:
+    if labels_of(fit.data).in_order_of(labels_of(data)).types != labels_of(data).types:
         raise ValueError(
-            f"`inits` was fitted to the types {fit.data._labels.types}, and the data has "
-            f"{data._labels.types}. Fit the same data."
+            f"`inits` was fitted to the types {labels_of(fit.data).types}, and the data has "
+            f"{labels_of(data).types}. Fit the same data."
         )
     unknown = [name for name, value in job.process.params.items() if value is None]
     if not set(unknown) & set(fit.params):

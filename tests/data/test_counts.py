@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import hawkes_ppl as hp
+from hawkes_ppl._data import bins_of, table_of
 
 
 @pytest.fixture
@@ -46,7 +47,7 @@ def test_counts_are_a_copy_that_cannot_change(full):
     assert not np.shares_memory(hp.Counts(values, [0, 1, 2]).counts, values)
     again = pickle.loads(pickle.dumps(full))
     pd.testing.assert_frame_equal(again.to_frame(), full.to_frame())
-    assert not any(array.flags.writeable for array in again._bins)
+    assert not any(array.flags.writeable for array in bins_of(again))
     with pytest.raises(AttributeError, match="immutable"):
         full.counts = values
 
@@ -119,7 +120,7 @@ def test_history_stays_exact_and_marks_are_left_behind():
     counts = hp.Events([1, 2, 4], marks=[1, 2, 3], end=5).window(3, 5).bin(1)
     events = counts.jitter(seed=0)
     assert (counts.counts.tolist(), len(events), events.marks) == ([0, 1], 1, None)
-    assert events._table.times[:2].tolist() == [1, 2]
+    assert table_of(events).times[:2].tolist() == [1, 2]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 import hawkes_ppl as hp
+from hawkes_ppl._data import labels_of
 
 
 def test_ridgecrest():
@@ -20,4 +21,4 @@ def test_usgs_week():
     assert (len(events), len(counts), counts["ci"], counts["se"]) == (1707, 12, 386, 1)
     assert (events.marks.min(), events.marks.max()) == (-0.8, 6.4)
     assert np.all((events.start == 0) & (events.end == 7))
-    assert events._labels.clock.dates(7.0)[0] == pd.Timestamp(1517968154000, unit="ms", tz="UTC")
+    assert labels_of(events).clock.dates(7.0)[0] == pd.Timestamp(1517968154000, unit="ms", tz="UTC")

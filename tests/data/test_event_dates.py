@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import hawkes_ppl as hp
+from hawkes_ppl._data import labels_of
 from hawkes_ppl._data.clock import to_numbers
 
 WEEK = {"start": "2020-01-01", "end": "2020-01-08"}
@@ -84,7 +85,7 @@ def test_no_events_between_two_dates():
 @pytest.mark.parametrize("end", [24, pd.Timedelta(days=1)])
 def test_timedeltas_are_counted_in_the_unit(times, end):
     events = hp.Events(times, end=end, unit="hours")
-    assert (events.times.tolist(), events.end, events._labels.clock) == ([1.5, 3], 24, None)
+    assert (events.times.tolist(), events.end, labels_of(events).clock) == ([1.5, 3], 24, None)
 
 
 @pytest.mark.parametrize(
@@ -108,7 +109,7 @@ def test_bad_dates_are_named(arguments, message):
 
 
 def test_query_times_keep_their_shape():
-    clock = hp.Events(TEXTS, **WEEK)._labels.clock
+    clock = labels_of(hp.Events(TEXTS, **WEEK)).clock
     assert to_numbers([TEXTS], clock, "at").tolist() == [[0.5, 2.0]]
     assert to_numbers(TEXTS[0], clock, "at").shape == to_numbers(3, None, "at").shape == ()
     with pytest.raises(ValueError, match=r"`at` has nan at \(0, 1\)"):

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import hawkes_ppl as hp
+from hawkes_ppl._data import events_from, labels_of, table_of
 
 
 def tied(times, **arguments):
@@ -58,7 +59,7 @@ def test_jitter_is_uniform():
 def test_jitter_keeps_events_in_their_window_and_history_before_it():
     events = tied(([1] * 20 + [2] * 20) * 2, sequence=[0] * 40 + [1] * 40, end=9)
     spread = events.window(1.1, 2.1).jitter(1, seed=0)
-    history = spread._table.times[~spread._table.is_scored()]
+    history = table_of(spread).times[~table_of(spread).is_scored()]
     assert len(spread) == history.size == 40
     assert 1 <= history.min() < history.max() < 1.1
     assert 2 <= spread.times.min() < spread.times.max() < 2.1
@@ -78,7 +79,7 @@ def test_jitter_warns_if_ties_remain():
 def test_jitter_keeps_each_events_parent():
     events = tied([1, 2, 2, 2, 4], marks=range(5), end=5)
     parents = np.array([-1, 0, -1, 0, 3])
-    spread = hp.Events._from_table(events._table, events._labels, parents).jitter(1, seed=0)
+    spread = events_from(table_of(events), labels_of(events), parents).jitter(1, seed=0)
     old_rows = spread.marks.astype(int)
     assert old_rows.tolist() != sorted(old_rows)
     followed = np.where(spread.parents < 0, -1, old_rows[spread.parents])

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hawkes_ppl as hp
+from hawkes_ppl._data import events_from, labels_of, table_of
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._data.windows import per_sequence
 
@@ -22,7 +23,7 @@ def test_earlier_events_become_history():
     assert (len(window), window.start, window.end) == (1, 3.0, 5.0)
     assert window.to_frame().to_numpy().tolist() == [[4.0, "x", 9.0]]
     assert window.coords["type"] == ("x", "y")
-    assert (window._table.times.tolist(), window._table.first.tolist()) == ([1, 2, 4], [2])
+    assert (table_of(window).times.tolist(), table_of(window).first.tolist()) == ([1, 2, 4], [2])
 
 
 def test_only_the_datas_own_end_is_inclusive():
@@ -44,7 +45,10 @@ def test_each_sequence_may_have_its_own_window(pair):
     assert window.times.tolist() == [2, 3, 6]
     assert window.marks.tolist() == [1, 4, 5]
     assert window.sequence.tolist() == ["a", "b", "b"]
-    assert (window._table.bounds.tolist(), window._table.first.tolist()) == ([0, 2, 5], [1, 3])
+    assert (table_of(window).bounds.tolist(), table_of(window).first.tolist()) == (
+        [0, 2, 5],
+        [1, 3],
+    )
 
 
 @settings(derandomize=True, deadline=None, max_examples=80)
@@ -58,7 +62,7 @@ def test_adjacent_windows_partition_the_events(rows, cuts):
     seen = []
     for start, end in pairwise([0, *sorted(cuts), 8]):
         window = events.window(start, end)
-        assert window._table.times.size - len(window) == sum(t < start for t in times)
+        assert table_of(window).times.size - len(window) == sum(t < start for t in times)
         seen += zip(window.sequence, window.times, strict=True)
     assert sorted(seen) == sorted(rows)
 
@@ -85,7 +89,7 @@ def test_a_window_cannot_be_widened(pair):
 
 
 def test_parents_follow_their_events(pair):
-    simulated = hp.Events._from_table(pair._table, pair._labels, np.array([-1, 0, 1, -1, -1, 4]))
+    simulated = events_from(table_of(pair), labels_of(pair), np.array([-1, 0, 1, -1, -1, 4]))
     window = simulated.window(2, pair.end)
     assert window.parents.tolist() == window.to_frame().parent.tolist() == [-2, 0, -1, 2]
     assert window.window({"a": 3, "b": 3}, pair.end).parents.tolist() == [-2, -1, 1]

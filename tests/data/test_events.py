@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import hawkes_ppl as hp
+from hawkes_ppl._data import events_from, labels_of, table_of
 
 
 @pytest.fixture
@@ -32,7 +33,7 @@ def test_plain_times_have_no_other_columns():
     assert (len(events), events.start, events.end, events.coords) == (3, 0.0, 5.0, {})
     assert type(events.start) is type(events.end) is float
     assert events.types is events.marks is events.sequence is events.parents is None
-    assert events._table.types.size == events._table.marks.size == 0
+    assert table_of(events).types.size == table_of(events).marks.size == 0
     assert list(events.to_frame()) == ["time"]
 
 
@@ -59,9 +60,9 @@ def test_any_shuffle_gives_the_same_table(times, seed):
         hp.Events.from_frame(rows, type="k", sequence="s", marks="m", end=9)
         for rows in (ordered, frame.sample(frac=1, random_state=rng))
     )
-    assert one._labels == other._labels
+    assert labels_of(one) == labels_of(other)
     assert_array_equal(other.marks, ordered.m)
-    for a, b in zip(one._table, other._table, strict=True):
+    for a, b in zip(table_of(one), table_of(other), strict=True):
         assert_array_equal(a, b, strict=True)
 
 
@@ -85,7 +86,7 @@ def test_a_label_in_a_mapping_is_an_empty_sequence(mapping):
     events = hp.Events([1, 2], sequence=["c", "a"], end=mapping({"c": 3, "b": 4, "a": 5}))
     assert events.coords == {"sequence": ("a", "b", "c")}
     assert events.end.tolist() == [5, 4, 3]
-    assert events._table.bounds.tolist() == [0, 1, 1, 2]
+    assert table_of(events).bounds.tolist() == [0, 1, 1, 2]
 
 
 def test_all_sequences_may_be_empty():
@@ -98,7 +99,7 @@ def test_a_categorical_keeps_its_order_and_unused_categories():
     events = hp.Events([1, 2], types=labels, sequence=pd.Series(labels), end=3)
     assert events.coords["type"] == events.coords["sequence"] == ("z", "m", "a")
     assert events.times.tolist() == [2, 1]
-    assert events._table.types.tolist() == [0, 2]
+    assert table_of(events).types.tolist() == [0, 2]
 
 
 @pytest.mark.parametrize(
@@ -197,7 +198,7 @@ def test_the_users_arrays_are_neither_changed_nor_shared(values):
     assert times.tolist() == marks.tolist() == values
     for given_array in (times, marks, end, types):
         assert given_array.flags.writeable
-        assert not any(np.shares_memory(given_array, array) for array in events._table)
+        assert not any(np.shares_memory(given_array, array) for array in table_of(events))
 
 
 @pytest.mark.parametrize(
@@ -207,7 +208,7 @@ def test_arrays_stay_read_only_and_fit_for_the_engine(full, clone):
     window = full.window(1.5, 5)
     events = clone(window)
     pd.testing.assert_frame_equal(events.to_frame(), window.to_frame())
-    for table in (events._table, clone(window._table)):
+    for table in (table_of(events), clone(table_of(window))):
         assert [array.dtype for array in table] == ["f8", "i4", "f8", "i8", "i8", *["f8"] * 3]
         assert all(array.flags.c_contiguous and not array.flags.writeable for array in table)
     for name in ("times", "types", "marks", "sequence", "start", "end"):
@@ -223,8 +224,8 @@ def test_attributes_cannot_change(full):
 
 def test_the_trusted_constructor_copies_nothing(full):
     times = np.ones(4)
-    events = hp.Events._from_table(full._table._replace(times=times), full._labels)
-    assert events._table.times is times
+    events = events_from(table_of(full)._replace(times=times), labels_of(full))
+    assert table_of(events).times is times
     assert not times.flags.writeable
 
 

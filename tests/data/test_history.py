@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hawkes_ppl as hp
+from hawkes_ppl._data import table_of
 from hawkes_ppl._estimators.methods.mle import binned_loglik
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl.kernels import Exponential
@@ -53,7 +54,7 @@ def test_history_at_the_start_stays_history():
     assert events.bin(1).counts.tolist() == [3, 0, 1, 0, 0]
     with pytest.warns(UserWarning, match="tie"):
         tied = hp.Events([1, 1, 2], end=3).after("first")
-    assert np.all(tied.jitter(0.5, seed=1)._table.times[:2] <= 1)
+    assert np.all(table_of(tied.jitter(0.5, seed=1)).times[:2] <= 1)
 
 
 def test_after_renumbers_parents():

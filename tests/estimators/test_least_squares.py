@@ -7,6 +7,7 @@ from parts import BASELINES, IMPACTS
 from squares_twin import squared_loss
 
 import hawkes_ppl as hp
+from hawkes_ppl._data import table_of
 from hawkes_ppl._model.parameter_layout import unflatten
 from hawkes_ppl._model.squared_loss import loss_and_grad
 from hawkes_ppl.kernels import Exponential, Gamma, Mixture
@@ -33,7 +34,7 @@ CASES = {
 def test_the_loss_and_its_gradient_match_quadrature(name):
     process, options = CASES[name]
     events = twins.random_events(np.random.default_rng(1), 18, **options)
-    duration = np.sum(events._table.end - events._table.start)
+    duration = np.sum(table_of(events).end - table_of(events).start)
     assert process.squared_loss(events) * duration == pytest.approx(
         squared_loss(process, events), rel=1e-11
     )

@@ -10,6 +10,7 @@ from parts import BASELINES, IMPACTS, KERNELS
 
 import hawkes_ppl as hp
 from hawkes_ppl import baselines, impacts, kernels
+from hawkes_ppl._data import table_of
 
 RNG = np.random.default_rng(1)
 ONE = twins.random_events(RNG, 24, history=True)
@@ -18,7 +19,7 @@ MATRIX = [[0.2, 0.5], [0.1, 0.4]]
 
 
 def by_event(events):
-    return np.linspace(0.1, 2, events._table.times.size)
+    return np.linspace(0.1, 2, table_of(events).times.size)
 
 
 def assert_matches_twin(process, events):

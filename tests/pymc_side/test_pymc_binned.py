@@ -10,6 +10,7 @@ from parts import BASELINES, KERNELS
 from scipy import special, stats
 
 import hawkes_ppl as hp
+from hawkes_ppl._data import bins_of, events_at, table_of
 from hawkes_ppl._model import binned
 from hawkes_ppl.kernels import Exponential
 
@@ -41,7 +42,7 @@ def value_and_gradient(model):
 
 def placed(counts, z):
     """The times and the log-determinant, by the plain formula."""
-    low, high, left, *_ = counts._latent()
+    low, high, left, *_ = bins_of(counts).latent()
     times, log_det = np.empty(z.size), 0.0
     for i in range(z.size):
         room = high[i] - (times[i - 1] if i and left[i - 1] > 1 else low[i])
@@ -63,13 +64,13 @@ CASES = {
 def test_the_augmented_density_and_its_gradient(case):
     (process, options), rng = CASES[case], np.random.default_rng(1)
     counts = twins.random_events(rng, 30, end=8.0, **options).bin(1.5)
-    types = counts.jitter(seed=1)._type_codes().astype(int)
+    types = table_of(counts.jitter(seed=1)).type_codes().astype(int)
     fixed = {"y_types": types} if "n_types" in options else {}
     point = process.params | {"y_times_binned__": rng.normal(size=counts.counts.sum())}
 
     def twin(point):
         times, log_det = placed(counts, point["y_times_binned__"])
-        return twins.loglik(process, counts._events(times, types), point) + log_det
+        return twins.loglik(process, events_at(counts, times, types), point) + log_det
 
     value, gradient = value_and_gradient(model_of(process, counts))(point | fixed)
     assert value == pytest.approx(twin(point), abs=1e-9)
@@ -90,7 +91,7 @@ def test_the_density_integrates_to_the_probability_of_the_counts(process, tally)
     integral = np.exp(logs - stats.logistic.logpdf(z).sum(axis=1)).sum(axis=0).mean()
 
     draws = process.simulate(np.full(n, 2.0), seed=3)
-    cells = draws._sequence_codes() * 3 + np.digitize(draws.times, edges[1:-1])
+    cells = table_of(draws).sequence_codes() * 3 + np.digitize(draws.times, edges[1:-1])
     cells = cells if process is ONE else 2 * cells + draws.types
     simulated = np.bincount(cells, minlength=n * np.size(tally)).reshape(n, -1)
     frequency = (simulated == np.ravel(tally)).all(axis=1).mean()
@@ -149,7 +150,7 @@ def approximate_means(process, counts, params):
     """Each cell's Poisson mean, from the twin of a process whose events sit in the middle."""
     frame = counts.to_frame()
     middle, n, codes = (frame.start + frame.end).values / 2, frame["count"], frame.type.cat.codes
-    events = counts._events(np.repeat(middle, n), np.repeat(codes.values, n))
+    events = events_at(counts, np.repeat(middle, n), np.repeat(codes.values, n))
     [twin] = twins.sequences(process, events, params)
     levels = list(itertools.starmap(twin.intensity, zip(codes, middle, strict=True)))
     return (frame.end - frame.start).values * levels

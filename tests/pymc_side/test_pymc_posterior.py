@@ -10,6 +10,7 @@ from pymc_side.models import trace_of
 
 import hawkes_ppl as hp
 from hawkes_ppl._compat.versions import arviz_data, groups_of
+from hawkes_ppl._data import table_of
 
 TYPED = hp.Events([1, 2, 4, 1.5], types=list("abab"), sequence=list("xxxy"), end=5)
 
@@ -191,6 +192,6 @@ def test_counts_use_the_traces_latent_events_or_else_impute_them():
         _, events = list(hp.posterior(idata)._cases(6))[4]
         lean = hp.posterior(trace_of(model, ["y_baseline", "y_branching", "y_kernel_rate"]), seed=1)
     np.testing.assert_array_equal(events.times, idata.posterior["y_times"][1, 1])
-    np.testing.assert_array_equal(events._type_codes(), idata.posterior["y_types"][1, 1])
+    np.testing.assert_array_equal(table_of(events).type_codes(), idata.posterior["y_types"][1, 1])
     assert all((events.bin(2.5).counts == counts.counts).all() for _, events in lean._cases(6))
     assert lean.decluster().sequence.values.tolist() == list("xxxy")

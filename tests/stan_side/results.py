@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import hawkes_ppl as hp
+from hawkes_ppl._data import bins_of, known_events, labels_of, table_of
 
 DAY_0 = pd.Timestamp("2020-03-01 12:00:00.000000001", tz="Asia/Tokyo")
 
@@ -44,11 +45,11 @@ def reopened(idata):
 
 def assert_same_data(found, expected):
     assert type(found) is type(expected)
-    assert found._labels == expected._labels
+    assert labels_of(found) == labels_of(expected)
     if isinstance(expected, hp.Counts):
-        np.testing.assert_equal(found._bins, expected._bins)
-        found, expected = found._stage, expected._stage
-    np.testing.assert_equal(found._table, expected._table)
+        np.testing.assert_equal(bins_of(found), bins_of(expected))
+        found, expected = known_events(found), known_events(expected)
+    np.testing.assert_equal(table_of(found), table_of(expected))
 
 
 def assert_is_read(idata, data, first):

@@ -11,6 +11,7 @@ from scipy import stats
 from stan_side.results import assert_is_read, dated, log_density, reopened
 
 import hawkes_ppl as hp
+from hawkes_ppl._data import events_at, known_events
 from hawkes_ppl._model import binned
 from hawkes_ppl._model.evaluation import Bound
 from hawkes_ppl.kernels import Exponential, Gamma
@@ -80,7 +81,7 @@ def test_sampling_recovers_the_truth_and_keeps_the_latent_times():
         assert abs(draws.mean() - value) < 3 * draws.std() < 2 * value
     first = P.replace(**{name: idata.posterior[name].values[0, 0] for name in P.params})
     post = assert_is_read(idata, counts, first)
-    events = counts._events(idata.posterior["times"].values[0, 0], None)
+    events = events_at(counts, idata.posterior["times"].values[0, 0], None)
     np.testing.assert_array_equal(events.bin("18h").counts, counts.counts)
     np.testing.assert_allclose(post.intensity([20, 90])[0], first.intensity(events, [20, 90]))
 
@@ -99,7 +100,7 @@ def test_the_approximation_has_terms_by_bin_and_no_times():
     idata = hp.stan.sample(counts, process, approximate=True, log_lik=True, inits=fit, **QUICK)
     first = process.replace(**{n: x.values[0, 0] for n, x in idata.posterior.data_vars.items()})
     assert_is_read(idata, counts, first)
-    _, program, theta = first._bind(counts._stage)
+    _, program, theta = first._bind(known_events(counts))
     bound, expected = Bound(binned.cell_data(counts), program, theta), np.empty(len(counts))
     bound.run(binned.approximate(program).loglik, np.empty(0), expected, np.zeros(3))
     terms = idata.log_likelihood["counts"]

@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, table_of
 from hawkes_ppl._engine.core.layout import FIRST_TERM, N_ROLES, SUMS, Floats, Integers
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.core.program import frozen
@@ -202,7 +202,7 @@ def covers(data: Events | Counts, process: Process) -> bool:
     """With history, a renewal likelihood is a ratio of two, which no EM step is sure to raise."""
     if not (isinstance(data, Events) and covers_events(data, process)):
         return False
-    whole = np.array_equal(data._table.origin, data._table.start)
+    whole = np.array_equal(table_of(data).origin, table_of(data).start)
     return whole or not isinstance(process.baseline, Renewal)
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import optimize
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, bins_of, labels_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.counts import poisson_approximation
@@ -37,8 +37,8 @@ def covers(data: Events | Counts, process: Process) -> bool:
     if not covers_counts(data, process) or isinstance(process.baseline, Baseline):
         return False
     assert isinstance(data, Counts)
-    typed = bool(data._labels.types)
-    return data._bins.have_one_width() and all(
+    typed = bool(labels_of(data).types)
+    return bins_of(data).have_one_width() and all(
         len(shared_shape(own, np.shape(own.value))) < len(axes(name, typed))
         for name, own in process._parameters.items()
     )
@@ -46,7 +46,7 @@ def covers(data: Events | Counts, process: Process) -> bool:
 
 def _rows(counts: Counts, lags: int) -> Iterator[tuple[Floats, Floats]]:
     """Pieces of the regression: [bin, 1 and then (source, lag)], and [bin, target]."""
-    for own in np.split(counts._bins.counts.astype(np.float64), counts._bins.bounds[1:-1]):
+    for own in np.split(bins_of(counts).counts.astype(np.float64), bins_of(counts).bounds[1:-1]):
         windows = sliding_window_view(own, lags + 1, axis=0)
         for piece in np.split(windows, range(_ROWS, len(windows), _ROWS)):
             earlier = piece[..., -2::-1].reshape(len(piece), -1)
@@ -64,7 +64,7 @@ class _Coefficients:
     def __init__(self, problem: Problem, width: float, lags: int) -> None:
         n_types, edges = problem.program.n_types, width * (np.arange(lags + 1) + 0.5)
         ends, each = dict.fromkeys(range(n_types + 1), edges[-1]), np.arange(n_types)
-        types = each if problem.stage._labels.types else None
+        types = each if labels_of(problem.stage).types else None
         lone = Events(np.zeros(n_types), types=types, sequence=each + 1, end=ends)
         self.cells = binned.cell_data(lone.window(edges[0], edges[-1]).bin(edges))
         self.program, self.shape = binned.approximate(problem.program), (n_types + 1, lags, n_types)
@@ -87,7 +87,7 @@ class _Coefficients:
 
 
 def _checked_lags(counts: Counts, lags: int | None) -> int:
-    shortest, n_types = int(np.diff(counts._bins.bounds).min()), counts._bins.counts.shape[1]
+    shortest, n_types = int(np.diff(bins_of(counts).bounds).min()), bins_of(counts).counts.shape[1]
     if shortest < 2:
         raise ValueError('A sequence has only one bin. Choose the method "mcem" or "binned".')
     if lags is None:
@@ -101,11 +101,11 @@ def autoregression(problem: Problem, rng: np.random.Generator, lags: int | None 
     """The first `lags` bins of a sequence serve only as the past of later ones."""
     counts, space = problem.data, problem.space
     assert isinstance(counts, Counts)
-    lags, width = _checked_lags(counts, lags), counts._bins.high[0] - counts._bins.low[0]
+    lags, width = _checked_lags(counts, lags), bins_of(counts).high[0] - bins_of(counts).low[0]
     model, size = _Coefficients(problem, width, lags), 1 + lags * problem.program.n_types
     gram, cross = np.split(sum(z.T @ np.c_[z, y] for z, y in _rows(counts, lags)), [size], axis=1)
     free = np.linalg.lstsq(gram, cross)[0]
-    variances = np.maximum(counts._bins.counts.var(axis=0), 1 / len(counts))
+    variances = np.maximum(bins_of(counts).counts.var(axis=0), 1 / len(counts))
 
     def objective(theta: Floats) -> tuple[float, Floats]:
         gap = free - model.at(theta)

@@ -18,7 +18,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, count_events
+from hawkes_ppl._data.limits import check_latent
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.methods.mle import covers_counts
 from hawkes_ppl._estimators.problem import Objective, Problem
@@ -106,7 +107,7 @@ def monte_carlo_em(
     """It stops once the Monte Carlo error is below `tolerance` standard errors."""
     counts, space = problem.data, problem.space
     assert isinstance(counts, Counts)
-    counts._check_latent('Choose the method "moments", "inar" or "binned".')
+    check_latent(count_events(counts), 'Choose the method "moments", "inar" or "binned".')
     if not (isinstance(tolerance, numbers.Real) and tolerance > 0):
         raise ValueError(f"`tolerance` is {tolerance!r}. Give a number above 0, such as 0.1.")
     if not (isinstance(max_draws, numbers.Integral) and max_draws >= _FIRST_DRAWS):

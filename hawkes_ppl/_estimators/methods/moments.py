@@ -15,7 +15,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg, optimize
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, bins_of, labels_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.methods.moments_sample import Bands, Sample
 from hawkes_ppl._estimators.problem import Problem
@@ -34,10 +34,10 @@ _STEP = 1e-6  # Of finite differences, in coordinates.
 def covers(data: Events | Counts, process: Process) -> bool:
     if isinstance(process.baseline, Baseline) or not is_exponential(process.kernel):
         return False
-    if isinstance(data, Counts) and not data._bins.have_one_width():
+    if isinstance(data, Counts) and not bins_of(data).have_one_width():
         return False
     return all(
-        len(shared_shape(own, np.shape(own.value))) < len(axes(name, bool(data._labels.types)))
+        len(shared_shape(own, np.shape(own.value))) < len(axes(name, bool(labels_of(data).types)))
         and not (name.startswith("impact") and own.value is None)
         for name, own in process._parameters.items()
     )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, bins_of, labels_of, table_of
 from hawkes_ppl._engine.core.layout import Floats
 
 
@@ -47,19 +47,19 @@ class Bands:
         self.binned = isinstance(data, Counts)
         points: list[tuple[Any, Any]]
         if isinstance(data, Counts):
-            bins = data._bins
+            bins = bins_of(data)
             self.unit, self.ends = float(np.mean(bins.high - bins.low)), bins.bounds.astype(float)
             rows = [np.flatnonzero(own) for own in bins.counts.T]
             points = [(own + 0.5, bins.counts[own, k] * 1.0) for k, own in enumerate(rows)]
         else:
-            table, lengths = data._table, data._table.end - data._table.start
+            table, lengths = table_of(data), table_of(data).end - table_of(data).start
             self.unit = float(lengths.sum()) / len(data)
             self.ends = np.append(0.0, np.cumsum(lengths / self.unit))
             since = (table.times - table.by_row(table.start)) / self.unit
             latest = table.by_row(np.nextafter(self.ends[1:], 0))  # Not yet in the next sequence.
             times = table.scored(np.minimum(since + table.by_row(self.ends[:-1]), latest))
             types = table.scored(table.types) if table.types.size else np.zeros(times.size)
-            each = [np.sort(times[types == k]) for k in range(len(data._labels.types or [0]))]
+            each = [np.sort(times[types == k]) for k in range(len(labels_of(data).types or [0]))]
             points = [(own, np.ones(own.size)) for own in each]
         self.duration = float(self.ends[-1])
         self.streams = [_Stream(*own, self.duration) for own in points]

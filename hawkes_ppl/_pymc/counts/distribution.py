@@ -7,7 +7,16 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from hawkes_ppl._compat.versions import Tensor, random_variable
-from hawkes_ppl._data import Counts
+from hawkes_ppl._data import (
+    Counts,
+    bins_of,
+    count_events,
+    evenly_spaced,
+    known_events,
+    labels_of,
+    table_of,
+)
+from hawkes_ppl._data.limits import check_latent
 from hawkes_ppl._model import Process, binned
 from hawkes_ppl._parts.parameters import Value
 from hawkes_ppl._pymc import parameters
@@ -80,15 +89,15 @@ class BinnedHawkes(pm.Distribution):
         refuse(cls.__name__, options)
         _check(process, observed, approximate)
         name = model.name_for(name)
-        matcher = Matcher(model, name, observed._labels)
-        dims = parameters.add_dims(model, name, observed._stage)
+        matcher = Matcher(model, name, labels_of(observed))
+        dims = parameters.add_dims(model, name, known_events(observed))
         process = matcher.process(process)
         parameters.check_smooth(process)
         process = parameters.with_default_priors(process, name, observed, dims)
         tensors, shapes = parameters.as_tensors(process)
-        program = process._program(shapes, observed._stage)
+        program = process._program(shapes, known_events(observed))
 
-        bins = observed._bins
+        bins = bins_of(observed)
         largest = np.add.reduceat(bins.counts.sum(axis=1), bins.bounds[:-1]).max()
         capacity = checked_capacity(capacity, bins.bounds.size - 1) or 10 * largest + 10_000
         inputs = [parameters.as_theta(tensors), *(shared(x) for x in binned.cell_data(observed))]
@@ -117,7 +126,7 @@ def _check(process: Process, counts: Any, approximate: bool) -> None:
         )
     binned.check_process(process)
     if not approximate:
-        counts._check_latent(_APPROXIMATE)
+        check_latent(count_events(counts), _APPROXIMATE)
         if any(own.jumps for own in process._parameters.values()):
             raise ValueError(
                 f"The kernel {process.kernel} jumps, which NUTS cannot follow as it moves the "
@@ -127,7 +136,7 @@ def _check(process: Process, counts: Any, approximate: bool) -> None:
 
 def _bin_labels(counts: Counts) -> Any:
     """Left edges, as dates if there are dates. With sequences those repeat, so bins count up."""
-    labels, low = counts._labels, counts._bins.low
+    labels, low = labels_of(counts), bins_of(counts).low
     if labels.sequences:
         return range(low.size)
     return labels.clock.dates(low).tz_convert(None) if labels.clock else low
@@ -135,7 +144,11 @@ def _bin_labels(counts: Counts) -> Any:
 
 def _latent_data(model: pm.Model, name: str, counts: Counts) -> list[Tensor]:
     """Add the latent variables. Returns what `CountsRV` takes of them."""
-    latent, table, n_types = counts._latent(), counts._evenly()._table, counts._bins.counts.shape[1]
+    latent, table, n_types = (
+        bins_of(counts).latent(),
+        table_of(evenly_spaced(counts)),
+        bins_of(counts).counts.shape[1],
+    )
     data = [shared(vector) for vector in table]
     if not latent.low.size:
         return [*data, pt.zeros(1)]

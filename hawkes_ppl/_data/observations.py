@@ -1,20 +1,27 @@
-"""`Events`: times, what is known of each, and the window in which they were observed."""
+"""`Events` and `Counts`: the two public forms of data, each of which turns into the other.
 
+The classes hold the documentation and the arguments. The work is done on a `Table` or `Bins`.
+"""
+
+import dataclasses
 import datetime
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from typing import Any, Literal, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from hawkes_ppl._data.bin_windows import cut_bins
+from hawkes_ppl._data.bins import Bins, assemble_bins, tally
 from hawkes_ppl._data.categories import categorical, decode
 from hawkes_ppl._data.clock import show_time
+from hawkes_ppl._data.count_tables import tabulate
 from hawkes_ppl._data.event_tables import MISSING_END, assemble
 from hawkes_ppl._data.frames import Frame, named, select
 from hawkes_ppl._data.late_start import DEFAULT_START, warn_of_late_first_event
-from hawkes_ppl._data.selection import codes_of, select_table
+from hawkes_ppl._data.selection import select_parents
 from hawkes_ppl._data.table import Floats, Integers, Labels, Table, read_only, sealed
 from hawkes_ppl._data.ties import read_resolution, spread_ties, warn_of_ties
 from hawkes_ppl._data.windows import (
@@ -26,11 +33,6 @@ from hawkes_ppl._data.windows import (
     per_sequence,
     restrict,
 )
-
-if TYPE_CHECKING:
-    from hawkes_ppl._data.counts import Counts
-
-PARENT_IN_HISTORY = -2
 
 
 class Events:
@@ -146,6 +148,13 @@ class Events:
         parents = None if parents is None else read_only(parents, np.int64)
         vars(self).update(_table=sealed(*table), _labels=labels, _parents=parents)
 
+    def _with_rows(self, table: Table, rows: Integers) -> Self:
+        """Events whose table scores these rows of the present one, in this order."""
+        parents = (
+            None if self._parents is None else select_parents(self._table, self._parents, rows)
+        )
+        return self._from_table(table, self._labels, parents)
+
     @cached_property
     def times(self) -> Floats:
         """The times of the scored events, by sequence and then by time."""
@@ -155,7 +164,7 @@ class Events:
     def types(self) -> NDArray[Any] | None:
         """The type of each event, or None."""
         labels = self._labels.types
-        return None if labels is None else decode(self._type_codes(), labels)
+        return None if labels is None else decode(self._table.type_codes(), labels)
 
     @cached_property
     def marks(self) -> Floats | None:
@@ -166,7 +175,7 @@ class Events:
     def sequence(self) -> NDArray[Any] | None:
         """The sequence of each event, or None."""
         labels = self._labels.sequences
-        return None if labels is None else decode(self._sequence_codes(), labels)
+        return None if labels is None else decode(self._table.sequence_codes(), labels)
 
     @property
     def parents(self) -> Integers | None:
@@ -210,7 +219,7 @@ class Events:
         check_order(opens, closes, self._labels)
         check_inside(self._table, opens, closes, self._labels)
         table, scored = restrict(self._table, opens, closes)
-        return self._from_table(table, self._labels, self._parents_of(np.flatnonzero(scored)))
+        return self._with_rows(table, np.flatnonzero(scored))
 
     def after(self, time: Edge) -> Self:
         """The events after a time, with those up to and including it as history.
@@ -229,7 +238,7 @@ class Events:
             opens = per_sequence(time, self._labels, "time")
         check_inside(self._table, opens, np.maximum(opens, self._table.end), self._labels)
         table, scored = condition(self._table, opens)
-        return self._from_table(table, self._labels, self._parents_of(np.flatnonzero(scored)))
+        return self._with_rows(table, np.flatnonzero(scored))
 
     def jitter(
         self,
@@ -246,7 +255,7 @@ class Events:
         width = read_resolution(resolution, self._labels.clock, "resolution")
         table, rows = spread_ties(self._table, width, np.random.default_rng(seed))
         warn_of_ties(table, self._labels)
-        return self._from_table(table, self._labels, self._parents_of(table.scored(rows)))
+        return self._with_rows(table, table.scored(rows))
 
     def bin(self, width_or_edges: Any) -> "Counts":
         """Count the events in bins of one width, or between edges that span the window.
@@ -259,9 +268,9 @@ class Events:
         >>> Events([0.2, 0.7, 2.0], end=3).bin(1).counts
         array([2, 0, 1])
         """
-        from hawkes_ppl._data.counts import Counts
-
-        return Counts._of(self, width_or_edges)
+        labels = dataclasses.replace(self._labels, marked=False)
+        window = Events._from_table(self._table.history()._replace(marks=np.empty(0)), labels)
+        return Counts._from_bins(tally(self._table, labels, width_or_edges), window)
 
     def to_frame(self) -> pd.DataFrame:
         """The scored events, one a row.
@@ -273,9 +282,10 @@ class Events:
         columns = {
             "time": self.times,
             "date": labels.clock and labels.clock.dates(self.times),
-            "type": labels.types and categorical(self._type_codes(), labels.types),
+            "type": labels.types and categorical(self._table.type_codes(), labels.types),
             "mark": self.marks,
-            "sequence": labels.sequences and categorical(self._sequence_codes(), labels.sequences),
+            "sequence": labels.sequences
+            and categorical(self._table.sequence_codes(), labels.sequences),
             "parent": self.parents,
         }
         return pd.DataFrame({name: data for name, data in columns.items() if data is not None})
@@ -306,35 +316,207 @@ class Events:
     def __delattr__(self, name: str) -> NoReturn:
         raise AttributeError(f"Cannot delete `{name}`: Events are immutable.")
 
-    def _selected(self, labels: Labels) -> Self:
-        """Some of the sequences, and all types, in the order of these labels."""
-        own = self._labels
-        if labels == own:
-            return self
-        sequences, types = (
-            codes_of(labels.sequences, own.sequences),
-            codes_of(labels.types, own.types),
+
+class Counts:
+    """Numbers of events in adjoining bins. A bin holds its left edge.
+
+    Parameters
+    ----------
+    counts
+        Shape `(bins,)`, or `(bins, types)`. A DataFrame's columns label the types.
+    edges
+        Rising numbers or dates, one more than there are bins. With sequences, either the
+        edges that all share, or a mapping from each label to its own.
+    types
+        A label for each column.
+    sequence
+        A label for each row. The rows of one sequence are in order of time.
+    unit
+        What dates are counted in, as for `Events`.
+
+    Examples
+    --------
+    >>> counts = Counts([2, 0, 1], edges=[0, 1, 2, 4])
+    >>> counts
+    <Counts: 3 events in 3 bins, from 0.0 to 4.0>
+    >>> Counts([2, 0], ["2020-03-01", "2020-03-08", "2020-03-15"], unit="weeks").edges
+    array([0., 1., 2.])
+    """
+
+    _bins: Bins
+    _labels: Labels
+    _window: Events  # The windows and any history, with no event in them.
+    _middles: Floats  # The history's times, with each counted event in the middle of its bin.
+
+    def __init__(
+        self,
+        counts: ArrayLike,
+        edges: ArrayLike | Mapping[Any, ArrayLike],
+        *,
+        types: ArrayLike | None = None,
+        sequence: ArrayLike | None = None,
+        unit: str | None = None,
+    ) -> None:
+        bins, labels = assemble_bins(counts, edges, types, sequence, unit)
+        vars(self).update(vars(self._from_bins(bins, Events._from_table(bins.windows(), labels))))
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Frame,
+        *,
+        time: Hashable = "time",
+        count: Hashable | list[Any] = "count",
+        type: Hashable | None = None,
+        sequence: Hashable | None = None,
+        width: Any = None,
+        until: Hashable | None = None,
+        gaps: Literal["error", "zero"] = "error",
+        unit: str | None = None,
+        start: Edge | None = None,
+        end: Edge | None = None,
+    ) -> Self:
+        """Counts from a table of pandas, Polars, Arrow or xarray, with rows in any order.
+
+        Parameters
+        ----------
+        time
+            The column of the numbers or dates at which the bins begin.
+        count
+            The column of counts, or a list with one column for each type.
+        type, sequence
+            Columns of labels.
+        width
+            A number, a duration such as "7D", or "month", "quarter" or "year". By default
+            the times must be evenly spaced, and that spacing is the width.
+        until
+            For uneven bins, the column of the times at which they end.
+        gaps
+            A bin without a row is an error, unless this is "zero".
+        unit
+            What dates are counted in, as for `Events`.
+        start, end
+            When counting began and stopped, if not with each sequence's first and last row.
+
+        Examples
+        --------
+        >>> frame = pd.DataFrame({"time": ["2020-03-01", "2020-03-03"], "count": [2, 1]})
+        >>> Counts.from_frame(frame, width="1D", gaps="zero").counts
+        array([2, 0, 1])
+        """
+        bins, labels = tabulate(
+            frame,
+            time=time,
+            count=count,
+            type=type,
+            sequence=sequence,
+            width=width,
+            until=until,
+            gaps=gaps,
+            unit=unit,
+            start=start,
+            end=end,
         )
-        return self._from_table(select_table(self._table, sequences, types), labels)
+        return cls._from_bins(bins, Events._from_table(bins.windows(), labels))
 
-    def _type_codes(self) -> NDArray[Any]:
-        return self._table.scored(self._table.types)
+    @classmethod
+    def _from_bins(cls, bins: Bins, window: Events, middles: Floats | None = None) -> Self:
+        counts, middles = cls.__new__(cls), window._table.times if middles is None else middles
+        vars(counts).update(
+            _bins=bins.sealed(), _labels=window._labels, _window=window, _middles=read_only(middles)
+        )
+        return counts
 
-    def _sequence_codes(self) -> NDArray[Any]:
-        counts = self._table.bounds[1:] - self._table.first
-        return np.repeat(np.arange(counts.size), counts)
+    @property
+    def counts(self) -> Integers:
+        """The counts, by sequence and then by time: shape `(bins,)` or `(bins, types)`."""
+        return self._bins.counts if self._labels.types else self._bins.counts[:, 0]
 
-    def _parents_of(self, rows: Integers) -> Integers | None:
-        """The parents for new events that score these rows of the table, in this order."""
-        if self._parents is None:
-            return None
-        kept = (np.cumsum(self._table.is_scored()) - 1)[rows]
-        new_index = np.full(self._parents.size, PARENT_IN_HISTORY)
-        new_index[kept] = np.arange(kept.size)
-        parents = self._parents[kept]
-        known = parents >= 0
-        parents[known] = new_index[parents[known]]
-        return parents
+    @property
+    def edges(self) -> Floats | dict[Hashable, Floats]:
+        """The edges as numbers, or with sequences a mapping from their labels to those."""
+        each = [self._bins.edges(s) for s in range(self._bins.bounds.size - 1)]
+        labels = self._labels.sequences
+        return each[0] if labels is None else dict(zip(labels, each, strict=True))
+
+    @property
+    def sequence(self) -> NDArray[Any] | None:
+        """The sequence of each bin, or None."""
+        labels = self._labels.sequences
+        return None if labels is None else decode(self._bins.sequence_codes(), labels)
+
+    @property
+    def start(self) -> float | Floats:
+        """The first edge: a float, or with sequences an array in label order."""
+        return self._window.start
+
+    @property
+    def end(self) -> float | Floats:
+        """The last edge: a float, or with sequences an array in label order."""
+        return self._window.end
+
+    @property
+    def coords(self) -> dict[str, tuple[Hashable, ...]]:
+        """The labels along each dimension, for `pymc.Model(coords=...)`."""
+        return self._window.coords
+
+    def window(self, start: Edge, end: Edge) -> Self:
+        """The bins from `start` to `end`, with all earlier ones as history.
+
+        Both are edges of bins, given as for `Events.window`. History excites and is not scored.
+        The exact likelihood takes its events to be evenly spaced in their bins, and the
+        approximation to be in the middle, like all others.
+
+        Examples
+        --------
+        >>> Counts([2, 0, 1], edges=[0, 1, 2, 4]).window(1, 4)
+        <Counts: 1 events in 2 bins, from 1.0 to 4.0, after 2 in the history>
+        """
+        inside, past, middles = cut_bins(
+            self._bins, self._window._table, self._middles, self._labels, start, end
+        )
+        return self._from_bins(inside, Events._from_table(past, self._labels), middles)
+
+    def jitter(self, *, seed: int | np.random.Generator | None = None) -> Events:
+        """Events spread uniformly in their bins. A fit to those understates fast clustering."""
+        times, types = self._bins.uniform_events(np.random.default_rng(seed))
+        table = self._bins.table_of_events(self._window._table, self._labels, times, types)
+        return Events._from_table(table, self._labels)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each bin and type: `start`, `end`, any `date`, `type`, `sequence`; `count`."""
+        bins, labels, n_types = self._bins, self._labels, self._bins.counts.shape[1]
+        rows, types = np.divmod(np.arange(bins.counts.size), n_types)
+        columns = {
+            "start": bins.low[rows],
+            "end": bins.high[rows],
+            "date": labels.clock and labels.clock.dates(bins.low[rows]),
+            "type": labels.types and categorical(types, labels.types),
+            "sequence": labels.sequences
+            and categorical(bins.sequence_codes()[rows], labels.sequences),
+            "count": bins.counts.ravel(),
+        }
+        return pd.DataFrame({name: data for name, data in columns.items() if data is not None})
+
+    def __len__(self) -> int:
+        """The number of bins."""
+        return len(self._bins.counts)
+
+    def __repr__(self) -> str:
+        bins, labels = self._bins, self._labels
+        text = f"{bins.counts.sum()} events"
+        text += f" of {len(labels.types)} types" if labels.types else ""
+        text += f" in {len(self)} bins"
+        text += f" of {len(labels.sequences)} sequences" if labels.sequences else ""
+        text += f", from {bins.low.min()} to {bins.high.max()}"
+        text += f", after {self._middles.size} in the history" if self._middles.size else ""
+        return f"<Counts: {text}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._from_bins, (self._bins, self._window, self._middles)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"Cannot set `{name}`: Counts are immutable. Make new ones.")
 
 
 def _counted(count: int, noun: str) -> str:
