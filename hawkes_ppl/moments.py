@@ -15,10 +15,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from hawkes_ppl._data import Events
 from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._model import Process
-from hawkes_ppl._model.linear_system import LinearSystem, is_exponential, jump_moments
-from hawkes_ppl._model.parameter_layout import Sizes, bind, implied_sizes
+from hawkes_ppl._model import (
+    Process,
+    in_own_order,
+    parameters_of,
+    require_numbers,
+    shapes_of,
+    values_of,
+)
+from hawkes_ppl._model.linear_system import LinearSystem, jump_moments
+from hawkes_ppl._model.parameter_layout import build_program, implied_sizes
 from hawkes_ppl._model.structure import terms_of
+from hawkes_ppl._model.traits import is_exponential, kernel_mass
 from hawkes_ppl._parts.base import Baseline
 from hawkes_ppl._parts.parameters import FINITE, checked
 
@@ -101,7 +109,7 @@ def _linear(process: Process, marks: Any) -> LinearSystem:
         )
     if not np.isfinite(jumps).all():
         raise ValueError("Under these `marks` the impact has no finite variance. Cap the marks.")
-    return LinearSystem(process.kernel, process._values, jumps)
+    return LinearSystem(process.kernel, values_of(process), jumps)
 
 
 def _checked_jumps(process: Process, marks: Any) -> tuple[Process, Floats]:
@@ -110,13 +118,14 @@ def _checked_jumps(process: Process, marks: Any) -> tuple[Process, Floats]:
         raise TypeError(f"`process` is {process!r}. Give an hp.Process.")
     if isinstance(process.baseline, Baseline):
         raise ValueError(f"`baseline` is {process.baseline}. Moments need a constant rate.")
-    process._require(*process.params)
-    process, marks = process._alone(marks)
-    sizes = implied_sizes(process._parameters, process._shapes)
+    require_numbers(process)
+    process, marks = in_own_order(process, marks)
+    sizes = implied_sizes(parameters_of(process), shapes_of(process))
     if sizes.sequences is not None:
         raise ValueError(f"{process} varies by sequence. Give the parameters of one sequence.")
-    terms = terms_of(process.baseline, process.kernel, process.impact)
-    bind(process._parameters, terms, process._shapes, Sizes(None, sizes.types))  # Checks shapes.
+    build_program(
+        parameters_of(process), terms_of(process), shapes_of(process), sizes
+    )  # Checks shapes.
     jumps = jump_moments(process.impact, marks, sizes.types or 1)
     children = _children(process, jumps[0])
     radius = abs(np.linalg.eigvals(children)).max() if np.isfinite(children).all() else math.inf
@@ -129,7 +138,7 @@ def _checked_jumps(process: Process, marks: Any) -> tuple[Process, Floats]:
 
 
 def _children(process: Process, impacts: Floats) -> Floats:
-    mass = np.where(np.equal(process.branching, 0), 0.0, process.kernel._mass())
+    mass = np.where(np.equal(process.branching, 0), 0.0, kernel_mass(process.kernel))
     return np.atleast_2d(process.branching * mass * impacts)
 
 

@@ -26,7 +26,7 @@ from hawkes_ppl._data.table import Floats, Table
 from hawkes_ppl._data.windows import restrict
 from hawkes_ppl._engine.core.layout import Data
 from hawkes_ppl._engine.counts import poisson_approximation
-from hawkes_ppl._model import Process, binned
+from hawkes_ppl._model import Process, binned, evaluator_of
 from hawkes_ppl.baselines import Piecewise
 from hawkes_ppl.kernels import Exponential
 
@@ -40,7 +40,7 @@ def centred(counts: Counts) -> Events:
 def stepwise(process: Process, counts: Counts) -> Process:
     """The Poisson process that has the approximation's intensity, given these counts."""
     bins, labels = bins_of(counts), labels_of(counts)
-    levels = binned.intensities(process._bind(known_events(counts)), counts)
+    levels = binned.intensities(evaluator_of(process, known_events(counts)), counts)
     edges = np.union1d(bins.low, bins.high)
     rows = [
         first + np.searchsorted(bins.low[first + 1 : stop], edges[:-1], "right")
@@ -74,7 +74,7 @@ def draw(
     if horizon is not None:
         counts, data = _onward(counts, data, horizon)
     bins, drawn = bins_of(counts), np.empty(bins_of(counts).counts.shape)
-    process._bind(known_events(counts))._replace(data=data).run(
+    evaluator_of(process, known_events(counts))._replace(data=data).run(
         poisson_approximation.draw, rng, drawn.ravel()
     )
     cut_at = np.full(bins.bounds.size - 1, np.inf)

@@ -13,7 +13,8 @@ from hawkes_ppl._analysis.ensemble import Posterior
 from hawkes_ppl._data import Counts, Events, recounted
 from hawkes_ppl._estimators.fit import quiet_fit
 from hawkes_ppl._estimators.fit_many import seeded_map
-from hawkes_ppl._estimators.result import Fit
+from hawkes_ppl._estimators.result import Fit, is_approximate, options_of, unfitted
+from hawkes_ppl._model import matched, parameters_of
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl._parts.parameters import within_half_a_turn
@@ -54,13 +55,13 @@ def bootstrap(
         raise ValueError(f"`draws` is {draws!r}. Give a whole number of at least 2.")
     if isinstance(fit.process.impact, np.ndarray):
         raise ValueError("Weights by event say nothing of new events. Give them as marks.")
-    options = fit._options | options
-    if jump_cv := options.get("jump_cv") or fit._options.get("jump_cv"):
+    options = options_of(fit) | options
+    if jump_cv := options.get("jump_cv") or options_of(fit).get("jump_cv"):
         raise ValueError(
             f"`jump_cv` is {jump_cv}, which does not give the law of the jumps, so they cannot "
             "be simulated. Use `fit.stderr`, or hp.posterior(fit)."
         )
-    estimate = Draws(fit.data, fit.process._matched(fit.data), {}, approximate=fit._is_approximate)
+    estimate = Draws(fit.data, matched(fit.process, fit.data), {}, approximate=is_approximate(fit))
     if marks is None:
         paths.check_default_marks(estimate)
     rng, task = (
@@ -75,9 +76,9 @@ def bootstrap(
             stacklevel=2,
         )
     values = {name: np.array([[own[name] for own in estimates]]) for name in fit.stderr}
-    for name in (name for name in values if fit.process._parameters[name].angle):
+    for name in (name for name in values if parameters_of(fit.process)[name].angle):
         values[name] = within_half_a_turn(values[name], np.asarray(fit.params[name]))
-    replicates = estimate._replace(template=fit._template, values=values)
+    replicates = estimate._replace(template=unfitted(fit), values=values)
     return Posterior(replicates, int(rng.integers(2**63)))
 
 
@@ -92,5 +93,5 @@ def _refit(
     data: Events | Counts = path.events
     if isinstance(fit.data, Counts):
         data = recounted(fit.data, path.events)
-    again = quiet_fit(data, fit._template, fit.method, rng, **options)
+    again = quiet_fit(data, unfitted(fit), fit.method, rng, **options)
     return again.converged, again.params

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from hawkes_ppl._analysis import held_out, residuals, statistics
+from hawkes_ppl._analysis.ensemble import draws_of, each_draw
 from hawkes_ppl._analysis.posterior import posterior
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.notices import warn
@@ -82,11 +83,11 @@ def check(
 
     tests = _tests(post.data, dims, lags, marks)
     test = functools.partial(_results, tests, dims, marks, rng)
-    if post._draws.held_out and len(post) > 1:
-        tables = np.array([held_out.calibrated(post._draws, draws, test, rng)])
+    if draws_of(post).held_out and len(post) > 1:
+        tables = np.array([held_out.calibrated(draws_of(post), draws, test, rng)])
     else:
-        tables = np.array([test(*case)[:, :2] for case in post._cases(draws)])
-    if post._draws.held_out and len(post) == 1 and isinstance(source, Fit):
+        tables = np.array([test(*case)[:, :2] for case in each_draw(post, draws)])
+    if draws_of(post).held_out and len(post) == 1 and isinstance(source, Fit):
         warn(
             "The fit has no standard errors, so this check takes it to be exact, and enough new "
             "data will reject it. Check hp.bootstrap(fit) instead."

@@ -8,6 +8,7 @@ import xarray as xr
 
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of
 from hawkes_ppl._data.table import Floats, Labels
+from hawkes_ppl._model import parameters_of
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.parameter_layout import axes
 
@@ -66,7 +67,7 @@ def parameters(draws: Draws) -> xr.Dataset:
     """An axis along which a parameter only broadcasts is left out."""
     data, variables = draws.data, {}
     for name, values in draws.values.items():
-        known = draws.template._parameters.get(name)
+        known = parameters_of(draws.template).get(name)
         own = [f"{name}_index"] if known is None or known.length is not None else []
         shared = axes(name, "type" in data.coords)[::-1][: values.ndim - 2 - len(own)][::-1]
         array = xr.DataArray(values, dims=("chain", "draw", *shared, *own))

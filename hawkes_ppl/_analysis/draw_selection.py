@@ -14,12 +14,12 @@ from hawkes_ppl._model import Process, binned
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.simulation import Seed
 
-Cases: TypeAlias = Iterable[tuple[Process, Events]]
+DrawsWithEvents: TypeAlias = Iterable[tuple[Process, Events]]
 
 _FIRST_SWEEPS, _SWEEPS = 50, 5  # Over latent times: from uniform ones, and from the last draw's.
 
 
-def spread(draws: Draws, wanted: int, repeat: bool = False) -> np.ndarray:
+def draw_indices(draws: Draws, wanted: int, repeat: bool = False) -> np.ndarray:
     """The indices of so many draws, evenly over all chains. Without `repeat`, at most all."""
     if not isinstance(wanted, numbers.Integral) or wanted < 1:
         raise ValueError(f"`draws` is {wanted!r}. Give a whole number of at least 1.")
@@ -28,23 +28,25 @@ def spread(draws: Draws, wanted: int, repeat: bool = False) -> np.ndarray:
     return np.arange(size) * total // size
 
 
-def cases(draws: Draws, indices: np.ndarray, seed: Seed) -> Cases:
+def with_events(draws: Draws, indices: np.ndarray, seed: Seed) -> DrawsWithEvents:
     """The process of each draw, and its events. For counts those are latent.
 
     The pair has the fitted model's intensity. Under the approximation that takes another process.
     """
-    return progress(_cases(draws, indices, np.random.default_rng(seed)), "Draws", indices.size)
+    return progress(
+        _with_events(draws, indices, np.random.default_rng(seed)), "Draws", indices.size
+    )
 
 
-def families(draws: Draws, indices: np.ndarray, seed: Seed) -> Cases:
-    """As `cases`, with the fitted model's parents."""
+def with_parents(draws: Draws, indices: np.ndarray, seed: Seed) -> DrawsWithEvents:
+    """As `with_events`, with the fitted model's parents."""
     if not (draws.approximate and isinstance(draws.data, Counts)):
-        return cases(draws, indices, seed)
+        return with_events(draws, indices, seed)
     events = approximation.centred(draws.data)
     return ((draws.process(index), events) for index in progress(indices, "Draws"))
 
 
-def _cases(
+def _with_events(
     draws: Draws, indices: np.ndarray, rng: np.random.Generator
 ) -> Iterator[tuple[Process, Events]]:
     data, events = draws.data, None

@@ -13,7 +13,6 @@ from scipy.special import logsumexp
 from hawkes_ppl._analysis import (
     approximation,
     coordinates,
-    draw_selection,
     offspring,
     parents,
     paths,
@@ -21,13 +20,18 @@ from hawkes_ppl._analysis import (
     residuals,
     scores,
 )
-from hawkes_ppl._analysis.draw_selection import Cases, cases, spread
+from hawkes_ppl._analysis.draw_selection import (
+    DrawsWithEvents,
+    draw_indices,
+    with_events,
+    with_parents,
+)
 from hawkes_ppl._analysis.forecast import Forecast
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.clock import read_lengths, to_numbers
 from hawkes_ppl._data.ties import read_resolution
 from hawkes_ppl._estimators.progress import progress
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, labelled
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, checked
@@ -64,7 +68,7 @@ class Posterior:
 
     def __getitem__(self, index: int) -> Process:
         process = self._draws.process(range(len(self))[index])
-        return process._labelled(labels_of(self.data))
+        return labelled(process, labels_of(self.data))
 
     def __iter__(self) -> Iterator[Process]:
         return map(self.__getitem__, range(len(self)))
@@ -77,7 +81,7 @@ class Posterior:
         times = np.ravel(to_numbers(at, labels_of(self.data).clock, "at"))
         if self._draws.approximate:
             approximation.check_times(self.data, times)
-        values = [process.intensity(events, times) for process, events in self._cases(draws)]
+        values = [process.intensity(events, times) for process, events in each_draw(self, draws)]
         before, after = (coordinates.label_coords(self.data, dim) for dim in ("sequence", "type"))
         coords = before | {"time": times} | after
         dates = coordinates.date_coords(labels_of(self.data), "time", times)
@@ -106,7 +110,7 @@ class Posterior:
         }
         if of not in kinds:
             raise ValueError(f"`of` is {of!r}. Choose from {list(kinds)}.")
-        return self._by_event([kinds[of](*case) for case in self._cases(draws)], "residual")
+        return self._by_event([kinds[of](*case) for case in each_draw(self, draws)], "residual")
 
     def simulate(
         self,
@@ -117,7 +121,10 @@ class Posterior:
         seed: Seed = None,
     ) -> list[Events]:
         """Replicates of the data, in its windows and after its history."""
-        return [p.exact() for p in paths.kept(self._paths(None, draws, marks, max_events, seed))]
+        return [
+            p.exact()
+            for p in paths.kept(paths.simulate(self._draws, draws, None, marks, max_events, seed))
+        ]
 
     def predictive(
         self,
@@ -136,7 +143,7 @@ class Posterior:
         """
         from hawkes_ppl._compat.versions import arviz_data
 
-        replicates = self._paths(None, draws, marks, max_events, seed)
+        replicates = paths.simulate(self._draws, draws, None, marks, max_events, seed)
         return arviz_data(**predictive.groups(self.data, replicates, bins))
 
     def forecast(
@@ -153,7 +160,10 @@ class Posterior:
         `horizon` is a length of time. With dates it may be a timedelta, or text such as "12h".
         """
         length = read_resolution(horizon, labels_of(self.data).clock, "horizon")
-        return Forecast(self.data, paths.kept(self._paths(length, draws, marks, max_events, seed)))
+        return Forecast(
+            self.data,
+            paths.kept(paths.simulate(self._draws, draws, length, marks, max_events, seed)),
+        )
 
     def log_likelihood(self, by: Any = None, *, draws: int | None = None) -> Any:
         """ArviZ data for `az.loo` and `az.compare`. Each term is given all that came before it.
@@ -170,7 +180,9 @@ class Posterior:
 
         terms, (chains, length) = scores.split(scores.exact_times(self.data), by), self._draws.shape
         size = len(terms.coords[terms.dim])
-        wanted = spread(self._draws, max(_MOST_TERMS // size, 1) if draws is None else draws).size
+        wanted = draw_indices(
+            self._draws, max(_MOST_TERMS // size, 1) if draws is None else draws
+        ).size
         each = max(wanted // chains, 1)
         kept = np.arange(each) * length // each
         values = np.empty((chains, each, size))
@@ -187,13 +199,15 @@ class Posterior:
         For later ones, give `all_events.window(start, end)`, so that their past excites them.
         """
         own = self._draws.on(scores.exact_times(events))
-        values = [p.loglik(events) for p, _ in cases(own, spread(own, draws), self._seed)]
+        values = [
+            p.loglik(events) for p, _ in with_events(own, draw_indices(own, draws), self._seed)
+        ]
         return float(logsumexp(values) - math.log(len(values)))
 
     def decluster(self, *, draws: int = 200) -> xr.DataArray:
         """The probability that each event is background, and no child."""
-        total = sum(process.decluster(events) for process, events in self._families(draws))
-        mean = total / spread(self._draws, draws).size
+        total = sum(process.decluster(events) for process, events in self._with_parents(draws))
+        mean = total / draw_indices(self._draws, draws).size
         return xr.DataArray(mean, coordinates.event_coords(self.data), "event", "background")
 
     def parents(self, min_probability: float = 0.01, *, draws: int = 20) -> xr.Dataset:
@@ -202,12 +216,12 @@ class Posterior:
         Events are numbered as in `Events.times`, and the parent -2 is all of the history.
         A probability may be too low by a tenth of `min_probability`.
         """
-        return parents.likely_parents(self._families(draws), min_probability)
+        return parents.likely_parents(self._with_parents(draws), min_probability)
 
     def trees(self, *, draws: int = 20, seed: Seed = None) -> xr.DataArray:
         """Draws of the family tree: each event's parent, as in `Events.parents`."""
         rng = np.random.default_rng(seed)
-        trees = [parents.tree(*case, rng) for case in self._families(draws, repeat=True)]
+        trees = [parents.tree(*case, rng) for case in self._with_parents(draws, repeat=True)]
         return self._by_event(trees, "parent")
 
     def descendants(
@@ -227,31 +241,37 @@ class Posterior:
         times = np.ravel(read_lengths(lags, labels_of(self.data).clock, "lags"))
         checked("lags", times, NON_NEGATIVE)
         values = []
-        for process in self._links(draws, sequence):
+        for process in each_excitation(self, draws, sequence):
             means, own = (offspring.weights(process, self.data, x) for x in (None, mark))
             values.append(offspring.descendants(process, means, times) * own)
         coords = {"lag": times} | coordinates.label_coords(self.data, "target", "source")
         array = np.reshape(values, (len(values), *map(len, coords.values())))
         return xr.DataArray(array, coords, ("draw", *coords), "descendants")
 
-    def _cases(self, draws: int) -> Cases:
-        return cases(self._draws, spread(self._draws, draws), self._seed)
-
-    def _families(self, draws: int, repeat: bool = False) -> Cases:
-        return draw_selection.families(self._draws, spread(self._draws, draws, repeat), self._seed)
-
-    def _links(self, draws: int, sequence: Hashable | None) -> Iterator[Process]:
-        for index in progress(spread(self._draws, draws), "Draws"):
-            yield offspring.of_sequence(self._draws.process(index), self.data, sequence)
-
-    def _paths(
-        self, horizon: float | None, draws: int, marks: Any, max_events: int | None, seed: Seed
-    ) -> Iterator[paths.Path]:
-        limit = paths.default_limit(self.data, horizon) if max_events is None else max_events
-        rng = np.random.default_rng(seed)
-        return paths.simulate(self._draws, draws, horizon, marks, limit, rng)
+    def _with_parents(self, draws: int, repeat: bool = False) -> DrawsWithEvents:
+        return with_parents(self._draws, draw_indices(self._draws, draws, repeat), self._seed)
 
     def _by_event(self, rows: list[np.ndarray], name: str) -> xr.DataArray:
         return xr.DataArray(
             np.array(rows), coordinates.event_coords(self.data), ("draw", "event"), name
         )
+
+
+def draws_of(post: Posterior) -> Draws:
+    return post._draws
+
+
+def seed_of(post: Posterior) -> int:
+    """It fixes the latent events of counts."""
+    return post._seed
+
+
+def each_draw(post: Posterior, draws: int) -> DrawsWithEvents:
+    """The process and the events of at most so many draws."""
+    return with_events(post._draws, draw_indices(post._draws, draws), post._seed)
+
+
+def each_excitation(post: Posterior, draws: int, sequence: Hashable | None) -> Iterator[Process]:
+    """The process of at most so many draws, for one sequence and without its baseline."""
+    for index in progress(draw_indices(post._draws, draws), "Draws"):
+        yield offspring.of_sequence(post._draws.process(index), post.data, sequence)

@@ -118,3 +118,13 @@ class Forecast:
         coords = coordinates.label_coords(self.data, "sequence")
         whole = counts if coords else counts[:, 0]
         return coordinates.by_type(whole, self.data, ("draw", *coords), coords).rename("count")
+
+
+def paths_of(forecast: Forecast) -> list[Path]:
+    """Over the whole horizon, also where they were cut."""
+    return forecast._paths
+
+
+def horizon_of(forecast: Forecast) -> Events:
+    """Events whose windows are the horizon."""
+    return forecast._window

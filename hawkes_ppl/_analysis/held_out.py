@@ -38,13 +38,13 @@ def calibrated(
     data, centre = draws.data, draws.centre()
 
     def tested(own: Events | Counts) -> Floats:
-        [case] = draw_selection.cases(centre._replace(data=own), np.zeros(1, int), rng)
+        [case] = draw_selection.with_events(centre._replace(data=own), np.zeros(1, int), rng)
         return test(*case)
 
     seen, rows = tested(data), []
-    indices = draw_selection.spread(draws, size, repeat=True)
+    indices = draw_selection.draw_indices(draws, size, repeat=True)
     if indices.size < _FEWEST_REPLICATES:
-        indices = draw_selection.spread(draws, _FEWEST_REPLICATES, repeat=True)
+        indices = draw_selection.draw_indices(draws, _FEWEST_REPLICATES, repeat=True)
     # Replicates take the marks of the new data alone, and no main shock from its history.
     marks = (
         events_from(table_of(data).without_history(), labels_of(data))

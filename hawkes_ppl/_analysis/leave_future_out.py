@@ -8,6 +8,7 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from hawkes_ppl._analysis import coordinates, draw_selection, scores
+from hawkes_ppl._analysis.ensemble import draws_of
 from hawkes_ppl._analysis.posterior import posterior
 from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.clock import show_time, to_numbers
@@ -79,8 +80,8 @@ def leave_future_out(
     for block, edge in enumerate(edges[:-1]):
         smoothed, k = _smoothed(log_weights) if block else (log_weights, np.nan)
         if refitted := not k <= max_k:
-            fitted = posterior(refit(between(-np.inf, edge)), later, seed=rng)._draws
-            processes = map(fitted.process, draw_selection.spread(fitted, draws))
+            fitted = draws_of(posterior(refit(between(-np.inf, edge)), later, seed=rng))
+            processes = map(fitted.process, draw_selection.draw_indices(fitted, draws))
             terms = np.array([scores.block_terms(process, later, edges) for process in processes])
             smoothed = log_weights = np.zeros(len(terms))
         rows.append((logsumexp(smoothed + terms[:, block]) - logsumexp(smoothed), k, refitted))

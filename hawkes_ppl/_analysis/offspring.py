@@ -9,7 +9,7 @@ from hawkes_ppl._data import Counts, Events, events_from, labels_of
 from hawkes_ppl._data.table import Floats, Labels, Table
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.diagnostics import intensity
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, evaluator_of, parameters_of
 from hawkes_ppl._model.parameter_layout import axes, shared_shape
 from hawkes_ppl._model.stationarity import mean_impact
 from hawkes_ppl._parts.base import Impact
@@ -31,7 +31,7 @@ def within(process: Process, data: Events | Counts, sequence: Hashable | None) -
         raise ValueError(f"`sequence` is {sequence!r}. Choose from {list(labels)}.")
     chosen = {}
     for name, value in process.params.items():
-        shape = shared_shape(process._parameters[name], np.shape(value))
+        shape = shared_shape(parameters_of(process)[name], np.shape(value))
         if len(shape) == len(axes(name, typed)):
             if shape[0] > 1 and sequence is None:
                 raise ValueError(f"`{name}` varies by sequence. Give `sequence=` one of {labels}.")
@@ -48,7 +48,7 @@ def direct(process: Process, lags: Floats, routine: Routine = intensity.intensit
     types = np.arange(n * typed, dtype=np.int32)
     table = Table(times, types, np.empty(0), bounds, bounds[1:], times, times, times)
     labels = Labels(tuple(range(n)) if typed else None, tuple(range(n)))
-    bound = dataclasses.replace(process, impact=None)._bind(events_from(table, labels))
+    bound = evaluator_of(dataclasses.replace(process, impact=None), events_from(table, labels))
     return bound.curve(routine, lags).transpose(1, 2, 0)
 
 

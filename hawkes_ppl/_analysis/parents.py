@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from hawkes_ppl._analysis.draw_selection import Cases
+from hawkes_ppl._analysis.draw_selection import DrawsWithEvents
 from hawkes_ppl._data import Events
 from hawkes_ppl._data.table import Integers
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.diagnostics import family_trees
 from hawkes_ppl._engine.simulation.immigrants_and_marks import HISTORY
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, evaluator_of
 from hawkes_ppl._parts.base import Renewal
 
 _MARGIN = 10  # In each draw, links count from this much below the least that is asked for.
@@ -18,7 +18,7 @@ _MARGIN = 10  # In each draw, links count from this much below the least that is
 
 def tree(process: Process, events: Events, rng: np.random.Generator) -> Integers:
     """A draw of all parents."""
-    bound, parents = process._bind(events), np.empty(len(events), np.int64)
+    bound, parents = evaluator_of(process, events), np.empty(len(events), np.int64)
     if isinstance(process.baseline, Renewal):
         bound.run(family_trees.renewal_children, rng, chances := np.empty(len(events)))
     else:
@@ -34,7 +34,7 @@ def _links(process: Process, events: Events, least: float) -> sparse.csr_array:
     while True:
         children, parents, shares = *np.empty((2, room), np.int64), np.empty(room)
         found = int(
-            process._bind(events).run(
+            evaluator_of(process, events).run(
                 family_trees.links, unused, chances, least, children, parents, shares
             )
         )
@@ -44,7 +44,7 @@ def _links(process: Process, events: Events, least: float) -> sparse.csr_array:
         room = found
 
 
-def likely_parents(cases: Cases, least: float) -> xr.Dataset:
+def likely_parents(cases: DrawsWithEvents, least: float) -> xr.Dataset:
     if not 0 < least <= 1:
         raise ValueError(f"`min_probability` is {least}. Give a number above 0, such as 0.01.")
     matrices = (_links(process, events, least / _MARGIN) for process, events in cases)

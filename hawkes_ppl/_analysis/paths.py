@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hawkes_ppl._analysis import approximation, event_weights
-from hawkes_ppl._analysis.draw_selection import cases, spread
+from hawkes_ppl._analysis.draw_selection import draw_indices, with_events
 from hawkes_ppl._data import (
     Counts,
     Events,
@@ -21,9 +21,10 @@ from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Floats, Table
 from hawkes_ppl._engine.simulation import cluster
 from hawkes_ppl._estimators.progress import progress
-from hawkes_ppl._model import Process, simulation
+from hawkes_ppl._model import Process, evaluator_of, simulation
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.mark_sources import MarkSource, mark_source, warn_of_dominant_mark
+from hawkes_ppl._model.simulation import Seed
 
 _MOST_KEPT = 50_000_000  # Events in all paths that are held at once.
 _PILOTS = 25  # Draws that show how weights by event behave.
@@ -84,7 +85,9 @@ def _draw(
     else:
         source = mark_source(marks, events, stage, process.impact)
     most = min(limit * past.first.size, max(limit, _MOST_KEPT))
-    new = simulation.roomy_draw(process._bind(stage), cluster.simulate, source, rng, limit, most)
+    new = simulation.roomy_draw(
+        evaluator_of(process, stage), cluster.simulate, source, rng, limit, most
+    )
     drawn = simulation.as_events(past, new, labels_of(events), source)
     latest = np.append(drawn.times, 0.0)[np.cumsum(new.counts) - 1]
     return Path(drawn, np.where(new.cut_off, np.where(new.counts, latest, past.start), np.inf))
@@ -106,7 +109,7 @@ def of_draws(
         return (Path(*approximation.draw(p, data, horizon, limit, rng)) for p in processes)
     if horizon is None:  # A replicate needs no latent events.
         draws = draws._replace(data=known_events(draws.data))
-    return (_draw(*case, horizon, marks, limit, rng) for case in cases(draws, indices, rng))
+    return (_draw(*case, horizon, marks, limit, rng) for case in with_events(draws, indices, rng))
 
 
 def check_default_marks(draws: Draws) -> None:
@@ -114,18 +117,20 @@ def check_default_marks(draws: Draws) -> None:
     if isinstance(events := draws.data, Counts) or draws.process(0).impact is None:
         return
     if isinstance(impact := draws.centre().process(0).impact, np.ndarray):
-        pilots = [draws.process(index).impact for index in spread(draws, _PILOTS)]
+        pilots = [draws.process(index).impact for index in draw_indices(draws, _PILOTS)]
         event_weights.check_resampling(np.array(pilots), events)
     warn_of_dominant_mark(impact, events)
 
 
 def simulate(
-    draws: Draws, size: int, horizon: float | None, marks: Any, limit: int, rng: np.random.Generator
+    draws: Draws, size: int, horizon: float | None, marks: Any, max_events: int | None, seed: Seed
 ) -> Iterator[Path]:
     """`of_draws` for a user, with one warning at the end of the paths that were cut."""
+    limit = default_limit(draws.data, horizon) if max_events is None else max_events
+    rng = np.random.default_rng(seed)
     if not limit >= 1:
         raise ValueError(f"`max_events` is {limit}. Give a number of at least 1.")
-    indices, n_cut = spread(draws, size, repeat=True), 0
+    indices, n_cut = draw_indices(draws, size, repeat=True), 0
     if marks is None:
         check_default_marks(draws)
     for path in of_draws(draws, indices, horizon, marks, limit, rng):

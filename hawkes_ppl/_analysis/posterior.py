@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hawkes_ppl._analysis.ensemble import Posterior
+from hawkes_ppl._analysis.ensemble import Posterior, draws_of, seed_of
 from hawkes_ppl._data import Counts, Events
-from hawkes_ppl._estimators.result import Fit
-from hawkes_ppl._model import Process
+from hawkes_ppl._estimators.result import Fit, normal_draws
+from hawkes_ppl._model import Process, matched, require_numbers
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl.stan import _record
@@ -69,20 +69,20 @@ def posterior(
     if data is not None and data is not draws.data:
         draws = draws.on(data)
     keeps_seed = isinstance(source, Posterior) and seed is None
-    return Posterior(draws, source._seed if keeps_seed else int(rng.integers(2**63)))
+    return Posterior(draws, seed_of(source) if keeps_seed else int(rng.integers(2**63)))
 
 
 def _of_estimate(
     source: Posterior | Fit | Process, data: Events | Counts | None, rng: np.random.Generator
 ) -> Draws:
     if isinstance(source, Posterior):
-        return source._draws
+        return draws_of(source)
     if isinstance(source, Fit):
-        return source._draws(_DRAWS_OF_A_FIT, rng)
+        return normal_draws(source, _DRAWS_OF_A_FIT, rng)
     if data is None:
         raise TypeError("A Process needs its data. Give the events or counts after it.")
-    source._require(*source.params)
-    return Draws(data, source._matched(data), {})
+    require_numbers(source)
+    return Draws(data, matched(source, data), {})
 
 
 def _of_trace(

@@ -9,7 +9,7 @@ from scipy import stats
 from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._engine.diagnostics import intensity
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, evaluator_of
 
 
 def streams(events: Events, by: Sequence[str]) -> list[np.ndarray]:
@@ -31,7 +31,7 @@ def of_times(process: Process, events: Events, by: Sequence[str] = ()) -> list[F
     to end, each passing its empty tail on to the next gap: without that, short ones lose their
     long gaps.
     """
-    bound = process._bind(events)
+    bound = evaluator_of(process, events)
     gaps, masses = np.empty(len(events)), np.empty((bound.data.first.size, bound.program.n_types))
     bound.run(intensity.merged_residuals, gaps, masses)
     if "type" in by:
@@ -49,7 +49,7 @@ def of_types(process: Process, events: Events, rng: np.random.Generator) -> Floa
     """A uniform draw from the slice of (0, 1) that the model gave to each event's type."""
     if not labels_of(events).types:
         raise ValueError(f"{events} has no types, so there are no residuals of types.")
-    process._bind(events).run(intensity.type_levels, levels := np.empty((3, len(events))))
+    evaluator_of(process, events).run(intensity.type_levels, levels := np.empty((3, len(events))))
     return (levels[0] + rng.random(len(events)) * levels[1]) / levels.sum(axis=0)
 
 

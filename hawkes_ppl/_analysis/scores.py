@@ -9,7 +9,7 @@ from hawkes_ppl._analysis import coordinates
 from hawkes_ppl._data import Counts, Events, bins_of, events_from, labels_of, table_of
 from hawkes_ppl._data.table import Floats, Labels, Table
 from hawkes_ppl._engine.diagnostics import intensity
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, evaluator_of
 
 
 class Terms(NamedTuple):
@@ -37,7 +37,9 @@ def block_edges(events: Events, blocks: Any) -> Floats:
 
 
 def block_terms(process: Process, events: Events, edges: Floats) -> Floats:
-    process._bind(events).run(intensity.block_terms, edges, terms := np.empty(edges.size - 1))
+    evaluator_of(process, events).run(
+        intensity.block_terms, edges, terms := np.empty(edges.size - 1)
+    )
     return terms
 
 

@@ -14,7 +14,7 @@ from hawkes_ppl._data.columns import listing
 from hawkes_ppl._estimators.fit import quiet_fit
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._estimators.result import Fit
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, labelled, matched
 from hawkes_ppl._model.simulation import Seed
 
 Result = TypeVar("Result")
@@ -59,7 +59,7 @@ def fit_many(
     """
     if isinstance(datasets, Events | Counts):
         # Bare values by sequence would not know their own among the parts.
-        process = process and process._matched(datasets)._labelled(labels_of(datasets))
+        process = process and labelled(matched(process, datasets), labels_of(datasets))
         datasets = _sequences_of(datasets)
     elif isinstance(datasets, Mapping):
         raise TypeError("`datasets` is a mapping. Give its values as a list.")

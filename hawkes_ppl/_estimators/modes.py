@@ -9,7 +9,7 @@ from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.default_priors import with_priors
 from hawkes_ppl._estimators.problem import Objective, Problem, element
 from hawkes_ppl._estimators.search import Peak, climb, curvature
-from hawkes_ppl._model import binned
+from hawkes_ppl._model import binned, parameters_of
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, within_half_a_turn
 
 _LEAST_SHARE = 0.05  # Of the two modes' mass.
@@ -60,7 +60,7 @@ def rival_notes(
 def _nearest(problem: Problem, x: Floats, other: Floats) -> Floats:
     """The same parameters with their roots positive, and angles within half a turn of others."""
     x = problem.space.coordinates(problem.space.theta(x))
-    angles = problem.space.mask(lambda name: problem.process._parameters[name].angle)
+    angles = problem.space.mask(lambda name: parameters_of(problem.process)[name].angle)
     return np.where(angles, within_half_a_turn(x, other), x)
 
 

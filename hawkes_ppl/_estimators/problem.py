@@ -13,8 +13,15 @@ from hawkes_ppl._engine.core.layout import FIRST_TERM, SUMS, Data, Floats
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.parts import kernel_general, kernel_power_law
 from hawkes_ppl._estimators.parameter_space import Space, centre
-from hawkes_ppl._model import Process
-from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model import (
+    Evaluator,
+    Process,
+    labelled,
+    matched,
+    parameters_of,
+    program_of,
+    values_of,
+)
 from hawkes_ppl._model.parameter_layout import Shape, flatten, unflatten, unknown_axes
 from hawkes_ppl._model.structure import check_first_events
 from hawkes_ppl._parts.parameters import ANY_LENGTH, is_symbolic
@@ -31,7 +38,7 @@ class Problem:
     """Unknown parameters are shared by sequences. With types, a kernel's are by target."""
 
     def __init__(self, data: Events | Counts, process: Process) -> None:
-        process = process._matched(data)
+        process = matched(process, data)
         self.data, self.process, self.scales = data, process, Scales.of(data)
         self.stage = known_events(data)
         self.n_events = count_events(data)
@@ -40,16 +47,16 @@ class Problem:
         self.priors = priors = self._priors(self.scales)
         self.shapes = {
             name: self._shape(name, priors[name]) if name in priors else np.shape(value)
-            for name, value in process._values.items()
+            for name, value in values_of(process).items()
         }
-        self.program = process._program(self.shapes, self.stage)
+        self.program = program_of(process, self.shapes, self.stage)
         zeros = {name: np.zeros(self.shapes[name]) for name in self.unknown}
-        domains = {name: process._parameters[name].domain for name in self.unknown}
-        self.space = Space(flatten(process._values | zeros), self.shapes, domains, priors)
+        domains = {name: parameters_of(process)[name].domain for name in self.unknown}
+        self.space = Space(flatten(values_of(process) | zeros), self.shapes, domains, priors)
 
-    def bound(self, theta: Floats, events: Events | None = None) -> Bound:
+    def bound(self, theta: Floats, events: Events | None = None) -> Evaluator:
         """The engine on the data, or on other events with the same labels."""
-        return Bound(
+        return Evaluator(
             Data(*table_of(self.stage if events is None else events)),
             self.program,
             frozen(theta.view()),
@@ -65,10 +72,12 @@ class Problem:
         return {name: named[name] for name in self.unknown}
 
     def process_at(self, theta: Floats) -> Process:
-        return self.process.replace(**self.values(theta))._labelled(labels_of(self.data))
+        return labelled(self.process.replace(**self.values(theta)), labels_of(self.data))
 
     def theta_of(self, process: Process) -> Floats:
-        return flatten({n: np.broadcast_to(v, self.shapes[n]) for n, v in process._values.items()})
+        return flatten(
+            {n: np.broadcast_to(v, self.shapes[n]) for n, v in values_of(process).items()}
+        )
 
     def start(self, lag: float, **values: Any) -> Floats:
         """Coordinates at which half the events are children, about `lag` after their parents."""
@@ -85,7 +94,7 @@ class Problem:
 
     def starts(self) -> list[Floats]:
         """Coordinates over the data's time scales, in rising order, for each start of the rest."""
-        owns = {name: self.process._parameters[name].starts for name in self.unknown}
+        owns = {name: parameters_of(self.process)[name].starts for name in self.unknown}
         choices = [[(name, x) for x in own(self.scales)] for name, own in owns.items() if own]
         others = map(dict, itertools.product(*choices))
         return [self.start(lag, **values) for values in others for lag in self.lags]
@@ -122,18 +131,18 @@ class Problem:
         )
 
     def _priors(self, scales: Scales) -> dict[str, Prior]:
-        priors = ((name, self.process._parameters[name].prior) for name in self.unknown)
+        priors = ((name, parameters_of(self.process)[name].prior) for name in self.unknown)
         return {name: prior(scales) for name, prior in priors if prior}
 
     def _shape(self, name: str, prior: Prior) -> Shape:
-        types, length = labels_of(self.stage).types, self.process._parameters[name].length
+        types, length = labels_of(self.stage).types, parameters_of(self.process)[name].length
         shape = tuple(len(types or ()) if axis else 1 for axis in unknown_axes(name, bool(types)))
         if length == ANY_LENGTH:
             length = np.shape(prior.arguments[0])[-1]
         return shape if length is None else (*shape, length)
 
     def _check(self) -> None:
-        for name, own in self.process._parameters.items():
+        for name, own in parameters_of(self.process).items():
             if is_symbolic(own.value):
                 raise TypeError(f"`{name}` is a PyTensor variable. Leave it out to estimate it.")
             if own.value is None and own.prior is None:
@@ -144,7 +153,7 @@ class Problem:
         if not self.unknown:
             raise ValueError("The process has no unknown parameter. Leave out those to estimate.")
         if isinstance(self.data, Events):
-            check_first_events(self.process.baseline, self.data)
+            check_first_events(self.process, self.data)
         if not self.n_events:
             raise ValueError(f"{self.data} has no events, so there is nothing to estimate from.")
 

@@ -12,9 +12,9 @@ from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.problem import Problem, element
 from hawkes_ppl._estimators.search import Peak
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, labelled, matched, parameters_of
 from hawkes_ppl._model.draws import Draws
-from hawkes_ppl._parts.base import prefixed
+from hawkes_ppl._model.traits import exponential_limits
 from hawkes_ppl._parts.parameters import FINITE
 
 _FLAT = 1e-3  # A curvature below this leaves a coordinate undetermined.
@@ -84,46 +84,53 @@ class Fit:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """The processes of a stored fit may lack their labels."""
         labels = labels_of(state["data"])
-        modes = tuple((value, process._labelled(labels)) for value, process in state["modes"])
-        vars(self).update(state, process=state["process"]._labelled(labels), modes=modes)
+        modes = tuple((value, labelled(process, labels)) for value, process in state["modes"])
+        vars(self).update(state, process=labelled(state["process"], labels), modes=modes)
 
     def __repr__(self) -> str:
         head = f"Fit by {self.method!r} to {self.data}, log-likelihood {self.loglik:.3f}"
         return "\n".join([head, self.summary().to_string(), *self.notes])
 
     @property
-    def _template(self) -> Process:
-        """The process as it was given, in the data's order."""
-        return self.process._matched(self.data).replace(**dict.fromkeys(self.stderr))
-
-    @property
-    def _is_approximate(self) -> bool:
-        """Whether the estimates are those of counts that do not excite their own bin."""
-        return self.method in ("binned", "inar")
-
-    @property
     def _n_free(self) -> int:
-        own = [self.process._parameters[name] for name in self.stderr]
+        own = [parameters_of(self.process)[name] for name in self.stderr]
         sums = sum(np.size(p.value) // (p.length or 1) for p in own if p.domain.simplex)
         return sum(np.size(p.value) for p in own) - sums
 
-    def _draws(self, size: int, rng: np.random.Generator) -> Draws:
-        """From the normal approximation in free coordinates, or the estimate if there is none."""
-        problem = Problem(self.data, self._template)
-        space, estimate = problem.space, problem.theta_of(self.process)
-        thetas = [estimate]
-        if self._covariance is not None:
-            x = space.coordinates(estimate)
-            points = rng.multivariate_normal(x, self._covariance, size, check_valid="ignore")
-            # On its bound, a parameter has lost its correlations with the others. So it stays.
-            points[:, space.mask(lambda name: space.blocks[name].domain.lower == 0) & (x == 0)] = 0
-            drawn = [space.theta(np.clip(point, -space.reach, space.reach)) for point in points]
-            if any(block.domain == FINITE for block in space.blocks.values()):
-                # Such a parameter can make a baseline or an impact negative.
-                drawn = [theta for theta in drawn if np.isfinite(problem.loglik(theta)[0])]
-            thetas = drawn or thetas
-        draws = Draws.of_thetas(self.data, self._template, problem.shapes, np.array([thetas]))
-        return draws._replace(approximate=self._is_approximate)
+
+def unfitted(fit: Fit) -> Process:
+    """The process as it was given, in the data's order."""
+    return matched(fit.process, fit.data).replace(**dict.fromkeys(fit.stderr))
+
+
+def is_approximate(fit: Fit) -> bool:
+    """Whether the estimates are those of counts that do not excite their own bin."""
+    return fit.method in ("binned", "inar")
+
+
+def options_of(fit: Fit) -> dict[str, object]:
+    """Those that its method was given."""
+    return fit._options
+
+
+def normal_draws(fit: Fit, size: int, rng: np.random.Generator) -> Draws:
+    """From the normal approximation in free coordinates, or the estimate if there is none."""
+    template = unfitted(fit)
+    problem = Problem(fit.data, template)
+    space, estimate = problem.space, problem.theta_of(fit.process)
+    thetas = [estimate]
+    if fit._covariance is not None:
+        x = space.coordinates(estimate)
+        points = rng.multivariate_normal(x, fit._covariance, size, check_valid="ignore")
+        # On its bound, a parameter has lost its correlations with the others. So it stays.
+        points[:, space.mask(lambda name: space.blocks[name].domain.lower == 0) & (x == 0)] = 0
+        drawn = [space.theta(np.clip(point, -space.reach, space.reach)) for point in points]
+        if any(block.domain == FINITE for block in space.blocks.values()):
+            # Such a parameter can make a baseline or an impact negative.
+            drawn = [theta for theta in drawn if np.isfinite(problem.loglik(theta)[0])]
+        thetas = drawn or thetas
+    draws = Draws.of_thetas(fit.data, template, problem.shapes, np.array([thetas]))
+    return draws._replace(approximate=is_approximate(fit))
 
 
 class Method(NamedTuple):
@@ -194,8 +201,7 @@ def conclude(
 def _drifted(problem: Problem, theta: Floats) -> np.ndarray:
     """Flags for the elements of theta."""
     flags = np.zeros(theta.size, bool)
-    limits = problem.process_at(theta).kernel._exponential_limits()
-    for name, own in prefixed("kernel_", limits).items():
+    for name, own in exponential_limits(problem.process_at(theta).kernel).items():
         if name in problem.unknown:
             shape = np.broadcast_shapes(np.shape(own), problem.shapes[name])
             places = np.r_[problem.space.places[name]].reshape(problem.shapes[name])

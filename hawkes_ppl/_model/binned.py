@@ -23,7 +23,7 @@ from hawkes_ppl._engine.core.layout import Data
 from hawkes_ppl._engine.core.program import Program, frozen
 from hawkes_ppl._engine.counts import exact_likelihood, metropolis, poisson_approximation
 from hawkes_ppl._engine.likelihood.fused import one_type
-from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model.evaluation import Evaluator, evaluator_of
 from hawkes_ppl._model.process import Process
 from hawkes_ppl._parts.base import Renewal
 
@@ -49,7 +49,7 @@ def cell_data(counts: Counts) -> Data:
     return _CELLS[counts]
 
 
-def intensities(bound: Bound, counts: Counts) -> Floats:
+def intensities(bound: Evaluator, counts: Counts) -> Floats:
     """[bin, type]: those of the Poisson approximation."""
     levels = np.empty(bins_of(counts).counts.shape)
     bound._replace(data=cell_data(counts)).run(poisson_approximation.intensities, levels.ravel())
@@ -92,7 +92,7 @@ def augmented(program: Program, counts: Counts) -> Program:
     )
 
 
-def sweeps(bound: Bound, counts: Counts, rng: np.random.Generator) -> Iterator[Events]:
+def sweeps(bound: Evaluator, counts: Counts, rng: np.random.Generator) -> Iterator[Events]:
     """A Markov chain from the bound events on, which keeps their law given the counts."""
     low, high = map(frozen, bins_of(counts).latent()[:2])
     scored, times = Table(*bound.data).is_scored(), np.empty(low.size)
@@ -108,5 +108,5 @@ def moved(
     process: Process, counts: Counts, events: Events, steps: int, rng: np.random.Generator
 ) -> Events:
     """The latent events after so many `sweeps`."""
-    chain = itertools.chain([events], sweeps(process._bind(events), counts, rng))
+    chain = itertools.chain([events], sweeps(evaluator_of(process, events), counts, rng))
     return next(itertools.islice(chain, steps, None))

@@ -13,8 +13,10 @@ from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import matching
+from hawkes_ppl._model.ordering import in_order, labelled, matched
 from hawkes_ppl._model.parameter_layout import Shape, implied_sizes, theta_order
 from hawkes_ppl._model.process import Process
+from hawkes_ppl._model.structure import parameters_of, shapes_of, values_of
 from hawkes_ppl._model.traces import kept_latent_events, parameter_values
 
 
@@ -35,7 +37,7 @@ class Draws(NamedTuple):
         names = theta_order(shapes)
         cuts = np.cumsum([math.prod(shapes[name]) for name in names])[:-1]
         pieces = dict(zip(names, np.split(thetas, cuts, axis=-1), strict=True))
-        drawn = [name for name in names if template._values.get(name) is None]
+        drawn = [name for name in names if values_of(template).get(name) is None]
         values = {name: pieces[name].reshape(*thetas.shape[:2], *shapes[name]) for name in drawn}
         return cls(data, template, values)
 
@@ -44,7 +46,7 @@ class Draws(NamedTuple):
         cls, posterior: Any, data: Events | Counts, template: Process, prefix: str | None
     ) -> "Draws":
         """Find the unknown parameters in an xarray group, and put their axes in place."""
-        values, template = {}, template._matched(data)
+        values, template = {}, matched(template, data)
         for name in (name for name, value in template.params.items() if value is None):
             spellings = [name] if prefix is None else [f"{prefix}_{name}", name]
             if (key := next((key for key in spellings if key in posterior), None)) is None:
@@ -53,7 +55,7 @@ class Draws(NamedTuple):
                     "the variable's `name`, fix the parameter in `process`, or give the `model`."
                 )
             values[name] = parameter_values(
-                posterior[key], name, template._parameters[name], data, prefix
+                posterior[key], name, parameters_of(template)[name], data, prefix
             )
         return cls(data, template, values, kept_latent_events(posterior, prefix, data))
 
@@ -66,7 +68,7 @@ class Draws(NamedTuple):
         if fitted.clock and other.clock and not matching.follows_the_clock(first.baseline):
             alike = dataclasses.replace(alike, clock=Clock(fitted.clock.origin, other.clock.unit))
         check_alike(fitted, alike, sequences=False)
-        if (implied_sizes(first._parameters, first._shapes).sequences or 1) > 1:
+        if (implied_sizes(parameters_of(first), shapes_of(first)).sequences or 1) > 1:
             _check_sequences(fitted, other)
         if self.approximate and not _have_like_bins(self.data, data):
             warn(
@@ -75,13 +77,13 @@ class Draws(NamedTuple):
             )
 
         def arranged(name: str, values: Floats) -> Floats:
-            own_axis = first._parameters[name].has_own_axis
+            own_axis = parameters_of(first)[name].has_own_axis
             axes = matching.data_axes(name, values.shape[2:], own_axis, fitted)
             return matching.arrangement(name, axes, own_axis, other).apply(values, leading=2)
 
         return Draws(
             data,
-            self.template._labelled(fitted)._in_order(other),
+            in_order(labelled(self.template, fitted), other),
             {name: arranged(name, values) for name, values in self.values.items()},
             approximate=self.approximate and isinstance(data, Counts),
             held_out=self.held_out or not _are_same(self.data, data),
@@ -90,7 +92,7 @@ class Draws(NamedTuple):
     def centre(self) -> "Draws":
         """One draw, with the median of each parameter."""
         values = {name: np.median(x, (0, 1), keepdims=True) for name, x in self.values.items()}
-        for name, own in self.template._parameters.items():
+        for name, own in parameters_of(self.template).items():
             if own.domain.simplex and name in values:
                 values[name] /= values[name].sum(axis=-1, keepdims=True)
         return self._replace(values=values, latent=())

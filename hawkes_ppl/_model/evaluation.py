@@ -1,20 +1,32 @@
 """Run the engine on events and a flat vector of parameters."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._engine.core.layout import Data, Floats
 from hawkes_ppl._engine.core.linking import Routine, compiled
 from hawkes_ppl._engine.core.program import Program, frozen, link
 from hawkes_ppl._engine.diagnostics import intensity
+from hawkes_ppl._model.ordering import matched
+from hawkes_ppl._model.parameter_layout import Shape, Sizes, build_program, flatten
+from hawkes_ppl._model.structure import (
+    Structure,
+    check_data,
+    parameters_of,
+    shapes_of,
+    terms_of,
+    values_of,
+)
 
 RESIZED = "A parameter has changed its shape. Build the model again."
 _NO_WEIGHTS = frozen(np.empty(0))
 
 
-class Bound(NamedTuple):
-    """A process with all its parameters, fitted to the shape of some data."""
+class Evaluator(NamedTuple):
+    """Runs the engine's routines for one process on one data set."""
 
     data: Data
     program: Program
@@ -53,3 +65,24 @@ class Bound(NamedTuple):
         out = np.empty((len(ordered), times.size, self.program.n_types))
         out[:, order] = ordered.transpose(0, 2, 1)
         return out.reshape(len(out), *times.shape, self.program.n_types)
+
+
+def program_of(process: Structure, shapes: Mapping[str, Shape], events: Events) -> Program:
+    """For parameters of these shapes, which are in the order of the events."""
+    sizes = Sizes.of(labels_of(events))
+    program = build_program(parameters_of(process), terms_of(process), shapes, sizes)
+    check_data(process, shapes, events)
+    return program
+
+
+def evaluator_of(process: Structure, events: Events) -> Evaluator:
+    """For a process that has numbers for all its parameters, with labels in any order."""
+    if not isinstance(events, Events):
+        raise TypeError(
+            f"`events` is a {type(events).__name__}. Wrap the times: hp.Events(times, end=...)."
+        )
+    if events not in process._programs:
+        own = matched(process, events)
+        program = program_of(own, shapes_of(own), events)
+        process._programs[events] = program, frozen(flatten(values_of(own)))
+    return Evaluator(Data(*table_of(events)), *process._programs[events])

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from hawkes_ppl._engine.core.layout import SUMS, Floats
-from hawkes_ppl._engine.parts import kernel_exponential
+from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model.stationarity import mean_impact
+from hawkes_ppl._model.traits import kernel_terms
 from hawkes_ppl._parts.parameters import Value
 from hawkes_ppl.kernels import Kernel
 
@@ -27,7 +27,7 @@ class LinearSystem:
 
     def __init__(self, kernel: Kernel, values: Mapping[str, Value], jumps: Floats) -> None:
         eye, decays, heights, outputs = np.eye(jumps.shape[1]), [], [], []
-        for term in kernel._terms():
+        for term in kernel_terms(kernel):
             rate = np.atleast_2d(values[f"kernel_{term.names[0]}"])
             share = values["kernel_weights"][..., term.share[1]] if term.share else 1.0
             height = np.broadcast_to(values["branching"] * share * rate, eye.shape)
@@ -68,10 +68,6 @@ class LinearSystem:
             far, middle, near = self.output @ twice @ self.response
             out[i] = far - 2 * middle + near.T + overlap * np.diag(self.rates)
         return out
-
-
-def is_exponential(kernel: Kernel) -> bool:
-    return all(term.routines.get(SUMS) is kernel_exponential.sums for term in kernel._terms())
 
 
 def jump_moments(impact: Value, marks: Any, n_types: int) -> Floats:

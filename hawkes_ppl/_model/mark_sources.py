@@ -58,7 +58,7 @@ def _observed(donors: Events, stage: Events) -> MarkSource:
     if labels_of(donors).types is None or labels_of(stage).types is None:
         return MarkSource(table_of(donors).marks)
     donors = selected(donors, labels_of(donors).in_order_of(labels_of(stage)))
-    own, wanted = labels_of(donors).types or (), labels_of(stage).types
+    own, wanted = labels_of(donors).types or (), labels_of(stage).types or ()
     if own != wanted and wanted != tuple(range(len(own))):
         raise ValueError(f"`marks` has the types {list(own)}, but the draw has {list(wanted)}.")
     return MarkSource(table_of(donors).marks, table_of(donors).types)

@@ -79,7 +79,7 @@ def arrangement(name: str, given: Axes, own_axis: bool, labels: Labels) -> Arran
     )
 
 
-def matched(name: str, value: Any, own_axis: bool, labels: Labels) -> Any:
+def matched_value(name: str, value: Any, own_axis: bool, labels: Labels) -> Any:
     """A value as plain numbers in the data's order and unit. Any other passes unchanged."""
     if isinstance(value, Dated):
         value = value.numbers(name, labels.clock)
@@ -94,9 +94,9 @@ def needs_data(value: Any) -> bool:
 
 
 def matched_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict[str, Any]:
-    """Those that `matched` changes."""
+    """Those that `matched_value` changes."""
     return {
-        name: matched(name, own.value, own.has_own_axis, labels)
+        name: matched_value(name, own.value, own.has_own_axis, labels)
         for name, own in parameters.items()
         if needs_data(own.value)
     }
@@ -132,8 +132,8 @@ def follows_the_clock(baseline: Any) -> bool:
     return isinstance(baseline, Baseline) and not isinstance(baseline, Renewal)
 
 
-def unmatched(name: str, values: Any, like: Any, own_axis: bool, labels: Labels) -> Any:
-    """The reverse of `matched`, as for a gradient: with the shape and labels of the given value."""
+def unmatched_value(name: str, values: Any, like: Any, own_axis: bool, labels: Labels) -> Any:
+    """The reverse of `matched_value`, as for a gradient: with the shape and labels of `like`."""
     if (given := axes_of(like)) is None:
         return values
     out = np.zeros(math.prod(like.shape))
@@ -153,7 +153,7 @@ def data_axes(name: str, shape: Shape, own_axis: bool, labels: Labels) -> Axes:
     return (*found, *[Axis()] * (len(shape) - len(shared)))
 
 
-def own_labels(
+def implied_labels(
     parameters: Mapping[str, Parameter],
     given: Mapping[str, Axes | None],
     shapes: Mapping[str, Shape],

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.diagnostics import intensity
-from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model.evaluation import Evaluator
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, checked
 
 
@@ -23,7 +23,7 @@ class NextEvent(NamedTuple):
     survival: Floats  # The probability of no event of any type yet.
 
 
-def next_event_law(bound: Bound, after: ArrayLike) -> NextEvent:
+def next_event_law(bound: Evaluator, after: ArrayLike) -> NextEvent:
     """With both axes, for sequences and for types."""
     waits, data = np.asarray(checked("after", after, NON_NEGATIVE)), bound.data
     quiet = bound._replace(data=data._replace(first=data.bounds[1:], start=data.end))

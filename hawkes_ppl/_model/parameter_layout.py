@@ -148,7 +148,7 @@ def _fastest_loglik(
     return general.loglik if rate["by_source"] else by_target.loglik
 
 
-def bind(
+def build_program(
     parameters: Mapping[str, Parameter],
     terms: Sequence[Term],
     shapes: Mapping[str, Shape],

@@ -25,7 +25,7 @@ from hawkes_ppl._engine.simulation import (
     inverse,
     thinning,
 )
-from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model.evaluation import Evaluator
 from hawkes_ppl._model.mark_sources import MarkSource
 from hawkes_ppl._parts.parameters import is_fixed
 
@@ -104,7 +104,7 @@ def check_immigrants(baseline: Any, stage: Events, max_events: int) -> None:
 
 
 def draw(
-    bound: Bound, labels: Labels, marks: MarkSource, method: str, seed: Seed, max_events: int
+    bound: Evaluator, labels: Labels, marks: MarkSource, method: str, seed: Seed, max_events: int
 ) -> Events:
     """New events in the windows of a stage. They keep its history."""
     if not max_events >= 0:
@@ -130,7 +130,7 @@ def _routine(method: str, program: Program) -> Routine:
 
 
 def roomy_draw(
-    bound: Bound,
+    bound: Evaluator,
     routine: Routine,
     marks: MarkSource,
     rng: np.random.Generator,
@@ -158,7 +158,7 @@ def roomy_draw(
 
 
 def _interruptible(
-    bound: Bound, arguments: tuple[Any, ...], new: immigrants_and_marks.Draw
+    bound: Evaluator, arguments: tuple[Any, ...], new: immigrants_and_marks.Draw
 ) -> None:
     """Compiled code is deaf to Ctrl-C. So it runs on a thread, and this one listens."""
     link(bound.program, arguments[0])  # Compiling cannot be stopped on the other thread.

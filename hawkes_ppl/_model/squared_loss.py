@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hawkes_ppl._engine.core.layout import SUMS, Floats, Integers
+from hawkes_ppl._engine.core.layout import Floats, Integers
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.estimation import squared_loss
-from hawkes_ppl._engine.parts import kernel_exponential
-from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model.evaluation import Evaluator
+from hawkes_ppl._model.traits import is_exponential
 from hawkes_ppl._parts.base import Baseline
 from hawkes_ppl._parts.parameters import Value
 from hawkes_ppl.baselines import Piecewise
@@ -19,30 +19,26 @@ SCOPE = (
 _NONE = frozen(np.empty(0, np.int64))
 
 
-def is_exponential(kernel: Kernel) -> bool:
-    return all(term.routines.get(SUMS) is kernel_exponential.sums for term in kernel._terms())
-
-
 def is_exact(baseline: Value, kernel: Kernel) -> bool:
     steps = isinstance(baseline, Piecewise) and baseline.period is None
     steps = steps or not isinstance(baseline, Baseline)
     return steps and is_exponential(kernel)
 
 
-def loss_and_grad(bound: Bound) -> tuple[float, Floats]:
+def loss_and_grad(bound: Evaluator) -> tuple[float, Floats]:
     """Over all windows, not yet divided by their length."""
     gradient = np.zeros(bound.theta.size)
     return bound.run(squared_loss.loss, gradient, _NONE, np.empty((0, 0))), gradient
 
 
-def gradient_covariance(bound: Bound, chosen: Integers) -> Floats:
+def gradient_covariance(bound: Evaluator, chosen: Integers) -> Floats:
     """By some elements of theta. The gradient is a martingale that jumps at the events."""
     spread = np.zeros((chosen.size, chosen.size))
     bound.run(squared_loss.loss, np.zeros(bound.theta.size), frozen(chosen.view()), spread)
     return 4 * spread
 
 
-def mean_loss(baseline: Value, kernel: Kernel, bound: Bound) -> float:
+def mean_loss(baseline: Value, kernel: Kernel, bound: Evaluator) -> float:
     """For each unit of time."""
     if not is_exact(baseline, kernel):
         raise ValueError(

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from hawkes_ppl._data import Events, table_of
-from hawkes_ppl._engine.core.layout import IMPACT_CURVE, Floats
-from hawkes_ppl._engine.core.linking import compiled
-from hawkes_ppl._engine.core.program import frozen
+from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._model.traits import check_marks, impact_params, impact_weights
 from hawkes_ppl._parts.base import Impact
 from hawkes_ppl._parts.parameters import FINITE, Value, checked
 
@@ -29,17 +28,12 @@ def weights_of(
     )
     if not pool.size:
         raise ValueError(f"The mean of {impact} depends on the marks. Give `marks=`.")
-    impact._check_marks(pool)
-    owns, routine = impact._parameters().values(), compiled(impact._routines[IMPACT_CURVE])
-    columns = [own.value if own.length else np.expand_dims(own.value, -1) for own in owns]
-    shape = np.broadcast_shapes((n_types,) if n_types else (), *(x.shape[:-1] for x in columns))
-    params = np.concatenate([np.broadcast_to(x, (*shape, x.shape[-1])) for x in columns], axis=-1)
-    for index in np.ndindex(shape):
+    check_marks(impact, pool)
+    params = impact_params(impact, n_types)
+    for index in np.ndindex(params.shape[:-1]):
         own = pool[donors.types == index[-1]] if n_types and donors and donors.types.size else pool
-        own = frozen(np.array(own if own.size else pool))
-        weights = np.empty((1, own.size))
-        routine(own, frozen(params[index].copy()), frozen(np.empty(0, np.int64)), weights)
-        yield index, own, weights[0]
+        own = own if own.size else pool
+        yield index, own, impact_weights(impact, params[index], own)
 
 
 def mean_impact(impact: Value, marks: Any, n_types: int | None, power: int = 1) -> Floats:

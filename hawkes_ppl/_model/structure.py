@@ -1,18 +1,111 @@
-"""A process's parts under flat names. A plain number or array stands for a part of its own."""
+"""A process's parts under flat names. A plain number or array stands for a part of its own.
+
+The layers above ask these functions what a process is made of, and never the parts themselves.
+"""
 
 import dataclasses
 import functools
+import weakref
 from collections.abc import Callable, Mapping
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
-from hawkes_ppl._data import Events, labels_of, table_of
-from hawkes_ppl._engine.parts import baseline_constant as constant_baseline
+from hawkes_ppl._data import Counts, Events, labels_of, table_of
+from hawkes_ppl._data.table import Labels
+from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._engine.core.program import Program
+from hawkes_ppl._engine.parts import baseline_constant
+from hawkes_ppl._model.matching import implied_labels, needs_data
 from hawkes_ppl._model.parameter_layout import Shape
-from hawkes_ppl._parts.base import Baseline, Impact, Part, Term, prefixed
-from hawkes_ppl._parts.parameters import ANY_LENGTH, NON_NEGATIVE, Parameter, Value, is_fixed
+from hawkes_ppl._parts.base import Baseline, Impact, Part, Record, Term, prefixed, unprefixed
+from hawkes_ppl._parts.labelled import axes_of
+from hawkes_ppl._parts.parameters import (
+    ANY_LENGTH,
+    NON_NEGATIVE,
+    Parameter,
+    Value,
+    checked,
+    is_fixed,
+    is_symbolic,
+    stored,
+)
 from hawkes_ppl._parts.priors import Prior, Scales, around, half_the_events
-from hawkes_ppl.kernels._base import Kernel
+from hawkes_ppl.kernels import Exponential, Kernel
+
+
+class Structure(Record):
+    """The fields of a `Process` and its caches, for the functions that `Process` itself calls."""
+
+    baseline: Value = None
+    branching: Value = None
+    kernel: Kernel = Exponential()
+    impact: Value = None
+    _fitted_to: ClassVar[Labels | None] = None  # Set on a process that comes from a fit.
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.kernel, Kernel):
+            raise TypeError(
+                f"`kernel` is {self.kernel!r}. Give a kernel, such as hp.kernels.Exponential()."
+            )
+        if not isinstance(self.baseline, Baseline):
+            vars(self)["baseline"] = stored("baseline", self.baseline, NON_NEGATIVE)
+        vars(self)["branching"] = stored("branching", self.branching, NON_NEGATIVE)
+        if not isinstance(self.impact, Impact):
+            vars(self)["impact"] = checked("impact", self.impact, NON_NEGATIVE)
+        if type(self.branching) is np.ndarray and self.branching.ndim >= 2:
+            n_targets, n_sources = self.branching.shape[-2:]
+            if n_targets != n_sources:
+                raise ValueError(
+                    f"`branching` has shape {self.branching.shape}. Give a square matrix "
+                    "[target, source], or a stack of them with one for each sequence."
+                )
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return *super().__reduce__(), self._fitted_to and {"_fitted_to": self._fitted_to}
+
+    @functools.cached_property
+    def _parameters(self) -> dict[str, Parameter]:
+        if isinstance(self.baseline, Baseline):
+            named = prefixed("baseline_", self.baseline._parameters())
+        else:
+            named = {"baseline": Parameter(self.baseline, NON_NEGATIVE, half_the_events)}
+        prior = functools.partial(_as_network, self.kernel._productivity() or _branching_prior)
+        named["branching"] = Parameter(self.branching, NON_NEGATIVE, prior)
+        named |= prefixed("kernel_", self.kernel._parameters())
+        if isinstance(self.impact, Impact):
+            named |= prefixed("impact_", self.impact._parameters())
+        elif self.impact is not None:
+            named["impact"] = Parameter(self.impact, NON_NEGATIVE, length=ANY_LENGTH)
+        return named
+
+    @functools.cached_property
+    def _shapes(self) -> dict[str, Shape]:
+        require_numbers(self)
+        return {name: np.shape(value) for name, value in values_of(self).items()}
+
+    @functools.cached_property
+    def _is_bare(self) -> bool:
+        """Whether it has neither labels nor dates, and so is in the order of any data."""
+        return not (self._fitted_to or any(map(needs_data, values_of(self).values())))
+
+    @functools.cached_property
+    def _implied_labels(self) -> Labels:
+        axes = {name: axes_of(value) for name, value in values_of(self).items()}
+        shapes = {name: np.shape(value) for name, value in values_of(self).items()}
+        return implied_labels(self._parameters, axes, shapes)
+
+    @functools.cached_property
+    def _matched(self) -> weakref.WeakKeyDictionary[Events | Counts, Self]:
+        return weakref.WeakKeyDictionary()
+
+    @functools.cached_property
+    def _programs(self) -> weakref.WeakKeyDictionary[Events, tuple[Program, Floats]]:
+        """With theta."""
+        return weakref.WeakKeyDictionary()
+
+
+SomeProcess = TypeVar("SomeProcess", bound=Structure)
 
 
 def _branching_prior(data: Scales) -> Prior:
@@ -23,31 +116,48 @@ def _as_network(prior: Callable[[Scales], Prior], data: Scales) -> Prior:
     return dataclasses.replace(prior(data), network=data.rates.size > 1)
 
 
-def parameters_of(
-    baseline: Value, branching: Value, kernel: Kernel, impact: Value
-) -> dict[str, Parameter]:
+def parameters_of(process: Structure) -> dict[str, Parameter]:
     """All parameters and constants."""
-    if isinstance(baseline, Baseline):
-        named = prefixed("baseline_", baseline._parameters())
-    else:
-        named = {"baseline": Parameter(baseline, NON_NEGATIVE, half_the_events)}
-    prior = functools.partial(_as_network, kernel._productivity() or _branching_prior)
-    named["branching"] = Parameter(branching, NON_NEGATIVE, prior)
-    named |= prefixed("kernel_", kernel._parameters())
-    if isinstance(impact, Impact):
-        named |= prefixed("impact_", impact._parameters())
-    elif impact is not None:
-        named["impact"] = Parameter(impact, NON_NEGATIVE, length=ANY_LENGTH)
-    return named
+    return process._parameters
 
 
-def terms_of(baseline: Value, kernel: Kernel, impact: Value) -> list[Term]:
+def values_of(process: Structure) -> dict[str, Value]:
+    """`params` with the constants."""
+    return {name: own.value for name, own in process._parameters.items()}
+
+
+def shapes_of(process: Structure) -> dict[str, Shape]:
+    """Of the `values_of` a process that has numbers for all."""
+    return process._shapes
+
+
+def with_values(process: SomeProcess, values: Mapping[str, Value]) -> SomeProcess:
+    """A copy with these parameters or constants, which no longer comes from a fit."""
+    names = (field.name for field in dataclasses.fields(process))
+    fields = {name: values.get(name, getattr(process, name)) for name in names}
+    for name, part in fields.items():
+        if isinstance(part, Part):
+            fields[name] = part._replace(unprefixed(f"{name}_", values))
+    return type(process)(**fields)
+
+
+def require_numbers(process: Structure, prefixes: tuple[str, ...] = ("",)) -> None:
+    """Raise if a parameter is unknown or symbolic, of those whose names begin so."""
+    values = {name: x for name, x in values_of(process).items() if name.startswith(prefixes)}
+    if lacking := [name for name, x in values.items() if x is None or is_symbolic(x)]:
+        raise ValueError(
+            f"This needs numbers for {lacking}, which are unknown or symbolic. "
+            f"Give them to the process, as in process.replace({lacking[0]}=...)."
+        )
+
+
+def terms_of(process: Structure) -> list[Term]:
     """What the engine runs: the baseline, the impact, then each term of the kernel."""
     plain = {
-        "baseline_": Term(constant_baseline.ROUTINES, ("baseline",)),
-        "impact_": Term({}, (), None if impact is None else ("impact", 0)),
+        "baseline_": Term(baseline_constant.ROUTINES, ("baseline",)),
+        "impact_": Term({}, (), None if process.impact is None else ("impact", 0)),
     }
-    parts = {"baseline_": baseline, "impact_": impact, "kernel_": kernel}
+    parts = {"baseline_": process.baseline, "impact_": process.impact, "kernel_": process.kernel}
     return [
         term
         for prefix, part in parts.items()
@@ -59,11 +169,11 @@ def terms_of(baseline: Value, kernel: Kernel, impact: Value) -> list[Term]:
     ]
 
 
-def check_data(baseline: Value, impact: Value, shapes: Mapping[str, Shape], events: Events) -> None:
+def check_data(process: Structure, shapes: Mapping[str, Shape], events: Events) -> None:
     """Raise if the baseline does not cover the windows, or the impact does not fit the events."""
-    table = table_of(events)
-    if isinstance(baseline, Baseline):
-        baseline._check_events(events)
+    table, impact = table_of(events), process.impact
+    if isinstance(process.baseline, Baseline):
+        process.baseline._check_events(events)
     if isinstance(impact, Impact):
         if table.marks.size != table.times.size:
             raise ValueError(f"The impact {impact} needs marks. Give `marks=` to the events.")
@@ -75,8 +185,15 @@ def check_data(baseline: Value, impact: Value, shapes: Mapping[str, Shape], even
         )
 
 
-def check_first_events(baseline: Value, events: Events) -> None:
+def check_times(process: Structure, events: Events, times: Floats) -> None:
+    """Raise if the baseline is undefined or negative at times, [any, sequence]."""
+    if isinstance(process.baseline, Baseline):
+        process.baseline._check_times(times, labels_of(events).types is not None)
+
+
+def check_first_events(process: Structure, events: Events) -> None:
     """Raise if a cascade has to explain the event that set it off."""
+    baseline = process.baseline
     if not is_fixed(baseline) or (baseline if isinstance(baseline, float) else baseline.any()):
         return
     table, labels = table_of(events), labels_of(events)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from hawkes_ppl._analysis import outcomes
-from hawkes_ppl._analysis.forecast import Forecast
+from hawkes_ppl._analysis import outcomes, paths
+from hawkes_ppl._analysis.ensemble import draws_of
+from hawkes_ppl._analysis.forecast import Forecast, horizon_of, paths_of
 from hawkes_ppl._analysis.paths import Path
 from hawkes_ppl._analysis.posterior import posterior
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of
@@ -53,7 +54,7 @@ def plot_counts(
     seen = [binned(data, panel, bins, _default_bins(data, cumulative, _BINS)) for panel in shown]
     rows = [
         [_counted(path, panel, edges) for panel, (edges, _) in zip(shown, seen, strict=True)]
-        for path in post._paths(None, draws, None, None, rng)
+        for path in paths.simulate(draws_of(post), draws, None, None, None, rng)
     ]
 
     axes = canvas.grid(ax, [panel.title for panel in shown], canvas.WIDE)
@@ -94,7 +95,7 @@ def plot_forecast(
             f"`forecast` is a {forecast.__class__.__name__}. Give the result of "
             "hp.posterior(...).forecast(horizon)."
         )
-    data, window, clock = forecast.data, forecast._window, labels_of(forecast.data).clock
+    data, window, clock = forecast.data, horizon_of(forecast), labels_of(forecast.data).clock
     shown = panels.panels_of(labels_of(data), sequence, type)
     canvas.levels(prob)
     later = window if observed is None else outcomes.within(window, observed)
@@ -119,7 +120,7 @@ def plot_forecast(
             lw=0.6,
             zorder=1,
         )
-        drawn = np.array([_counted(path, panel, edges) for path in forecast._paths])
+        drawn = np.array([_counted(path, panel, edges) for path in paths_of(forecast)])
         chart.fan(edges, drawn, prob, total)
     return canvas.finished(axes, across=not cumulative)
 

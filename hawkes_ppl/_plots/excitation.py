@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hawkes_ppl._analysis import offspring
-from hawkes_ppl._analysis.ensemble import Posterior
+from hawkes_ppl._analysis.ensemble import Posterior, each_excitation
 from hawkes_ppl._analysis.posterior import posterior
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model.simulation import Seed
+from hawkes_ppl._model.traits import is_density
 from hawkes_ppl._plots import canvas, panels
 
 _TABLE = np.geomspace(1e-12, 1, 1500)  # Lags, as shares of the longest window.
@@ -33,7 +34,7 @@ class Landmarks(NamedTuple):
 def landmarks(post: Posterior, sequence: Hashable | None) -> Landmarks:
     """Medians over a few draws."""
     lags, found = _TABLE * _span(post.data), []
-    for process in post._links(_PILOTS, sequence):
+    for process in each_excitation(post, _PILOTS, sequence):
         process = process.replace(branching=np.ones_like(process.branching))
         children = offspring.direct(process, lags, intensity.compensator)
         reached = [children >= share * children[-1] for share in (0.001, 0.1, 0.99)]
@@ -70,7 +71,7 @@ def plot_kernels(
     rates = np.array(
         [
             (offspring.direct(process, lags) * offspring.weights(process, post.data))[:, *pairs]
-            for process in post._links(draws, sequence)
+            for process in each_excitation(post, draws, sequence)
         ]
     )
 
@@ -109,8 +110,8 @@ def plot_branching(
     post = posterior(source, data, seed=seed)
     types, span = panels.chosen(labels_of(post.data), "type", type), np.array([_span(post.data)])
     canvas.levels(prob)
-    endless, children = post[0].kernel._productivity() is not None, []
-    for process in post._links(draws, sequence):
+    endless, children = not is_density(post[0].kernel), []
+    for process in each_excitation(post, draws, sequence):
         own = offspring.direct(process, span, intensity.compensator)[0] if endless else None
         matrix = np.atleast_2d(process.branching if own is None else own)
         weighted = matrix * offspring.weights(process, post.data)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hawkes_ppl._analysis import offspring
-from hawkes_ppl._analysis.ensemble import Posterior
+from hawkes_ppl._analysis.ensemble import Posterior, draws_of, each_draw
 from hawkes_ppl._analysis.posterior import posterior
 from hawkes_ppl._data import Counts, Events, known_events, labels_of, table_of
 from hawkes_ppl._data.table import Floats
@@ -60,7 +60,7 @@ def plot_intensity(
     shown = panels.panels_of(labels_of(data), sequence, type)
     canvas.levels(prob)
     grids, rows = [_grid(post, panel) for panel in shown], []
-    for case in post._cases(draws):
+    for case in each_draw(post, draws):
         rows.append([_intensity(*case, *pair) for pair in zip(shown, grids, strict=True)])
 
     axes, ranges = canvas.grid(ax, [panel.title for panel in shown], canvas.WIDE), []
@@ -116,7 +116,7 @@ def _grid(post: Posterior, panel: panels.Panel) -> Floats:
     after = np.nextafter(table.times + peaks[table.types if table.types.size else 0], np.inf)
     times = np.concatenate([edges, table.times, after])
     times = np.unique(times[(edges[0] <= times) & (times <= edges[-1])])
-    values = _intensity(post._draws.process(0), data, panel, times)
+    values = _intensity(draws_of(post).process(0), data, panel, times)
     starts = np.unique(np.searchsorted(times, edges[:-1]))
     columns = zip(starts, np.split(values, starts[1:]), strict=True)
     return np.union1d(edges, times[[(i + x.argmin(), i + x.argmax()) for i, x in columns]])

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from hawkes_ppl._analysis import residuals, statistics
-from hawkes_ppl._analysis.ensemble import Posterior
+from hawkes_ppl._analysis.ensemble import Posterior, each_draw
 from hawkes_ppl._analysis.posterior import posterior
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.table import Floats
@@ -112,7 +112,7 @@ def _reduced(
         *(panels.chosen(labels, name, x) if name in by else {0: ""} for name, x in asked.items())
     )
     n_types, rows = len(labels.types or ()) if "type" in by else 1, []
-    for case in post._cases(draws):
+    for case in each_draw(post, draws):
         streams = residuals.of_times(*case, by)
         own = [streams[panel.sequence * n_types + panel.type] for panel in shown]
         rows.append([reduce(x) if x.size >= _FEWEST_EVENTS else x for x in own])

@@ -13,7 +13,7 @@ from pymc.distributions.shape_utils import change_dist_size, rv_size_is_none
 from hawkes_ppl._compat.versions import Tensor, random_variable
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.table import Labels
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, program_of
 from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl._model.structure import check_first_events
 from hawkes_ppl._parts.base import Renewal
@@ -76,7 +76,7 @@ class _Front(pm.Distribution):
         process = matcher.process(process)
         parameters.check_smooth(process)
         if seen.value is not None:
-            check_first_events(process.baseline, seen.events)
+            check_first_events(process, seen.events)
             process = parameters.with_default_priors(process, name, seen.events, dims)
         rv = cls._variable(process, seen, capacity, matcher)
         rv = model.register_rv(rv, name, observed=seen.value)
@@ -175,7 +175,7 @@ class _Front(pm.Distribution):
         capacity = checked_capacity(capacity, math.prod(sizes.present)) or seen.capacity
         if process.impact is not None and not seen.is_events:
             raise ValueError("An impact needs `observed=hp.Events(...)`, to draw marks from.")
-        program = process._program(shapes, seen.events)
+        program = program_of(process, shapes, seen.events)
         if seen.is_events:
             program = fixed_kernels.tabulate(process, program, shapes, seen)
         op = HawkesRV(program, sizes, cls.__name__)

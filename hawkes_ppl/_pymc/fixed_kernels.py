@@ -8,8 +8,7 @@ from hawkes_ppl._data import table_of
 from hawkes_ppl._engine.core.layout import FIRST_TERM, Data
 from hawkes_ppl._engine.core.program import Program, frozen
 from hawkes_ppl._engine.likelihood import fixed_kernels, general
-from hawkes_ppl._model import Process
-from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model import Evaluator, Process, values_of
 from hawkes_ppl._model.parameter_layout import Shape, flatten
 from hawkes_ppl._parts.base import Renewal
 from hawkes_ppl._parts.parameters import is_fixed
@@ -22,7 +21,7 @@ def tabulate(
     process: Process, program: Program, shapes: dict[str, Shape], seen: Observed
 ) -> Program:
     """The program that reads a table, which is put in the data; or the same, if that cannot be."""
-    values = process._values
+    values = values_of(process)
     shaping = [name for name in values if name.startswith("kernel") and name != "kernel_weights"]
     if (
         program.loglik is not general.loglik
@@ -35,7 +34,7 @@ def tabulate(
     if size > _LARGEST_TABLE or not all(is_fixed(values[name]) for name in shaping):
         return program
     theta = flatten({n: values[n] if n in shaping else np.zeros(shapes[n]) for n in values})
-    Bound(data, program, frozen(theta)).run(fixed_kernels.tabulate, table := np.empty(size))
+    Evaluator(data, program, frozen(theta)).run(fixed_kernels.tabulate, table := np.empty(size))
     seen.data[Data._fields.index("marks")].set_value(table, borrow=True)
     return dataclasses.replace(program, loglik=fixed_kernels.loglik)
 

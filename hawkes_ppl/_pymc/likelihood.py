@@ -15,7 +15,7 @@ from pytensor.tensor.rewriting.basic import register_canonicalize
 from hawkes_ppl._compat.versions import Op, Tensor
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.diagnostics import intensity
-from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model import Evaluator
 from hawkes_ppl._pymc.engine_calls import (
     as_data,
     as_input,
@@ -40,9 +40,9 @@ class LikelihoodOp(Op):
     def __str__(self) -> str:
         return f"Hawkes{type(self).__name__}"
 
-    def _bound(self, inputs: Sequence[np.ndarray]) -> Bound:
+    def _bound(self, inputs: Sequence[np.ndarray]) -> Evaluator:
         theta, *data = inputs
-        return Bound(python_data(data), self.program, as_view(theta))
+        return Evaluator(python_data(data), self.program, as_view(theta))
 
     def _by_theta_only(self, inputs: Sequence[Tensor], by_theta: Tensor | None) -> list[Tensor]:
         gradients = [

@@ -12,7 +12,7 @@ from pytensor.raise_op import CheckAndRaise
 
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data.table import Labels
-from hawkes_ppl._model import Process, matching
+from hawkes_ppl._model import Process, in_order, matching, parameters_of, values_of, with_values
 from hawkes_ppl._parts.labelled import Axes, axes_of, split
 from hawkes_ppl._parts.parameters import is_symbolic
 from hawkes_ppl._pymc.dims import DimReader, Unmatched
@@ -35,13 +35,13 @@ class Matcher:
         return self._reader.coords
 
     def process(self, process: Process) -> Process:
-        own = process._in_order(self.labels)
+        own = in_order(process, self.labels)
         tensors = {
             name: self.tensor(name, parameter.value, parameter.has_own_axis)
-            for name, parameter in own._parameters.items()
+            for name, parameter in parameters_of(own).items()
             if is_symbolic(parameter.value)
         }
-        return own._with(tensors)
+        return with_values(own, tensors)
 
     def tensor(self, name: str, value: Any, own_axis: bool = False) -> Tensor:
         """In the data's order, and held to the shape that it has now."""
@@ -65,7 +65,7 @@ class Matcher:
     def own_labels(self, process: Process, n_types: int | None = None) -> Labels:
         """For data that has none, or for no data. `n_types` stands in for an unknown matrix."""
         axes, shapes = dict[str, Axes | None](), {}
-        for name, value in process._values.items():
+        for name, value in values_of(process).items():
             if is_symbolic(value):
                 tensor, axes[name] = self._read(name, value)
                 shapes[name] = current_shape(tensor)
@@ -73,7 +73,7 @@ class Matcher:
                 axes[name], shapes[name] = axes_of(value), np.shape(value)
         if n_types and process.branching is None:
             shapes["branching"] = n_types, n_types
-        return matching.own_labels(process._parameters, axes, shapes)
+        return matching.implied_labels(parameters_of(process), axes, shapes)
 
     def _read(self, name: str, value: Any) -> tuple[Tensor, Axes]:
         outer = None

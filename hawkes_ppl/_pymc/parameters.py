@@ -13,7 +13,7 @@ from pymc.pytensorf import rvs_in_graph
 
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Counts, Events
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, parameters_of, values_of
 from hawkes_ppl._model.parameter_layout import Shape, theta_order, unknown_axes
 from hawkes_ppl._parts.parameters import ANY_LENGTH, Parameter, Value
 from hawkes_ppl._parts.priors import Network, Prior, Scales
@@ -57,7 +57,7 @@ def label_axes(model: pm.Model, rv: Tensor, dims: Dims) -> None:
 
 def check_smooth(process: Process) -> None:
     """Refuse to sample a parameter whose gradient misses the likelihood's jumps."""
-    for name, own in process._parameters.items():
+    for name, own in parameters_of(process).items():
         if own.jumps and (own.value is None or rvs_in_graph(pt.as_tensor(own.value))):
             raise ValueError(
                 f"The likelihood jumps as `{name}` changes, so it must be fixed under NUTS. Give "
@@ -128,7 +128,7 @@ def _shifted(prior: Prior, flat_name: str, values: Mapping[str, Value], ndim: in
 
 def with_default_priors(process: Process, name: str, data: Events | Counts, dims: Dims) -> Process:
     """Add a prior to the current model for each unknown parameter."""
-    unknown = {n: p for n, p in process._parameters.items() if p.value is None}
+    unknown = {n: p for n, p in parameters_of(process).items() if p.value is None}
     if not unknown:
         return process
     if lacking := [n for n, parameter in unknown.items() if parameter.prior is None]:
@@ -156,7 +156,7 @@ def as_tensors(process: Process) -> tuple[dict[str, Tensor], dict[str, Shape]]:
             f"{unknown} are left out, and default priors take their scale from observed events. "
             "Give each a number or a prior."
         )
-    tensors = {name: pt.as_tensor(value) for name, value in process._values.items()}
+    tensors = {name: pt.as_tensor(value) for name, value in values_of(process).items()}
     return tensors, {name: current_shape(tensor) for name, tensor in tensors.items()}
 
 

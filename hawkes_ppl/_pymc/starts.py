@@ -16,7 +16,7 @@ from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._estimators.quick_start import quick_start
 from hawkes_ppl._estimators.result import Fit
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, matched, parameters_of
 from hawkes_ppl._model.parameter_layout import unflatten
 from hawkes_ppl._pymc.network_prior import NetworkRV
 from hawkes_ppl._pymc.specification import data_of, find_variable, theta_of
@@ -142,13 +142,13 @@ def _in_order(fit: Fit, data: Events | Counts) -> dict[str, Any]:
     numbered = types == tuple(range(len(types))) and set(types) != set(
         labels_of(fit.data).types or ()
     )
-    return fit.process._matched(fit.data if numbered else data).params
+    return matched(fit.process, fit.data if numbered else data).params
 
 
 def _distance(params: dict[str, Any], blueprint: Any, theta: Tensor, now: np.ndarray) -> Tensor:
     """Squared, on a scale that is logarithmic but for the smallest values."""
     places, terms = unflatten(np.arange(float(now.size)), blueprint.shapes), []
-    for name, own in blueprint.template._parameters.items():
+    for name, own in parameters_of(blueprint.template).items():
         if own.value is not None or name not in params:
             continue
         try:

@@ -17,7 +17,7 @@ from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._engine.core.linking import allocating, compiled
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.simulation import cluster, immigrants_and_marks, padded_blocks
-from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model import Evaluator
 from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl._pymc.engine_calls import (
     as_data,
@@ -98,7 +98,7 @@ class HawkesRV(RandomVariable):
             shape = (*self.sizes.at_least_one, int(rest[-1][0]))
             check_room(size := shape[0] * shape[1] * shape[2])
             draw = immigrants_and_marks.room(shape[0], size)
-            bound = Bound(python_data(rest[:-1]), self.program, as_view(theta))
+            bound = Evaluator(python_data(rest[:-1]), self.program, as_view(theta))
             n = bound.data.times.size * self.program.has_impact
             donors = immigrants_and_marks.Donors(bound.data.marks[:n], bound.data.types[:n], 0)
             bound.run(cluster.simulate, rng, donors, shape[1] * shape[2], draw)

@@ -51,11 +51,11 @@ def hierarchy(
     priors: dict[str, Any],
 ) -> tuple[dict[str, Any], dict[str, Output], tuple[Any, ...]]:
     """Stan's data, the results, and the covariates' names. It removes the priors that it uses."""
-    if labels_of(events).sequences is None:
+    if (sequences := labels_of(events).sequences) is None:
         raise ValueError("`varying` and `covariates` need events with a `sequence`.")
     if not varying or len(set(varying) & set(unknown)) < len(varying):
         raise ValueError(f"`varying` is {varying}. Choose one or more of {list(unknown)}.")
-    design, names = _design(covariates, labels_of(events).sequences)
+    design, names = _design(covariates, sequences)
     spread = design.std(axis=0)
     outputs = {name: Output("medians", (NUMBERED.index(name),), ()) for name in unknown}
     scales, means, sds = np.empty(len(varying)), *np.empty((2, len(names), len(varying)))

@@ -16,7 +16,7 @@ from hawkes_ppl._data import (
     with_centred_history,
 )
 from hawkes_ppl._data.limits import check_latent
-from hawkes_ppl._model import Process, binned
+from hawkes_ppl._model import Process, binned, matched
 from hawkes_ppl._model.parameter_layout import Shape
 from hawkes_ppl._model.structure import check_first_events
 from hawkes_ppl.stan._hierarchy import hierarchy
@@ -100,9 +100,9 @@ def prepare(
         raise ValueError("`approximate` is for counts. Leave it out, or give events.bin(width).")
     varying, priors = [varying] if isinstance(varying, str) else list(varying), dict(priors)
     coords, n_latent = dict(events.coords), 0
-    process = process._matched(events)
+    process = matched(process, events)
     if isinstance(events, Events):
-        check_first_events(process.baseline, events)
+        check_first_events(process, events)
     model = choose(events, process, bool(varying) or covariates is not None)
     data, outputs, shapes = prior_tables(process, events, priors)
     fixed = [

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from hawkes_ppl._data import Counts, Events, known_events, labels_of
 from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._model import Process
-from hawkes_ppl._model.matching import matched
+from hawkes_ppl._model import Process, parameters_of, program_of
+from hawkes_ppl._model.matching import matched_value
 from hawkes_ppl._model.parameter_layout import Shape, Sizes, axes, unknown_axes
 from hawkes_ppl._parts.base import prefixed
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, Domain, Parameter, stored
@@ -58,7 +58,7 @@ def _table(
     shape = tuple(n_types if axis and n_types else 1 for axis in layout)
     if name in priors:
         pair, shift = read_pair(name, priors.pop(name), own.domain), 0.0
-        centre, spread = (matched(name, x, False, labels_of(events)) for x in pair)
+        centre, spread = (matched_value(name, x, False, labels_of(events)) for x in pair)
         if None in layout and (np.ndim(centre) or np.ndim(spread)):
             shape = ()  # A kernel's parameter takes the shape of its prior.
     else:
@@ -92,17 +92,17 @@ def prior_tables(
 ) -> tuple[dict[str, Any], dict[str, Output], dict[str, Shape]]:
     """Stan's data, the unknown parameters, and all shapes. It removes the priors that it uses."""
     sizes = Sizes.of(labels_of(events))
-    data = {name: own.value for name, own in process._parameters.items() if own.constant}
+    data = {name: own.value for name, own in parameters_of(process).items() if own.constant}
     shapes, tables = {name: np.shape(value) for name, value in data.items()}, {}
     data |= _network_data(process, events, priors)
     for name in process.params:
-        tables[name], shift = _table(name, process._parameters[name], events, priors)
+        tables[name], shift = _table(name, parameters_of(process)[name], events, priors)
         if name == "branching":  # Only this prior follows another parameter: Omori's p.
             data["branching_shift"] = shift
         if sizes.types is not None and name.startswith("baseline") and tables[name].size == 2:
             tables[name] = np.broadcast_to(tables[name].ravel(), (sizes.types, 2))
     shapes |= {name: table.shape[:-1] for name, table in tables.items()}
-    process._program(shapes, known_events(events))  # It checks the shapes.
+    program_of(process, shapes, known_events(events))  # It checks the shapes.
     outputs = {}
     for name, table in tables.items():
         if table[..., 1].any():

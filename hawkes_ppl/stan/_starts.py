@@ -9,6 +9,7 @@ from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.quick_start import quick_start
 from hawkes_ppl._estimators.result import Fit
+from hawkes_ppl._model import matched
 from hawkes_ppl._model.parameter_layout import Shape
 from hawkes_ppl.stan._hierarchy import NUMBERED
 from hawkes_ppl.stan._inputs import Job
@@ -31,7 +32,7 @@ def starts(job: Job, data: Events | Counts, options: Mapping[str, Any]) -> Any:
     given = options.get("inits")
     if isinstance(given, Fit):
         _check(given, job, data)
-        return _point(job, _ranges(job, given.process._matched(data).params), None)
+        return _point(job, _ranges(job, matched(given.process, data).params), None)
     if given is not None:
         for point in given if isinstance(given, list) else [given]:
             if isinstance(point, Mapping):

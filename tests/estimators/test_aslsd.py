@@ -9,6 +9,7 @@ from hawkes_ppl._estimators.methods import aslsd
 from hawkes_ppl._estimators.methods.aslsd_descent import SCHEMES, Descent
 from hawkes_ppl._estimators.methods.aslsd_loss import SampledLoss
 from hawkes_ppl._estimators.problem import Problem
+from hawkes_ppl._model import evaluator_of, values_of
 from hawkes_ppl._model.parameter_layout import flatten
 from hawkes_ppl._model.squared_loss import loss_and_grad
 from hawkes_ppl.kernels import Delayed, Exponential, Gaussian, Mixture, Omori, Rayleigh
@@ -23,7 +24,7 @@ EVERYTHING = {"n_types": 2, "n_sequences": 3, "history": True}
 def sampled(process, events, samples):
     """The estimator, and theta. Only the branching is unknown, so that theta keeps its shapes."""
     return SampledLoss(Problem(events, process.replace(branching=None)), samples), flatten(
-        process._values
+        values_of(process)
     )
 
 
@@ -47,14 +48,16 @@ def test_a_sample_of_all_pairs_gives_the_exact_loss_and_gradient():
     weighted = hp.Process([0.5, 0.2], MATRIX, TWO_RATES, np.linspace(0, 2, len(tied)))
     for process, own in (EXPONENTIAL, events), (EXPONENTIAL, tied.window(12, 21)), (weighted, tied):
         [found] = estimates(*sampled(process, own, 100_000), 1)
-        np.testing.assert_allclose(found, np.r_[loss_and_grad(process._bind(own))], atol=1e-9)
+        np.testing.assert_allclose(
+            found, np.r_[loss_and_grad(evaluator_of(process, own))], atol=1e-9
+        )
 
 
 @pytest.mark.parametrize("baseline", [[0.5, 0.2], hp.baselines.Piecewise([0, 900, 5e3], [0.2, 1])])
 def test_the_gradient_is_unbiased_against_the_exact_one(baseline):
     process = hp.Process(baseline, MATRIX, TWO_RATES, EXPONENTIAL.impact)
     events = twins.random_events(np.random.default_rng(2), 5000, end=2000.0, **EVERYTHING)
-    exact = np.r_[loss_and_grad(process._bind(events))]
+    exact = np.r_[loss_and_grad(evaluator_of(process, events))]
     assert_unbiased(estimates(*sampled(process, events, 2000), 300), exact, precision=0.01)
 
 
@@ -79,10 +82,10 @@ def test_monte_carlo_correlations_are_unbiased(kernel, baseline, impact, corners
         return squared_loss(process, events, params, corners, order=16)
 
     slopes = twins.finite_differences(twin, process.params)
-    exact = np.r_[twin(process.params), flatten(dict.fromkeys(process._values, 0.0) | slopes)]
+    exact = np.r_[twin(process.params), flatten(dict.fromkeys(values_of(process), 0.0) | slopes)]
     found = estimates(*sampled(process, events, 200), 1000)
     known = np.r_[
-        True, flatten({n: np.full(np.shape(v), n in slopes) for n, v in process._values.items()})
+        True, flatten({n: np.full(np.shape(v), n in slopes) for n, v in values_of(process).items()})
     ]
     assert_unbiased(found[:, known], exact[known], precision=0.03)
 

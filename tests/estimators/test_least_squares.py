@@ -8,6 +8,7 @@ from squares_twin import squared_loss
 
 import hawkes_ppl as hp
 from hawkes_ppl._data import table_of
+from hawkes_ppl._model import evaluator_of, shapes_of
 from hawkes_ppl._model.parameter_layout import unflatten
 from hawkes_ppl._model.squared_loss import loss_and_grad
 from hawkes_ppl.kernels import Exponential, Gamma, Mixture
@@ -42,7 +43,7 @@ def test_the_loss_and_its_gradient_match_quadrature(name):
     wanted = twins.complex_steps(
         lambda params: squared_loss(process, events, process.params | params), varied
     )
-    found = unflatten(loss_and_grad(process._bind(events))[1], process._shapes)
+    found = unflatten(loss_and_grad(evaluator_of(process, events))[1], shapes_of(process))
     for key in wanted:
         np.testing.assert_allclose(found[key], wanted[key], rtol=1e-9, atol=1e-10, err_msg=key)
 

@@ -13,6 +13,7 @@ from pytensor.graph.replace import clone_replace
 import hawkes_ppl as hp
 from hawkes_ppl import baselines, impacts, kernels
 from hawkes_ppl._engine.likelihood import fixed_kernels
+from hawkes_ppl._model import parameters_of
 
 PYTHON = Mode(linker="py", optimizer=None)
 BACK_ENDS = pytest.mark.parametrize("mode", ["NUMBA", PYTHON], ids=["numba", "python"])
@@ -40,7 +41,7 @@ def random_events(types=False, sequences=False, unit=1.0):
 def left_out(process):
     """The process without the value of any parameter that NUTS can give a default prior."""
     blank = process.replace(**dict.fromkeys(process.params))
-    fixed = (n for n, p in blank._parameters.items() if p.jumps or n == "baseline_period")
+    fixed = (n for n, p in parameters_of(blank).items() if p.jumps or n == "baseline_period")
     return blank.replace(**{name: process.params[name] for name in fixed})
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 from pymc_side.models import trace_of
 
 import hawkes_ppl as hp
+from hawkes_ppl._analysis.ensemble import draws_of, each_draw
 from hawkes_ppl._compat.versions import arviz_data, groups_of
 from hawkes_ppl._data import table_of
 
@@ -104,7 +105,7 @@ def test_latent_events_are_used_only_if_they_are_those_of_the_counts():
     def are_used(counts, edges=(0, 1, 2)):
         data = hp.Counts(counts, edges)
         return bool(
-            hp.posterior(arviz_data(posterior=group), data, process, name="y")._draws.latent
+            draws_of(hp.posterior(arviz_data(posterior=group), data, process, name="y")).latent
         )
 
     assert are_used([[1, 0], [0, 2]])
@@ -189,9 +190,9 @@ def test_counts_use_the_traces_latent_events_or_else_impute_them():
     with pm.Model() as model:
         hp.BinnedHawkes("y", observed=counts)
         idata = trace_of(model)
-        _, events = list(hp.posterior(idata)._cases(6))[4]
+        _, events = list(each_draw(hp.posterior(idata), 6))[4]
         lean = hp.posterior(trace_of(model, ["y_baseline", "y_branching", "y_kernel_rate"]), seed=1)
     np.testing.assert_array_equal(events.times, idata.posterior["y_times"][1, 1])
     np.testing.assert_array_equal(table_of(events).type_codes(), idata.posterior["y_types"][1, 1])
-    assert all((events.bin(2.5).counts == counts.counts).all() for _, events in lean._cases(6))
+    assert all((events.bin(2.5).counts == counts.counts).all() for _, events in each_draw(lean, 6))
     assert lean.decluster().sequence.values.tolist() == list("xxxy")

@@ -12,6 +12,7 @@ from pymc_side.models import PYTHON, likelihood_at, trace_of
 from scipy.special import logsumexp
 
 import hawkes_ppl as hp
+from hawkes_ppl._analysis.ensemble import draws_of
 from hawkes_ppl._compat.versions import arviz_data, groups_of
 from hawkes_ppl.kernels import Exponential, Gamma
 
@@ -262,7 +263,7 @@ def test_nested_models_keep_their_dims_apart():
     for size in 2, 3, 4:
         post = hp.posterior(idata, model=model, name=f"m{size}::y")
         assert post.params["branching"].shape[2:] == (size, size)
-        assert post._draws.latent
+        assert draws_of(post).latent
         assert hp.posterior(idata, model=model, name=f"m{size}::z")[0].baseline.rates.size == size
 
 

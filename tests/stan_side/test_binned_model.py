@@ -12,8 +12,7 @@ from stan_side.results import assert_is_read, dated, log_density, reopened
 
 import hawkes_ppl as hp
 from hawkes_ppl._data import events_at, known_events
-from hawkes_ppl._model import binned
-from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model import Evaluator, binned, evaluator_of
 from hawkes_ppl.kernels import Exponential, Gamma
 
 QUICK = {"chains": 2, "iter_warmup": 150, "iter_sampling": 100, "seed": 1, "show_progress": False}
@@ -100,8 +99,8 @@ def test_the_approximation_has_terms_by_bin_and_no_times():
     idata = hp.stan.sample(counts, process, approximate=True, log_lik=True, inits=fit, **QUICK)
     first = process.replace(**{n: x.values[0, 0] for n, x in idata.posterior.data_vars.items()})
     assert_is_read(idata, counts, first)
-    _, program, theta = first._bind(known_events(counts))
-    bound, expected = Bound(binned.cell_data(counts), program, theta), np.empty(len(counts))
+    _, program, theta = evaluator_of(first, known_events(counts))
+    bound, expected = Evaluator(binned.cell_data(counts), program, theta), np.empty(len(counts))
     bound.run(binned.approximate(program).loglik, np.empty(0), expected, np.zeros(3))
     terms = idata.log_likelihood["counts"]
     assert terms.dims == ("chain", "draw", "bin")

@@ -11,6 +11,7 @@ import twins
 from stan_side.results import assert_is_read, assert_same_data
 
 import hawkes_ppl as hp
+from hawkes_ppl._analysis.ensemble import draws_of
 from hawkes_ppl.kernels import Exponential
 from hawkes_ppl.stan import _record
 
@@ -57,7 +58,7 @@ def test_a_file_of_format_1_opens():
     assert len(post) == 4
     assert post[0].kernel == Exponential(2)
     assert (post[0].baseline, post[0].branching) == pytest.approx((0.22936059, 0.16428895))
-    assert post._draws.latent[0][0, 0] == pytest.approx([1.13377439, 1.31956201, 2.57203945])
+    assert draws_of(post).latent[0][0, 0] == pytest.approx([1.13377439, 1.31956201, 2.57203945])
 
 
 def test_draws_may_be_selected_and_latent_times_dropped(traces):
@@ -66,7 +67,7 @@ def test_draws_may_be_selected_and_latent_times_dropped(traces):
     assert list(hp.posterior(traces["counts"].sel(chain=1))) == list(whole)[2:]
     lean = hp.posterior(with_group(traces["counts"], "posterior", lambda x: x.drop_vars("times")))
     assert list(lean) == list(whole)
-    assert not lean._draws.latent
+    assert not draws_of(lean).latent
 
 
 def test_each_group_comes_once_and_warm_up_gets_our_names():

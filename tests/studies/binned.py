@@ -26,6 +26,7 @@ from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
 import hawkes_ppl as hp
+from hawkes_ppl._model import parameters_of
 from hawkes_ppl._parts.priors import Scales
 
 # Their (nu, alpha, beta), where the excitation is alpha * exp(-beta * lag).
@@ -45,7 +46,7 @@ def model_of(data, counts, **options):
     """It has the default priors of the counts, as data, so that all data sets give one graph."""
     with pm.Model() as model:
         priors = []
-        for name, parameter in hp.Process()._parameters.items():
+        for name, parameter in parameters_of(hp.Process()).items():
             arguments = pm.Data(f"{name}_prior", parameter.prior(Scales.of(counts)).arguments)
             priors.append(pm.LogNormal(name, arguments[0], arguments[1]))
         front = hp.BinnedHawkes if data is counts else hp.Hawkes

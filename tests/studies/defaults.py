@@ -15,6 +15,8 @@ import pymc as pm
 
 import hawkes_ppl as hp
 from hawkes_ppl import baselines, kernels
+from hawkes_ppl._model import parameters_of
+from hawkes_ppl._model.traits import kernel_mass
 
 FITS, STAN_RUNS, CHECKS = 40, 12, 200
 PYMC_RUNS = {"network": 30, "season": 120, "kernel": 4}
@@ -50,7 +52,7 @@ def one_type(baseline=lambda rng: 1.0, kernel=None, branching=BRANCHING, lags=(0
         lag = log_uniform(rng, *lags)
         own = kernels.Exponential(1 / lag) if kernel is None else kernel(rng, lag)
         share = rng.uniform(*branching)
-        return hp.Process(baseline(rng), share / own._mass(), own), 600 * (1 - share)
+        return hp.Process(baseline(rng), share / kernel_mass(own), own), 600 * (1 - share)
 
     return truth
 
@@ -94,7 +96,7 @@ def replicates(truth, size, seed=1):
     """Each truth, its data, and the process with all left out that may be."""
     for rng in np.random.default_rng(seed).spawn(size):
         process, end = truth(rng)
-        free = [name for name, own in process._parameters.items() if own.prior and not own.jumps]
+        free = [name for name, own in parameters_of(process).items() if own.prior and not own.jumps]
         yield process, process.simulate(end, seed=rng), process.replace(**dict.fromkeys(free))
 
 

@@ -22,7 +22,7 @@ from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._estimators.result import Fit, Method, conclude
 from hawkes_ppl._estimators.search import Peak
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, parameters_of
 from hawkes_ppl._model.parameter_layout import axes, shared_shape
 from hawkes_ppl._parts.base import Renewal
 from hawkes_ppl._parts.parameters import FINITE, POSITIVE
@@ -39,7 +39,7 @@ def covers(data: Events | Counts, process: Process) -> bool:
     typed = "type" in data.coords
     return all(
         len(shared_shape(own, np.shape(own.value))) < len(axes(name, typed))
-        for name, own in process._parameters.items()
+        for name, own in parameters_of(process).items()
         if own.value is not None
     )
 

@@ -6,7 +6,7 @@ from hawkes_ppl._engine.core.layout import FIRST_TERM, Floats
 from hawkes_ppl._engine.estimation import aslsd_loss, aslsd_overlaps
 from hawkes_ppl._estimators.methods.aslsd_strata import Strata, index_of
 from hawkes_ppl._estimators.problem import Problem
-from hawkes_ppl._model.squared_loss import is_exponential
+from hawkes_ppl._model.traits import is_exponential
 from hawkes_ppl._parts.base import Baseline, Impact
 
 # Pairs for each single event in a sample. Without impact or varying baseline, those are alike.

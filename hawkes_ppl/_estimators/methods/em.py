@@ -43,6 +43,7 @@ from hawkes_ppl._estimators.search import (
     settled,
 )
 from hawkes_ppl._model import Process
+from hawkes_ppl._model.traits import is_density
 from hawkes_ppl._parts.base import Renewal
 
 _SHORT_RUN = 10  # Iterations from each start, before the best are followed to their ends.
@@ -207,7 +208,7 @@ def covers(data: Events | Counts, process: Process) -> bool:
 
 
 def covers_densities(data: Events | Counts, process: Process) -> bool:
-    return covers(data, process) and process.kernel._productivity() is None
+    return covers(data, process) and is_density(process.kernel)
 
 
 _SCOPE = "exact times, with any jump of the kernel fixed, and no history under renewal"

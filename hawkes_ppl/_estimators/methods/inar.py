@@ -24,8 +24,7 @@ from hawkes_ppl._estimators.methods.mle import covers_counts
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.result import Fit, Method, conclude
 from hawkes_ppl._estimators.search import search, settled
-from hawkes_ppl._model import Process, binned
-from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model import Evaluator, Process, binned, parameters_of
 from hawkes_ppl._model.parameter_layout import axes, shared_shape
 from hawkes_ppl._parts.base import Baseline
 
@@ -40,7 +39,7 @@ def covers(data: Events | Counts, process: Process) -> bool:
     typed = bool(labels_of(data).types)
     return bins_of(data).have_one_width() and all(
         len(shared_shape(own, np.shape(own.value))) < len(axes(name, typed))
-        for name, own in process._parameters.items()
+        for name, own in parameters_of(process).items()
     )
 
 
@@ -72,7 +71,10 @@ class _Coefficients:
 
     def at(self, theta: Floats) -> Floats:
         """[1 and then (source, lag), target]."""
-        terms, bound = np.empty(self.shape), Bound(self.cells, self.program, frozen(theta.view()))
+        terms, bound = (
+            np.empty(self.shape),
+            Evaluator(self.cells, self.program, frozen(theta.view())),
+        )
         bound.run(poisson_approximation.loglik, np.empty(0), terms.ravel(), np.zeros(theta.size))
         return np.vstack([-terms[0, 0], *(terms[0] - terms[1:])])
 
@@ -83,7 +85,7 @@ class _Coefficients:
         counts, low, high = marks = self.cells.marks.reshape(3, -1).copy()
         low[counts == 0], high[counts == 0] = self.width * weights.ravel(), 0.0
         data = self.cells._replace(marks=frozen(marks.ravel()))
-        return Bound(data, self.program, frozen(theta.view())).loglik_and_grad()[1]
+        return Evaluator(data, self.program, frozen(theta.view())).loglik_and_grad()[1]
 
 
 def _checked_lags(counts: Counts, lags: int | None) -> int:

@@ -9,13 +9,12 @@ from hawkes_ppl._estimators.modes import rival_notes
 from hawkes_ppl._estimators.problem import Objective, Problem
 from hawkes_ppl._estimators.result import Fit, Method, conclude
 from hawkes_ppl._estimators.search import curvature, search, settled
-from hawkes_ppl._model import Process, binned
-from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model import Evaluator, Process, binned, parameters_of
 
 
 def is_smooth(process: Process) -> bool:
     """Whether the likelihood is continuous in all unknown parameters."""
-    return not any(own.jumps and own.value is None for own in process._parameters.values())
+    return not any(own.jumps and own.value is None for own in parameters_of(process).values())
 
 
 def covers_events(data: Events | Counts, process: Process) -> bool:
@@ -46,7 +45,7 @@ def binned_loglik(problem: Problem) -> Objective:
     cells, program = binned.cell_data(problem.data), binned.approximate(problem.program)
 
     def objective(theta: Floats) -> tuple[float, Floats]:
-        return Bound(cells, program, frozen(theta.view())).loglik_and_grad()
+        return Evaluator(cells, program, frozen(theta.view())).loglik_and_grad()
 
     return objective
 

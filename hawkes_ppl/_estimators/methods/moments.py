@@ -22,9 +22,10 @@ from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._estimators.result import Fit, Method, conclude
 from hawkes_ppl._estimators.search import Peak, settled
-from hawkes_ppl._model import Process
-from hawkes_ppl._model.linear_system import LinearSystem, is_exponential, jump_moments
+from hawkes_ppl._model import Process, parameters_of
+from hawkes_ppl._model.linear_system import LinearSystem, jump_moments
 from hawkes_ppl._model.parameter_layout import axes, shared_shape, unflatten
+from hawkes_ppl._model.traits import is_exponential, kernel_terms
 from hawkes_ppl._parts.base import Baseline
 
 _FEWEST_BLOCKS, _MOST_BLOCKS = 64, 4096
@@ -39,7 +40,7 @@ def covers(data: Events | Counts, process: Process) -> bool:
     return all(
         len(shared_shape(own, np.shape(own.value))) < len(axes(name, bool(labels_of(data).types)))
         and not (name.startswith("impact") and own.value is None)
-        for name, own in process._parameters.items()
+        for name, own in parameters_of(process).items()
     )
 
 
@@ -129,7 +130,10 @@ def _all_edges(problem: Problem, bands: Bands) -> Floats:
 def _near_edges(theory: Conditions, theta: Floats) -> Floats:
     """From a part of the fastest time scale to about twice the slowest. More would add bias."""
     rates = np.linalg.eigvals(theory.model(theta).drift) * theory.bands.unit
-    edges, n_terms = theory.edges[theory.edges > 0], len(theory.problem.process.kernel._terms())
+    edges, n_terms = (
+        theory.edges[theory.edges > 0],
+        len(kernel_terms(theory.problem.process.kernel)),
+    )
     low, high = np.searchsorted(edges, [0.25 / abs(rates).max(), 2.5 / abs(rates.real).min()])
     high = min(max(high, low + 2 * n_terms + 1), edges.size)
     low = max(min(low, high - 2 * n_terms - 1), 0)

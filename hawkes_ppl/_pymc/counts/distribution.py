@@ -17,7 +17,7 @@ from hawkes_ppl._data import (
     table_of,
 )
 from hawkes_ppl._data.limits import check_latent
-from hawkes_ppl._model import Process, binned
+from hawkes_ppl._model import Process, binned, parameters_of, program_of
 from hawkes_ppl._parts.parameters import Value
 from hawkes_ppl._pymc import parameters
 from hawkes_ppl._pymc.counts.latent_times import LatentTimesRV, WithinBins, bin_table
@@ -95,7 +95,7 @@ class BinnedHawkes(pm.Distribution):
         parameters.check_smooth(process)
         process = parameters.with_default_priors(process, name, observed, dims)
         tensors, shapes = parameters.as_tensors(process)
-        program = process._program(shapes, known_events(observed))
+        program = program_of(process, shapes, known_events(observed))
 
         bins = bins_of(observed)
         largest = np.add.reduceat(bins.counts.sum(axis=1), bins.bounds[:-1]).max()
@@ -127,7 +127,7 @@ def _check(process: Process, counts: Any, approximate: bool) -> None:
     binned.check_process(process)
     if not approximate:
         check_latent(count_events(counts), _APPROXIMATE)
-        if any(own.jumps for own in process._parameters.values()):
+        if any(own.jumps for own in parameters_of(process).values()):
             raise ValueError(
                 f"The kernel {process.kernel} jumps, which NUTS cannot follow as it moves the "
                 f"latent times. Use a smooth one, such as Gamma. Or: {_APPROXIMATE}"

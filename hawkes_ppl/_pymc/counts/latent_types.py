@@ -18,7 +18,7 @@ from pytensor.tensor.random.op import RandomVariable
 
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._engine.counts import metropolis
-from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model import Evaluator
 from hawkes_ppl._pymc.engine_calls import as_view, cache_key, python_data
 
 _KEEPS_THE_COUNTS = CheckAndRaise(
@@ -92,7 +92,7 @@ class TypeOrder(BlockedStep):
 
     def step(self, point: dict[str, Any]) -> tuple[dict[str, Any], list[dict[str, float]]]:
         theta, *data = self.inputs(point)
-        bound = Bound(python_data(data), self.program, as_view(theta))
+        bound = Evaluator(python_data(data), self.program, as_view(theta))
         types = np.empty(self.bins.size, np.int32)
         rate = bound.run(metropolis.swap_types, self.rng, as_view(self.bins), types)
         return point | {self.vars[0].name: types.astype(np.int64)}, [{"swap_rate": rate}]

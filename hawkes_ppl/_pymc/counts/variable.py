@@ -18,7 +18,7 @@ from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.counts import poisson_approximation
 from hawkes_ppl._engine.simulation import cluster, immigrants_and_marks
-from hawkes_ppl._model.evaluation import Bound
+from hawkes_ppl._model import Evaluator
 from hawkes_ppl._pymc.engine_calls import (
     as_data,
     as_input,
@@ -134,7 +134,7 @@ class CountsRV(RandomVariable):
 
     def rng_fn(self, rng: np.random.Generator, theta: np.ndarray, *rest: Any) -> np.ndarray:
         bound, out = (
-            Bound(python_data(rest[:_N_DATA]), self.program, as_view(theta)),
+            Evaluator(python_data(rest[:_N_DATA]), self.program, as_view(theta)),
             np.empty(self.shape),
         )
         if self.approximate:

@@ -1,0 +1,52 @@
+"""Whole processes in the order of some data's labels, or of their own."""
+
+import dataclasses
+from typing import Any
+
+from hawkes_ppl._data import Counts, Events, labels_of, selected
+from hawkes_ppl._data.table import Labels
+from hawkes_ppl._model import matching
+from hawkes_ppl._model.structure import SomeProcess, Structure, parameters_of, with_values
+from hawkes_ppl._parts.labelled import axes_of
+
+
+def labelled(process: SomeProcess, labels: Labels) -> SomeProcess:
+    """A process that was in the order of this data, and from now on remembers that."""
+    new = with_values(process, matching.labelled_values(parameters_of(process), labels))
+    vars(new)["_fitted_to"] = labels
+    return new
+
+
+def in_order(process: SomeProcess, labels: Labels) -> SomeProcess:
+    """With plain numbers in the order and unit of this data, as the engine takes them."""
+    if process._fitted_to is not None:
+        matching.check_clocks(process._fitted_to.clock, labels.clock, process.baseline)
+    values = matching.matched_values(parameters_of(process), labels)
+    return with_values(process, values) if values or process._fitted_to else process
+
+
+def matched(process: SomeProcess, data: Events | Counts) -> SomeProcess:
+    """`in_order`, once for each data set."""
+    if process._is_bare:
+        return process
+    if data not in process._matched:
+        process._matched[data] = in_order(process, labels_of(data))
+    return process._matched[data]
+
+
+def own_labels(process: Structure) -> Labels:
+    """The types and sequences that its parameters name, and the clock of any fit."""
+    labels = process._implied_labels
+    return dataclasses.replace(labels, clock=(process._fitted_to or labels).clock)
+
+
+def in_own_order(process: SomeProcess, marks: Any) -> tuple[SomeProcess, Any]:
+    """In the order of its own labels, with any `Events` that lend it marks in that order."""
+    labels = own_labels(process)
+    if isinstance(marks, Events) and labels.types and labels_of(marks).types:
+        if axes_of(process.branching) is None:
+            labels = dataclasses.replace(labels, types=labels_of(marks).types)
+        marks = selected(marks, labels_of(marks).in_order_of(labels))
+        # It raises if those events have other types.
+        in_order(process, dataclasses.replace(labels, types=labels_of(marks).types))
+    return in_order(process, labels), marks
