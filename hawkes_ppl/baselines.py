@@ -35,11 +35,11 @@ from hawkes_ppl._parts.parameters import (
     Parameter,
     Value,
     checked,
+    checked_parameter,
     is_fixed,
     is_symbolic,
-    stored,
 )
-from hawkes_ppl._parts.priors import Prior, Scales, around, half_the_events
+from hawkes_ppl._parts.priors import Prior, Scales, immigrant_rate_prior, lognormal_around
 
 __all__ = ["Decaying", "Harmonics", "Linear", "Periodic", "Piecewise"]
 
@@ -47,18 +47,20 @@ _EDGES = Domain("a number", -math.inf, math.inf)
 
 
 class _Smooth(Baseline):
-    """Has the static methods `_rate` and `_integral`, as a kernel's, and `_extent`."""
+    """Has the static methods `_rate` and `_integral`, as a kernel's, and `_rate_range`."""
 
     @classmethod
     def _from_formulas(cls, n_params: int, n_varied: int) -> Routines:
         if "_rate" not in vars(cls):
             return {}
-        rate, integral, extent = (vars(cls)[n].__func__ for n in ("_rate", "_integral", "_extent"))
+        rate, integral, rate_range = (
+            vars(cls)[n].__func__ for n in ("_rate", "_integral", "_rate_range")
+        )
         return {
             **baseline_formula.ROUTINES,
             DENSITY: formulas.curve(rate, None, n_params, n_varied),
             CUMULATIVE: formulas.curve(rate, integral, n_params, n_varied),
-            RATE_RANGE: formulas.extent(extent, n_params),
+            RATE_RANGE: formulas.rate_range(rate_range, n_params),
         }
 
     def _check_times(self, times: Floats, typed: bool) -> None:
@@ -77,7 +79,7 @@ class _Smooth(Baseline):
 class Linear(_Smooth):
     """`intercept + slope * t`, which must not fall below 0 in the window."""
 
-    intercept: Value = declare(FINITE, half_the_events)
+    intercept: Value = declare(FINITE, immigrant_rate_prior)
     slope: Value = declare(FINITE, lambda data: Prior("Normal", (0.0, data.rates / data.span)))
 
     @staticmethod
@@ -89,7 +91,7 @@ class Linear(_Smooth):
         return (intercept + slope * t / 2) * t, t, t * t / 2
 
     @staticmethod
-    def _extent(t: float, end: float, intercept: float, slope: float) -> tuple[float, ...]:
+    def _rate_range(t: float, end: float, intercept: float, slope: float) -> tuple[float, ...]:
         return intercept + min(slope * t, slope * end), intercept + max(slope * t, slope * end), end
 
 
@@ -100,7 +102,7 @@ class Periodic(_Smooth):
     prior, since the likelihood has a mode at many periods.
     """
 
-    mean: Value = declare(NON_NEGATIVE, half_the_events)
+    mean: Value = declare(NON_NEGATIVE, immigrant_rate_prior)
     amplitude: Value = declare(SHARE, lambda data: Prior("Beta", (1.0, 1.0)))
     period: Value = declare(POSITIVE, duration=True)
     phase: Value = declare(FINITE, lambda data: Prior("VonMises", (0.0, 0.01)), angle=True)
@@ -110,7 +112,7 @@ class Periodic(_Smooth):
         return named | {"phase": dataclasses.replace(named["phase"], starts=self._phases)}
 
     def _phases(self, data: Scales) -> list[Floats]:
-        """From half a turn off, a climb would flatten the wave before it could turn it."""
+        """From half a turn off, a search would flatten the wave before it could turn it."""
         seen = data.phase(float(np.mean(self.period))) if is_fixed(self.period) else 0 * data.rates
         return [seen + turn * 2 * math.pi / 3 for turn in (0, 1, -1)]
 
@@ -139,7 +141,7 @@ class Periodic(_Smooth):
         return mean * t + height * swing, t + amplitude * swing, mean * swing, by_period, by_phase
 
     @staticmethod
-    def _extent(
+    def _rate_range(
         t: float, end: float, mean: float, amplitude: float, period: float, phase: float
     ) -> tuple[float, ...]:
         return mean * (1 - amplitude), mean * (1 + amplitude), end
@@ -174,7 +176,7 @@ class Harmonics(Baseline):
             raise ValueError(f"`order` is {self.order!r}. Give a whole number of at least 1.")
         vars(self).update(
             period=_period(self.period),
-            level=stored("level", self.level, NON_NEGATIVE),
+            level=checked_parameter("level", self.level, NON_NEGATIVE),
             cos=_along("cos", self.cos, FINITE, self.order, "harmonics"),
             sin=_along("sin", self.sin, FINITE, self.order, "harmonics"),
         )
@@ -182,7 +184,7 @@ class Harmonics(Baseline):
     def _parameters(self) -> dict[str, Parameter]:
         prior = Prior("Normal", (0.0, 1 / np.arange(1.0, self.order + 1)))
         return {
-            "level": Parameter(self.level, NON_NEGATIVE, half_the_events),
+            "level": Parameter(self.level, NON_NEGATIVE, immigrant_rate_prior),
             "cos": Parameter(self.cos, FINITE, lambda data: prior, self.order),
             "sin": Parameter(self.sin, FINITE, lambda data: prior, self.order),
             "period": Parameter(self.period, POSITIVE, constant=True),
@@ -192,12 +194,12 @@ class Harmonics(Baseline):
 def _period(period: Any) -> Value:
     if period is None or is_symbolic(period) or np.ndim(period):
         raise TypeError(f"`period` is {period!r}. Give one number, or a duration such as '1D'.")
-    return stored("period", period, POSITIVE, duration=True)
+    return checked_parameter("period", period, POSITIVE, duration=True)
 
 
 def _along(name: str, value: Value, domain: Domain, length: int, things: str) -> Value:
     """A parameter with a last axis of its own."""
-    value = stored(name, value, domain)
+    value = checked_parameter(name, value, domain)
     if is_fixed(value) and np.shape(value)[-1:] != (length,):
         raise ValueError(
             f"`{name}` has shape {np.shape(value)}, but there are {length} {things}. "
@@ -214,9 +216,11 @@ def _relaxations(data: Scales) -> Floats:
 class Decaying(_Smooth):
     """`level + (initial - level) * exp(-rate * t)`: an initial intensity that relaxes."""
 
-    level: Value = declare(NON_NEGATIVE, half_the_events)
-    initial: Value = declare(NON_NEGATIVE, lambda data: around(data.rates, 2.0))
-    rate: Value = declare(POSITIVE, lambda data: around(10 / data.span, 2.0), starts=_relaxations)
+    level: Value = declare(NON_NEGATIVE, immigrant_rate_prior)
+    initial: Value = declare(NON_NEGATIVE, lambda data: lognormal_around(data.rates, 2.0))
+    rate: Value = declare(
+        POSITIVE, lambda data: lognormal_around(10 / data.span, 2.0), starts=_relaxations
+    )
 
     @staticmethod
     def _rate(t: float, level: float, initial: float, rate: float) -> tuple[float, ...]:
@@ -231,7 +235,7 @@ class Decaying(_Smooth):
         return (level + excess * mean) * t, (1 - mean) * t, mean * t, -excess * slope * t * t
 
     @staticmethod
-    def _extent(
+    def _rate_range(
         t: float, end: float, level: float, initial: float, rate: float
     ) -> tuple[float, ...]:
         now = (initial - level) * math.exp(-rate * t)
@@ -242,7 +246,7 @@ class Decaying(_Smooth):
 
 
 def _each_piece(data: Scales) -> Prior:
-    return around(data.rates[..., None] / 2, 1.5)
+    return lognormal_around(data.rates[..., None] / 2, 1.5)
 
 
 class Piecewise(Baseline):

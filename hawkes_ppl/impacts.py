@@ -22,7 +22,7 @@ from hawkes_ppl._parts.parameters import (
     Value,
     is_fixed,
 )
-from hawkes_ppl._parts.priors import Prior, Scales, around
+from hawkes_ppl._parts.priors import Prior, Scales, lognormal_around
 
 __all__ = ["Affine", "Categorical", "Exponential", "GutenbergRichter", "Logistic"]
 
@@ -63,7 +63,7 @@ class Affine(_Formula):
     def _slope_prior(self, data: Scales) -> Prior:
         """Low enough that a sampler starts with a positive weight at the smallest mark."""
         drop = self.reference - data.marks.min(initial=self.reference)
-        return around(0.5 / max(data.mark_sd, 5 * drop), 1.5)
+        return lognormal_around(0.5 / max(data.mark_sd, 5 * drop), 1.5)
 
     def _parameters(self) -> dict[str, Parameter]:
         return {**super()._parameters(), "slope": Parameter(self.slope, FINITE, self._slope_prior)}
@@ -97,7 +97,7 @@ class Logistic(_Formula):
 
 
 def _each_category(data: Scales) -> Prior:
-    return around(np.ones(int(data.marks.max(initial=0)) + 1), 1.0)
+    return lognormal_around(np.ones(int(data.marks.max(initial=0)) + 1), 1.0)
 
 
 class Categorical(Impact):

@@ -15,14 +15,18 @@ from hawkes_ppl._engine.parts import renewal_filter, renewal_laws
 from hawkes_ppl._engine.simulation import renewal_resume
 from hawkes_ppl._parts.base import Renewal, constant, declare
 from hawkes_ppl._parts.parameters import POSITIVE, Value
-from hawkes_ppl._parts.priors import around
+from hawkes_ppl._parts.priors import lognormal_around
 
 __all__ = ["Gamma", "LogNormal", "Weibull"]
 
 
 class _Law(Renewal):
-    shape: Value = declare(POSITIVE, lambda data: around(1.0, 0.75), starts=lambda data: (1.0, 0.4))
-    scale: Value = declare(POSITIVE, lambda data: around(2 / data.rates, 1.5), duration=True)
+    shape: Value = declare(
+        POSITIVE, lambda data: lognormal_around(1.0, 0.75), starts=lambda data: (1.0, 0.4)
+    )
+    scale: Value = declare(
+        POSITIVE, lambda data: lognormal_around(2 / data.rates, 1.5), duration=True
+    )
     tolerance: float = constant(1e-13)
 
     _routines: ClassVar[Routines] = {**renewal_filter.ROUTINES, **renewal_resume.ROUTINES}

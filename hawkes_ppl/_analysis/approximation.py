@@ -31,13 +31,13 @@ from hawkes_ppl.baselines import Piecewise
 from hawkes_ppl.kernels import Exponential
 
 
-def centred(counts: Counts) -> Events:
+def at_bin_centres(counts: Counts) -> Events:
     """Events in the middle of their bins, where they have the approximation's parents."""
     latent = bins_of(counts).latent()
     return events_at(with_centred_history(counts), (latent.low + latent.high) / 2, latent.types)
 
 
-def stepwise(process: Process, counts: Counts) -> Process:
+def as_poisson_process(process: Process, counts: Counts) -> Process:
     """The Poisson process that has the approximation's intensity, given these counts."""
     bins, labels = bins_of(counts), labels_of(counts)
     levels = binned.intensities(evaluator_of(process, known_events(counts)), counts)
@@ -72,7 +72,7 @@ def draw(
     """
     data = binned.cell_data(counts)
     if horizon is not None:
-        counts, data = _onward(counts, data, horizon)
+        counts, data = _forecast_bins(counts, data, horizon)
     bins, drawn = bins_of(counts), np.empty(bins_of(counts).counts.shape)
     evaluator_of(process, known_events(counts))._replace(data=data).run(
         poisson_approximation.draw, rng, drawn.ravel()
@@ -91,7 +91,7 @@ def draw(
     return events, cut_at
 
 
-def _onward(counts: Counts, data: Data, horizon: float) -> tuple[Counts, Data]:
+def _forecast_bins(counts: Counts, data: Data, horizon: float) -> tuple[Counts, Data]:
     """Empty bins that cover the horizon, and their cells with all the data as history."""
     old, edges = bins_of(counts), []
     for s, end in enumerate(data.end):

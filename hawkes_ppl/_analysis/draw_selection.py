@@ -42,7 +42,7 @@ def with_parents(draws: Draws, indices: np.ndarray, seed: Seed) -> DrawsWithEven
     """As `with_events`, with the fitted model's parents."""
     if not (draws.approximate and isinstance(draws.data, Counts)):
         return with_events(draws, indices, seed)
-    events = approximation.centred(draws.data)
+    events = approximation.at_bin_centres(draws.data)
     return ((draws.process(index), events) for index in progress(indices, "Draws"))
 
 
@@ -55,7 +55,7 @@ def _with_events(
         if isinstance(data, Events):
             events = data
         elif draws.approximate:
-            process, events = approximation.stepwise(process, data), data.jitter(seed=rng)
+            process, events = approximation.as_poisson_process(process, data), data.jitter(seed=rng)
         elif draws.latent:
             times, *types = (x[divmod(index, draws.shape[1])] for x in draws.latent)
             events = events_at(data, times, types[0] if types else np.zeros(times.size, np.int32))
@@ -71,4 +71,6 @@ def _imputed(
     events = counts.jitter(seed=rng) if last is None else last
     if len(events) > MOST_LATENT_EVENTS:
         return events
-    return binned.moved(process, counts, events, _FIRST_SWEEPS if last is None else _SWEEPS, rng)
+    return binned.after_sweeps(
+        process, counts, events, _FIRST_SWEEPS if last is None else _SWEEPS, rng
+    )

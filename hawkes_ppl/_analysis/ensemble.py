@@ -123,7 +123,9 @@ class Posterior:
         """Replicates of the data, in its windows and after its history."""
         return [
             p.exact()
-            for p in paths.kept(paths.simulate(self._draws, draws, None, marks, max_events, seed))
+            for p in paths.collect(
+                paths.simulate(self._draws, draws, None, marks, max_events, seed)
+            )
         ]
 
     def predictive(
@@ -162,7 +164,7 @@ class Posterior:
         length = read_resolution(horizon, labels_of(self.data).clock, "horizon")
         return Forecast(
             self.data,
-            paths.kept(paths.simulate(self._draws, draws, length, marks, max_events, seed)),
+            paths.collect(paths.simulate(self._draws, draws, length, marks, max_events, seed)),
         )
 
     def log_likelihood(self, by: Any = None, *, draws: int | None = None) -> Any:
@@ -242,7 +244,7 @@ class Posterior:
         checked("lags", times, NON_NEGATIVE)
         values = []
         for process in each_excitation(self, draws, sequence):
-            means, own = (offspring.weights(process, self.data, x) for x in (None, mark))
+            means, own = (offspring.impacts_by_type(process, self.data, x) for x in (None, mark))
             values.append(offspring.descendants(process, means, times) * own)
         coords = {"lag": times} | coordinates.label_coords(self.data, "target", "source")
         array = np.reshape(values, (len(values), *map(len, coords.values())))
@@ -274,4 +276,4 @@ def each_draw(post: Posterior, draws: int) -> DrawsWithEvents:
 def each_excitation(post: Posterior, draws: int, sequence: Hashable | None) -> Iterator[Process]:
     """The process of at most so many draws, for one sequence and without its baseline."""
     for index in progress(draw_indices(post._draws, draws), "Draws"):
-        yield offspring.of_sequence(post._draws.process(index), post.data, sequence)
+        yield offspring.excitation_of_sequence(post._draws.process(index), post.data, sequence)

@@ -87,7 +87,7 @@ class Forecast:
         It is a proper score, and for a single path the absolute error. `observed` is events or
         counts that cover the horizon. Counts bring their own bins, with edges at both its ends.
         """
-        observed = outcomes.within(self._window, observed)
+        observed = outcomes.within_horizon(self._window, observed)
         if isinstance(observed, Counts):
             if bins is not None or min_mark is not None:
                 raise TypeError("Counts have their own bins and no marks. Leave those out.")

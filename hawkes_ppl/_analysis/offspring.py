@@ -19,12 +19,16 @@ _NODES = np.union1d(np.geomspace(1e-9, 1, 220), np.linspace(0, 1, 121))
 _TABLE = np.union1d(np.geomspace(1e-12, 1, 3000), np.linspace(0, 1, 1001))
 
 
-def of_sequence(process: Process, data: Events | Counts, sequence: Hashable | None) -> Process:
+def excitation_of_sequence(
+    process: Process, data: Events | Counts, sequence: Hashable | None
+) -> Process:
     """The links of one sequence, with no baseline. It may be left out if all share them."""
-    return within(dataclasses.replace(process, baseline=0.0), data, sequence)
+    return process_of_sequence(dataclasses.replace(process, baseline=0.0), data, sequence)
 
 
-def within(process: Process, data: Events | Counts, sequence: Hashable | None) -> Process:
+def process_of_sequence(
+    process: Process, data: Events | Counts, sequence: Hashable | None
+) -> Process:
     """The process with the parameters of one sequence."""
     labels, typed = labels_of(data).sequences or (), "type" in data.coords
     if sequence is not None and sequence not in labels:
@@ -39,7 +43,9 @@ def within(process: Process, data: Events | Counts, sequence: Hashable | None) -
     return process.replace(**chosen)
 
 
-def direct(process: Process, lags: Floats, routine: Routine = intensity.intensity) -> Floats:
+def children_by_lag(
+    process: Process, lags: Floats, routine: Routine = intensity.intensity
+) -> Floats:
     """[lag, target, source]: branching times the kernel, or as a compensator its integral."""
     typed = np.ndim(process.branching) >= 2
     n = len(process.branching) if typed else 1
@@ -48,11 +54,11 @@ def direct(process: Process, lags: Floats, routine: Routine = intensity.intensit
     types = np.arange(n * typed, dtype=np.int32)
     table = Table(times, types, np.empty(0), bounds, bounds[1:], times, times, times)
     labels = Labels(tuple(range(n)) if typed else None, tuple(range(n)))
-    bound = evaluator_of(dataclasses.replace(process, impact=None), events_from(table, labels))
-    return bound.curve(routine, lags).transpose(1, 2, 0)
+    evaluator = evaluator_of(dataclasses.replace(process, impact=None), events_from(table, labels))
+    return evaluator.curve(routine, lags).transpose(1, 2, 0)
 
 
-def weights(process: Process, data: Events | Counts, mark: float | None = None) -> Floats:
+def impacts_by_type(process: Process, data: Events | Counts, mark: float | None = None) -> Floats:
     """By type: the impact of a mark, or else the mean impact of the data's."""
     if mark is not None and not isinstance(process.impact, Impact):
         raise ValueError(f"`mark` is {mark}, but the process has no impact of marks.")
@@ -68,10 +74,10 @@ def descendants(process: Process, means: Floats, lags: Floats) -> Floats:
     between nodes, and the kernel is integrated exactly over each step, however narrow it is.
     """
     reach = lags.max(initial=0.0) or 1.0
-    children = direct(process, _TABLE * reach, intensity.compensator)
+    children = children_by_lag(process, _TABLE * reach, intensity.compensator)
     areas = np.zeros_like(children)
     areas[1:] = np.cumsum((children[1:] + children[:-1]) / 2 * np.diff(_TABLE)[:, None, None], 0)
-    first = direct(process, _NODES * reach, intensity.compensator)
+    first = children_by_lag(process, _NODES * reach, intensity.compensator)
     steps, identity = np.zeros_like(first), np.eye(means.size)
     for i in range(1, _NODES.size):
         spans = -np.diff(_between(_NODES[i] - _NODES[: i + 1], _TABLE, areas), axis=0)

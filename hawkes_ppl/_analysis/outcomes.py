@@ -22,7 +22,7 @@ from hawkes_ppl._data.windows import check_inside, restrict
 from hawkes_ppl._model.draws import check_alike
 
 
-def within(horizon: Events, observed: Events | Counts) -> Events | Counts:
+def within_horizon(horizon: Events, observed: Events | Counts) -> Events | Counts:
     """The part of `observed` in the windows of `horizon`. Its dates may count from elsewhere."""
     if not isinstance(observed, Events | Counts):
         raise TypeError(f"`observed` is a {type(observed).__name__}. Give Events or Counts.")

@@ -18,12 +18,12 @@ _MARGIN = 10  # In each draw, links count from this much below the least that is
 
 def tree(process: Process, events: Events, rng: np.random.Generator) -> Integers:
     """A draw of all parents."""
-    bound, parents = evaluator_of(process, events), np.empty(len(events), np.int64)
+    evaluator, parents = evaluator_of(process, events), np.empty(len(events), np.int64)
     if isinstance(process.baseline, Renewal):
-        bound.run(family_trees.renewal_children, rng, chances := np.empty(len(events)))
+        evaluator.run(family_trees.renewal_children, rng, chances := np.empty(len(events)))
     else:
         chances = 1 - process.decluster(events)
-    bound.run(family_trees.tree, rng, frozen(chances), parents)
+    evaluator.run(family_trees.draw_tree, rng, frozen(chances), parents)
     return parents
 
 
@@ -35,7 +35,7 @@ def _links(process: Process, events: Events, least: float) -> sparse.csr_array:
         children, parents, shares = *np.empty((2, room), np.int64), np.empty(room)
         found = int(
             evaluator_of(process, events).run(
-                family_trees.links, unused, chances, least, children, parents, shares
+                family_trees.likely_parents, unused, chances, least, children, parents, shares
             )
         )
         if found <= room:
@@ -44,10 +44,10 @@ def _links(process: Process, events: Events, least: float) -> sparse.csr_array:
         room = found
 
 
-def likely_parents(cases: DrawsWithEvents, least: float) -> xr.Dataset:
+def likely_parents(draws: DrawsWithEvents, least: float) -> xr.Dataset:
     if not 0 < least <= 1:
         raise ValueError(f"`min_probability` is {least}. Give a number above 0, such as 0.01.")
-    matrices = (_links(process, events, least / _MARGIN) for process, events in cases)
+    matrices = (_links(process, events, least / _MARGIN) for process, events in draws)
     total, count = next(matrices), 1
     for matrix in matrices:
         total, count = total + matrix, count + 1

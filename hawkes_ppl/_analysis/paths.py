@@ -79,14 +79,14 @@ def _draw(
     """Over the windows of the events after their history, or for a `horizon` after them all."""
     if isinstance(process.impact, np.ndarray) and marks is not None:
         process, events = event_weights.as_marks(process, events)
-    stage, past = _stage(events, horizon)
+    window, past = _window_and_history(events, horizon)
     if isinstance(process.impact, np.ndarray):  # The engine resamples these weights.
         source, past = MarkSource(), past._replace(marks=np.empty(0))
     else:
-        source = mark_source(marks, events, stage, process.impact)
+        source = mark_source(marks, events, window, process.impact)
     most = min(limit * past.first.size, max(limit, _MOST_KEPT))
-    new = simulation.roomy_draw(
-        evaluator_of(process, stage), cluster.simulate, source, rng, limit, most
+    new = simulation.draw_until_it_fits(
+        evaluator_of(process, window), cluster.simulate, source, rng, limit, most
     )
     drawn = simulation.as_events(past, new, labels_of(events), source)
     latest = np.append(drawn.times, 0.0)[np.cumsum(new.counts) - 1]
@@ -144,7 +144,7 @@ def simulate(
         )
 
 
-def _stage(events: Events, horizon: float | None) -> tuple[Events, Table]:
+def _window_and_history(events: Events, horizon: float | None) -> tuple[Events, Table]:
     """What the engine draws from, and the history that the path keeps."""
     table = table_of(events)
     if horizon is None:
@@ -155,7 +155,7 @@ def _stage(events: Events, horizon: float | None) -> tuple[Events, Table]:
     return events_from(table, labels_of(events)), empty
 
 
-def kept(paths: Iterable[Path]) -> list[Path]:
+def collect(paths: Iterable[Path]) -> list[Path]:
     """All paths, unless they outgrow the memory that they may take."""
     all_paths, size = [], 0
     for path in paths:

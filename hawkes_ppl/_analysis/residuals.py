@@ -31,9 +31,12 @@ def of_times(process: Process, events: Events, by: Sequence[str] = ()) -> list[F
     to end, each passing its empty tail on to the next gap: without that, short ones lose their
     long gaps.
     """
-    bound = evaluator_of(process, events)
-    gaps, masses = np.empty(len(events)), np.empty((bound.data.first.size, bound.program.n_types))
-    bound.run(intensity.merged_residuals, gaps, masses)
+    evaluator = evaluator_of(process, events)
+    gaps, masses = (
+        np.empty(len(events)),
+        np.empty((evaluator.data.first.size, evaluator.program.n_types)),
+    )
+    evaluator.run(intensity.merged_residuals, gaps, masses)
     if "type" in by:
         gaps = process.residuals(events)
     groups, sequences = streams(events, by), table_of(events).sequence_codes()

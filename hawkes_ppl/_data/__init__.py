@@ -40,6 +40,5 @@ __all__ = [
 ]
 
 # Stored pickles look for the two classes under these names.
-sys.modules[f"{__name__}.events"] = sys.modules[f"{__name__}.counts"] = sys.modules[
-    Events.__module__
-]
+for _name in "events", "counts":
+    sys.modules[f"{__name__}.{_name}"] = sys.modules[Events.__module__]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hawkes_ppl._data.categories import encode, encode_types, plain
+from hawkes_ppl._data.categories import encode, encode_types, plain_label
 from hawkes_ppl._data.clock import Clock, checked_unit, kind_of, read_dates, read_times, show_time
 from hawkes_ppl._data.columns import LARGEST_EXACT_INTEGER, Column, listing, unmasked
 from hawkes_ppl._data.frames import column_labels
@@ -133,7 +133,7 @@ def by_type(values: np.ndarray, types: Any) -> tuple[np.ndarray, tuple[Hashable,
 def _edge_columns(edges: Any, sequences: tuple[Hashable, ...] | None) -> list[Column]:
     if not isinstance(edges, Mapping):
         return [Column.of(edges, "edges")] * len(sequences or [None])
-    own = {plain(label): value for label, value in edges.items()}
+    own = {plain_label(label): value for label, value in edges.items()}
     if set(own) != set(sequences or ()):
         raise ValueError(
             f"`edges` names {listing(own)}, but the sequences are {listing(sequences or [None])}. "
@@ -184,7 +184,7 @@ def whole_numbers(
     return numbers.astype(np.int64)
 
 
-def tally(table: Table, labels: Labels, width_or_edges: Any) -> Bins:
+def count_in_bins(table: Table, labels: Labels, width_or_edges: Any) -> Bins:
     """Count the scored events. The last bin also holds its right edge."""
     n_types = len(labels.types or [0])
     given = isinstance(width_or_edges, Mapping) or np.ndim(width_or_edges) > 0

@@ -28,10 +28,10 @@ def encode(
     if codes.min(initial=0) < 0:
         Column.of(series, name).require_present()
 
-    found = [plain(label) for label in uniques]
+    found = [plain_label(label) for label in uniques]
     ordered = []
     if isinstance(series.dtype, pd.CategoricalDtype):
-        ordered = [plain(label) for label in series.cat.categories]
+        ordered = [plain_label(label) for label in series.cat.categories]
     labels = (*ordered, *_sorted({*found, *declared}.difference(ordered), name))
     if not labels:
         raise ValueError(f"`{name}` has no labels. Declare them with a pandas.Categorical.")
@@ -54,7 +54,7 @@ def categorical(codes: NDArray[Any], labels: tuple[Hashable, ...]) -> "pd.Catego
     return pd.Categorical.from_codes(codes.copy(), _index(labels))
 
 
-def plain(label: Hashable) -> Hashable:
+def plain_label(label: Hashable) -> Hashable:
     """A label as Python or pandas would hold it, not as a NumPy scalar."""
     if isinstance(label, np.datetime64):
         return pd.Timestamp(label)

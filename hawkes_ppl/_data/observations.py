@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from hawkes_ppl._data.bin_windows import cut_bins
-from hawkes_ppl._data.bins import Bins, assemble_bins, tally
+from hawkes_ppl._data.bins import Bins, assemble_bins, count_in_bins
 from hawkes_ppl._data.categories import categorical, decode
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._data.count_tables import tabulate
@@ -270,7 +270,7 @@ class Events:
         """
         labels = dataclasses.replace(self._labels, marked=False)
         window = Events._from_table(self._table.history()._replace(marks=np.empty(0)), labels)
-        return Counts._from_bins(tally(self._table, labels, width_or_edges), window)
+        return Counts._from_bins(count_in_bins(self._table, labels, width_or_edges), window)
 
     def to_frame(self) -> pd.DataFrame:
         """The scored events, one a row.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hawkes_ppl._data.categories import plain
+from hawkes_ppl._data.categories import plain_label
 from hawkes_ppl._data.clock import read_times, show_time
 from hawkes_ppl._data.columns import Column, library_of, listing
 from hawkes_ppl._data.table import Floats, Labels, Mask, Table
@@ -34,7 +34,7 @@ def edge_column(value: Edge, sequences: tuple[Hashable, ...] | None, name: str) 
         raise ValueError(f"`{name}` must be a single time, since these events have no `sequence`.")
     if isinstance(value, Mapping | pd.Series):
         _check_keys(edge_labels(value), sequences, name)
-        by_label = {plain(label): time for label, time in value.items()}
+        by_label = {plain_label(label): time for label, time in value.items()}
         column = Column.of([by_label[label] for label in sequences], name, sequences)
     else:
         column = Column.of(value, name, sequences)
@@ -49,7 +49,7 @@ def edge_column(value: Edge, sequences: tuple[Hashable, ...] | None, name: str) 
 def edge_labels(value: Edge) -> list[Hashable]:
     """The labels in a `start` or `end` argument: none unless it is a mapping."""
     if isinstance(value := _as_mapping(value), Mapping | pd.Series):
-        return [plain(label) for label, _ in value.items()]
+        return [plain_label(label) for label, _ in value.items()]
     return []
 
 

@@ -22,14 +22,16 @@ def _log_prior(problem: Problem, theta: Floats, gradient: Floats) -> float:
         x = theta[block.theta]
         first, *rest = (np.broadcast_to(a, block.shape).ravel() for a in prior.arguments)
         if prior.shift:
-            first = first + prior.shift[1] * theta[problem.space.leader(block)]
+            first = first + prior.shift[1] * theta[problem.space.scaled_by(block)]
         with np.errstate(divide="ignore", invalid="ignore"):
             if prior.family in ("LogNormal", "Normal"):
                 logs = prior.family == "LogNormal"
                 z = ((np.log(x) if logs else x) - first) / rest[0]
                 terms, slopes = -z * z / 2, -z / rest[0] / (x if logs else 1)
                 if prior.shift:
-                    np.add.at(gradient, problem.space.leader(block), prior.shift[1] * z / rest[0])
+                    np.add.at(
+                        gradient, problem.space.scaled_by(block), prior.shift[1] * z / rest[0]
+                    )
             elif prior.family == "VonMises":
                 terms, slopes = rest[0] * np.cos(x - first), -rest[0] * np.sin(x - first)
             else:

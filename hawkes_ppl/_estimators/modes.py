@@ -8,7 +8,7 @@ from hawkes_ppl._data import Counts, bins_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.default_priors import with_priors
 from hawkes_ppl._estimators.problem import Objective, Problem, element
-from hawkes_ppl._estimators.search import Peak, climb, curvature
+from hawkes_ppl._estimators.search import Optimum, curvature, maximise
 from hawkes_ppl._model import binned, parameters_of
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, within_half_a_turn
 
@@ -17,20 +17,22 @@ _FURTHEST_BELOW = 10.0  # No mode that is lower by more is wide enough to make u
 _LEAST_VALLEY = 2.0  # Chains cross a shallower one.
 _LEAST_DISTANCE = 4.0  # Nearer modes are one process, as with a mixture's components swapped.
 _FLATTEST = 0.25  # A curvature: that of the widest default prior.
-_OFF_THE_BOUND = 0.01  # Priors have no density on a bound, so a climb starts this far from it.
+_OFF_THE_BOUND = 0.01  # Priors have no density on a bound, so a search starts this far from it.
 
 
 def second_mode(
-    problem: Problem, posterior: Objective, best: Peak, others: Sequence[Peak]
+    problem: Problem, posterior: Objective, best: Optimum, others: Sequence[Optimum]
 ) -> str | None:
-    """Words for the heaviest rival of the best peak, if it matters. Masses are Laplace's."""
+    """Words for the heaviest mode beside the best, if it matters. Masses are Laplace's."""
     shares, top = {}, _nearest(problem, best.x, best.x)
-    for x, value, moved in _rivals(problem, posterior, best._replace(x=top), others):
+    for x, value, moved in _other_modes(problem, posterior, best._replace(x=top), others):
         if _distance(problem, x, top) > _LEAST_DISTANCE:
             widths = [_log_width(problem, posterior, at, moved) for at in (x, top)]
             odds = value - best.value + widths[0] - widths[1]
             own, floor = float(np.exp(odds - np.logaddexp(0, odds))), min(value, best.value)
-            if own >= _LEAST_SHARE and _dips(problem, posterior, top, x, floor - _LEAST_VALLEY):
+            if own >= _LEAST_SHARE and _has_valley(
+                problem, posterior, top, x, floor - _LEAST_VALLEY
+            ):
                 shares[own] = x
     if not shares:
         return None
@@ -42,17 +44,17 @@ def second_mode(
     )
 
 
-def rival_notes(
-    problem: Problem, likelihood: Objective, best: Peak, others: Sequence[Peak]
+def second_mode_notes(
+    problem: Problem, likelihood: Objective, best: Optimum, others: Sequence[Optimum]
 ) -> list[str]:
-    """For a `Fit`. A maximum has no mass without a prior, so each climbs on with the default."""
+    """For a `Fit`. A maximum has no mass without a prior, so each is refitted with the default."""
     reach = _FURTHEST_BELOW * problem.program.n_types
-    if not (near := [peak for peak in others if peak.value > best.value - reach]):
+    if not (near := [optimum for optimum in others if optimum.value > best.value - reach]):
         return []
     posterior, space = with_priors(problem, likelihood), problem.space
     bounded = space.mask(lambda name: space.blocks[name].domain.lower == 0)
     starts = (np.where(bounded, abs(x) + _OFF_THE_BOUND, x) for x, *_ in (best, *near))
-    first, *rest = (climb(problem, posterior, x, 300) for x in starts)
+    first, *rest = (maximise(problem, posterior, x, 300) for x in starts)
     rival = second_mode(problem, posterior, first, rest) if np.isfinite(first.value) else None
     return [f"{rival} Standard errors and draws leave it out. See `fit.modes`."] if rival else []
 
@@ -64,12 +66,12 @@ def _nearest(problem: Problem, x: Floats, other: Floats) -> Floats:
     return np.where(angles, within_half_a_turn(x, other), x)
 
 
-def _rivals(
-    problem: Problem, posterior: Objective, best: Peak, others: Sequence[Peak]
+def _other_modes(
+    problem: Problem, posterior: Objective, best: Optimum, others: Sequence[Optimum]
 ) -> Iterator[tuple[Floats, float, np.ndarray]]:
     """Coordinates, their value, and which of them differ. Each target has modes of its own."""
     blocks = problem.rows if problem.program.n_types > 1 else np.ones((1, best.x.size), bool)
-    points = [_nearest(problem, peak.x, best.x) for peak in others if peak.converged]
+    points = [_nearest(problem, optimum.x, best.x) for optimum in others if optimum.converged]
     for moved in blocks:
         seen = [best.x]
         for x in (np.where(moved, point, best.x) for point in points):
@@ -79,22 +81,24 @@ def _rivals(
                     yield x, value, moved
 
 
-def _dips(problem: Problem, posterior: Objective, one: Floats, other: Floats, to: float) -> bool:
+def _has_valley(
+    problem: Problem, posterior: Objective, one: Floats, other: Floats, to: float
+) -> bool:
     """Whether the way between two modes falls so low, though all but one coordinate adapt."""
     shaping = problem.space.mask(lambda name: problem.space.blocks[name].domain != NON_NEGATIVE)
-    held = np.arange(one.size) == np.argmax(abs(other - one) * shaping)
+    fixed = np.arange(one.size) == np.argmax(abs(other - one) * shaping)
     way = (one + step * (other - one) for step in np.linspace(0, 1, 11)[1:-1])
     low = (x for x in way if not posterior(problem.space.theta(x))[0] >= to)
-    return any(climb(problem, posterior, x, 30, held).value < to for x in low)
+    return any(maximise(problem, posterior, x, 30, fixed).value < to for x in low)
 
 
 def _distance(problem: Problem, *points: Floats) -> float:
     """The squared differences of two processes' log-densities, summed over the events."""
-    bounds = [problem.bound(problem.space.theta(x)) for x in points]
+    evaluators = [problem.evaluator(problem.space.theta(x)) for x in points]
     if not isinstance(counts := problem.data, Counts):
-        return float(np.sum(np.diff([bound.event_terms() for bound in bounds], axis=0) ** 2))
+        return float(np.sum(np.diff([x.event_terms() for x in evaluators], axis=0) ** 2))
     seen = bins_of(counts).counts
-    one, other = (binned.intensities(bound, counts)[seen > 0] for bound in bounds)
+    one, other = (binned.intensities(x, counts)[seen > 0] for x in evaluators)
     return float(seen[seen > 0] @ np.log(one / other) ** 2)
 
 

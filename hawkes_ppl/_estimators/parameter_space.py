@@ -43,7 +43,7 @@ def _unit(prior: Prior) -> Floats:
     return np.asarray(prior.arguments[1] if prior.family == "Normal" else 1.0, np.float64)
 
 
-class Space:
+class ParameterSpace:
     """Maps between coordinates `x` and the engine's `theta`, which holds fixed values too."""
 
     def __init__(
@@ -90,8 +90,8 @@ class Space:
         for block in reversed(self.blocks.values()):
             own, value, slope = x[block.x], theta[block.theta], by_theta[block.theta]
             if block.shift:
-                leader = self.leader(block)
-                np.add.at(by_theta, leader, block.shift[1] * slope * value)
+                scaled_by = self.scaled_by(block)
+                np.add.at(by_theta, scaled_by, block.shift[1] * slope * value)
             if block.domain.simplex:
                 own, value, slope = (v.reshape(block.shape) for v in (own, value, slope))
                 excess = slope - (slope * value).sum(axis=-1, keepdims=True)
@@ -130,7 +130,7 @@ class Space:
             mask[block.x] = chosen(name)
         return mask
 
-    def leader(self, block: _Block) -> np.ndarray:
+    def scaled_by(self, block: _Block) -> np.ndarray:
         """For each element, the index in theta of the one that its scale follows."""
         assert block.shift
         place, shape = self.places[block.shift[0]], self.shapes[block.shift[0]]
@@ -142,4 +142,4 @@ class Space:
     def _scale(self, block: _Block, theta: Floats) -> Floats:
         if block.shift is None:
             return block.unit
-        return block.unit * np.exp(block.shift[1] * theta[self.leader(block)])
+        return block.unit * np.exp(block.shift[1] * theta[self.scaled_by(block)])

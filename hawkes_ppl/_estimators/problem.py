@@ -12,7 +12,7 @@ from hawkes_ppl._data import Counts, Events, count_events, known_events, labels_
 from hawkes_ppl._engine.core.layout import FIRST_TERM, SUMS, Data, Floats
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.parts import kernel_general, kernel_power_law
-from hawkes_ppl._estimators.parameter_space import Space, centre
+from hawkes_ppl._estimators.parameter_space import ParameterSpace, centre
 from hawkes_ppl._model import (
     Evaluator,
     Process,
@@ -40,7 +40,7 @@ class Problem:
     def __init__(self, data: Events | Counts, process: Process) -> None:
         process = matched(process, data)
         self.data, self.process, self.scales = data, process, Scales.of(data)
-        self.stage = known_events(data)
+        self.events = known_events(data)
         self.n_events = count_events(data)
         self.unknown = [name for name, value in process.params.items() if value is None]
         self._check()
@@ -49,22 +49,24 @@ class Problem:
             name: self._shape(name, priors[name]) if name in priors else np.shape(value)
             for name, value in values_of(process).items()
         }
-        self.program = program_of(process, self.shapes, self.stage)
+        self.program = program_of(process, self.shapes, self.events)
         zeros = {name: np.zeros(self.shapes[name]) for name in self.unknown}
         domains = {name: parameters_of(process)[name].domain for name in self.unknown}
-        self.space = Space(flatten(values_of(process) | zeros), self.shapes, domains, priors)
+        self.space = ParameterSpace(
+            flatten(values_of(process) | zeros), self.shapes, domains, priors
+        )
 
-    def bound(self, theta: Floats, events: Events | None = None) -> Evaluator:
+    def evaluator(self, theta: Floats, events: Events | None = None) -> Evaluator:
         """The engine on the data, or on other events with the same labels."""
         return Evaluator(
-            Data(*table_of(self.stage if events is None else events)),
+            Data(*table_of(self.events if events is None else events)),
             self.program,
             frozen(theta.view()),
         )
 
     def loglik(self, theta: Floats) -> tuple[float, Floats]:
         """The objective of exact times."""
-        return self.bound(theta).loglik_and_grad()
+        return self.evaluator(theta).loglik_and_grad()
 
     def values(self, theta: Floats) -> dict[str, float | Floats]:
         """The unknown parameters' part of a vector that is laid out as theta."""
@@ -113,7 +115,7 @@ class Problem:
         """From the shortest gaps up to a third of the window, as far as the kernel can afford."""
         if not any(name.startswith("kernel") for name in self.unknown):
             return np.array([self.scales.lag])
-        table, shortest = table_of(self.stage), self.scales.lag / 3
+        table, shortest = table_of(self.events), self.scales.lag / 3
         if isinstance(self.data, Events):
             gaps = np.diff(table.times[:20_000])
             shortest = min(
@@ -135,7 +137,7 @@ class Problem:
         return {name: prior(scales) for name, prior in priors if prior}
 
     def _shape(self, name: str, prior: Prior) -> Shape:
-        types, length = labels_of(self.stage).types, parameters_of(self.process)[name].length
+        types, length = labels_of(self.events).types, parameters_of(self.process)[name].length
         shape = tuple(len(types or ()) if axis else 1 for axis in unknown_axes(name, bool(types)))
         if length == ANY_LENGTH:
             length = np.shape(prior.arguments[0])[-1]

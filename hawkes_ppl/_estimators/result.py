@@ -11,7 +11,7 @@ import pandas as pd
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.problem import Problem, element
-from hawkes_ppl._estimators.search import Peak
+from hawkes_ppl._estimators.search import Optimum
 from hawkes_ppl._model import Process, labelled, matched, parameters_of
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.traits import exponential_limits
@@ -141,27 +141,27 @@ class Method(NamedTuple):
     scope: str  # What it covers, for a message.
 
 
-def conclude(
+def make_fit(
     problem: Problem,
     method: str,
-    peak: Peak,
+    optimum: Optimum,
     information: Floats | None = None,
     *,
     loglik: float | None = None,
-    others: Sequence[Peak] = (),
+    others: Sequence[Optimum] = (),
     notes: Sequence[str] = (),
 ) -> Fit:
-    """The fit at a peak. `information` is the inverse covariance of its coordinates."""
+    """The fit at an optimum. `information` is the inverse covariance of its coordinates."""
     space, notes = problem.space, list(notes)
-    theta, covariance = space.theta(peak.x), None
+    theta, covariance = space.theta(optimum.x), None
     errors, edge = np.full(theta.size, np.nan), np.zeros(theta.size, bool)
     for block in space.blocks.values():
         ends = np.isclose(theta[block.theta], block.domain.upper, rtol=1e-9) | (
             theta[block.theta] == block.domain.lower
         )
-        edge[block.theta] = ends | (abs(peak.x) >= space.reach)[block.x]
+        edge[block.theta] = ends | (abs(optimum.x) >= space.reach)[block.x]
     if information is not None and np.isfinite(information).all():
-        (curvatures, axes), jacobian = np.linalg.eigh(information), space.jacobian(peak.x)
+        (curvatures, axes), jacobian = np.linalg.eigh(information), space.jacobian(optimum.x)
         firm = curvatures > _FLAT
         covariance = (axes[:, firm] / curvatures[firm]) @ axes[:, firm].T
         loose = np.linalg.norm(jacobian @ axes[:, ~firm], axis=1) > 0.1 * np.linalg.norm(
@@ -169,16 +169,16 @@ def conclude(
         )
         variances = np.sum(jacobian @ covariance * jacobian, axis=1)
         errors = np.where(edge | loose, np.nan, np.sqrt(abs(variances)))
-        if names := _naming(problem, loose & ~edge):
+        if names := _element_names(problem, loose & ~edge):
             notes.append(f"The data does not determine {names}. Fix or simplify that.")
-    if names := _naming(problem, edge):
+    if names := _element_names(problem, edge):
         notes.append(f"The estimate of {names} is on its bound, where it has no standard error.")
-    if names := _naming(problem, _drifted(problem, theta)):
+    if names := _element_names(problem, _drifted(problem, theta)):
         notes.append(
             f"The estimate of {names} has drifted off to where the kernel is an exponential, and "
             "there its parameters and their errors mean little. Fit an Exponential instead."
         )
-    if not peak.converged:
+    if not optimum.converged:
         notes.append("The fit did not converge. Try another method, or fix some parameters.")
 
     def exact(at: Floats) -> float:
@@ -189,7 +189,7 @@ def conclude(
         problem.process_at(theta),
         problem.values(errors),
         exact(theta) if loglik is None else loglik,
-        peak.converged,
+        optimum.converged,
         tuple(notes),
         tuple((exact(at), problem.process_at(at)) for at in thetas),
         method,
@@ -209,7 +209,7 @@ def _drifted(problem: Problem, theta: Floats) -> np.ndarray:
     return flags
 
 
-def _naming(problem: Problem, flags: np.ndarray) -> str:
+def _element_names(problem: Problem, flags: np.ndarray) -> str:
     """The elements of theta that are flagged."""
     names = [
         f"`{element(name, index.tolist(), problem.data)}`"

@@ -17,8 +17,8 @@ _MANY_EVENTS = 5000  # From here on, starts are screened before any is followed 
 _DISTINCT = 1e-2  # In log-likelihood, between two modes.
 
 
-class Peak(NamedTuple):
-    """Where a climb ended."""
+class Optimum(NamedTuple):
+    """Where a maximisation ended."""
 
     x: Floats
     value: float
@@ -32,17 +32,17 @@ def evaluate(problem: Problem, objective: Objective, x: Floats) -> tuple[float, 
     return value, problem.space.pull(x, theta, gradient)
 
 
-def climb(
+def maximise(
     problem: Problem,
     objective: Objective,
     x: Floats,
     steps: int = 1000,
     frozen: np.ndarray | None = None,
     units: Floats | float = 1.0,
-) -> Peak:
+) -> Optimum:
     """L-BFGS in `x / units`. Dividing by the number of events makes the curvature near 1."""
     size, reach = problem.n_events, problem.space.reach / units
-    best, worst = Peak(x, -np.inf, False), 0.0
+    best, worst = Optimum(x, -np.inf, False), 0.0
 
     def loss(scaled: Floats) -> tuple[float, Floats]:
         nonlocal best, worst
@@ -51,7 +51,7 @@ def climb(
         if not (np.isfinite(value) and np.isfinite(gradient).all()):
             return worst + 1, np.zeros(x.size)  # The line search backs off from a finite value.
         worst = max(worst, -value / size) if np.isfinite(best.value) else -value / size
-        best = Peak(point, value, False) if value > best.value else best
+        best = Optimum(point, value, False) if value > best.value else best
         return -value / size, -gradient * units / size * (1 if frozen is None else ~frozen)
 
     options = {"maxiter": steps, "maxcor": 20, "ftol": 1e-15, "gtol": 1e-4 / np.sqrt(size)}
@@ -64,83 +64,92 @@ def climb(
     return best._replace(converged=bool(flat and np.isfinite(best.value)))
 
 
-def search(problem: Problem, objective: Objective, starts: Sequence[Floats] = ()) -> list[Peak]:
-    """The distinct peaks that the starts lead to, the highest first."""
+def search(problem: Problem, objective: Objective, starts: Sequence[Floats] = ()) -> list[Optimum]:
+    """The distinct optima that the starts lead to, the highest first."""
     starts = starts or problem.starts()
     screened = problem.n_events >= _MANY_EVENTS and len(starts) > 1
     shaping = problem.space.mask(lambda name: name.startswith("kernel") and "weights" not in name)
     steps, frozen = (3 + problem.program.n_types, shaping) if screened else (300, None)
-    found = [climb(problem, objective, x, steps, frozen) for x in progress(starts, "Starts")]
-    if not any(np.isfinite(peak.value) for peak in found):
+    found = [maximise(problem, objective, x, steps, frozen) for x in progress(starts, "Starts")]
+    if not any(np.isfinite(optimum.value) for optimum in found):
         raise ValueError(
             f"The data is impossible under {problem.process} at every start. Check that the "
             "fixed parameters give each event a positive intensity."
         )
     typed = problem.program.n_types > 1
     if not screened:
-        leads = [best_rows(problem, objective, found)] if typed else []
-        leads.append(max(found, key=lambda peak: peak.value).x)
+        leads = [best_by_target(problem, objective, found)] if typed else []
+        leads.append(max(found, key=lambda optimum: optimum.value).x)
     elif typed:
-        outdone = _outdone(problem, objective, found, shaping)
-        return [_finish(problem, objective, best_rows(problem, objective, found, outdone))]
+        dominated = _dominated(problem, objective, found, shaping)
+        return [
+            _preconditioned(
+                problem, objective, best_by_target(problem, objective, found, dominated)
+            )
+        ]
     else:
-        values = np.pad([peak.value for peak in found], 1, constant_values=-np.inf)
+        values = np.pad([optimum.value for optimum in found], 1, constant_values=-np.inf)
         tops = np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:]))
         found, leads = [], [found[i].x for i in sorted(tops, key=lambda i: -found[i].value)[:3]]
-    finished = [climb(problem, objective, x) for x in progress(leads, "Modes")]
-    return distinct(max(finished, key=lambda peak: peak.value), found + finished)
+    finished = [maximise(problem, objective, x) for x in progress(leads, "Modes")]
+    return distinct(max(finished, key=lambda optimum: optimum.value), found + finished)
 
 
-def distinct(best: Peak, others: Sequence[Peak]) -> list[Peak]:
-    """The best, and then one peak for each lower mode."""
-    peaks = [best]
-    for peak in sorted(others, key=lambda peak: -peak.value):
-        if peak.converged and peak.value < peaks[-1].value - _DISTINCT:
-            peaks.append(peak)
-    return peaks
+def distinct(best: Optimum, others: Sequence[Optimum]) -> list[Optimum]:
+    """The best, and then one optimum for each lower mode."""
+    optima = [best]
+    for optimum in sorted(others, key=lambda optimum: -optimum.value):
+        if optimum.converged and optimum.value < optima[-1].value - _DISTINCT:
+            optima.append(optimum)
+    return optima
 
 
-def _finish(problem: Problem, objective: Objective, x: Floats) -> Peak:
-    """Climb in units of equal curvature, as that of absent links is far below the others'."""
-    x = climb(problem, objective, x, 10).x
+def _preconditioned(problem: Problem, objective: Objective, x: Floats) -> Optimum:
+    """Maximise in units of equal curvature, as that of absent links is far below the others'."""
+    x = maximise(problem, objective, x, 10).x
     bends = abs(curvature(problem, objective, x).diagonal()) / problem.n_events
-    return climb(problem, objective, x, units=np.nan_to_num(bends, nan=1).clip(1e-3, 1e3) ** -0.5)
+    return maximise(
+        problem, objective, x, units=np.nan_to_num(bends, nan=1).clip(1e-3, 1e3) ** -0.5
+    )
 
 
-def _outdone(
-    problem: Problem, objective: Objective, peaks: Sequence[Peak], shaping: np.ndarray
+def _dominated(
+    problem: Problem, objective: Objective, optima: Sequence[Optimum], shaping: np.ndarray
 ) -> np.ndarray:
-    """[peak, target]: whether the way to a neighbouring peak's kernel rises at both its ends."""
-    slopes = np.array([evaluate(problem, objective, peak.x)[1] for peak in peaks])
-    ways = np.diff([peak.x for peak in peaks], axis=0) * shaping
+    """[optimum, target]: whether the way to a neighbour's kernel rises at both its ends."""
+    slopes = np.array([evaluate(problem, objective, optimum.x)[1] for optimum in optima])
+    ways = np.diff([optimum.x for optimum in optima], axis=0) * shaping
     with np.errstate(invalid="ignore"):
         leaving, arriving = (ends * ways @ problem.rows.T for ends in (slopes[:-1], slopes[1:]))
-    outdone = np.zeros((len(peaks), len(problem.rows)), bool)
-    outdone[:-1] |= (leaving > 0) & (arriving > 0)
-    outdone[1:] |= (leaving < 0) & (arriving < 0)
-    return outdone
+    dominated = np.zeros((len(optima), len(problem.rows)), bool)
+    dominated[:-1] |= (leaving > 0) & (arriving > 0)
+    dominated[1:] |= (leaving < 0) & (arriving < 0)
+    return dominated
 
 
-def best_rows(
-    problem: Problem, objective: Objective, peaks: Sequence[Peak], skip: np.ndarray | bool = False
+def best_by_target(
+    problem: Problem,
+    objective: Objective,
+    optima: Sequence[Optimum],
+    skip: np.ndarray | bool = False,
 ) -> Floats:
-    """Give each target the parameters of the peak that suits it best. `skip` is [peak, target]."""
-    top = max(peaks, key=lambda peak: peak.value)
+    """Give each target the parameters of its best optimum. `skip` is [optimum, target]."""
+    top = max(optima, key=lambda optimum: optimum.value)
     x, value, _ = top
-    for i, k in np.argwhere(~np.broadcast_to(skip, (len(peaks), len(problem.rows)))):
-        if peaks[i] is not top:
-            mixed = np.where(problem.rows[k], peaks[i].x, x)
+    for i, k in np.argwhere(~np.broadcast_to(skip, (len(optima), len(problem.rows)))):
+        if optima[i] is not top:
+            mixed = np.where(problem.rows[k], optima[i].x, x)
             if (gained := objective(problem.space.theta(mixed))[0]) > value:
                 x, value = mixed, gained
     return x
 
 
-def settled(problem: Problem, objective: Objective, peak: Peak) -> Peak:
+def snapped_to_zero(problem: Problem, objective: Objective, optimum: Optimum) -> Optimum:
     """Put a parameter exactly on 0 if it is heading there and that costs nothing."""
     squares = problem.space.mask(lambda name: problem.space.blocks[name].domain.lower == 0)
-    x = np.where(squares & (abs(peak.x) < 0.03 / np.sqrt(problem.n_events)), 0.0, peak.x)
+    x = np.where(squares & (abs(optimum.x) < 0.03 / np.sqrt(problem.n_events)), 0.0, optimum.x)
     value = objective(problem.space.theta(x))[0]
-    return Peak(x, value, peak.converged) if value >= peak.value - 1e-9 else peak
+    return Optimum(x, value, optimum.converged) if value >= optimum.value - 1e-9 else optimum
 
 
 def curvature(problem: Problem, objective: Objective, x: Floats) -> Floats:

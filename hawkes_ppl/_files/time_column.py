@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hawkes_ppl._data.categories import plain
+from hawkes_ppl._data.categories import plain_label
 from hawkes_ppl._data.clock import NANOSECONDS, has_offset, is_date, parse_iso
 from hawkes_ppl._data.columns import Column, listing
 from hawkes_ppl._data.windows import Edge
@@ -91,7 +91,7 @@ class Style:
         if self.timezone is None or not holds_dates(value):
             return value
         if isinstance(value, Mapping | pd.Series):
-            return {plain(label): self.edge(time, name) for label, time in value.items()}
+            return {plain_label(label): self.edge(time, name) for label, time in value.items()}
         if np.ndim(value):  # type: ignore[arg-type]
             return [self.edge(time, name) for time in value]  # type: ignore[union-attr]
         date: Any = pd.Timestamp(value)  # type: ignore[arg-type]

@@ -49,10 +49,12 @@ def cell_data(counts: Counts) -> Data:
     return _CELLS[counts]
 
 
-def intensities(bound: Evaluator, counts: Counts) -> Floats:
+def intensities(evaluator: Evaluator, counts: Counts) -> Floats:
     """[bin, type]: those of the Poisson approximation."""
     levels = np.empty(bins_of(counts).counts.shape)
-    bound._replace(data=cell_data(counts)).run(poisson_approximation.intensities, levels.ravel())
+    evaluator._replace(data=cell_data(counts)).run(
+        poisson_approximation.intensities, levels.ravel()
+    )
     return levels
 
 
@@ -79,12 +81,12 @@ def _merged(past: Table) -> tuple[Table, Floats]:
     return table, np.diff(firsts, append=order.size).astype(np.float64)
 
 
-def approximate(program: Program) -> Program:
+def approximate_program(program: Program) -> Program:
     """The program of the Poisson approximation."""
     return dataclasses.replace(program, loglik=poisson_approximation.loglik)
 
 
-def augmented(program: Program, counts: Counts) -> Program:
+def latent_program(program: Program, counts: Counts) -> Program:
     """The program whose gradient also covers the times."""
     plain = program.loglik is one_type.loglik and not table_of(known_events(counts)).times.size
     return dataclasses.replace(
@@ -92,21 +94,23 @@ def augmented(program: Program, counts: Counts) -> Program:
     )
 
 
-def sweeps(bound: Evaluator, counts: Counts, rng: np.random.Generator) -> Iterator[Events]:
-    """A Markov chain from the bound events on, which keeps their law given the counts."""
+def latent_chain(
+    evaluator: Evaluator, counts: Counts, rng: np.random.Generator
+) -> Iterator[Events]:
+    """A Markov chain from the evaluator's events on, which keeps their law given the counts."""
     low, high = map(frozen, bins_of(counts).latent()[:2])
-    scored, times = Table(*bound.data).is_scored(), np.empty(low.size)
+    scored, times = Table(*evaluator.data).is_scored(), np.empty(low.size)
     while True:
-        bound.run(metropolis.move_times, rng, low, high, times)
-        types = bound.data.types
+        evaluator.run(metropolis.move_times, rng, low, high, times)
+        types = evaluator.data.types
         events = events_at(counts, times, types[scored] if types.size else types)
-        bound = bound._replace(data=Data(*table_of(events)))
+        evaluator = evaluator._replace(data=Data(*table_of(events)))
         yield events
 
 
-def moved(
+def after_sweeps(
     process: Process, counts: Counts, events: Events, steps: int, rng: np.random.Generator
 ) -> Events:
-    """The latent events after so many `sweeps`."""
-    chain = itertools.chain([events], sweeps(evaluator_of(process, events), counts, rng))
+    """The latent events after so many `latent_chain`."""
+    chain = itertools.chain([events], latent_chain(evaluator_of(process, events), counts, rng))
     return next(itertools.islice(chain, steps, None))

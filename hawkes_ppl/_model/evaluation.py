@@ -8,7 +8,7 @@ import numpy as np
 from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._engine.core.layout import Data, Floats
 from hawkes_ppl._engine.core.linking import Routine, compiled
-from hawkes_ppl._engine.core.program import Program, frozen, link
+from hawkes_ppl._engine.core.program import Program, frozen, link_program
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model.ordering import matched
 from hawkes_ppl._model.parameter_layout import Shape, Sizes, build_program, flatten
@@ -35,7 +35,7 @@ class Evaluator(NamedTuple):
     def run(self, routine: Routine, *arguments: object) -> float:
         if self.theta.size != self.program.size:
             raise ValueError(RESIZED)
-        plan = link(self.program, routine)
+        plan = link_program(self.program, routine)
         return compiled(routine)(self.data, plan, self.theta, *arguments)
 
     def loglik_and_grad(self, weights: Floats = _NO_WEIGHTS) -> tuple[float, Floats]:

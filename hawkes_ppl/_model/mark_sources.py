@@ -8,8 +8,8 @@ from hawkes_ppl._data import Events, labels_of, selected, table_of
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._engine.core.layout import Codes, Floats
 from hawkes_ppl._engine.core.program import frozen
-from hawkes_ppl._engine.simulation.immigrants_and_marks import Donors
-from hawkes_ppl._model.stationarity import weights_of
+from hawkes_ppl._engine.simulation.immigrants_and_marks import MarkPool
+from hawkes_ppl._model.stationarity import weights_by_group
 from hawkes_ppl._parts.base import Impact
 from hawkes_ppl._parts.parameters import FINITE, Value, checked
 
@@ -30,17 +30,17 @@ class MarkSource(NamedTuple):
     def present(self) -> bool:
         return bool(self.pool.size) or self.law is not None
 
-    def donors(self, room: int, rng: np.random.Generator) -> Donors:
+    def mark_pool(self, room: int, rng: np.random.Generator) -> MarkPool:
         """The marks for a draw of at most `room` events.
 
         A law is asked in equal blocks and has a generator of its own, so that more room
         changes neither the first marks nor what is left of `rng`.
         """
         if self.law is None:
-            return Donors(frozen(self.pool), frozen(self.types), in_order=0)
+            return MarkPool(frozen(self.pool), frozen(self.types), in_order=0)
         own = np.random.default_rng(rng.integers(2**63))
         blocks = [_block(self.law, own) for _ in range(0, max(room, 1), _BLOCK)]
-        return Donors(frozen(np.concatenate(blocks)), _NO_TYPES, in_order=1)
+        return MarkPool(frozen(np.concatenate(blocks)), _NO_TYPES, in_order=1)
 
 
 def _block(law: Any, rng: np.random.Generator) -> Floats:
@@ -52,19 +52,19 @@ def _block(law: Any, rng: np.random.Generator) -> Floats:
     return marks
 
 
-def _observed(donors: Events, stage: Events) -> MarkSource:
-    if not table_of(donors).marks.size:
-        raise ValueError(f"{donors} has no marks to resample. Give `marks=` a law or an array.")
-    if labels_of(donors).types is None or labels_of(stage).types is None:
-        return MarkSource(table_of(donors).marks)
-    donors = selected(donors, labels_of(donors).in_order_of(labels_of(stage)))
-    own, wanted = labels_of(donors).types or (), labels_of(stage).types or ()
+def _observed(events: Events, window: Events) -> MarkSource:
+    if not table_of(events).marks.size:
+        raise ValueError(f"{events} has no marks to resample. Give `marks=` a law or an array.")
+    if labels_of(events).types is None or labels_of(window).types is None:
+        return MarkSource(table_of(events).marks)
+    events = selected(events, labels_of(events).in_order_of(labels_of(window)))
+    own, wanted = labels_of(events).types or (), labels_of(window).types or ()
     if own != wanted and wanted != tuple(range(len(own))):
         raise ValueError(f"`marks` has the types {list(own)}, but the draw has {list(wanted)}.")
-    return MarkSource(table_of(donors).marks, table_of(donors).types)
+    return MarkSource(table_of(events).marks, table_of(events).types)
 
 
-def mark_source(marks: Any, history: Events | None, stage: Events, impact: Value) -> MarkSource:
+def mark_source(marks: Any, history: Events | None, window: Events, impact: Value) -> MarkSource:
     """What `simulate` was asked for, or else the marks of the history."""
     if impact is not None and not isinstance(impact, Impact):
         raise ValueError(
@@ -80,24 +80,26 @@ def mark_source(marks: Any, history: Events | None, stage: Events, impact: Value
                 "hp.impacts.GutenbergRichter(b=1, minimum=3), or observed marks to resample."
             )
         return MarkSource()
-    if table_of(stage).marks.size != table_of(stage).times.size:
+    if table_of(window).marks.size != table_of(window).times.size:
         raise ValueError("The history has no marks, so new events cannot have any. Give it marks.")
     if hasattr(marks, "rvs"):
         return MarkSource(law=marks)
     if isinstance(marks, Events):
-        return _observed(marks, stage)
+        return _observed(marks, window)
     pool = np.ravel(checked("marks", marks, FINITE))
     if not pool.size:
         raise ValueError("`marks` is empty. Give some to resample.")
     return MarkSource(pool)
 
 
-def warn_of_dominant_mark(impact: Value, donors: Events) -> None:
+def warn_of_dominant_mark(impact: Value, events: Events) -> None:
     """Resampling would bring a main shock back once in every so many events as the data has."""
-    table = table_of(donors)
+    table = table_of(events)
     if not (isinstance(impact, Impact) and table.marks.size):
         return
-    for _, marks, weights in weights_of(impact, donors, len(labels_of(donors).types or ()) or None):
+    for _, marks, weights in weights_by_group(
+        impact, events, len(labels_of(events).types or ()) or None
+    ):
         top, total = weights.max(), weights.sum()
         if top > total * max(_DOMINANT_SHARE, _DOMINANT_RATIO / weights.size):
             warn(

@@ -55,7 +55,7 @@ def arrangement(name: str, given: Axes, own_axis: bool, labels: Labels) -> Arran
     roles, shared = axes(name, labels.types is not None), list(range(len(given)))
     own = [_own_axis(name, given, roles, labels)] if own_axis and given else []
     shared = [i for i in shared if i not in own]
-    if len(shared) > len(roles):  # Binding says what is wrong with the shape.
+    if len(shared) > len(roles):  # `build_program` says what is wrong with the shape.
         return Arrangement({}, list(range(len(given))))
     places = dict(zip(shared[::-1], roles[::-1], strict=False))
     claims = {i: _claim(name, given[i], places[i], roles, labels, len(shared)) for i in shared}
@@ -171,7 +171,7 @@ def implied_labels(
         for place, axis in reversed(list(zip(roles, shared[::-1], strict=False))):
             role = axis.name if axis.name in ROLES else place
             alone = len(axis.labels or ()) == 1 and len(shared) > 1 and name != "branching"
-            if axis.labels and not alone and (axis.binding or not _are_numbers(axis.labels)):
+            if axis.labels and not alone and (axis.strict or not _are_numbers(axis.labels)):
                 found.setdefault(role == "sequence", axis.labels)
     sequences, types = (None if n is None else tuple(range(n)) for n in sizes)
     return Labels(found.get(False, types) if typed else None, found.get(True, sequences))
@@ -227,9 +227,7 @@ def _claim(
     claimed = [role for role in roles if role == named]
     # Labels that are partly those of their place are a mistake there, and no other role's.
     others = roles if set(axis.labels or ()).isdisjoint(labels_along(place, labels) or ()) else ()
-    tried = (
-        (*claimed, place, *others) if axis.binding or not _are_numbers(axis.labels or ()) else ()
-    )
+    tried = (*claimed, place, *others) if axis.strict or not _are_numbers(axis.labels or ()) else ()
     fitting = [role for role in tried if _covers(axis, labels_along(role, labels))]
     return next(iter(fitting + claimed), None)
 
@@ -241,9 +239,9 @@ def order_along(
     if axis.labels is None or axis.labels == wanted:
         return None
     places = {label: i for i, label in enumerate(axis.labels)}
-    if not axis.binding and len(places) < len(axis.labels):
+    if not axis.strict and len(places) < len(axis.labels):
         return None
-    if not _covers(axis, wanted) and not axis.binding and not disagree(axis.labels, wanted or ()):
+    if not _covers(axis, wanted) and not axis.strict and not disagree(axis.labels, wanted or ()):
         return None
     if wanted is None:
         raise ValueError(

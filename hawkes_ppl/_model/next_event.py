@@ -23,11 +23,11 @@ class NextEvent(NamedTuple):
     survival: Floats  # The probability of no event of any type yet.
 
 
-def next_event_law(bound: Evaluator, after: ArrayLike) -> NextEvent:
+def next_event_law(evaluator: Evaluator, after: ArrayLike) -> NextEvent:
     """With both axes, for sequences and for types."""
-    waits, data = np.asarray(checked("after", after, NON_NEGATIVE)), bound.data
-    quiet = bound._replace(data=data._replace(first=data.bounds[1:], start=data.end))
-    hazard = np.empty((data.end.size, *waits.shape, bound.program.n_types))
+    waits, data = np.asarray(checked("after", after, NON_NEGATIVE)), evaluator.data
+    quiet = evaluator._replace(data=data._replace(first=data.bounds[1:], start=data.end))
+    hazard = np.empty((data.end.size, *waits.shape, evaluator.program.n_types))
     spent = np.empty_like(hazard)
     for end in np.unique(data.end):
         own, times = data.end == end, np.maximum(end + waits, np.nextafter(end, np.inf))

@@ -103,10 +103,10 @@ class Process(Structure):
         """
         if by not in (None, "sequence", "event"):
             raise ValueError(f"`by` is {by!r}. Give 'sequence', 'event' or None.")
-        bound = self._for_loglik(events)
+        evaluator = self._for_loglik(events)
         if by is None:
-            return bound.loglik_and_grad()[0]
-        return bound.sequence_terms() if by == "sequence" else bound.event_terms()
+            return evaluator.loglik_and_grad()[0]
+        return evaluator.sequence_terms() if by == "sequence" else evaluator.event_terms()
 
     def loglik_and_grad(self, events: Events) -> tuple[float, dict[str, Any]]:
         """The log-likelihood, and its gradient in the names and shapes of `params`."""
@@ -160,16 +160,16 @@ class Process(Structure):
         >>> Process(0.5, 0.5, Exponential(2)).decluster(Events([1, 2], end=3)).round(6)
         array([1.      , 0.786986])
         """
-        return evaluator_of(self, events).at_events(background.background)
+        return evaluator_of(self, events).at_events(background.probabilities)
 
     def next_event(self, events: Events, after: ArrayLike) -> NextEvent:
         """The `hazard`, `density` and `survival` of the next event, at waits `after` the end."""
-        bound, labels = evaluator_of(self, events), labels_of(events)
+        evaluator, labels = evaluator_of(self, events), labels_of(events)
         after = read_lengths(after, labels.clock, "after")
         check_times(
-            matched(self, events), events, bound.data.end[None] + np.max(after, initial=0.0)
+            matched(self, events), events, evaluator.data.end[None] + np.max(after, initial=0.0)
         )
-        hazard, density, survival = next_event_law(bound, after)
+        hazard, density, survival = next_event_law(evaluator, after)
         if labels.types is None:
             hazard, density = hazard[..., 0], density[..., 0]
         arrays = hazard, density, survival
@@ -234,14 +234,14 @@ class Process(Structure):
         10000
         """
         require_numbers(self)
-        stage = simulation.stage(own_labels(self), start, end, history)
-        own = matched(self, stage)
-        source = mark_source(marks, history, stage, own.impact)
+        window = simulation.empty_window(own_labels(self), start, end, history)
+        own = matched(self, window)
+        source = mark_source(marks, history, window, own.impact)
         if marks is None and history is not None:
             warn_of_dominant_mark(own.impact, history)
-        bound = evaluator_of(own, stage)
-        simulation.check_immigrants(own.baseline, stage, max_events)
-        return simulation.draw(bound, labels_of(stage), source, method, seed, max_events)
+        evaluator = evaluator_of(own, window)
+        simulation.check_immigrants(own.baseline, window, max_events)
+        return simulation.draw(evaluator, labels_of(window), source, method, seed, max_events)
 
     def _for_loglik(self, events: Events) -> Evaluator:
         evaluator = evaluator_of(self, events)
@@ -249,9 +249,9 @@ class Process(Structure):
         return evaluator
 
     def _curve(self, routine: Routine, events: Events, at: ArrayLike) -> Floats:
-        bound, labels = evaluator_of(self, events), labels_of(events)
+        evaluator, labels = evaluator_of(self, events), labels_of(events)
         times = to_numbers(at, labels.clock, "at")
         check_times(matched(self, events), events, times.reshape(-1, 1))
-        curve = bound.curve(routine, times)
+        curve = evaluator.curve(routine, times)
         curve = curve if labels.types is not None else curve[..., 0]
         return curve if labels.sequences is not None else curve[0]

@@ -1,4 +1,4 @@
-"""Set the stage for a simulation, run it, and return the draw as `Events`."""
+"""Set up the windows of a simulation, run it, and return the draw as `Events`."""
 
 import dataclasses
 import math
@@ -16,7 +16,7 @@ from hawkes_ppl._data.table import Labels, Table
 from hawkes_ppl._data.windows import Edge, check_order, edge_column, edge_labels, per_sequence
 from hawkes_ppl._engine.core.layout import FIRST_TERM, SUMS
 from hawkes_ppl._engine.core.linking import Routine, compiled
-from hawkes_ppl._engine.core.program import Program, link
+from hawkes_ppl._engine.core.program import Program, link_program
 from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law
 from hawkes_ppl._engine.simulation import (
     cluster,
@@ -51,13 +51,13 @@ _ONLY_FOR = {
 }
 
 
-def stage(own: Labels, start: Edge | None, end: Edge, history: Events | None) -> Events:
+def empty_window(own: Labels, start: Edge | None, end: Edge, history: Events | None) -> Events:
     """No events yet in the windows, and any history before them.
 
     Labels come from the history, else from mappings given as windows, else from the process.
     """
     if history is None:
-        return _bare_stage(own, 0.0 if start is None else start, end)
+        return _without_history(own, 0.0 if start is None else start, end)
     if not isinstance(history, Events):
         raise TypeError(
             f"`history` is a {type(history).__name__}. Wrap the times: hp.Events(times, end=...)."
@@ -77,7 +77,7 @@ def stage(own: Labels, start: Edge | None, end: Edge, history: Events | None) ->
     return events_from(table, labels)
 
 
-def _bare_stage(labels: Labels, start: Edge, end: Edge) -> Events:
+def _without_history(labels: Labels, start: Edge, end: Edge) -> Events:
     sequences = labels.sequences
     if named := edge_labels(start) + edge_labels(end):
         sequences = encode([], "sequence", named)[1]
@@ -90,10 +90,10 @@ def _bare_stage(labels: Labels, start: Edge, end: Edge) -> Events:
     return events_from(Table.empty(opens, closes), labels)
 
 
-def check_immigrants(baseline: Any, stage: Events, max_events: int) -> None:
+def check_immigrants(baseline: Any, empty_window: Events, max_events: int) -> None:
     """Refuse at once what a constant baseline alone would overfill."""
     if is_fixed(baseline):
-        table, n_types = table_of(stage), len(labels_of(stage).types or ())
+        table, n_types = table_of(empty_window), len(labels_of(empty_window).types or ())
         rates = (baseline * np.ones(n_types)).sum(axis=-1) if n_types else baseline
         expected = float(np.sum(rates * (table.end - table.start)))
         if expected > max_events + 10 * math.sqrt(expected) + 100:
@@ -104,20 +104,25 @@ def check_immigrants(baseline: Any, stage: Events, max_events: int) -> None:
 
 
 def draw(
-    bound: Evaluator, labels: Labels, marks: MarkSource, method: str, seed: Seed, max_events: int
+    evaluator: Evaluator,
+    labels: Labels,
+    marks: MarkSource,
+    method: str,
+    seed: Seed,
+    max_events: int,
 ) -> Events:
-    """New events in the windows of a stage. They keep its history."""
+    """New events in the evaluator's windows. They keep its history."""
     if not max_events >= 0:
         raise ValueError(f"`max_events` is {max_events}. Give a number of at least 0.")
-    routine, rng = _routine(method, bound.program), np.random.default_rng(seed)
-    new = roomy_draw(bound, routine, marks, rng, max_events, max_events)
+    routine, rng = _routine(method, evaluator.program), np.random.default_rng(seed)
+    new = draw_until_it_fits(evaluator, routine, marks, rng, max_events, max_events)
     if new.cut_off.any():
         raise RuntimeError(
             f"The draw has more than max_events={max_events} events, and was stopped. If "
             "process.spectral_radius() is 1 or more, it explodes: lower the branching. "
             "Otherwise shorten the window or raise `max_events`."
         )
-    return as_events(Table(*bound.data), new, labels, marks)
+    return as_events(Table(*evaluator.data), new, labels, marks)
 
 
 def _routine(method: str, program: Program) -> Routine:
@@ -129,8 +134,8 @@ def _routine(method: str, program: Program) -> Routine:
     raise ValueError(f"`method` is {method!r}{reason}. For this process, choose from {usable}.")
 
 
-def roomy_draw(
-    bound: Evaluator,
+def draw_until_it_fits(
+    evaluator: Evaluator,
     routine: Routine,
     marks: MarkSource,
     rng: np.random.Generator,
@@ -144,13 +149,13 @@ def roomy_draw(
     state, wanted = rng.bit_generator.state, _FIRST_ROOM
     while True:
         room = int(min(wanted, most_of_all))
-        new = immigrants_and_marks.room(bound.data.first.size, room)
+        new = immigrants_and_marks.empty_draw(evaluator.data.first.size, room)
         new.cut_off.fill(0)
-        arguments = routine, rng, marks.donors(room, rng), int(min(room, most_of_each)), new
+        arguments = routine, rng, marks.mark_pool(room, rng), int(min(room, most_of_each)), new
         if routine is cluster.simulate and wanted == _FIRST_ROOM:
-            bound.run(*arguments)
+            evaluator.run(*arguments)
         else:
-            _interruptible(bound, arguments, new)
+            _interruptible(evaluator, arguments, new)
         if wanted >= most_of_all or new.counts.sum() < room or not new.cut_off.any():
             return new
         rng.bit_generator.state = state
@@ -158,13 +163,15 @@ def roomy_draw(
 
 
 def _interruptible(
-    bound: Evaluator, arguments: tuple[Any, ...], new: immigrants_and_marks.Draw
+    evaluator: Evaluator, arguments: tuple[Any, ...], new: immigrants_and_marks.Draw
 ) -> None:
     """Compiled code is deaf to Ctrl-C. So it runs on a thread, and this one listens."""
-    link(bound.program, arguments[0])  # Compiling cannot be stopped on the other thread.
+    link_program(
+        evaluator.program, arguments[0]
+    )  # Compiling cannot be stopped on the other thread.
     compiled(arguments[0])
     with ThreadPoolExecutor(1) as executor:
-        running = executor.submit(bound.run, *arguments)
+        running = executor.submit(evaluator.run, *arguments)
         try:
             while wait([running], 0.1).not_done:
                 pass

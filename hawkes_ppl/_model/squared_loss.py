@@ -25,27 +25,27 @@ def is_exact(baseline: Value, kernel: Kernel) -> bool:
     return steps and is_exponential(kernel)
 
 
-def loss_and_grad(bound: Evaluator) -> tuple[float, Floats]:
+def loss_and_grad(evaluator: Evaluator) -> tuple[float, Floats]:
     """Over all windows, not yet divided by their length."""
-    gradient = np.zeros(bound.theta.size)
-    return bound.run(squared_loss.loss, gradient, _NONE, np.empty((0, 0))), gradient
+    gradient = np.zeros(evaluator.theta.size)
+    return evaluator.run(squared_loss.loss, gradient, _NONE, np.empty((0, 0))), gradient
 
 
-def gradient_covariance(bound: Evaluator, chosen: Integers) -> Floats:
+def gradient_covariance(evaluator: Evaluator, chosen: Integers) -> Floats:
     """By some elements of theta. The gradient is a martingale that jumps at the events."""
     spread = np.zeros((chosen.size, chosen.size))
-    bound.run(squared_loss.loss, np.zeros(bound.theta.size), frozen(chosen.view()), spread)
+    evaluator.run(squared_loss.loss, np.zeros(evaluator.theta.size), frozen(chosen.view()), spread)
     return 4 * spread
 
 
-def mean_loss(baseline: Value, kernel: Kernel, bound: Evaluator) -> float:
+def mean_loss(baseline: Value, kernel: Kernel, evaluator: Evaluator) -> float:
     """For each unit of time."""
     if not is_exact(baseline, kernel):
         raise ValueError(
             f"The baseline is {baseline} and the kernel {kernel}, but the squared loss needs "
             f"{SCOPE}. Score this process with `loglik`."
         )
-    duration = float(np.sum(bound.data.end - bound.data.start))
+    duration = float(np.sum(evaluator.data.end - evaluator.data.start))
     if duration == 0:
         raise ValueError("The window has length 0. Give `end` a value after `start`.")
-    return loss_and_grad(bound)[0] / duration
+    return loss_and_grad(evaluator)[0] / duration

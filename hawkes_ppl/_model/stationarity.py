@@ -18,20 +18,20 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _MOST_VALUES = 1_000_000  # Of a discrete law.
 
 
-def weights_of(
+def weights_by_group(
     impact: Impact, marks: Any, n_types: int | None
 ) -> Iterator[tuple[tuple[int, ...], Floats, Floats]]:
     """For each [sequence], [type] that the impact tells apart: its index, marks and weights."""
-    donors = table_of(marks) if isinstance(marks, Events) else None
+    table = table_of(marks) if isinstance(marks, Events) else None
     pool = np.ravel(
-        checked("marks", [] if marks is None else donors.marks if donors else marks, FINITE)
+        checked("marks", [] if marks is None else table.marks if table else marks, FINITE)
     )
     if not pool.size:
         raise ValueError(f"The mean of {impact} depends on the marks. Give `marks=`.")
     check_marks(impact, pool)
     params = impact_params(impact, n_types)
     for index in np.ndindex(params.shape[:-1]):
-        own = pool[donors.types == index[-1]] if n_types and donors and donors.types.size else pool
+        own = pool[table.types == index[-1]] if n_types and table and table.types.size else pool
         own = own if own.size else pool
         yield index, own, impact_weights(impact, params[index], own)
 
@@ -42,7 +42,7 @@ def mean_impact(impact: Value, marks: Any, n_types: int | None, power: int = 1) 
         return np.asarray(np.mean(1.0 if impact is None else impact**power))
     marks, average = _quadrature(marks) if hasattr(marks, "rvs") else (marks, np.mean)
     with np.errstate(over="ignore"):
-        means = {at: average(x**power) for at, _, x in weights_of(impact, marks, n_types)}
+        means = {at: average(x**power) for at, _, x in weights_by_group(impact, marks, n_types)}
     return np.reshape(list(means.values()), np.add(max(means), 1).astype(int))
 
 

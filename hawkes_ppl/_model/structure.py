@@ -26,11 +26,11 @@ from hawkes_ppl._parts.parameters import (
     Parameter,
     Value,
     checked,
+    checked_parameter,
     is_fixed,
     is_symbolic,
-    stored,
 )
-from hawkes_ppl._parts.priors import Prior, Scales, around, half_the_events
+from hawkes_ppl._parts.priors import Prior, Scales, immigrant_rate_prior, lognormal_around
 from hawkes_ppl.kernels import Exponential, Kernel
 
 
@@ -49,8 +49,8 @@ class Structure(Record):
                 f"`kernel` is {self.kernel!r}. Give a kernel, such as hp.kernels.Exponential()."
             )
         if not isinstance(self.baseline, Baseline):
-            vars(self)["baseline"] = stored("baseline", self.baseline, NON_NEGATIVE)
-        vars(self)["branching"] = stored("branching", self.branching, NON_NEGATIVE)
+            vars(self)["baseline"] = checked_parameter("baseline", self.baseline, NON_NEGATIVE)
+        vars(self)["branching"] = checked_parameter("branching", self.branching, NON_NEGATIVE)
         if not isinstance(self.impact, Impact):
             vars(self)["impact"] = checked("impact", self.impact, NON_NEGATIVE)
         if type(self.branching) is np.ndarray and self.branching.ndim >= 2:
@@ -69,7 +69,7 @@ class Structure(Record):
         if isinstance(self.baseline, Baseline):
             named = prefixed("baseline_", self.baseline._parameters())
         else:
-            named = {"baseline": Parameter(self.baseline, NON_NEGATIVE, half_the_events)}
+            named = {"baseline": Parameter(self.baseline, NON_NEGATIVE, immigrant_rate_prior)}
         prior = functools.partial(_as_network, self.kernel._productivity() or _branching_prior)
         named["branching"] = Parameter(self.branching, NON_NEGATIVE, prior)
         named |= prefixed("kernel_", self.kernel._parameters())
@@ -109,7 +109,7 @@ SomeProcess = TypeVar("SomeProcess", bound=Structure)
 
 
 def _branching_prior(data: Scales) -> Prior:
-    return around(0.25 / data.rates.size, 1.5)
+    return lognormal_around(0.25 / data.rates.size, 1.5)
 
 
 def _as_network(prior: Callable[[Scales], Prior], data: Scales) -> Prior:

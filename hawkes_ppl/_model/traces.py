@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of
-from hawkes_ppl._data.categories import plain
+from hawkes_ppl._data.categories import plain_label
 from hawkes_ppl._model.matching import ROLES, arrangement
 from hawkes_ppl._model.parameter_layout import axes
 from hawkes_ppl._parts.labelled import Axis
@@ -19,7 +19,7 @@ def by_draw(array: Any) -> np.ndarray:
 
 def coord_labels(array: Any, dim: str) -> tuple[Hashable, ...]:
     index = array.indexes[dim] if dim in array.indexes else np.ravel(array[dim])
-    return tuple(map(plain, index))
+    return tuple(map(plain_label, index))
 
 
 def parameter_values(

@@ -14,9 +14,9 @@ from hawkes_ppl._parts.parameters import (
     Domain,
     Parameter,
     Value,
+    checked_parameter,
     fingerprint,
     is_symbolic,
-    stored,
 )
 from hawkes_ppl._parts.priors import Prior, Scales
 
@@ -104,7 +104,9 @@ class Part(Record):
         for name, own in Part._parameters(self).items():
             if own.constant and (own.value is None or is_symbolic(own.value)):
                 raise TypeError(f"`{name}` is {own.value}. It is no parameter: give numbers.")
-            object.__setattr__(self, name, stored(name, own.value, own.domain, own.duration))
+            object.__setattr__(
+                self, name, checked_parameter(name, own.value, own.domain, own.duration)
+            )
 
     def _parameters(self) -> dict[str, Parameter]:
         fields = (field for field in dataclasses.fields(self) if field.metadata)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from hawkes_ppl._data.categories import plain
+from hawkes_ppl._data.categories import plain_label
 from hawkes_ppl._data.columns import library_of, listing
 
 
@@ -16,7 +16,7 @@ class Axis(NamedTuple):
     name: Hashable | None = None
     labels: tuple[Hashable, ...] | None = None
     # Labels that were not meant for the data, such as row numbers, yield to positions.
-    binding: bool = True
+    strict: bool = True
     stated: bool = True  # By the user. Labels that a fit adds do not make equal numbers unequal.
 
 
@@ -75,10 +75,10 @@ def axes_of(value: Any) -> Axes | None:
     return value.axes if isinstance(value, HasAxes) else None
 
 
-def axis_of(name: Hashable | None, index: Any, binding: bool = True) -> Axis:
+def axis_of(name: Hashable | None, index: Any, strict: bool = True) -> Axis:
     """The axis of an index, or of any other collection of labels."""
     numbered = isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
-    return Axis(name, tuple(map(plain, index)), binding and not numbered)
+    return Axis(name, tuple(map(plain_label, index)), strict and not numbered)
 
 
 def split(name: str, value: Any) -> tuple[Any, Axes | None]:

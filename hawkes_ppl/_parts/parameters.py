@@ -80,7 +80,7 @@ def is_fixed(value: Value) -> bool:
     return isinstance(value, float | np.ndarray)
 
 
-def stored(name: str, value: Value, domain: Domain, duration: bool = False) -> Value:
+def checked_parameter(name: str, value: Value, domain: Domain, duration: bool = False) -> Value:
     """`checked` for a parameter, which keeps its labels, and any duration for the data to count."""
     if type(value) is float and domain.lower <= value <= domain.upper and not domain.simplex:
         return value

@@ -100,11 +100,11 @@ class Prior:
     network: bool = False  # Whether samplers put a `Network` in its place.
 
 
-def around(median: ArrayLike, log_sd: float) -> Prior:
+def lognormal_around(median: ArrayLike, log_sd: float) -> Prior:
     """A log-normal prior."""
     return Prior("LogNormal", (np.log(median), log_sd))
 
 
-def half_the_events(data: Scales) -> Prior:
+def immigrant_rate_prior(data: Scales) -> Prior:
     """The prior of a rate of immigrants."""
-    return around(data.rates / 2, 1.5)
+    return lognormal_around(data.rates / 2, 1.5)

@@ -50,7 +50,7 @@ def grid(
     return axes
 
 
-def finished(axes: list[Any], columns: int | None = None, across: bool = False) -> Any:
+def with_legend(axes: list[Any], columns: int | None = None, across: bool = False) -> Any:
     """One Axes or an array of them, with labels on the outside.
 
     The first has the legend, which may run `across` its top.
@@ -110,7 +110,7 @@ def band(ax: Any, x: Floats, draws: ArrayLike, prob: float, width: float = 1.2) 
     return curves
 
 
-def places(times: ArrayLike, clock: Clock | None) -> Floats:
+def x_positions(times: ArrayLike, clock: Clock | None) -> Floats:
     """Where times lie on a `time_axis`."""
     from matplotlib import dates
 
@@ -128,7 +128,7 @@ def time_axis(ax: Any, start: float, end: float, clock: Clock | None) -> None:
         ticks = (3, 9) if _inches(ax) > 4 else (2, 6)
         ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(datetime.UTC, *ticks))
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, datetime.UTC, **_DATES))
-    ax.set(xlim=places([start, end], clock), xlabel="Date (UTC)" if clock else "Time")
+    ax.set(xlim=x_positions([start, end], clock), xlabel="Date (UTC)" if clock else "Time")
 
 
 def per_bin(width: float, clock: Clock | None) -> str:

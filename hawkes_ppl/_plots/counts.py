@@ -62,7 +62,7 @@ def plot_counts(
         chart = _Chart(own, clock, cumulative, edges)
         chart.line(edges, counts, color="black", label="observed")
         chart.fan(edges, np.array(drawn), prob)
-    return canvas.finished(axes, across=not cumulative)
+    return canvas.with_legend(axes, across=not cumulative)
 
 
 def plot_forecast(
@@ -98,7 +98,7 @@ def plot_forecast(
     data, window, clock = forecast.data, horizon_of(forecast), labels_of(forecast.data).clock
     shown = panels.panels_of(labels_of(data), sequence, type)
     canvas.levels(prob)
-    later = window if observed is None else outcomes.within(window, observed)
+    later = window if observed is None else outcomes.within_horizon(window, observed)
     size = _default_bins(later, cumulative, _FORECAST_BINS)
     if bins is None and isinstance(data, Counts) and isinstance(later, Events) and not cumulative:
         bins = float(bins_of(data).high[-1] - bins_of(data).low[-1])
@@ -113,7 +113,7 @@ def plot_forecast(
         if observed is not None:
             chart.line(edges, counts, total, color="C3", label="what followed")
         own.axvline(
-            canvas.places(edges[0], clock),
+            canvas.x_positions(edges[0], clock),
             0,
             1 if cumulative else 0.85,
             color="0.4",
@@ -122,7 +122,7 @@ def plot_forecast(
         )
         drawn = np.array([_counted(path, panel, edges) for path in paths_of(forecast)])
         chart.fan(edges, drawn, prob, total)
-    return canvas.finished(axes, across=not cumulative)
+    return canvas.with_legend(axes, across=not cumulative)
 
 
 def binned(data: Events | Counts, panel: Panel, bins: Any, size: int) -> tuple[Floats, Floats]:
@@ -131,7 +131,7 @@ def binned(data: Events | Counts, panel: Panel, bins: Any, size: int) -> tuple[F
     if isinstance(data, Counts) and given:
         raise TypeError("Counts have their own bins. Leave out `bins`.")
     if isinstance(data, Events) and not given:
-        data, s = panels.only(data, s), 0
+        data, s = panels.one_sequence(data, s), 0
         bins = (data.end - data.start) / size or 1.0
     table = bins_of(data.bin(bins) if isinstance(data, Events) else data)
     edges, counts = table.edges(s), table.counts[slice(*table.bounds[s : s + 2]), panel.type]
@@ -145,7 +145,7 @@ def _default_bins(data: Events | Counts, cumulative: bool, otherwise: int) -> in
 
 def _counted(path: Path, panel: Panel, edges: Floats) -> Floats:
     """Infinite from where it was cut."""
-    times = panels.times_of(panels.only(path.events, panel.sequence), panel.type)
+    times = panels.times_of(panels.one_sequence(path.events, panel.sequence), panel.type)
     counts = np.diff(np.searchsorted(times, edges[1:-1]), prepend=0, append=times.size)
     return np.where(edges[1:] > path.cut_at[panel.sequence], np.inf, counts)
 
@@ -157,7 +157,7 @@ def _last_of(data: Events | Counts, panel: Panel, ahead: Floats) -> tuple[Floats
         edges, counts = binned(data, panel, None, len(data))
         first = min(int(np.searchsorted(edges, ahead[0] - reach)), counts.size - 1)
         return edges[first:], counts[first:], counts[:first].sum()
-    events = panels.only(data, panel.sequence)
+    events = panels.one_sequence(data, panel.sequence)
     if events.start == events.end:
         return ahead[:1], np.empty(0), len(panels.times_of(events, panel.type))
     times, n_bins = (
@@ -216,5 +216,5 @@ class _Chart:
         return counts / np.diff(edges) if self.rates else counts
 
     def _points(self, edges: Floats, heights: Floats) -> tuple[Floats, Floats]:
-        x = canvas.places(edges, self.clock)
+        x = canvas.x_positions(edges, self.clock)
         return (x, heights) if self.cumulative else (x.repeat(2)[1:-1], heights.repeat(2, axis=-1))

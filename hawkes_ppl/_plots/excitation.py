@@ -22,7 +22,7 @@ _WIDEST_LINEAR = 200  # The last lag over the earliest. An exponential kernel ha
 _MOST_WRITTEN, _MOST_TICKS = 6, 30  # Types whose cells hold numbers, and whose labels all fit.
 
 
-class Landmarks(NamedTuple):
+class KernelLags(NamedTuple):
     """Lags [target, source], within the longest window."""
 
     first: Floats  # 0.1% of the children have come.
@@ -31,16 +31,16 @@ class Landmarks(NamedTuple):
     peak: Floats  # From `first` on, since a density may be infinite at 0.
 
 
-def landmarks(post: Posterior, sequence: Hashable | None) -> Landmarks:
+def kernel_lags(post: Posterior, sequence: Hashable | None) -> KernelLags:
     """Medians over a few draws."""
     lags, found = _TABLE * _span(post.data), []
     for process in each_excitation(post, _PILOTS, sequence):
         process = process.replace(branching=np.ones_like(process.branching))
-        children = offspring.direct(process, lags, intensity.compensator)
+        children = offspring.children_by_lag(process, lags, intensity.compensator)
         reached = [children >= share * children[-1] for share in (0.001, 0.1, 0.99)]
-        densities = np.where(reached[0], offspring.direct(process, lags), 0)
+        densities = np.where(reached[0], offspring.children_by_lag(process, lags), 0)
         found.append([lags[np.argmax(x, axis=0)] for x in (*reached, densities)])
-    return Landmarks(*np.median(found, axis=0))
+    return KernelLags(*np.median(found, axis=0))
 
 
 def plot_kernels(
@@ -62,15 +62,18 @@ def plot_kernels(
     """
     post = posterior(source, data, seed=seed)
     clock, types = labels_of(post.data).clock, panels.chosen(labels_of(post.data), "type", type)
-    panels.check_room(len(types) ** 2)
+    panels.check_panel_count(len(types) ** 2)
     canvas.levels(prob)
-    pairs, marks = np.ix_(list(types), list(types)), landmarks(post, sequence)
+    pairs, marks = np.ix_(list(types), list(types)), kernel_lags(post, sequence)
     first, last = marks.first[pairs].min(), marks.last[pairs].max()
     logarithmic = last > _WIDEST_LINEAR * marks.early[pairs].min()
     lags = (np.geomspace if logarithmic else np.linspace)(first, 1.2 * last, _POINTS)
     rates = np.array(
         [
-            (offspring.direct(process, lags) * offspring.weights(process, post.data))[:, *pairs]
+            (
+                offspring.children_by_lag(process, lags)
+                * offspring.impacts_by_type(process, post.data)
+            )[:, *pairs]
             for process in each_excitation(post, draws, sequence)
         ]
     )
@@ -87,7 +90,7 @@ def plot_kernels(
             own.set(ylim=(bottom / 2, 2 * top), xlim=lags[[0, -1]], xscale="log", yscale="log")
         else:
             own.set(ylim=(0, 1.05 * top), xlim=(0, lags[-1]))
-    return canvas.finished(axes, len(types))
+    return canvas.with_legend(axes, len(types))
 
 
 def plot_branching(
@@ -112,9 +115,11 @@ def plot_branching(
     canvas.levels(prob)
     endless, children = not is_density(post[0].kernel), []
     for process in each_excitation(post, draws, sequence):
-        own = offspring.direct(process, span, intensity.compensator)[0] if endless else None
+        own = (
+            offspring.children_by_lag(process, span, intensity.compensator)[0] if endless else None
+        )
         matrix = np.atleast_2d(process.branching if own is None else own)
-        weighted = matrix * offspring.weights(process, post.data)
+        weighted = matrix * offspring.impacts_by_type(process, post.data)
         children.append(weighted[np.ix_(list(types), list(types))])
 
     (ax,) = canvas.grid(ax, [""], canvas.SQUARE if len(types) < 4 else (6.0, 5.0))
@@ -126,7 +131,7 @@ def plot_branching(
         names = [(labels_of(post.data).types or ())[k] for k in types]
         image = _matrix(ax, np.array(children), names, prob)
         ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label)
-    return canvas.finished([ax])
+    return canvas.with_legend([ax])
 
 
 def _span(data: Events | Counts) -> float:

@@ -65,20 +65,29 @@ def plot_intensity(
 
     axes, ranges = canvas.grid(ax, [panel.title for panel in shown], canvas.WIDE), []
     for own, panel, times, values in zip(axes, shown, grids, zip(*rows, strict=True), strict=True):
-        _, median, high = canvas.band(own, canvas.places(times, clock), values, prob, width=0.7)
+        _, median, high = canvas.band(
+            own, canvas.x_positions(times, clock), values, prob, width=0.7
+        )
         top = high.max() or 1.0
         if isinstance(data, Events):
-            _rug(own, panels.times_of(panels.only(data, panel.sequence), panel.type), times, data)
+            _rug(
+                own,
+                panels.times_of(panels.one_sequence(data, panel.sequence), panel.type),
+                times,
+                data,
+            )
         else:
             edges, seen = counts.binned(data, panel, None, _COLUMNS)
             rates, style = seen / np.diff(edges), {"color": "0.85", "zorder": 0, "lw": 0}
-            own.stairs(rates, canvas.places(edges, clock), fill=True, label="observed", **style)
+            own.stairs(
+                rates, canvas.x_positions(edges, clock), fill=True, label="observed", **style
+            )
             top = max(top, rates.max())
         ranges.append((median.min(), np.median(median), top))
         own.set(ylabel=f"Events {canvas.per_time(clock)}")
         canvas.time_axis(own, times[0], times[-1], clock)
     _scale(axes, np.array(ranges), 1.6 * _RUG * isinstance(data, Events))
-    return canvas.finished(axes, across=True)
+    return canvas.with_legend(axes, across=True)
 
 
 def _scale(axes: list[Any], ranges: Floats, margin: float) -> None:
@@ -94,11 +103,11 @@ def _scale(axes: list[Any], ranges: Floats, margin: float) -> None:
 def _intensity(process: Process, events: Events, panel: panels.Panel, times: Floats) -> Floats:
     """Without the cost of the other sequences."""
     if names := labels_of(events).sequences:
-        process = offspring.within(process, events, names[panel.sequence])
+        process = offspring.process_of_sequence(process, events, names[panel.sequence])
         if isinstance(process.impact, np.ndarray):
             rows = slice(*table_of(events).bounds[panel.sequence : panel.sequence + 2])
             process = dataclasses.replace(process, impact=process.impact[rows])
-    values = process.intensity(panels.only(events, panel.sequence), times)
+    values = process.intensity(panels.one_sequence(events, panel.sequence), times)
     return values.reshape(times.size, -1)[:, panel.type]
 
 
@@ -108,11 +117,11 @@ def _grid(post: Posterior, panel: panels.Panel) -> Floats:
     It looks for those just before each event, and where the event's kernel peaks.
     """
     data, names = post.data, labels_of(post.data).sequences
-    table = table_of(panels.only(known_events(data), panel.sequence))
+    table = table_of(panels.one_sequence(known_events(data), panel.sequence))
     edges = np.linspace(table.start[0], table.end[0], _COLUMNS + 1)
     if isinstance(data, Counts):  # Each draw has its spikes elsewhere.
         return edges
-    peaks = excitation.landmarks(post, names[panel.sequence] if names else None).peak[panel.type]
+    peaks = excitation.kernel_lags(post, names[panel.sequence] if names else None).peak[panel.type]
     after = np.nextafter(table.times + peaks[table.types if table.types.size else 0], np.inf)
     times = np.concatenate([edges, table.times, after])
     times = np.unique(times[(edges[0] <= times) & (times <= edges[-1])])
@@ -125,7 +134,7 @@ def _grid(post: Posterior, panel: panels.Panel) -> Floats:
 def _rug(ax: Any, times: Floats, grid: Floats, events: Events) -> None:
     """A tick for each column that has events, darker where it has more."""
     sizes, edges = np.histogram(times, np.linspace(grid[0], grid[-1], _COLUMNS + 1))
-    ticks = canvas.places(times[(np.cumsum(sizes) - 1)[sizes > 0]], labels_of(events).clock)
+    ticks = canvas.x_positions(times[(np.cumsum(sizes) - 1)[sizes > 0]], labels_of(events).clock)
     colours = np.zeros((ticks.size, 4))
     colours[:, 3] = -np.expm1(-sizes[sizes > 0] / max(0.7, 2 * times.size / edges.size))
     ax.vlines(ticks, 0, _RUG, colors=colours, lw=0.5, transform=ax.get_xaxis_transform())

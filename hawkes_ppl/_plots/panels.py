@@ -39,7 +39,7 @@ def chosen(labels: Labels, name: str, asked: Any) -> dict[int, str]:
 
 def crossed(sequences: dict[int, str], types: dict[int, str]) -> list[Panel]:
     """Types run faster than sequences."""
-    check_room(len(sequences) * len(types))
+    check_panel_count(len(sequences) * len(types))
     pairs = itertools.product(sequences.items(), types.items())
     return [Panel(s, k, ", ".join(filter(None, (a, b)))) for (s, a), (k, b) in pairs]
 
@@ -48,7 +48,7 @@ def panels_of(labels: Labels, sequence: Any, type: Any) -> list[Panel]:
     return crossed(chosen(labels, "sequence", sequence), chosen(labels, "type", type))
 
 
-def check_room(n_panels: int) -> None:
+def check_panel_count(n_panels: int) -> None:
     if n_panels > MOST_PANELS:
         raise ValueError(
             f"That makes {n_panels:,} panels, and the limit is {MOST_PANELS}. Choose some types "
@@ -56,7 +56,7 @@ def check_room(n_panels: int) -> None:
         )
 
 
-def only(events: Events, s: int) -> Events:
+def one_sequence(events: Events, s: int) -> Events:
     """One sequence, with its history."""
     if labels_of(events).sequences is None:
         return events

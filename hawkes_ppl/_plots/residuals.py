@@ -54,7 +54,7 @@ def plot_qq(
         seen = np.median(_gaps(uniforms), axis=0)
         bottom = np.clip(seen[0], middle[0] / 100, middle[0] / 2)  # Ties have no gap.
         own.set(xlim=middle[[0, -1]], ylim=(bottom, 1.5 * max(seen[-1], high[-1])))
-    return canvas.finished(axes)
+    return canvas.with_legend(axes)
 
 
 def plot_autocorrelation(
@@ -99,7 +99,7 @@ def plot_autocorrelation(
         bottom, top = np.nanmin([-limit, *low]), np.nanmax([limit, *high])
         own.set(xlim=(0, at[-1] + 1), ylim=(1.1 * bottom - 0.1 * top, 1.45 * top - 0.45 * bottom))
         own.locator_params("x", integer=True, nbins=5)
-    return canvas.finished(axes)
+    return canvas.with_legend(axes)
 
 
 def _reduced(

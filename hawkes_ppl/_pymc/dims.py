@@ -14,12 +14,12 @@ from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.shape import Shape, SpecifyShape
 
 from hawkes_ppl._compat.versions import Tensor, index_entries
-from hawkes_ppl._data.categories import plain
+from hawkes_ppl._data.categories import plain_label
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model.matching import ROLES, disagree
 from hawkes_ppl._parts.labelled import Axes, Axis
 
-_BARE = Axis(binding=False)
+_BARE = Axis(strict=False)
 _AS_THEIR_FIRST_INPUT = (
     TypeCastingOp,
     CheckAndRaise,
@@ -73,10 +73,10 @@ class DimReader:
 
     def _axis(self, dim: str) -> Axis:
         coords = self.model.coords.get(dim) if self.model is not None else None
-        labels = None if coords is None else tuple(map(plain, coords))
+        labels = None if coords is None else tuple(map(plain_label, coords))
         if labels and self._is_the_datas(labels):
             self.coords[dim] = labels
-        return Axis(self.roles.get(dim), labels, binding=False)
+        return Axis(self.roles.get(dim), labels, strict=False)
 
     def _inferred(self, node: Any, ndim: int) -> Axes:
         op, given = node.op, [self._found[x] for x in node.inputs]
@@ -128,7 +128,7 @@ class DimReader:
             return Axis(Unmatched("combines a `target` axis with a `source` axis by position"))
         first = one.labels and (self._is_the_datas(one.labels) or not other.labels)
         name = other.name if one.name in (None, "type") else one.name
-        return Axis(name or one.name, (one if first else other).labels, binding=False)
+        return Axis(name or one.name, (one if first else other).labels, strict=False)
 
     def _lost(self, op: Any, given: Sequence[Axes]) -> Axis:
         """An operation that is not followed does no harm unless an input needed matching."""

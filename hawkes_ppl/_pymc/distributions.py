@@ -23,9 +23,9 @@ from hawkes_ppl._pymc import observed as observations
 from hawkes_ppl._pymc.matching import Matcher, by_position
 from hawkes_ppl._pymc.options import refuse
 from hawkes_ppl._pymc.printing import printable
-from hawkes_ppl._pymc.specification import Blueprint, template_of
+from hawkes_ppl._pymc.specification import Specification, template_of
 from hawkes_ppl._pymc.tensors import is_in_custom_dist, open_model
-from hawkes_ppl._pymc.variable import HawkesRV, check_room
+from hawkes_ppl._pymc.variable import HawkesRV, check_capacity
 from hawkes_ppl.kernels import Exponential, Kernel
 from hawkes_ppl.renewal import Weibull
 
@@ -45,11 +45,11 @@ def check_name_and_precision(name: Any) -> None:
 def checked_capacity(capacity: Any, rows: int) -> int | None:
     if capacity is not None and (is_symbolic(capacity) or operator.index(capacity) < 1):
         raise ValueError(f"`capacity` is {capacity}. Give a whole number of at least 1.")
-    check_room(rows * int(capacity or 0))
+    check_capacity(rows * int(capacity or 0))
     return capacity
 
 
-class _Front(pm.Distribution):
+class _EventDistribution(pm.Distribution):
     _typed: ClassVar[bool | None]  # None if it follows the data.
     _renews: ClassVar[bool] = False
 
@@ -179,12 +179,14 @@ class _Front(pm.Distribution):
         if seen.is_events:
             program = fixed_kernels.tabulate(process, program, shapes, seen)
         op = HawkesRV(program, sizes, cls.__name__)
-        op.blueprint = Blueprint(template_of(process), shapes, seen.stage, matcher.coords)
+        op.specification = Specification(
+            template_of(process), shapes, seen.built_for, matcher.coords
+        )
         width = pt.as_tensor(capacity).astype("int64")[None]
         return random_variable(op, parameters.as_theta(tensors), *seen.data, width)
 
 
-class Hawkes(_Front):
+class Hawkes(_EventDistribution):
     r"""A Hawkes process of one type, in one or many sequences.
 
     .. math::
@@ -227,7 +229,7 @@ class Hawkes(_Front):
     _typed = False
 
 
-class MultivariateHawkes(_Front):
+class MultivariateHawkes(_EventDistribution):
     r"""A Hawkes process whose types excite each other.
 
     .. math::
@@ -251,7 +253,7 @@ class MultivariateHawkes(_Front):
     _typed = True
 
 
-class RenewalHawkes(_Front):
+class RenewalHawkes(_EventDistribution):
     r"""A Hawkes process whose immigrants arrive by a renewal process, one for each type.
 
     .. math::

@@ -16,11 +16,11 @@ import numpy as np
 from hawkes_ppl._engine.core.caching import source_digest
 from hawkes_ppl._engine.core.layout import Data, Plan
 from hawkes_ppl._engine.core.linking import Routine, address, allocating, caller, export, readonly
-from hawkes_ppl._engine.core.program import Program, link
+from hawkes_ppl._engine.core.program import Program, link_program
 from hawkes_ppl._model.evaluation import RESIZED
 
 
-class Bridge(NamedTuple):
+class EngineCall(NamedTuple):
     """A function for compiled code, and what the cache key of that code must cover."""
 
     run: Callable[..., Any]
@@ -71,7 +71,7 @@ def as_data(arrays: tuple[np.ndarray, ...]) -> Data:
 
 
 @functools.cache
-def to_routine(routine: Routine) -> Bridge:
+def to_routine(routine: Routine) -> EngineCall:
     """`run(*arguments)` calls a routine that needs no plan."""
     key = f"{routine.__name__}_{source_digest(routine.__module__)}"
     table, call = np.array([address(routine)]), caller(vars(routine)["signature"])
@@ -81,15 +81,15 @@ def to_routine(routine: Routine) -> Bridge:
     def run(*arguments: Any) -> Any:
         return call(numba.carray(find(), 1, np.int64)[0], *arguments)
 
-    return Bridge(run, key, table)
+    return EngineCall(run, key, table)
 
 
 @functools.cache
-def to_program(program: Program, entry: Routine) -> Bridge:
+def to_program(program: Program, entry: Routine) -> EngineCall:
     """`run(data, theta, rest)` calls `entry(data, plan, theta, *rest)`."""
-    n_types, slots, parts, links = link(program, entry)
+    n_types, slots, parts, of_parts = link_program(program, entry)
     key, size, call = program.digest(entry), program.size, caller(vars(entry)["signature"])
-    table = np.vstack([links, np.full(links.shape[1], address(entry))])
+    table = np.vstack([of_parts, np.full(of_parts.shape[1], address(entry))])
     find, shape = export(f"hawkes_ppl_{key or uuid.uuid4().hex}", table.ctypes.data), table.shape
 
     @allocating
@@ -100,7 +100,7 @@ def to_program(program: Program, entry: Routine) -> Bridge:
         plan = Plan(n_types, slots, parts, readonly(addresses[:-1]))
         return call(addresses[-1, 0], data, plan, as_input(theta), *rest)
 
-    return Bridge(run, key, table)
+    return EngineCall(run, key, table)
 
 
 def as_view(array: np.ndarray) -> np.ndarray:

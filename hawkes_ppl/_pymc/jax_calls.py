@@ -8,7 +8,7 @@ import numpy as np
 from pytensor.graph import Apply
 from pytensor.link.jax.dispatch import jax_funcify
 
-from hawkes_ppl._pymc.counts.latent_times import Place, PlaceAdjoint
+from hawkes_ppl._pymc.counts.latent_times import TimesInBins, TimesInBinsAdjoint
 from hawkes_ppl._pymc.counts.variable import CellTerms, LatentLoglik
 from hawkes_ppl._pymc.likelihood import EventTerms, Loglik, SequenceTerms, Terms
 from hawkes_ppl._pymc.matching import KeepsShape
@@ -82,11 +82,11 @@ def _terms(op: Terms, node: Apply, **options: Any) -> Any:
     return run
 
 
-@jax_funcify.register(Place)
-def _place(op: Place, node: Apply, **options: Any) -> Any:
+@jax_funcify.register(TimesInBins)
+def _times_in_bins(op: TimesInBins, node: Apply, **options: Any) -> Any:
     def backward(inputs: Any, outputs: Any, by: Any) -> tuple[Any, ...]:
         times, _, rises = outputs
-        return _perform(PlaceAdjoint(), [times.shape], *inputs[2:], times, rises, *by[:2])
+        return _perform(TimesInBinsAdjoint(), [times.shape], *inputs[2:], times, rises, *by[:2])
 
     return _with_pullback(
         lambda z, *bins: _perform(op, [np.shape(z), (), np.shape(z)], z, *bins), backward

@@ -40,7 +40,7 @@ class LikelihoodOp(Op):
     def __str__(self) -> str:
         return f"Hawkes{type(self).__name__}"
 
-    def _bound(self, inputs: Sequence[np.ndarray]) -> Evaluator:
+    def _evaluator(self, inputs: Sequence[np.ndarray]) -> Evaluator:
         theta, *data = inputs
         return Evaluator(python_data(data), self.program, as_view(theta))
 
@@ -69,7 +69,7 @@ class Loglik(LikelihoodOp):
         return [(), self.shape]
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
-        value, gradient = self._bound(inputs[:-1]).loglik_and_grad(as_view(inputs[-1]))
+        value, gradient = self._evaluator(inputs[:-1]).loglik_and_grad(as_view(inputs[-1]))
         outputs[0][0], outputs[1][0] = np.asarray(value), gradient
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
@@ -95,7 +95,7 @@ class SequenceTerms(Terms):
         return [shapes[-1]]
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
-        outputs[0][0] = self._bound(inputs).sequence_terms()
+        outputs[0][0] = self._evaluator(inputs).sequence_terms()
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
         weights = pt.specify_shape(cotangents[0], inputs[-1].shape).astype("float64")
@@ -110,7 +110,7 @@ class EventTerms(Terms):
         return [(pt.maximum(bounds[1] - first[0], 1),)]
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
-        outputs[0][0] = self._bound(inputs).event_terms()
+        outputs[0][0] = self._evaluator(inputs).event_terms()
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
         [weights] = cotangents

@@ -15,7 +15,13 @@ from hawkes_ppl._model import simulation
 from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl._parts.parameters import is_symbolic
 from hawkes_ppl._pymc.options import refuse_minibatches
-from hawkes_ppl._pymc.tensors import current_shape, current_value, held, is_placeholder, shared
+from hawkes_ppl._pymc.tensors import (
+    current_shape,
+    current_value,
+    data_tensor,
+    is_placeholder,
+    shared,
+)
 from hawkes_ppl._pymc.values import as_value
 
 _CAPACITY_WITHOUT_DATA = 10_000
@@ -23,7 +29,7 @@ _CAPACITY_WITHOUT_DATA = 10_000
 
 class Observed(NamedTuple):
     events: Events  # As they are now. Default priors and dims follow these.
-    stage: Events  # What `data` holds: the same, or only their windows if the times can change.
+    built_for: Events  # What `data` holds: the same, or only their windows if the times can change.
     data: list[Tensor]  # The vectors of the engine's `Data`.
     value: Tensor | None
     capacity: Tensor  # The default width of a draw.
@@ -31,25 +37,25 @@ class Observed(NamedTuple):
     @property
     def is_events(self) -> bool:
         """Whether the graph holds these very events, which cannot change."""
-        return self.value is not None and self.stage is self.events
+        return self.value is not None and self.built_for is self.events
 
 
-def _room_for(n_events: Any) -> Any:
+def _default_capacity(n_events: Any) -> Any:
     return 4 * n_events + 100
 
 
-def _vectors(stage: Events, start: Any, end: Any) -> list[Tensor]:
+def _vectors(built_for: Events, start: Any, end: Any) -> list[Tensor]:
     """With `start` and `end` in place of their current values, if they can change.
 
     There is no history, so the start is the origin too.
     """
-    vectors = list(map(held, table_of(stage)))
+    vectors = list(map(data_tensor, table_of(built_for)))
     for i, name, edge in (-3, "start", start), (-2, "start", start), (-1, "end", end):
         if is_symbolic(edge):
             edge = pt.as_tensor(edge).astype("float64")
             if rvs_in_graph(edge):
                 raise ValueError(f"`{name}` is random. The window is data: use pm.Data.")
-            vectors[i] = pt.zeros(table_of(stage).start.shape) + edge
+            vectors[i] = pt.zeros(table_of(built_for).start.shape) + edge
     return vectors
 
 
@@ -79,7 +85,7 @@ def from_events(events: Events, start: Any, end: Any) -> Observed:
         rows = table_of(events).sequence_codes() * sizes.types + table_of(events).type_codes()
         widest = np.bincount(rows, minlength=1).max()
     value = as_value(events)
-    return Observed(events, events, value.owner.inputs, value, shared(_room_for(widest)))
+    return Observed(events, events, value.owner.inputs, value, shared(_default_capacity(widest)))
 
 
 def _is_block(times: Any) -> bool:
@@ -119,13 +125,21 @@ def from_times(times: Any, start: Any, end: Any, typed: bool) -> Observed:
             return from_events(events, None, None)
         times = events.times
     value = pt.as_tensor(times if is_symbolic(times) else shared(np.asarray(times, np.float64)))
-    stage = simulation.stage(labels_of(events), events.start, events.end, None)
-    return Observed(events, stage, _vectors(stage, start, end), value, _room_for(value.shape[-1]))
+    built_for = simulation.empty_window(labels_of(events), events.start, events.end, None)
+    return Observed(
+        events,
+        built_for,
+        _vectors(built_for, start, end),
+        value,
+        _default_capacity(value.shape[-1]),
+    )
 
 
 def from_window(labels: Labels, start: Any, end: Any) -> Observed:
     """For a variable that is only drawn from."""
     if end is None:
         raise TypeError("Give `observed`, or `end` for a variable that is only drawn from.")
-    stage = simulation.stage(labels, *_window_now(start, end), None)
-    return Observed(stage, stage, _vectors(stage, start, end), None, _CAPACITY_WITHOUT_DATA)
+    built_for = simulation.empty_window(labels, *_window_now(start, end), None)
+    return Observed(
+        built_for, built_for, _vectors(built_for, start, end), None, _CAPACITY_WITHOUT_DATA
+    )

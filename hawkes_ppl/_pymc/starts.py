@@ -118,7 +118,7 @@ def initvals(fit: Fit, model: pm.Model | None = None, *, name: str | None = None
     origin = np.concatenate([start[x.name].ravel() for x in moved])
     loss = _distance(
         _in_order(fit, data_of(model, rv)),
-        rv.owner.op.blueprint,
+        rv.owner.op.specification,
         theta,
         compiled([theta])(origin)[0],
     )
@@ -145,10 +145,10 @@ def _in_order(fit: Fit, data: Events | Counts) -> dict[str, Any]:
     return matched(fit.process, fit.data if numbered else data).params
 
 
-def _distance(params: dict[str, Any], blueprint: Any, theta: Tensor, now: np.ndarray) -> Tensor:
+def _distance(params: dict[str, Any], specification: Any, theta: Tensor, now: np.ndarray) -> Tensor:
     """Squared, on a scale that is logarithmic but for the smallest values."""
-    places, terms = unflatten(np.arange(float(now.size)), blueprint.shapes), []
-    for name, own in parameters_of(blueprint.template).items():
+    places, terms = unflatten(np.arange(float(now.size)), specification.shapes), []
+    for name, own in parameters_of(specification.template).items():
         if own.value is not None or name not in params:
             continue
         try:
@@ -156,7 +156,7 @@ def _distance(params: dict[str, Any], blueprint: Any, theta: Tensor, now: np.nda
         except ValueError:
             raise ValueError(
                 f"`{name}` has shape {np.shape(params[name])} in the fit and "
-                f"{blueprint.shapes[name]} in the model. Fit the same data and process."
+                f"{specification.shapes[name]} in the model. Fit the same data and process."
             ) from None
         at = at.astype(np.int64)
         sizes = [size for size in (abs(target).max(), abs(now[at]).max()) if size] or [1.0]

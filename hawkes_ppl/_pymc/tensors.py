@@ -42,7 +42,7 @@ def open_model() -> pm.Model | None:
     return None if is_in_custom_dist() else pm.Model.get_context(error_if_none=False)
 
 
-def held(values: Any) -> Tensor:
+def data_tensor(values: Any) -> Tensor:
     """`shared`, except inside `pm.CustomDist`, whose graph may hold only constants."""
     return pt.constant(np.array(values)) if is_in_custom_dist() else shared(values)
 

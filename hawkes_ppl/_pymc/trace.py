@@ -11,7 +11,7 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RandomVariable
 
 from hawkes_ppl._compat.versions import Tensor
-from hawkes_ppl._data.categories import plain
+from hawkes_ppl._data.categories import plain_label
 from hawkes_ppl._data.columns import listing
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.evaluation import RESIZED
@@ -31,7 +31,7 @@ def read_trace(
     thetas = _evaluated(theta, known, posterior, model, rng)
     if thetas.shape[-1] != op.program.size:
         raise ValueError(RESIZED)
-    draws = Draws.of_thetas(data, op.blueprint.template, op.blueprint.shapes, thetas)
+    draws = Draws.of_thetas(data, op.specification.template, op.specification.shapes, thetas)
     if getattr(op, "approximate", False):
         return draws._replace(approximate=True)
     return draws._replace(latent=kept_latent_events(posterior, rv.name, data))
@@ -43,7 +43,7 @@ def _aligned(array: Any, model: pm.Model) -> np.ndarray:
     Labels that repeat, or that the trace has of another kind, as after a file, go by position.
     """
     for dim in (dim for dim in array.dims if model.coords.get(dim) and dim in array.coords):
-        labels, stored = tuple(map(plain, model.coords[dim])), coord_labels(array, dim)
+        labels, stored = tuple(map(plain_label, model.coords[dim])), coord_labels(array, dim)
         if set(labels).isdisjoint(stored) and type(labels[0]) is not type(stored[0]):
             labels = tuple(map(str, labels))
             if set(labels) != set(stored := tuple(map(str, stored))):

@@ -40,12 +40,12 @@ class TakesEvents:
         return self.plain.filter_variable(value, *arguments, **options)
 
 
-def events_in(value: Tensor, stage: Events, data: Sequence[Tensor]) -> Events | None:
-    """Those that a value was made of, if any. They must fit the variable's `stage` and `data`."""
+def events_in(value: Tensor, built_for: Events, data: Sequence[Tensor]) -> Events | None:
+    """Those that a value was made of, if any. They must fit what the variable was built for."""
     events = getattr(getattr(value.owner, "op", None), "events", None)
-    if events is None or (events is stage and value.owner.inputs == list(data)):
+    if events is None or (events is built_for and value.owner.inputs == list(data)):
         return events
-    events, (start, end) = _in_order(events, labels_of(stage)), map(current_value, data[-2:])
+    events, (start, end) = _in_order(events, labels_of(built_for)), map(current_value, data[-2:])
     table = table_of(events)
     if not (np.array_equal(table.start, start) and np.array_equal(table.end, end)):
         raise ValueError(
@@ -53,26 +53,26 @@ def events_in(value: Tensor, stage: Events, data: Sequence[Tensor]) -> Events | 
             f"{np.squeeze(start)} to {np.squeeze(end)}. Build it with their `start` and `end`, or "
             "with them as `observed`."
         )
-    own, past = table.history(), table_of(stage).history()
+    own, past = table.history(), table_of(built_for).history()
     if not (_are_equal(own[:2], past[:2]) and np.array_equal(own.bounds, past.bounds)):
         raise ValueError(
             "These events have another history than the variable. Build it with them as `observed`."
         )
-    if labels_of(events) == labels_of(stage) and _are_equal(table, table_of(stage)):
-        return stage
+    if labels_of(events) == labels_of(built_for) and _are_equal(table, table_of(built_for)):
+        return built_for
     return events
 
 
-def events_of_block(block: np.ndarray, stage: Events, data: Sequence[Tensor]) -> Events:
-    """With the stage's labels and history, in the windows that `data` has now."""
-    sizes, past = Sizes.of(labels_of(stage)), python_data(list(map(current_value, data)))
+def events_of_block(block: np.ndarray, built_for: Events, data: Sequence[Tensor]) -> Events:
+    """With the labels and history of `built_for`, in the windows that `data` has now."""
+    sizes, past = Sizes.of(labels_of(built_for)), python_data(list(map(current_value, data)))
     if block.shape[:-1] != sizes.present:
         raise ValueError(WRONG_SHAPE)
     shape, flat = (*sizes.at_least_one, block.shape[-1]), as_view(block.astype(float).ravel())
     times, types, bounds, first = compiled(padded_blocks.unpad)(flat, shape, past)
     types = np.zeros(times.size, np.int32) if sizes.types == 1 else types
     table = Table(times, types, np.empty(0), bounds, first, *map(np.array, past[-3:]))
-    return events_from(table, dataclasses.replace(labels_of(stage), marked=False))
+    return events_from(table, dataclasses.replace(labels_of(built_for), marked=False))
 
 
 def _in_order(events: Events, labels: Labels) -> Events:

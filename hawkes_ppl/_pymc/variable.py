@@ -31,29 +31,29 @@ from hawkes_ppl._pymc.fixed_kernels import untabulated
 from hawkes_ppl._pymc.likelihood import EventTerms, SequenceTerms
 from hawkes_ppl._pymc.options import refuse_minibatches
 from hawkes_ppl._pymc.padded_blocks import Unpad
-from hawkes_ppl._pymc.specification import Blueprint
+from hawkes_ppl._pymc.specification import Specification
 from hawkes_ppl._pymc.tensors import current_shape
 from hawkes_ppl._pymc.values import NO_MARKS, TakesEvents, as_value, events_in
 
 PARAMS = "(theta),(times),(types),(marks),(bounds),(first),(origin),(start),(end),(capacity)"
-MOST_ROOM = 500_000_000  # For the events of one draw: sequences times types times capacity.
+MOST_CAPACITY = 500_000_000  # Of one draw: sequences times types times `capacity`.
 _TOO_LARGE = (
-    f"A predictive draw would need room for more than {MOST_ROOM:,} events. Lower `capacity`, or "
-    "use hp.posterior(idata).simulate(), whose draws are not padded."
+    f"A predictive draw would need room for more than {MOST_CAPACITY:,} events. Lower `capacity`, "
+    "or use hp.posterior(idata).simulate(), whose draws are not padded."
 )
-_room = allocating(immigrants_and_marks.room)
+_empty_draw = allocating(immigrants_and_marks.empty_draw)
 
 
-def check_room(n_events: int) -> None:
-    if n_events > MOST_ROOM:
+def check_capacity(n_events: int) -> None:
+    if n_events > MOST_CAPACITY:
         raise ValueError(_TOO_LARGE)
 
 
 @allocating
-def compiled_room(n_sequences: int, n_events: int) -> immigrants_and_marks.Draw:
-    if n_events > MOST_ROOM:
+def compiled_empty_draw(n_sequences: int, n_events: int) -> immigrants_and_marks.Draw:
+    if n_events > MOST_CAPACITY:
         raise ValueError(_TOO_LARGE)
-    return _room(n_sequences, n_events)
+    return _empty_draw(n_sequences, n_events)
 
 
 class HawkesRV(RandomVariable):
@@ -64,7 +64,7 @@ class HawkesRV(RandomVariable):
 
     __props__ = (*RandomVariable.__props__, "program", "sizes")
     dtype = "float64"
-    blueprint: Blueprint | None = None
+    specification: Specification | None = None
 
     def __init__(self, program: Program, sizes: Sizes, name: str, **props: Any) -> None:
         self.program, self.sizes = program, sizes
@@ -80,15 +80,15 @@ class HawkesRV(RandomVariable):
         node = super().make_node(*inputs)
         shape = (*node.outputs[1].type.shape[:-1], None)
         block, plain = pt.TensorType("float64", shape), pt.TensorType("float64", shape)
-        if self.blueprint is not None:
-            block.filter_variable = TakesEvents(plain, labels_of(self.stage))
+        if self.specification is not None:
+            block.filter_variable = TakesEvents(plain, labels_of(self.built_for))
         return Apply(self, node.inputs, [node.outputs[0].type(), block()])
 
     @property
-    def stage(self) -> Events:
-        assert self.blueprint is not None
-        assert isinstance(self.blueprint.stage, Events)
-        return self.blueprint.stage
+    def built_for(self) -> Events:
+        assert self.specification is not None
+        assert isinstance(self.specification.built_for, Events)
+        return self.specification.built_for
 
     def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> list[Tensor]:
         return [*map(pt.constant, self.sizes.present), dist_params[-1].flatten()[0]]
@@ -96,12 +96,14 @@ class HawkesRV(RandomVariable):
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> np.ndarray:
         def draw_one(theta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
             shape = (*self.sizes.at_least_one, int(rest[-1][0]))
-            check_room(size := shape[0] * shape[1] * shape[2])
-            draw = immigrants_and_marks.room(shape[0], size)
-            bound = Evaluator(python_data(rest[:-1]), self.program, as_view(theta))
-            n = bound.data.times.size * self.program.has_impact
-            donors = immigrants_and_marks.Donors(bound.data.marks[:n], bound.data.types[:n], 0)
-            bound.run(cluster.simulate, rng, donors, shape[1] * shape[2], draw)
+            check_capacity(size := shape[0] * shape[1] * shape[2])
+            draw = immigrants_and_marks.empty_draw(shape[0], size)
+            evaluator = Evaluator(python_data(rest[:-1]), self.program, as_view(theta))
+            n = evaluator.data.times.size * self.program.has_impact
+            mark_pool = immigrants_and_marks.MarkPool(
+                evaluator.data.marks[:n], evaluator.data.types[:n], 0
+            )
+            evaluator.run(cluster.simulate, rng, mark_pool, shape[1] * shape[2], draw)
             return compiled(padded_blocks.pad_draw)(draw, shape).reshape(*self.sizes.present, -1)
 
         *params, size = arguments
@@ -121,11 +123,11 @@ def _numba_draw(op: HawkesRV, node: Any) -> tuple[Any, int | None]:
     @numba_njit
     def hawkes_draw(rng: np.random.Generator, theta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
         width = rest[-1][0]
-        draw = compiled_room(n_sequences, n_sequences * n_types * width)
+        draw = compiled_empty_draw(n_sequences, n_sequences * n_types * width)
         data = as_data(rest[:-1])
         n = data.times.size if has_impact else 0
-        donors = immigrants_and_marks.Donors(data.marks[:n], data.types[:n], 0)
-        simulate(data, theta, (rng, donors, n_types * width, draw))
+        mark_pool = immigrants_and_marks.MarkPool(data.marks[:n], data.types[:n], 0)
+        simulate(data, theta, (rng, mark_pool, n_types * width, draw))
         return pad(draw, (n_sequences, n_types, width)).reshape((*present, width))
 
     key = cache_key(__name__, simulate_key, pad_key)
@@ -141,7 +143,7 @@ def _hawkes_logprob(op: HawkesRV, values: Any, *inputs: Tensor, **options: Any) 
     """
     [value], (size, *params, _) = values, inputs[1:]
     is_sized, n_batch_axes = not isinstance(size.type, NoneTypeT), params[0].ndim - 1
-    can_batch = is_sized and op.sizes.sequences is None and not table_of(op.stage).times.size
+    can_batch = is_sized and op.sizes.sequences is None and not table_of(op.built_for).times.size
     is_batch = can_batch and value.ndim == op.ndim_supp + 1
     shared_by_all = all(all(x.type.broadcastable[:n_batch_axes]) for x in params)
     if not (shared_by_all and (is_batch or value.ndim == op.ndim_supp)):
@@ -167,8 +169,8 @@ def _hawkes_logprob(op: HawkesRV, values: Any, *inputs: Tensor, **options: Any) 
 
 def _with_value(op: HawkesRV, value: Tensor, data: list[Tensor]) -> tuple[Program, list[Tensor]]:
     """The program and the engine's data for a value."""
-    events = events_in(value, op.stage, data)
-    if events is op.stage:
+    events = events_in(value, op.built_for, data)
+    if events is op.built_for:
         return op.program, data
     if op.program.has_impact:
         raise ValueError(NO_MARKS)

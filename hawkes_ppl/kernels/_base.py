@@ -8,7 +8,7 @@ from hawkes_ppl._engine.core.linking import Routines
 from hawkes_ppl._engine.parts import formulas, kernel_general
 from hawkes_ppl._parts.base import Part, Term, declare
 from hawkes_ppl._parts.parameters import POSITIVE
-from hawkes_ppl._parts.priors import Prior, Scales, around
+from hawkes_ppl._parts.priors import Prior, Scales, lognormal_around
 
 
 def parameter(
@@ -27,7 +27,7 @@ def parameter(
     """
     return declare(
         POSITIVE,
-        lambda data: around(median * data.lag**time, log_sd),
+        lambda data: lognormal_around(median * data.lag**time, log_sd),
         jumps=jumps,
         duration=time == 1,
     )

@@ -7,7 +7,7 @@ import numpy as np
 from hawkes_ppl._parts.base import declare
 from hawkes_ppl._parts.labelled import axes_of
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, POSITIVE, Value, is_fixed
-from hawkes_ppl._parts.priors import around
+from hawkes_ppl._parts.priors import lognormal_around
 from hawkes_ppl.kernels._base import Kernel, parameter
 
 
@@ -50,7 +50,9 @@ class Uniform(Kernel):
 class Triangular(Kernel):
     """0 until `lower`, then a straight rise for a time `rise`, and a straight fall for `fall`."""
 
-    lower: Value = declare(NON_NEGATIVE, lambda data: around(data.lag / 3, 2.0), duration=True)
+    lower: Value = declare(
+        NON_NEGATIVE, lambda data: lognormal_around(data.lag / 3, 2.0), duration=True
+    )
     rise: Value = parameter(time=1)
     fall: Value = parameter(time=1)
 

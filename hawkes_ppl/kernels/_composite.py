@@ -10,13 +10,20 @@ import numpy as np
 from hawkes_ppl._engine.core.layout import N_ROLES
 from hawkes_ppl._engine.parts import kernel_delayed
 from hawkes_ppl._parts.base import Term, prefixed, unprefixed
-from hawkes_ppl._parts.parameters import NON_NEGATIVE, SIMPLEX, Parameter, Value, is_fixed, stored
-from hawkes_ppl._parts.priors import Prior, Scales, around
+from hawkes_ppl._parts.parameters import (
+    NON_NEGATIVE,
+    SIMPLEX,
+    Parameter,
+    Value,
+    checked_parameter,
+    is_fixed,
+)
+from hawkes_ppl._parts.priors import Prior, Scales, lognormal_around
 from hawkes_ppl.kernels._base import Kernel
 
 
 def _delay_prior(data: Scales) -> Prior:
-    return around(data.lag, 2.0)
+    return lognormal_around(data.lag, 2.0)
 
 
 def _rescaled(prior: Callable[[Scales], Prior], factor: float, data: Scales) -> Prior:
@@ -58,7 +65,7 @@ class Mixture(Kernel):
             raise ValueError("A mixture cannot hold a mixture. List all components in one.")
         if any(kernel._productivity() for kernel in kernels):
             raise ValueError("Omori is no density, so it cannot be mixed. Use PowerLaw.")
-        weights = stored("weights", self.weights, SIMPLEX)
+        weights = checked_parameter("weights", self.weights, SIMPLEX)
         if is_fixed(weights) and np.shape(weights)[-1:] != (len(kernels),):
             raise ValueError(
                 f"`weights` has shape {np.shape(weights)}, but there are {len(kernels)} kernels. "
@@ -112,7 +119,7 @@ class Delayed(Kernel):
             raise TypeError(f"`kernel` is {self.kernel!r}. Give one, such as Exponential().")
         if "delay" in self.kernel._parameters():
             raise ValueError(f"{self.kernel} has a delay already. Add the two delays.")
-        vars(self)["delay"] = stored("delay", self.delay, NON_NEGATIVE, duration=True)
+        vars(self)["delay"] = checked_parameter("delay", self.delay, NON_NEGATIVE, duration=True)
 
     def _parameters(self) -> dict[str, Parameter]:
         own = Parameter(self.delay, NON_NEGATIVE, _delay_prior, jumps=not self._is_continuous())

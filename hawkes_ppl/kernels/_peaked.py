@@ -9,7 +9,7 @@ from hawkes_ppl._engine.core.linking import helper
 from hawkes_ppl._engine.core.special import digamma, log_gamma, lower_gamma
 from hawkes_ppl._parts.base import declare
 from hawkes_ppl._parts.parameters import FINITE, Value, is_fixed, is_symbolic
-from hawkes_ppl._parts.priors import around
+from hawkes_ppl._parts.priors import lognormal_around
 from hawkes_ppl.kernels._base import Kernel, parameter
 
 _ROOT_2 = math.sqrt(2)
@@ -64,7 +64,7 @@ def _cut_normal(x: float, mean: float) -> tuple[float, float]:
 class Gaussian(Kernel):
     """The normal density with mean `loc` and standard deviation `scale`, cut at 0."""
 
-    loc: Value = declare(FINITE, lambda data: around(data.lag, 2.0), duration=True)
+    loc: Value = declare(FINITE, lambda data: lognormal_around(data.lag, 2.0), duration=True)
     scale: Value = parameter(time=1)
 
     @staticmethod

@@ -12,7 +12,7 @@ from hawkes_ppl._model import Process, parameters_of, program_of
 from hawkes_ppl._model.matching import matched_value
 from hawkes_ppl._model.parameter_layout import Shape, Sizes, axes, unknown_axes
 from hawkes_ppl._parts.base import prefixed
-from hawkes_ppl._parts.parameters import NON_NEGATIVE, Domain, Parameter, stored
+from hawkes_ppl._parts.parameters import NON_NEGATIVE, Domain, Parameter, checked_parameter
 from hawkes_ppl._parts.priors import Network, Scales
 
 Priors: TypeAlias = Mapping[str, tuple[ArrayLike, ArrayLike]]
@@ -30,8 +30,8 @@ def read_pair(name: str, pair: Any, domain: Domain) -> tuple[Any, Any]:
     """A prior's centre and spread."""
     if not isinstance(pair, tuple | list) or len(pair) != 2 or any(x is None for x in pair):
         raise TypeError(f"priors[{name!r}] is {pair!r}. Give a pair, such as (median, log_sd).")
-    centre = stored(f"priors[{name!r}][0]", pair[0], domain)
-    return centre, stored(f"priors[{name!r}][1]", pair[1], NON_NEGATIVE)
+    centre = checked_parameter(f"priors[{name!r}][0]", pair[0], domain)
+    return centre, checked_parameter(f"priors[{name!r}][1]", pair[1], NON_NEGATIVE)
 
 
 def _default(name: str, own: Parameter, events: Events | Counts) -> tuple[Any, Any, float]:

@@ -18,7 +18,7 @@ _OWN_PROGRAM = (
 LAWS: dict[type | None, int] = {renewal.Weibull: 1, renewal.Gamma: 2, renewal.LogNormal: 3}
 
 
-class Form(NamedTuple):
+class ModelForm(NamedTuple):
     """All that the choice of a model depends on. Parts are matched by their exact class."""
 
     kernel: type = kernels.Exponential
@@ -51,20 +51,20 @@ class Form(NamedTuple):
 
 # The values name files in stan/models.
 READY = {
-    Form(): "single",
-    Form(typed=True): "multivariate",
-    Form(hierarchical=True): "hierarchical",
-    Form(kernels.Omori): "omori",
-    Form(kernels.Omori, impact=impacts.Exponential): "etas",
-    Form(baseline=Renewal): "renewal",
-    Form(baseline=Renewal, typed=True): "renewal",
-    Form(data=Counts): "binned",
+    ModelForm(): "single",
+    ModelForm(typed=True): "multivariate",
+    ModelForm(hierarchical=True): "hierarchical",
+    ModelForm(kernels.Omori): "omori",
+    ModelForm(kernels.Omori, impact=impacts.Exponential): "etas",
+    ModelForm(baseline=Renewal): "renewal",
+    ModelForm(baseline=Renewal, typed=True): "renewal",
+    ModelForm(data=Counts): "binned",
 }
 
 
 def choose(data: Events | Counts, process: Process, hierarchical: bool) -> str:
     """The name of the ready model."""
-    form = Form.of(data, process, hierarchical)
+    form = ModelForm.of(data, process, hierarchical)
     if form not in READY:
         raise ValueError(
             f"No ready Stan model has {form}. {_OWN_PROGRAM} The ready models have "

@@ -30,7 +30,7 @@ from hawkes_ppl._model import Process
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.traces import by_draw, coord_labels
 from hawkes_ppl._parts.base import Record
-from hawkes_ppl.stan._results import labelled
+from hawkes_ppl.stan._results import label_coords
 
 FORMAT = 1
 _GROUP, _KEY, _CHECKSUM = "constant_data", "hawkes_ppl", "hawkes_ppl_sha256"
@@ -48,8 +48,8 @@ def write(idata: Any, data: Events | Counts, process: Process, approximate: bool
     import xarray as xr
 
     data = with_centred_history(data) if approximate and isinstance(data, Counts) else data
-    stage, clock = known_events(data), labels_of(data).clock
-    arrays = {name: x for name, x in table_of(stage)._asdict().items() if x.size}
+    events, clock = known_events(data), labels_of(data).clock
+    arrays = {name: x for name, x in table_of(events)._asdict().items() if x.size}
     if isinstance(data, Counts):
         arrays |= {f"bin_{name}": x.ravel() for name, x in bins_of(data)._asdict().items()}
     described = {
@@ -61,7 +61,7 @@ def write(idata: Any, data: Events | Counts, process: Process, approximate: bool
     }
     group = xr.Dataset(
         {name: (f"{name}_index", x) for name, x in arrays.items()},
-        labelled(data.coords, _DIMS),
+        label_coords(data.coords, _DIMS),
         {_KEY: json.dumps(described)},
     )
     idata[_GROUP] = group.assign_attrs({_CHECKSUM: _checksum(group)})
@@ -148,15 +148,15 @@ def _data(group: Any, described: dict[str, Any]) -> Events | Counts:
     table = sealed(*(arrays[name] for name in Table._fields))
     if not _is_table(table, labels) or (clock and clock.unit not in NANOSECONDS):
         raise ValueError("its arrays are not those of events")
-    stage = events_from(table, labels)
+    events = events_from(table, labels)
     counts, low, high, bounds = (arrays[f"bin_{name}"] for name in Bins._fields)
     if not (counts.size or bounds.size):
-        return stage
+        return events
     counts = counts.astype(np.int64).reshape(-1, len(types or [None]))
     bins = Bins(counts, low.astype(np.float64), high.astype(np.float64), bounds.astype(np.int64))
     if not _are_bins(bins, table) or labels.marked:
         raise ValueError("its arrays are not those of counts")
-    return counts_from(bins, stage)
+    return counts_from(bins, events)
 
 
 def _is_table(table: Table, labels: Labels) -> bool:

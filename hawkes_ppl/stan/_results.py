@@ -17,7 +17,7 @@ from hawkes_ppl.stan._inputs import Job
 from hawkes_ppl.stan._priors import Output
 
 
-def labelled(coords: Mapping[str, Any], dims: Iterable[str]) -> dict[str, Any]:
+def label_coords(coords: Mapping[str, Any], dims: Iterable[str]) -> dict[str, Any]:
     """The coordinates of those dims that have labels. A label may be anything, even a tuple."""
     known = (dim for dim in dims if dim in coords)
     return {dim: pd.Index(list(coords[dim]), tupleize_cols=False).to_numpy() for dim in known}
@@ -31,7 +31,7 @@ def _group(raw: Any, outputs: Mapping[str, Output], coords: Mapping[str, Any]) -
         draws = raw[variable].values[(..., *column)]
         shape = [len(coords[dim]) if dim in coords else -1 for dim in dims]
         variables[name] = ("chain", "draw", *dims), draws.reshape(*draws.shape[:2], *shape)
-    used = labelled(coords, (dim for own in outputs.values() for dim in own.dims))
+    used = label_coords(coords, (dim for own in outputs.values() for dim in own.dims))
     samples = {dim: raw[dim].values for dim in ("chain", "draw")}
     return xr.Dataset(variables, samples | used, dict(raw.attrs))
 
@@ -42,17 +42,17 @@ def _observed(data: Events | Counts) -> Any:
 
     if isinstance(data, Counts):
         return xr.Dataset({"counts": ("bin", data.counts)})
-    sizes, coords = Sizes.of(labels_of(data)), labelled(data.coords, ("sequence", "type"))
+    sizes, coords = Sizes.of(labels_of(data)), label_coords(data.coords, ("sequence", "type"))
     block = compiled(padded_blocks.pad_data)(Data(*table_of(data)), sizes.types or 1)
     block = block.reshape(*sizes.present, block.shape[-1])
     return xr.Dataset({"events": ((*coords, "event"), block)}, coords)
 
 
-def _placed(z: Floats, counts: Counts) -> Floats:
+def _times_in_bins(z: Floats, counts: Counts) -> Floats:
     """The latent times. Had Stan written them, rounding could have moved them out of their bins."""
     (low, high, left), place = (
         map(frozen, bins_of(counts).latent()[:3]),
-        compiled(latent_times.place),
+        compiled(latent_times.times_in_bins),
     )
     times, rises = np.empty(z.shape), np.empty(z.shape[-1])
     for at in np.ndindex(z.shape[:-1]):
@@ -63,7 +63,7 @@ def _placed(z: Floats, counts: Counts) -> Floats:
 def _posterior(raw: Any, job: Job, data: Events | Counts) -> Any:
     posterior = _group(raw, job.outputs, job.coords)
     if isinstance(data, Counts) and job.n_latent:
-        posterior["times"] = ("chain", "draw", "event"), _placed(raw["times_z"].values, data)
+        posterior["times"] = ("chain", "draw", "event"), _times_in_bins(raw["times_z"].values, data)
     return posterior
 
 

@@ -21,7 +21,7 @@ def iteration(kernel, n_events):
         problem.space.coordinates(problem.theta_of(truth)),
     )
     run = aslsd.Run(loss, SCHEMES["adam"], x, np.random.default_rng(1))
-    run.stage(100, slowing=10.0)
+    run.descend(100, slowing=10.0)
     return lambda: run.descent.step(run.slope, 10.0)
 
 

@@ -52,7 +52,7 @@ def test_the_prefix_scan_is_the_recurrence():
     def scan(factors, terms):
         out = np.empty(WIDTH)
         loaded = load_until(factors, 0, WIDTH, 0.0), load_until(terms, 0, WIDTH, 0.0)
-        store_until(out, 0, WIDTH, elementary.recur(loaded[0], loaded[1], splat(3.0)))
+        store_until(out, 0, WIDTH, elementary.linear_recurrence(loaded[0], loaded[1], splat(3.0)))
         return out
 
     factors, terms = np.random.default_rng(3).random((2, WIDTH))

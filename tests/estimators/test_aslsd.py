@@ -104,7 +104,9 @@ def test_starts_have_the_mean_rates_of_the_data():
     truth = hp.Process([2.0, 0.01], [[0.3, 0.1], [0.001, 0.2]], Exponential(2.0))
     events = truth.simulate(5000, marks=[4.0, 5.0], seed=1)
     problem = Problem(events, hp.Process(impact=hp.impacts.Exponential(1.0)))
-    x = aslsd.feasible(SampledLoss(problem, 4000), problem.start(1.0), np.random.default_rng(1))
+    x = aslsd.with_mean_rates(
+        SampledLoss(problem, 4000), problem.start(1.0), np.random.default_rng(1)
+    )
     start = problem.process_at(problem.space.theta(x))
     assert start.spectral_radius(events) < 1
     np.testing.assert_allclose(

@@ -121,7 +121,7 @@ def test_plain_sampling_finds_the_order_of_types():
 
     rng, events, firsts = np.random.default_rng(5), counts.jitter(seed=1), []
     for _ in range(4000):
-        events = binned.moved(TWO, counts, events, 1, rng)
+        events = binned.after_sweeps(TWO, counts, events, 1, rng)
         firsts.append([events.types[0] == 0, events.times[events.types == 0][0]])
     assert np.mean(firsts, axis=0) == pytest.approx(expected, abs=0.04)
 

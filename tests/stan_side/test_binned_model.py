@@ -101,7 +101,7 @@ def test_the_approximation_has_terms_by_bin_and_no_times():
     assert_is_read(idata, counts, first)
     _, program, theta = evaluator_of(first, known_events(counts))
     bound, expected = Evaluator(binned.cell_data(counts), program, theta), np.empty(len(counts))
-    bound.run(binned.approximate(program).loglik, np.empty(0), expected, np.zeros(3))
+    bound.run(binned.approximate_program(program).loglik, np.empty(0), expected, np.zeros(3))
     terms = idata.log_likelihood["counts"]
     assert terms.dims == ("chain", "draw", "bin")
     np.testing.assert_allclose(terms[0, 0], expected, rtol=1e-5)

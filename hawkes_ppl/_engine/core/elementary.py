@@ -121,7 +121,7 @@ def read_log_sum(log_sum: LogSum) -> float:
 
 
 @helper
-def recur(factor: Lanes, term: Lanes, before: Lanes) -> Lanes:
+def linear_recurrence(factor: Lanes, term: Lanes, before: Lanes) -> Lanes:
     """y[i] = factor[i] * y[i - 1] + term[i], with y[-1] in every lane of `before`.
 
     A prefix scan in three steps. Only the last line waits for the previous vector.
@@ -146,6 +146,6 @@ def largest(lanes: Lanes) -> float:
 
 
 @helper
-def carry(lanes: Lanes) -> Lanes:
+def last_lane(lanes: Lanes) -> Lanes:
     """The last lane in every lane."""
     return splat(lane(lanes, WIDTH - 1))

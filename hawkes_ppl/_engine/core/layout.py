@@ -8,7 +8,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from hawkes_ppl._engine.core.linking import allocating, caller, helper
-from hawkes_ppl._engine.core.simd import Lanes, live, load_until, where
+from hawkes_ppl._engine.core.simd import Lanes, first_lanes, load_until, where
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -40,7 +40,7 @@ class Plan(NamedTuple):
     n_types: int
     slots: NDArray[np.void]  # A SLOT for each parameter. The first is the branching.
     parts: NDArray[np.void]  # A PART for the baseline, the impact, and each kernel term.
-    links: Integers  # [part, role]: the address of the routine that plays this role.
+    addresses: Integers  # [part, role]: the address of the routine that plays this role.
 
 
 # Where a parameter lies in theta. A stride is 0 along an axis on which the parameter is
@@ -63,7 +63,7 @@ SIMPLEX_TOLERANCE = 1e-8
 CHUNK = 512  # Events whose temporaries fit the cache.
 
 # Roles of a kernel or baseline, of a kernel, of a baseline, and of an impact. Their contracts
-# stand beside the signatures. A part that wraps another has that one's links after its own.
+# stand beside the signatures. A part that wraps another has that one's addresses after its own.
 DENSITY, CUMULATIVE = range(2)
 SUMS, INTEGRALS, QUANTILE = range(2, 5)
 RATES, RATE_INTEGRALS, RATE_ADJOINT, RATE_MASS, RATE_RANGE = range(5, 10)
@@ -97,39 +97,39 @@ GENERATOR = numba.typeof(np.random.default_rng(0))
 # Bad parameters give -inf and a zero gradient.
 LOGLIK = f8(DATA, PLAN, IN, IN, OUT, OUT)
 
-# (points, params, links, rows): as DENSITY a kernel at lags > 0 or a baseline at times, as
+# (points, params, addresses, rows): as DENSITY a kernel at lags > 0 or a baseline at times, as
 # CUMULATIVE the integral of that from 0, as IMPACT_CURVE the impact at marks. It fills all rows,
 # or just one if there is only one. The rows may be longer than the points.
 CURVE = void(IN, IN, IN_INTEGERS, OUT_ROWS)
-# (sources, weights, targets, params, links, state, rows): for each target time, the sum of
+# (sources, weights, targets, params, addresses, state, rows): for each target time, the sum of
 # weight * kernel(target - source) over earlier sources. Both are sorted, and no weights mean
 # ones. As SUMS it fills all rows, or just one if there is only one, and may be called again
 # with the same state for later targets. As INTEGRALS it fills one row with the integral of
 # that sum from the previous target to this one, and 0 for the first.
 KERNEL_SUMS = void(IN, IN, IN, IN, IN_INTEGERS, OUT, OUT_ROWS)
-# (mass, params, links) -> the lag at which the kernel's integral reaches `mass`.
+# (mass, params, addresses) -> the lag at which the kernel's integral reaches `mass`.
 KERNEL_QUANTILE = f8(f8, IN, IN_INTEGERS)
 
-# (times, params, links, out): as RATES the baseline at sorted times, as RATE_INTEGRALS its
+# (times, params, addresses, out): as RATES the baseline at sorted times, as RATE_INTEGRALS its
 # integral from the previous time to this one, and 0 for the first.
 BASELINE_CURVE = void(IN, IN, IN_INTEGERS, OUT)
-# (times, cotangent, params, links, gradient): adds the gradient of sum(cotangent * baseline).
+# (times, cotangent, params, addresses, gradient): adds the gradient of sum(cotangent * baseline).
 BASELINE_ADJOINT = void(IN, IN, IN, IN_INTEGERS, OUT)
-# (start, end, params, links, gradient) -> the integral over the window, whose gradient it
+# (start, end, params, addresses, gradient) -> the integral over the window, whose gradient it
 # subtracts. NaN if the baseline is negative or undefined somewhere in the window.
 BASELINE_MASS = f8(f8, f8, IN, IN_INTEGERS, OUT)
 # (time, end, params) -> (low, high, until): the baseline is in that range until then.
 BASELINE_RANGE = types.UniTuple(f8, 3)(f8, f8, IN)
 
 _SPAN = types.UniTuple(f8, 2)
-# (times, excitation, (origin, end), sign, params, links, cotangent, gradient) -> sign times the
+# (times, excitation, (origin, end), sign, params, addresses, cotangent, gradient) -> sign times the
 # log-likelihood of one type's events, but for the integral of their excitation. Its gradients by
 # the excitation and by the parameters are added to the last two.
 FILTERING = f8(IN, IN, _SPAN, f8, IN, IN_INTEGERS, OUT, OUT)
-# (times, excitation, origin, queries, params, links, integrate, out): what RATES, or else
+# (times, excitation, origin, queries, params, addresses, integrate, out): what RATES, or else
 # RATE_INTEGRALS, would give at the queries, for immigrants given the observed past.
 FILTERED_CURVE = void(IN, IN, f8, IN, IN, IN_INTEGERS, types.boolean, OUT)
-# (times, excitation, (origin, end), params, links, uniform) -> a draw of the time of the latest
+# (times, excitation, (origin, end), params, addresses, uniform) -> a draw of the time of the latest
 # immigrant, given all up to the end.
 LATEST_IMMIGRANT = f8(IN, IN, _SPAN, IN, IN_INTEGERS, f8)
 # (data, plan, theta, sequence, uniforms): turns each type's uniform number into its LATEST at
@@ -223,14 +223,14 @@ def add_scale_partials(
 
 
 @helper
-def restart(state: Floats, horizon: float) -> None:
+def reset_state(state: Floats, horizon: float) -> None:
     """Make a state new."""
     state[:STATE_HEAD].fill(0.0)
     state[HORIZON] = horizon
 
 
 @helper
-def admissible(slots: Record, theta: Floats) -> bool:
+def in_domain(slots: Record, theta: Floats) -> bool:
     """Whether every parameter lies in its domain."""
     good = True
     for slot in slots:
@@ -305,4 +305,4 @@ def load_weights(weights: Floats, index: int, stop: int) -> Lanes:
     """`weight_of` on lanes, with zeros from `stop` on."""
     if weights.size:
         return load_until(weights, index, stop, 0.0)
-    return where(live(stop - index), 1.0, 0.0)
+    return where(first_lanes(stop - index), 1.0, 0.0)

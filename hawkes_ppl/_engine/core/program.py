@@ -57,12 +57,12 @@ def frozen(array: np.ndarray) -> Any:
 
 
 @functools.lru_cache(maxsize=256)
-def link(program: Program, entry: Routine) -> Plan:
+def link_program(program: Program, entry: Routine) -> Plan:
     """Compile the routines that `entry` calls, and those that they call, and no others."""
     depth = 1 + max(role for part in program.routines for role, _ in part) // N_ROLES
-    links = np.zeros((len(program.parts), depth * N_ROLES), np.int64)
+    addresses = np.zeros((len(program.parts), depth * N_ROLES), np.int64)
     everywhere = list(vars(entry)["needs"])
-    for row, part in zip(links, program.routines, strict=True):
+    for row, part in zip(addresses, program.routines, strict=True):
         routines, wanted = dict(part), everywhere.copy()
         for role in wanted:
             if role in routines and not row[role]:
@@ -71,4 +71,4 @@ def link(program: Program, entry: Routine) -> Plan:
         if FILTER in routines:  # A renewal baseline depends on the kernel.
             everywhere.append(SUMS)
     slots, parts = np.array(list(program.slots), SLOT), np.array(list(program.parts), PART)
-    return Plan(program.n_types, frozen(slots), frozen(parts), frozen(links))
+    return Plan(program.n_types, frozen(slots), frozen(parts), frozen(addresses))

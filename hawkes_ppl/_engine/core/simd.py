@@ -243,7 +243,7 @@ def scratch(shape: tuple[int, ...]) -> np.ndarray:
 
 
 @helper
-def live(count: int) -> Lanes:
+def first_lanes(count: int) -> Lanes:
     """The mask of the first `count` lanes."""
     return lane_numbers() < count
 
@@ -254,7 +254,7 @@ def load_until(array: np.ndarray, index: int, stop: int, fill: float) -> Lanes:
     if index + WIDTH <= stop:
         return load(array, index)
     if index + WIDTH <= array.size:
-        return where(live(stop - index), load(array, index), fill)
+        return where(first_lanes(stop - index), load(array, index), fill)
     lanes = splat(fill)
     for i in range(stop - index):
         lanes = where(lane_numbers() == i, array[np.uintp(index + i)], lanes)

@@ -29,21 +29,21 @@ from hawkes_ppl._engine.core.layout import (
     Floats,
     Plan,
     add_partials,
-    admissible,
     call_baseline_mass,
     call_curve,
     call_kernel_sums,
     finite_or_rejected,
+    in_domain,
     locate,
     read_params,
     read_scales,
     rejected,
-    restart,
+    reset_state,
 )
 from hawkes_ppl._engine.core.linking import allocating, implements
 from hawkes_ppl._engine.core.simd import (
     WIDTH,
-    live,
+    first_lanes,
     load,
     scratch,
     splat,
@@ -51,7 +51,12 @@ from hawkes_ppl._engine.core.simd import (
     total,
     where,
 )
-from hawkes_ppl._engine.likelihood.excitation import excite, gains_of, settle, tape_height
+from hawkes_ppl._engine.likelihood.excitation import (
+    excitation_adjoint,
+    tape_gradients,
+    tape_height,
+    taped_excitation,
+)
 from hawkes_ppl._engine.likelihood.fused.one_type import (
     BLOCK,
     CANCELLATION,
@@ -59,7 +64,7 @@ from hawkes_ppl._engine.likelihood.fused.one_type import (
     direct_mass,
     scan,
 )
-from hawkes_ppl._engine.likelihood.general import immigrate
+from hawkes_ppl._engine.likelihood.general import poisson_log_intensities
 from hawkes_ppl._engine.parts.events_by_type import (
     Groups,
     group,
@@ -82,16 +87,20 @@ def _add_by_time(
     by_time: Floats,
 ) -> None:
     """Add what the intensity of one (sequence, type) makes of the times, in the groups' order."""
-    (cotangent, tape), targets, links = adjoints, targets_of(groups, at[1]), plan.links[BASELINE]
+    (cotangent, tape), targets, addresses = (
+        adjoints,
+        targets_of(groups, at[1]),
+        plan.addresses[BASELINE],
+    )
     slopes, top = np.zeros(targets.size), 0
-    if links[DENSITY]:
+    if addresses[DENSITY]:
         params = read_params(plan.slots, plan.parts[BASELINE], theta, (*at, 0))
         rows = np.empty((BY_PARAMS + params.size, targets.size))
-        call_curve(links[DENSITY], targets, params, links, rows)
+        call_curve(addresses[DENSITY], targets, params, addresses, rows)
         slopes = rows[BY_LAG]
     later, pulls, state = backwards(targets, -1.0), backwards(cotangent, 1.0), np.empty(STATE_SIZE)
     for term in range(FIRST_TERM, plan.parts.size):
-        part, links = plan.parts[term], plan.links[term]
+        part, addresses = plan.parts[term], plan.addresses[term]
         for j in range(plan.n_types):
             params = read_params(plan.slots, part, theta, (*at, j))
             branching, share = read_scales(plan.slots, part, theta, (*at, j))
@@ -105,11 +114,11 @@ def _add_by_time(
             top += len(rows)
             if not earlier.size:
                 continue
-            restart(state, end + earlier[-1])
-            call_kernel_sums(links[SUMS], later, pulls, earlier, params, links, state, rows)
+            reset_state(state, end + earlier[-1])
+            call_kernel_sums(addresses[SUMS], later, pulls, earlier, params, addresses, state, rows)
             for i in range(earlier.size):
                 earlier[i] = max(end + earlier[i], 1e-250)
-            call_curve(links[DENSITY], earlier, params, links, tails)
+            call_curve(addresses[DENSITY], earlier, params, addresses, tails)
             for i in range(earlier.size):
                 by_time[groups.bounds[j + 1] - 1 - i] += scale * (tails[VALUE, i] - rows[BY_LAG, i])
     for i in range(targets.size):
@@ -121,8 +130,8 @@ def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
     """Any kernel and Poisson baseline. It takes no impact, and no weights of sequences."""
-    slots, baseline, links = plan.slots, plan.parts[BASELINE], plan.links[BASELINE]
-    if not admissible(slots, theta):
+    slots, baseline, addresses = plan.slots, plan.parts[BASELINE], plan.addresses[BASELINE]
+    if not in_domain(slots, theta):
         return rejected(values)
     states = np.empty((plan.parts.size - FIRST_TERM, plan.n_types, STATE_SIZE))
     height, value, nothing = tape_height(plan), 0.0, np.empty(0)
@@ -131,14 +140,20 @@ def loglik(
         by_time = np.zeros(groups.times.size)
         for k in range(plan.n_types):
             for state in states.reshape(-1, STATE_SIZE):
-                restart(state, horizon_of(data, s, window[1]))
+                reset_state(state, horizon_of(data, s, window[1]))
             params, targets = read_params(slots, baseline, theta, (s, k, 0)), targets_of(groups, k)
             tape, partials = np.empty((height, targets.size)), np.zeros(params.size)
-            excitation = excite(groups, plan, theta, (s, k), targets, states, tape)
-            logs, cotangent = immigrate(links, params, targets, excitation, partials)
-            adjoints = gains_of(tape, cotangent), nothing, nothing
-            value += logs - call_baseline_mass(links[RATE_MASS], *window, params, links, partials)
-            value -= settle(groups, plan, theta, (s, k), window, adjoints, 1.0, gradient)
+            excitation = taped_excitation(groups, plan, theta, (s, k), targets, states, tape)
+            logs, cotangent = poisson_log_intensities(
+                addresses, params, targets, excitation, partials
+            )
+            adjoints = tape_gradients(tape, cotangent), nothing, nothing
+            value += logs - call_baseline_mass(
+                addresses[RATE_MASS], *window, params, addresses, partials
+            )
+            value -= excitation_adjoint(
+                groups, plan, theta, (s, k), window, adjoints, 1.0, gradient
+            )
             add_partials(slots, baseline, (s, k, 0), 1.0, partials, gradient)
             _add_by_time(groups, plan, theta, (s, k), window[1], (cotangent, tape), by_time)
         for i in range(by_time.size):
@@ -155,7 +170,7 @@ def fused_loglik(
     An event excites the next even if they coincide, which keeps the density smooth.
     """
     slots, value, log_sum = plan.slots, 0.0, empty_log_sum()
-    if not admissible(slots, theta):
+    if not in_domain(slots, theta):
         return rejected(values)
     levels, moments = scratch((BLOCK,)), scratch((BLOCK,))
     factors, inverses = np.empty(data.times.size + 1), np.empty(data.times.size)
@@ -179,7 +194,7 @@ def fused_loglik(
                 store_until(factors, block + i, stop + 1, load(levels, i))
             level, moment = scan(None, stop - block, level, moment, levels, moments)
             for i in range(0, min(BLOCK, stop - block), WIDTH):
-                seen, scored = load(levels, i), live(stop - block - i)
+                seen, scored = load(levels, i), first_lanes(stop - block - i)
                 intensity = where(scored, jump * seen + baseline, 1.0)
                 log_sum, inverse = add_logs(log_sum, intensity), where(scored, 1.0 / intensity, 0.0)
                 by_baseline += inverse

@@ -5,12 +5,12 @@ u^(1/m), where u = sigmoid(-z). If each u is uniform, the times are sorted unifo
 flat density of times is a standard logistic one of z.
 """
 
-from hawkes_ppl._engine.core.elementary import carry, decay, expm1, log, recur
+from hawkes_ppl._engine.core.elementary import decay, expm1, last_lane, linear_recurrence, log
 from hawkes_ppl._engine.core.layout import IN, OUT, Floats, f8, void
 from hawkes_ppl._engine.core.linking import implements
 from hawkes_ppl._engine.core.simd import (
     WIDTH,
-    live,
+    first_lanes,
     load_until,
     shift,
     splat,
@@ -21,7 +21,7 @@ from hawkes_ppl._engine.core.simd import (
 
 
 @implements(f8(IN, IN, IN, IN, OUT, OUT))
-def place(
+def times_in_bins(
     z: Floats, low: Floats, high: Floats, left: Floats, times: Floats, rises: Floats
 ) -> float:
     """Fill in the times and sigmoid(z). Returns the logistic log-density of z."""
@@ -32,9 +32,9 @@ def place(
         small = decay(x - 2.0 * positive)
         inverse = 1.0 / (1.0 + small)
         softplus = positive + (log(1.0 + small) + (small - ((1.0 + small) - 1.0)) * inverse)
-        density += where(live(n - i), x - 2.0 * softplus, 0.0)
+        density += where(first_lanes(n - i), x - 2.0 * softplus, 0.0)
         same_bin = where(shift(before, count, 1) > 1.0, 1.0, 0.0)
-        spent = recur(same_bin, softplus / count, carry(spent))
+        spent = linear_recurrence(same_bin, softplus / count, last_lane(spent))
         start, end = load_until(low, i, n, 0.0), load_until(high, i, n, 1.0)
         time = start - (end - start) * expm1(0.0 - spent)
         store_until(times, i, n, where(time > end, end, time))
@@ -44,7 +44,7 @@ def place(
 
 
 @implements(void(IN, IN, IN, IN, IN, f8, OUT))
-def place_adjoint(
+def times_in_bins_adjoint(
     high: Floats,
     left: Floats,
     times: Floats,

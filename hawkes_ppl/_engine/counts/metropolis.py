@@ -37,7 +37,11 @@ from hawkes_ppl._engine.diagnostics.parent_draws import (
     link_rate,
 )
 from hawkes_ppl._engine.parts.events_by_type import group, type_of
-from hawkes_ppl._engine.simulation.immigrants_and_marks import Streams, cumulative_of, read_streams
+from hawkes_ppl._engine.simulation.immigrants_and_marks import (
+    SequenceParams,
+    cumulative_of,
+    read_sequence_params,
+)
 
 _NEEDS = SUMS, DENSITY, CUMULATIVE, RATES
 _MOVES = 2  # For each event, in a sweep.
@@ -46,7 +50,7 @@ _MOVES = 2  # For each event, in a sweep.
 class _Forest(NamedTuple):
     """One sequence's events, by their rows in it."""
 
-    tables: Streams
+    tables: SequenceParams
     times: Floats
     types: Integers
     parents: Integers
@@ -58,7 +62,7 @@ class _Forest(NamedTuple):
 @allocating
 def _forest(data: Data, plan: Plan, theta: Floats, s: int, rng: np.random.Generator) -> _Forest:
     tables, rows = (
-        read_streams(data, plan, theta, s, rng),
+        read_sequence_params(data, plan, theta, s, rng),
         range(data.bounds[s], data.bounds[s + 1]),
     )
     phi = excitations(group(data, plan, theta, s), plan, theta, s)

@@ -32,20 +32,20 @@ from hawkes_ppl._engine.core.layout import (
     Plan,
     add_partials,
     add_scale_partials,
-    admissible,
     call_baseline_adjoint,
     call_baseline_curve,
     finite_or_rejected,
     i8,
+    in_domain,
     or_impossible,
     read_params,
     read_scales,
     rejected,
-    restart,
+    reset_state,
     void,
 )
 from hawkes_ppl._engine.core.linking import allocating, helper, implements, readonly
-from hawkes_ppl._engine.likelihood.excitation import excite, gains_of, tape_height
+from hawkes_ppl._engine.likelihood.excitation import tape_gradients, tape_height, taped_excitation
 from hawkes_ppl._engine.parts.events_by_type import (
     Groups,
     group_times,
@@ -74,17 +74,19 @@ def _weighted(data: Data, n_types: int, s: int, counts: Floats) -> tuple[Groups,
 
 @allocating
 def _baseline(plan: Plan, theta: Floats, at: tuple[int, int], times: Floats) -> Floats:
-    params, links = (
+    params, addresses = (
         read_params(plan.slots, plan.parts[BASELINE], theta, (*at, 0)),
-        plan.links[BASELINE],
+        plan.addresses[BASELINE],
     )
     rates = np.empty(times.size)
-    call_baseline_curve(links[RATES], times, params, links, rates)
+    call_baseline_curve(addresses[RATES], times, params, addresses, rates)
     return rates
 
 
 @helper
-def _pull_back(plan: Plan, theta: Floats, at: tuple[int, int], gains: Floats, out: Floats) -> None:
+def _intensity_adjoint(
+    plan: Plan, theta: Floats, at: tuple[int, int], gains: Floats, out: Floats
+) -> None:
     for part in plan.parts[FIRST_TERM:]:
         for j in range(plan.n_types):
             branching, share = read_scales(plan.slots, part, theta, (*at, j))
@@ -98,8 +100,8 @@ def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
     """It takes no weights of sequences, and `values`, unless empty, gets each cell's term."""
-    slots, baseline, links = plan.slots, plan.parts[BASELINE], plan.links[BASELINE]
-    if not admissible(slots, theta):
+    slots, baseline, addresses = plan.slots, plan.parts[BASELINE], plan.addresses[BASELINE]
+    if not in_domain(slots, theta):
         return rejected(values)
     states = np.empty((plan.parts.size - FIRST_TERM, plan.n_types, STATE_SIZE))
     (counts, low, high), value, n_history = _columns(data), 0.0, 0
@@ -108,10 +110,10 @@ def loglik(
         n_history += data.first[s] - data.bounds[s]
         for k in range(plan.n_types):
             for state in states.reshape(-1, STATE_SIZE):
-                restart(state, horizon_of(data, s, data.end[s]))
+                reset_state(state, horizon_of(data, s, data.end[s]))
             targets = targets_of(groups, k)
             tape, cotangent = np.empty((tape_height(plan), targets.size)), np.empty(targets.size)
-            phi = excite(groups, plan, theta, (s, k), targets, states, tape)
+            phi = taped_excitation(groups, plan, theta, (s, k), targets, states, tape)
             for i, rate in enumerate(_baseline(plan, theta, (s, k), targets)):
                 row = rows[groups.first[k] + i]
                 count, width, level = counts[row], high[row] - low[row], rate + phi[i]
@@ -124,9 +126,11 @@ def loglik(
                     values[row - n_history] = or_impossible(term)
             params = read_params(slots, baseline, theta, (s, k, 0))
             partials = np.zeros(params.size)
-            call_baseline_adjoint(links[RATE_ADJOINT], targets, cotangent, params, links, partials)
+            call_baseline_adjoint(
+                addresses[RATE_ADJOINT], targets, cotangent, params, addresses, partials
+            )
             add_partials(slots, baseline, (s, k, 0), 1.0, partials, gradient)
-            _pull_back(plan, theta, (s, k), gains_of(tape, cotangent), gradient)
+            _intensity_adjoint(plan, theta, (s, k), tape_gradients(tape, cotangent), gradient)
     return finite_or_rejected(value, gradient)
 
 
@@ -148,7 +152,7 @@ def intensities(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
 @implements(void(DATA, PLAN, IN, GENERATOR, OUT), needs=(SUMS, RATES))
 def draw(data: Data, plan: Plan, theta: Floats, rng: np.random.Generator, out: Floats) -> None:
     """Counts under the approximation, a generation at a time. NaN from a bin that overflows."""
-    if not admissible(plan.slots, theta):
+    if not in_domain(plan.slots, theta):
         raise ValueError("Cannot simulate: a parameter is outside its domain. Check the priors.")
     (counts, low, high), done = _columns(data), 0
     parents = counts.copy()

@@ -22,26 +22,26 @@ from hawkes_ppl._engine.parts.kernel_sums import own_excitation
 
 
 @allocating
-def _chances(groups: Groups, plan: Plan, theta: Floats, at: tuple[int, int], end: float) -> Floats:
+def _of_type(groups: Groups, plan: Plan, theta: Floats, at: tuple[int, int], end: float) -> Floats:
     """For each scored event of one (sequence, type)."""
     params = read_params(plan.slots, plan.parts[BASELINE], theta, (*at, 0))
-    (times, phi), links = own_excitation(groups, plan, theta, at), plan.links[BASELINE]
+    (times, phi), addresses = own_excitation(groups, plan, theta, at), plan.addresses[BASELINE]
     out, past = np.zeros(times.size), groups.first[at[1]] - groups.bounds[at[1]]
-    if links[FILTER]:  # d loglik / d phi is P(child) / phi.
+    if addresses[FILTER]:  # d loglik / d phi is P(child) / phi.
         span, unused = (groups.origin, end), params.copy()
-        call_filter(links[FILTER], times, phi, span, 1.0, params, links, out, unused)
+        call_filter(addresses[FILTER], times, phi, span, 1.0, params, addresses, out, unused)
         return np.maximum(1 - phi * out, 0.0)[past:]
-    call_baseline_curve(links[RATES], times[past:], params, links, out[past:])
+    call_baseline_curve(addresses[RATES], times[past:], params, addresses, out[past:])
     return out[past:] / (out[past:] + phi[past:])
 
 
 @implements(AT_EVENTS, needs=(RATES, SUMS, IMPACT_CURVE, FILTER))
-def background(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
+def probabilities(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
     """The probability that each scored event is an immigrant."""
     done = 0
     for s in range(data.first.size):
         groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
         for k in range(plan.n_types):
-            for i, chance in enumerate(_chances(groups, plan, theta, (s, k), data.end[s])):
+            for i, chance in enumerate(_of_type(groups, plan, theta, (s, k), data.end[s])):
                 out[done + row_of(groups, groups.first[k] + i) - n_history] = chance
         done += data.bounds[s + 1] - data.first[s]

@@ -31,7 +31,11 @@ from hawkes_ppl._engine.diagnostics.parent_draws import excitations, link_rate, 
 from hawkes_ppl._engine.parts.events_by_type import Groups, group, row_of, type_of
 from hawkes_ppl._engine.parts.kernel_sums import own_excitation
 from hawkes_ppl._engine.parts.renewal_filter import draw_immigrants
-from hawkes_ppl._engine.simulation.immigrants_and_marks import BACKGROUND, HISTORY, read_streams
+from hawkes_ppl._engine.simulation.immigrants_and_marks import (
+    BACKGROUND,
+    HISTORY,
+    read_sequence_params,
+)
 
 _NEEDS = SUMS, DENSITY, CUMULATIVE, IMPACT_CURVE
 
@@ -48,7 +52,7 @@ def renewal_children(
             params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
             times, phi = own_excitation(groups, plan, theta, (s, k))
             span = data.origin[s], data.end[s]
-            labels = draw_immigrants(times, phi, span, params, plan.links[BASELINE], rng)
+            labels = draw_immigrants(times, phi, span, params, plan.addresses[BASELINE], rng)
             for i in range(groups.first[k], groups.bounds[k + 1]):
                 out[done + row_of(groups, i) - n_history] = 1 - labels[i - groups.bounds[k]]
         done += data.bounds[s + 1] - data.first[s]
@@ -68,14 +72,14 @@ def _index(row: int, n_history: int, done: int) -> int:
 
 
 @implements(types.void(DATA, PLAN, IN, GENERATOR, IN, OUT_INTEGERS), needs=_NEEDS)
-def tree(
+def draw_tree(
     data: Data, plan: Plan, theta: Floats, rng: np.random.Generator, chances: Floats, out: Integers
 ) -> None:
     """A parent for each event, which is a child with its given chance."""
     done = 0
     for s in range(data.first.size):
         groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
-        tables, weights = read_streams(data, plan, theta, s, rng), _weights_by_row(groups)
+        tables, weights = read_sequence_params(data, plan, theta, s, rng), _weights_by_row(groups)
         phi = excitations(groups, plan, theta, s)
         for row in range(n_history, phi.size):
             i, parent = done + row - n_history, BACKGROUND
@@ -85,11 +89,13 @@ def tree(
         done += phi.size - n_history
 
 
-_LINKS = types.int64(DATA, PLAN, IN, GENERATOR, IN, types.float64, OUT_INTEGERS, OUT_INTEGERS, OUT)
+_LIKELY_PARENTS = types.int64(
+    DATA, PLAN, IN, GENERATOR, IN, types.float64, OUT_INTEGERS, OUT_INTEGERS, OUT
+)
 
 
-@implements(_LINKS, needs=_NEEDS)
-def links(
+@implements(_LIKELY_PARENTS, needs=_NEEDS)
+def likely_parents(
     data: Data,
     plan: Plan,
     theta: Floats,
@@ -107,7 +113,7 @@ def links(
     done, found = 0, 0
     for s in range(data.first.size):
         groups, oldest = group(data, plan, theta, s), data.bounds[s]
-        tables, weights = read_streams(data, plan, theta, s, rng), _weights_by_row(groups)
+        tables, weights = read_sequence_params(data, plan, theta, s, rng), _weights_by_row(groups)
         phi, n_history = excitations(groups, plan, theta, s), data.first[s] - oldest
         for row in range(n_history, phi.size):
             child, j = done + row - n_history, row - 1

@@ -22,10 +22,10 @@ from hawkes_ppl._engine.core.layout import (
     Data,
     Floats,
     Plan,
-    admissible,
     call_baseline_curve,
     call_baseline_mass,
     call_filtered_curve,
+    in_domain,
     or_impossible,
     read_params,
     rejected,
@@ -48,16 +48,16 @@ def _curve(
     groups: Groups, plan: Plan, theta: Floats, s: int, k: int, times: Floats, roles: tuple[int, int]
 ) -> Floats:
     """As _LEVEL the intensity of type `k`; as _AREA its integral since the time before."""
-    out, links = np.empty(times.size), plan.links[BASELINE]
+    out, addresses = np.empty(times.size), plan.addresses[BASELINE]
     params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
-    if links[FILTERED_RATES]:
+    if addresses[FILTERED_RATES]:
         events, phi = own_excitation(groups, plan, theta, (s, k))
-        location, integrate = links[FILTERED_RATES], roles == _AREA
+        location, integrate = addresses[FILTERED_RATES], roles == _AREA
         call_filtered_curve(
-            location, events, phi, groups.origin, times, params, links, integrate, out
+            location, events, phi, groups.origin, times, params, addresses, integrate, out
         )
     else:
-        call_baseline_curve(links[roles[0]], times, params, links, out)
+        call_baseline_curve(addresses[roles[0]], times, params, addresses, out)
     add_excitation(groups, plan, theta, (s, k), times, roles[1], out)
     return out
 
@@ -111,7 +111,7 @@ def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
     The last term of a sequence also carries the empty tail, and an empty sequence has
     that term alone.
     """
-    if not admissible(plan.slots, theta):
+    if not in_domain(plan.slots, theta):
         rejected(out)
         return
     out.fill(0.0)
@@ -126,13 +126,13 @@ def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
                 terms[row_of(groups, groups.first[k] + i) - n_history] += math.log(level)
             for i, area in enumerate(_curve(groups, plan, theta, s, k, edges, _AREA)[1:]):
                 terms[min(i, terms.size - 1)] -= area
-            params, links = (
+            params, addresses = (
                 read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0)),
-                plan.links[BASELINE],
+                plan.addresses[BASELINE],
             )
             window = data.start[s], data.end[s]
-            if links[RATE_MASS] and math.isnan(
-                call_baseline_mass(links[RATE_MASS], *window, params, links, params.copy())
+            if addresses[RATE_MASS] and math.isnan(
+                call_baseline_mass(addresses[RATE_MASS], *window, params, addresses, params.copy())
             ):
                 rejected(terms)
         for i in range(terms.size):

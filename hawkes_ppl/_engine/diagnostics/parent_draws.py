@@ -19,11 +19,11 @@ from hawkes_ppl._engine.core.layout import (
 from hawkes_ppl._engine.core.linking import allocating, helper
 from hawkes_ppl._engine.parts.events_by_type import Groups, row_of, targets_of, type_of
 from hawkes_ppl._engine.parts.kernel_sums import add_excitation
-from hawkes_ppl._engine.simulation.immigrants_and_marks import BACKGROUND, Streams, kernel_at
+from hawkes_ppl._engine.simulation.immigrants_and_marks import BACKGROUND, SequenceParams, kernel_at
 
 
 @helper
-def link_rate(tables: Streams, target: int, source: int, time: float, since: float) -> float:
+def link_rate(tables: SequenceParams, target: int, source: int, time: float, since: float) -> float:
     """branching * kernel at a time, for an event of weight 1 that came at `since`."""
     n_types, rate, slack = tables.ranges.size, 0.0, rounding(max(time, -since) + time - since)
     n_terms = tables.streams.size // (n_types * n_types)
@@ -31,17 +31,19 @@ def link_rate(tables: Streams, target: int, source: int, time: float, since: flo
     for stream in range(first, first + n_terms * (time > since)):
         params = tables.kernels[stream][: tables.streams[stream].n_params]
         lag = snapped(time - since, slack, params)
-        if tables.links.shape[1] > N_ROLES:  # A delay is the last parameter, and moves the jumps.
+        if (
+            tables.addresses.shape[1] > N_ROLES
+        ):  # A delay is the last parameter, and moves the jumps.
             lag = params[-1] + snapped(lag - params[-1], slack, params) if lag > params[-1] else lag
         rate += tables.streams[stream].scale * kernel_at(tables, DENSITY, stream, lag)
     return rate
 
 
 @helper
-def baseline_at(tables: Streams, k: int, time: float) -> float:
-    point, links = tables.point, tables.links[BASELINE]
+def baseline_at(tables: SequenceParams, k: int, time: float) -> float:
+    point, addresses = tables.point, tables.addresses[BASELINE]
     point[0, 0] = time
-    call_baseline_curve(links[RATES], point[0], tables.baselines[k], links, point[1])
+    call_baseline_curve(addresses[RATES], point[0], tables.baselines[k], addresses, point[1])
     return point[1, 0]
 
 
@@ -59,7 +61,9 @@ def excitations(groups: Groups, plan: Plan, theta: Floats, s: int) -> Floats:
 
 
 @helper
-def parent_at(data: Data, s: int, tables: Streams, weights: Floats, row: int, level: float) -> int:
+def parent_at(
+    data: Data, s: int, tables: SequenceParams, weights: Floats, row: int, level: float
+) -> int:
     """Walk back from an event until its links add up to `level`. Rows count within the sequence."""
     oldest, parent = data.bounds[s], BACKGROUND
     time, k = data.times[oldest + row], type_of(data, oldest + row)
@@ -74,7 +78,7 @@ def parent_at(data: Data, s: int, tables: Streams, weights: Floats, row: int, le
 
 @allocating
 def draw_parents(
-    data: Data, s: int, tables: Streams, phi: Floats, rng: np.random.Generator
+    data: Data, s: int, tables: SequenceParams, phi: Floats, rng: np.random.Generator
 ) -> Integers:
     """For Poisson immigrants and no impact. The history counts as background."""
     oldest, parents = data.bounds[s], np.full(phi.size, BACKGROUND)

@@ -37,12 +37,12 @@ from hawkes_ppl._engine.core.layout import (
     Integers,
     Plan,
     add_partials,
-    admissible,
     call_baseline_adjoint,
     call_baseline_curve,
     call_baseline_mass,
     f8,
     i8,
+    in_domain,
     read_params,
 )
 from hawkes_ppl._engine.core.linking import allocating, helper, implements
@@ -66,7 +66,7 @@ from hawkes_ppl._engine.estimation.aslsd_pairs import (
     TIME,
     WEIGHT,
 )
-from hawkes_ppl._engine.parts.impacts import has_impact, weigh, weigh_adjoint
+from hawkes_ppl._engine.parts.impacts import has_impact, impact_weights, impact_weights_adjoint
 
 # (data, plan, theta, sample, bounds, nodes, first node, gradient, ...) -> the estimate. The sample
 # is in order of types, whose columns `bounds` marks. Without nodes it takes the closed forms.
@@ -77,7 +77,7 @@ _COMMON = DATA, PLAN, IN, OUT_ROWS, OUT_INTEGERS, NODES, i8, OUT
 def _impacts(plan: Plan, theta: Floats, marks: Floats, kind: int) -> Floats:
     weights = np.ones(marks.size)
     if has_impact(plan):
-        weigh(marks, plan, theta, (0, kind, 0), weights)
+        impact_weights(marks, plan, theta, (0, kind, 0), weights)
     return weights
 
 
@@ -86,7 +86,7 @@ def _pull_impacts(
     plan: Plan, theta: Floats, marks: Floats, kind: int, cotangent: Floats, gradient: Floats
 ) -> None:
     if plan.parts[IMPACT].n_slots:
-        partials = weigh_adjoint(marks, plan, theta, (0, kind, 0), cotangent)
+        partials = impact_weights_adjoint(marks, plan, theta, (0, kind, 0), cotangent)
         add_partials(plan.slots, plan.parts[IMPACT], (0, kind, 0), 1.0, partials, gradient)
 
 
@@ -159,22 +159,22 @@ def _sorted_until(times: Floats, low: int) -> int:
 
 
 @helper
-def _rates(links: Integers, params: Floats, times: Floats, out: Floats) -> None:
+def _rates(addresses: Integers, params: Floats, times: Floats, out: Floats) -> None:
     high = 0
     while high < times.size:
         low, high = high, _sorted_until(times, high)
-        call_baseline_curve(links[RATES], times[low:high], params, links, out[low:high])
+        call_baseline_curve(addresses[RATES], times[low:high], params, addresses, out[low:high])
 
 
 @helper
 def _pull_rates(
-    links: Integers, params: Floats, times: Floats, cotangent: Floats, partials: Floats
+    addresses: Integers, params: Floats, times: Floats, cotangent: Floats, partials: Floats
 ) -> None:
-    high, location = 0, links[RATE_ADJOINT]
+    high, location = 0, addresses[RATE_ADJOINT]
     while high < times.size:
         low, high = high, _sorted_until(times, high)
         call_baseline_adjoint(
-            location, times[low:high], cotangent[low:high], params, links, partials
+            location, times[low:high], cotangent[low:high], params, addresses, partials
         )
 
 
@@ -202,20 +202,22 @@ def baseline_terms(
 
     `children[target, source]` gains the expected numbers of those. Bad parameters give NaN.
     """
-    if not admissible(plan.slots, theta):
+    if not in_domain(plan.slots, theta):
         return math.nan
-    total, n_nodes, links = 0.0, nodes.shape[-1], plan.links[BASELINE]
+    total, n_nodes, addresses = 0.0, nodes.shape[-1], plan.addresses[BASELINE]
     for k in range(plan.n_types):
         params = read_params(plan.slots, plan.parts[BASELINE], theta, (0, k, 0))
         partials, rates = np.zeros(params.size), np.empty(moments.size)
-        mass = call_baseline_mass(links[RATE_MASS], *windows[:2], params, links, partials.copy())
+        mass = call_baseline_mass(
+            addresses[RATE_MASS], *windows[:2], params, addresses, partials.copy()
+        )
         if math.isnan(mass):  # The baseline is negative somewhere.
             return math.nan
-        _rates(links, params, moments, rates)
+        _rates(addresses, params, moments, rates)
         for q in range(moments.size):
             total += windows[2] / moments.size * rates[q] ** 2
             rates[q] *= 2 * windows[2] / moments.size
-        _pull_rates(links, params, moments, rates, partials)
+        _pull_rates(addresses, params, moments, rates, partials)
 
         for i in range(plan.n_types):
             done, n = bounds[i], bounds[i + 1] - bounds[i]
@@ -234,7 +236,7 @@ def baseline_terms(
                     lags[q], factors[q] = lag, factor * sample[WEIGHT, done + q]
                     times[q] = min(max(sample[TIME, done + q] + lag, windows[0]), windows[1])
                 kernel = curve(plan, theta, (k, i), DENSITY if n_nodes else CUMULATIVE, lags)
-                _rates(links, params, times, rates)
+                _rates(addresses, params, times, rates)
                 for q in range(n):
                     born = factors[q] * kernel.values[q]
                     children[k, i] += born * w[q]
@@ -242,16 +244,16 @@ def baseline_terms(
                     by_weight[q] += 2 * born * rates[q]
                     factors[q], rates[q] = 2 * factors[q] * w[q] * rates[q], 2 * born * w[q]
                 pull(plan, theta, kernel, factors, gradient)
-                _pull_rates(links, params, times, rates, partials)
+                _pull_rates(addresses, params, times, rates, partials)
             _pull_impacts(plan, theta, marks, i, by_weight, gradient)
 
             if i == k:
                 for q in range(n):
                     times[q] = max(sample[TIME, done + q], windows[0])
                     factors[q] = -2 * sample[WEIGHT, done + q] * sample[SCORED, done + q]
-                _rates(links, params, times, rates)
+                _rates(addresses, params, times, rates)
                 for q in range(n):
                     total += factors[q] * rates[q]
-                _pull_rates(links, params, times, factors, partials)
+                _pull_rates(addresses, params, times, factors, partials)
         add_partials(plan.slots, plan.parts[BASELINE], (0, k, 0), 1.0, partials, gradient)
     return total

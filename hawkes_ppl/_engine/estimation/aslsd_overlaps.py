@@ -61,9 +61,9 @@ def curve(plan: Plan, theta: Floats, pair: tuple[int, int], role: int, lags: Flo
         height = max(height, BY_PARAMS + part.n_params)
     values, tape = np.zeros(lags.size), np.empty((plan.parts.size - FIRST_TERM, height, lags.size))
     for term in range(len(tape)):
-        part, links = plan.parts[FIRST_TERM + term], plan.links[FIRST_TERM + term]
+        part, addresses = plan.parts[FIRST_TERM + term], plan.addresses[FIRST_TERM + term]
         params, rows = read_params(plan.slots, part, theta, at), tape[term]
-        call_curve(links[role], lags, params, links, rows[: BY_PARAMS + params.size])
+        call_curve(addresses[role], lags, params, addresses, rows[: BY_PARAMS + params.size])
         branching, share = read_scales(plan.slots, part, theta, at)
         for q in range(lags.size):
             values[q] += branching * share * rows[VALUE, q]
@@ -98,13 +98,13 @@ def place_nodes(
             lags, weights = nodes[k, j, NODE_LAG], nodes[k, j, NODE_WEIGHT]
             masses = curve(plan, theta, (k, j), CUMULATIVE, np.full(1, horizon)).tape[:, VALUE, 0]
             for term, mass in enumerate(masses):
-                part, links = plan.parts[FIRST_TERM + term], plan.links[FIRST_TERM + term]
+                part, addresses = plan.parts[FIRST_TERM + term], plan.addresses[FIRST_TERM + term]
                 params = read_params(plan.slots, part, theta, (0, k, j))
                 for p in range(term, n_nodes, n_terms):
                     angle = math.pi * ((uniform + p // n_terms * _STRIDE / NODES_A_TERM) % 1.0)
                     level, lag = mass * math.sin(angle / 2) ** 2, 0.0
                     if level > 0:
-                        lag = call_kernel_quantile(links[QUANTILE], level, params, links)
+                        lag = call_kernel_quantile(addresses[QUANTILE], level, params, addresses)
                     usable = 0 < lag <= horizon
                     lags[p] = lag if usable else horizon
                     weights[p] = usable * math.pi / 2 * math.sin(angle)

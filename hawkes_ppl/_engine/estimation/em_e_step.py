@@ -50,7 +50,7 @@ from hawkes_ppl._engine.core.layout import (
     call_kernel_sums,
     read_params,
     read_scales,
-    restart,
+    reset_state,
     rounding,
     snap,
     weight_of,
@@ -68,10 +68,10 @@ from hawkes_ppl._engine.parts.events_by_type import (
 from hawkes_ppl._engine.parts.kernel_general import reach
 from hawkes_ppl._engine.parts.kernel_sums import add_excitation, mirrored_sums
 from hawkes_ppl._engine.parts.renewal_filter import (
+    filter_step,
     log_excitation,
     log_total,
     open_filter,
-    pass_node,
 )
 
 # How a part's sample is made: not at all, from all events or pairs, or as one point.
@@ -105,7 +105,7 @@ def _extend(out: _Samples, points: Floats, weights: Floats) -> None:
 def _waits(
     out: _Samples,
     cells: Floats,
-    links: Integers,
+    addresses: Integers,
     params: Floats,
     events: tuple[Floats, Floats, Floats],
     span: tuple[float, float],
@@ -113,24 +113,24 @@ def _waits(
 ) -> None:
     """Given that an event is an immigrant, the one before it depends only on the past."""
     times, phi, chances = events
-    f = open_filter(times, span[0], span[1], params, links)
+    f = open_filter(times, span[0], span[1], params, addresses)
     n, horizon = times.size, span[1] - span[0]
-    low, best = 0, -f.fates[0]
+    low, best = 0, -f.hazards_to_end[0]
     for i in range(n):
-        born, kept, best = pass_node(f, i + 1, log_excitation(phi[i]), low, best)
+        born, kept, best = filter_step(f, i + 1, log_excitation(phi[i]), low, best)
         for j in range(i + 1 - low):
             lag_summary.add(
                 cells, horizon, f.lags[j], chances[i] * math.exp(f.rows[VALUE, j] - born)
             )
         low = kept
-    lag_summary.drain(cells, out.points, out.weights)
+    lag_summary.append_quadrature(cells, out.points, out.weights)
     _close(out, BASELINE, LOG_DENSITY, at)
     norm = log_total(f, CUMULATIVE, low, n + 1, span[1])
     for j in range(low, n + 1):  # The last wait, which the end cuts short.
         lag_summary.add(
             cells, horizon, span[1] - f.nodes[j], math.exp(f.rows[VALUE, j - low] - norm)
         )
-    lag_summary.drain(cells, out.points, out.weights)
+    lag_summary.append_quadrature(cells, out.points, out.weights)
     _close(out, BASELINE, CUMULATIVE, at)
 
 
@@ -143,28 +143,31 @@ def _immigrants(
     theta: Floats,
     at: tuple[int, int, int],
     end: float,
-    way: int,
+    treatment: int,
 ) -> Floats:
     """Add the baseline's sample, and return the cotangents. Renewal must have no history."""
-    params, links = read_params(plan.slots, plan.parts[BASELINE], theta, at), plan.links[BASELINE]
+    params, addresses = (
+        read_params(plan.slots, plan.parts[BASELINE], theta, at),
+        plan.addresses[BASELINE],
+    )
     times = targets_of(groups, at[1])
     phi, cotangent, chances = np.zeros(times.size), np.zeros(times.size), np.empty(times.size)
     add_excitation(groups, plan, theta, (at[0], at[1]), times, SUMS, phi)
-    if links[FILTER]:
+    if addresses[FILTER]:
         span, unused = (groups.origin, end), np.zeros(params.size)
-        call_filter(links[FILTER], times, phi, span, 1.0, params, links, cotangent, unused)
+        call_filter(addresses[FILTER], times, phi, span, 1.0, params, addresses, cotangent, unused)
         for i in range(times.size):
             chances[i] = 1 - phi[i] * cotangent[i]
-        if way != FIXED:
-            _waits(out, cells, links, params, (times, phi, chances), span, at)
+        if treatment != FIXED:
+            _waits(out, cells, addresses, params, (times, phi, chances), span, at)
         return cotangent
-    call_baseline_curve(links[RATES], times, params, links, chances)
+    call_baseline_curve(addresses[RATES], times, params, addresses, chances)
     for i in range(times.size):
         cotangent[i] = 1 / (chances[i] + phi[i])
         chances[i] *= cotangent[i]
-    if way == CONSTANT:
+    if treatment == CONSTANT:
         _extend(out, times[:1], np.full(1, add_up(chances)))
-    elif way == GENERAL:
+    elif treatment == GENERAL:
         _extend(out, times, chances)
     _close(out, BASELINE, RATES, at)
     return cotangent
@@ -172,31 +175,33 @@ def _immigrants(
 
 @allocating
 def _typical_lag(
-    links: Integers,
+    addresses: Integers,
     params: Floats,
     parents: tuple[Floats, Floats],
     children: tuple[Floats, Floats],
     horizon: float,
-    way: int,
+    treatment: int,
 ) -> tuple[float, float]:
     """The lag that stands for all, and their weight."""
     (times, cotangent), state = children, np.empty(STATE_SIZE)
     rows = np.empty((BY_PARAMS + params.size, times.size))
-    restart(state, horizon)
-    call_kernel_sums(links[SUMS], parents[0], parents[1], times, params, links, state, rows)
+    reset_state(state, horizon)
+    call_kernel_sums(addresses[SUMS], parents[0], parents[1], times, params, addresses, state, rows)
     weight = dot(cotangent, rows[VALUE])
-    if way == EXPONENTIAL:
+    if treatment == EXPONENTIAL:
         lag = 1 / params[0] - dot(cotangent, rows[BY_PARAMS]) / weight
     else:
-        lag = -(params[1] + (way == LOMAX)) * weight / dot(cotangent, rows[BY_LAG]) - params[0]
-    delay = params[-1] if params.size > (1 if way == EXPONENTIAL else 2) else 0.0
+        lag = (
+            -(params[1] + (treatment == LOMAX)) * weight / dot(cotangent, rows[BY_LAG]) - params[0]
+        )
+    delay = params[-1] if params.size > (1 if treatment == EXPONENTIAL else 2) else 0.0
     return delay + max(lag, 1e-15 * delay), weight
 
 
 @allocating
 def _tally_pairs(
     cells: Floats,
-    links: Integers,
+    addresses: Integers,
     params: Floats,
     parents: tuple[Floats, Floats],
     children: tuple[Floats, Floats],
@@ -204,7 +209,7 @@ def _tally_pairs(
     scale: float,
 ) -> None:
     (sources, impacts), (times, cotangent) = parents, children
-    far, oldest, stop = reach(params, links, horizon), 0, 0
+    far, oldest, stop = reach(params, addresses, horizon), 0, 0
     lags, rows = np.empty(sources.size), np.empty((1, sources.size))
     for i, time in enumerate(times):
         while stop < sources.size and sources[stop] < time:
@@ -215,7 +220,7 @@ def _tally_pairs(
         for j in range(oldest, stop):
             lags[j] = time - sources[j]
         snap(lags[oldest:stop], slack, params)
-        call_curve(links[DENSITY], lags[oldest:stop], params, links, rows)
+        call_curve(addresses[DENSITY], lags[oldest:stop], params, addresses, rows)
         for j in range(oldest, stop):
             link = scale * weight_of(impacts, j) * rows[VALUE, j - oldest]
             lag_summary.add(cells, horizon, lags[j], cotangent[i] * link)
@@ -226,19 +231,23 @@ def _tally_pairs(
     needs=(SUMS, DENSITY, CUMULATIVE, RATES, IMPACT_CURVE, FILTER),
 )
 def samples(
-    data: Data, plan: Plan, theta: Floats, ways: Integers
+    data: Data, plan: Plan, theta: Floats, treatments: Integers
 ) -> tuple[Integers, Floats, Floats]:
     """Heads, points and weights, given a way for each part."""
     out, cells = _Samples([0][:0], [0.0][:0], [0.0][:0]), lag_summary.new_cells()
     for s in range(data.first.size):
         groups, horizon = group(data, plan, theta, s), horizon_of(data, s, data.end[s])
-        offspring = np.zeros(groups.weights.size if ways[IMPACT] != FIXED else 0)
+        offspring = np.zeros(groups.weights.size if treatments[IMPACT] != FIXED else 0)
         for k in range(plan.n_types):
-            end, way = data.end[s], ways[BASELINE]
-            cotangent = _immigrants(out, cells, groups, plan, theta, (s, k, 0), end, way)
+            end, treatment = data.end[s], treatments[BASELINE]
+            cotangent = _immigrants(out, cells, groups, plan, theta, (s, k, 0), end, treatment)
             children = targets_of(groups, k), cotangent
             for term in range(FIRST_TERM, plan.parts.size):
-                part, links, way = plan.parts[term], plan.links[term], ways[term]
+                part, addresses, treatment = (
+                    plan.parts[term],
+                    plan.addresses[term],
+                    treatments[term],
+                )
                 for j in range(plan.n_types):
                     params = read_params(plan.slots, part, theta, (s, k, j))
                     parents = sources_of(groups, j)
@@ -246,17 +255,19 @@ def samples(
                     scale, oldest = branching * share, groups.bounds[j]
                     if not (scale and parents[0].size and cotangent.size):
                         continue
-                    if way == GENERAL:
-                        _tally_pairs(cells, links, params, parents, children, horizon, scale)
-                        lag_summary.drain(cells, out.points, out.weights)
+                    if treatment == GENERAL:
+                        _tally_pairs(cells, addresses, params, parents, children, horizon, scale)
+                        lag_summary.append_quadrature(cells, out.points, out.weights)
                     else:
-                        lag, weight = _typical_lag(links, params, parents, children, horizon, way)
+                        lag, weight = _typical_lag(
+                            addresses, params, parents, children, horizon, treatment
+                        )
                         if scale * weight > lag_summary.NEGLIGIBLE:
                             out.points.append(lag)
                             out.weights.append(scale * weight)
                     _close(out, term, DENSITY, (s, k, j))
                     if offspring.size:
-                        sums = mirrored_sums(links, params, parents[0], children[0], cotangent)
+                        sums = mirrored_sums(addresses, params, parents[0], children[0], cotangent)
                         for i in range(sums.size):
                             offspring[oldest + i] += scale * parents[1][i] * sums[i]
         for j in range(plan.n_types if offspring.size else 0):

@@ -40,21 +40,26 @@ from hawkes_ppl._engine.core.layout import (
 from hawkes_ppl._engine.core.linking import allocating, implements
 from hawkes_ppl._engine.core.simd import add_up, dot
 from hawkes_ppl._engine.estimation.em_e_step import HEAD
-from hawkes_ppl._engine.likelihood.general import settle_impact
+from hawkes_ppl._engine.likelihood.general import impact_adjoint
 from hawkes_ppl._engine.parts.events_by_type import group, sources_of
 from hawkes_ppl._engine.parts.kernel_sums import masses
 
 
 @allocating
 def _score(
-    role: int, links: Integers, params: Floats, points: Floats, weights: Floats, partials: Floats
+    role: int,
+    addresses: Integers,
+    params: Floats,
+    points: Floats,
+    weights: Floats,
+    partials: Floats,
 ) -> float:
     """The weighted sum of a curve's logarithm. Its gradient is added to the partials."""
     rows, factors = np.empty((BY_PARAMS + params.size, points.size)), np.empty(points.size)
     if role == RATES:
-        call_baseline_curve(links[RATES], points, params, links, rows[VALUE])
+        call_baseline_curve(addresses[RATES], points, params, addresses, rows[VALUE])
     else:
-        call_curve(links[role], points, params, links, rows)
+        call_curve(addresses[role], points, params, addresses, rows)
     value = 0.0
     for i in range(points.size):
         if role in (LOG_DENSITY, CUMULATIVE):  # Of a wait: log f, and -log S.
@@ -64,7 +69,7 @@ def _score(
             factors[i] = weights[i] / rows[VALUE, i]
             value += weights[i] * math.log(rows[VALUE, i])
     if role == RATES:
-        call_baseline_adjoint(links[RATE_ADJOINT], points, factors, params, links, partials)
+        call_baseline_adjoint(addresses[RATE_ADJOINT], points, factors, params, addresses, partials)
     else:
         for row in range(partials.size):
             partials[row] += dot(factors, rows[BY_PARAMS + row])
@@ -75,7 +80,7 @@ def _score(
     f8(DATA, PLAN, IN, IN_INTEGERS, IN, IN, OUT),
     needs=(DENSITY, CUMULATIVE, LOG_DENSITY, RATES, RATE_ADJOINT, IMPACT_CURVE),
 )
-def logs(
+def log_rates(
     data: Data,
     plan: Plan,
     theta: Floats,
@@ -87,12 +92,12 @@ def logs(
     """The log-rates of the `em_e_step.samples`. Their gradient is added."""
     value, done = 0.0, 0
     for h in range(0, heads.size, HEAD):
-        part, links, role = plan.parts[heads[h]], plan.links[heads[h]], heads[h + 1]
+        part, addresses, role = plan.parts[heads[h]], plan.addresses[heads[h]], heads[h + 1]
         at, stop = (heads[h + 2], heads[h + 3], heads[h + 4]), heads[h + 5]
         params, partials = read_params(plan.slots, part, theta, at), np.zeros(part.n_params)
         for low in range(done, stop, CHUNK):
             own, varied = points[low : min(low + CHUNK, stop)], partials[: part.n_varied]
-            value += _score(role, links, params, own, weights[low:], varied)
+            value += _score(role, addresses, params, own, weights[low:], varied)
         add_partials(plan.slots, part, at, 1.0, partials, gradient)
         if role == DENSITY and stop > done:
             branching, share = read_scales(plan.slots, part, theta, at)
@@ -115,20 +120,22 @@ def exposure(data: Data, plan: Plan, theta: Floats, endless: int, gradient: Floa
         window = (-math.inf, start) if endless else (start, end)  # Endless: all but that.
         by_weight = np.zeros(groups.weights.size)
         for k in range(plan.n_types):
-            part, links = plan.parts[BASELINE], plan.links[BASELINE]
-            if links[RATE_MASS]:
+            part, addresses = plan.parts[BASELINE], plan.addresses[BASELINE]
+            if addresses[RATE_MASS]:
                 params = read_params(slots, part, theta, (s, k, 0))
                 partials = np.zeros(params.size)
-                value -= call_baseline_mass(links[RATE_MASS], start, end, params, links, partials)
+                value -= call_baseline_mass(
+                    addresses[RATE_MASS], start, end, params, addresses, partials
+                )
                 add_partials(slots, part, (s, k, 0), 1.0, partials, gradient)
             for term in range(FIRST_TERM, plan.parts.size):
-                part, links = plan.parts[term], plan.links[term]
+                part, addresses = plan.parts[term], plan.addresses[term]
                 for j in range(plan.n_types):
                     at, oldest = (s, k, j), groups.bounds[j]
                     sources, weights = sources_of(groups, j)
                     params, each = read_params(slots, part, theta, at), np.zeros(weights.size)
                     counted = sources[: groups.first[j] - oldest] if endless else sources
-                    sums = masses(links, params, window, counted, weights, each)
+                    sums = masses(addresses, params, window, counted, weights, each)
                     whole = add_up(weights) if weights.size else float(sources.size)
                     mass = endless * whole + sign * sums[VALUE]
                     branching, share = read_scales(slots, part, theta, at)
@@ -139,5 +146,5 @@ def exposure(data: Data, plan: Plan, theta: Floats, endless: int, gradient: Floa
                     for i in range(weights.size):
                         by_weight[oldest + i] -= scale * (endless + sign * each[i])
         if by_weight.size:
-            settle_impact(groups, plan, theta, (s, data.bounds[s]), by_weight, 1.0, gradient)
+            impact_adjoint(groups, plan, theta, (s, data.bounds[s]), by_weight, 1.0, gradient)
     return value

@@ -40,7 +40,7 @@ def add(cells: Floats, horizon: float, lag: float, weight: float) -> None:
 
 
 @allocating
-def drain(cells: Floats, points: list[float], weights: list[float]) -> None:
+def append_quadrature(cells: Floats, points: list[float], weights: list[float]) -> None:
     """Append the rules of all cells, and leave those empty."""
     for c in range(_CELLS):
         weight, squares = cells[c, _WEIGHT], cells[c, _SQUARES]

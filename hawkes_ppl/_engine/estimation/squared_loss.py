@@ -36,9 +36,9 @@ from hawkes_ppl._engine.core.layout import (
     Plan,
     add_partials,
     add_scale_partials,
-    admissible,
     call_curve,
     f8,
+    in_domain,
     locate,
     read_params,
     read_scales,
@@ -172,12 +172,14 @@ def _pass(
     data: Data, plan: Plan, marks: Floats, channels: _Channels, rows: tuple[int, int]
 ) -> None:
     """Let some simultaneous events jump."""
-    impact, links, jump = plan.parts[IMPACT], plan.links[IMPACT], channels.jump
+    impact, addresses, jump = plan.parts[IMPACT], plan.addresses[IMPACT], channels.jump
     n_terms = plan.parts.size - FIRST_TERM
     for row in range(*rows):
         j = type_of(data, row)
         if impact.n_slots:
-            call_curve(links[IMPACT_CURVE], marks[row : row + 1], channels.impacts[j], links, jump)
+            call_curve(
+                addresses[IMPACT_CURVE], marks[row : row + 1], channels.impacts[j], addresses, jump
+            )
             jump[_BY_RATE, 0] = 0.0
         elif impact.weights >= 0:
             jump[VALUE, 0] = marks[row]
@@ -225,7 +227,7 @@ def loss(
     Its gradient is added, but not that by weights given for each event. `spread` gains, for each
     event, the outer square of the intensity's gradient by the `chosen` elements of theta.
     """
-    if not admissible(plan.slots, theta):
+    if not in_domain(plan.slots, theta):
         return math.inf
     marks, outer, total = marks_of(data, plan, theta), (np.zeros(theta.size), chosen, spread), 0.0
     for s in range(data.first.size):

@@ -30,7 +30,7 @@ def tape_height(plan: Plan) -> int:
 
 
 @allocating
-def excite(
+def taped_excitation(
     groups: Groups,
     plan: Plan,
     theta: Floats,
@@ -42,12 +42,14 @@ def excite(
     """The excitation at some events of one type. The tape takes each term's and source's rows."""
     excitation, top = np.zeros(targets.size), 0
     for term in range(FIRST_TERM, plan.parts.size):
-        part, links = plan.parts[term], plan.links[term]
+        part, addresses = plan.parts[term], plan.addresses[term]
         for j in range(plan.n_types):
             params = read_params(plan.slots, part, theta, (at[0], at[1], j))
             rows, state = tape[top : top + BY_PARAMS + part.n_params], states[term - FIRST_TERM, j]
             sources, weights = sources_of(groups, j)
-            call_kernel_sums(links[SUMS], sources, weights, targets, params, links, state, rows)
+            call_kernel_sums(
+                addresses[SUMS], sources, weights, targets, params, addresses, state, rows
+            )
             branching, share = read_scales(plan.slots, part, theta, (at[0], at[1], j))
             for i in range(targets.size):
                 excitation[i] += branching * share * rows[VALUE, i]
@@ -56,7 +58,7 @@ def excite(
 
 
 @allocating
-def gains_of(tape: Floats, cotangent: Floats) -> Floats:
+def tape_gradients(tape: Floats, cotangent: Floats) -> Floats:
     """The derivative of sum(cotangent * excitation) that each row of the tape stands for."""
     gains = np.empty(len(tape))
     for row in range(gains.size):
@@ -65,7 +67,7 @@ def gains_of(tape: Floats, cotangent: Floats) -> Floats:
 
 
 @allocating
-def settle(
+def excitation_adjoint(
     groups: Groups,
     plan: Plan,
     theta: Floats,
@@ -82,18 +84,18 @@ def settle(
     """
     (s, k), (gains, cotangents, by_weight), slots, integral, top = at, adjoints, plan.slots, 0.0, 0
     for term in range(FIRST_TERM, plan.parts.size):
-        part, links = plan.parts[term], plan.links[term]
+        part, addresses = plan.parts[term], plan.addresses[term]
         for j in range(plan.n_types):
             sources, weights = sources_of(groups, j)
             params = read_params(slots, part, theta, (s, k, j))
             branching, share = read_scales(slots, part, theta, (s, k, j))
             own = np.zeros(weights.size)
-            net = masses(links, params, window, sources, weights, own)
+            net = masses(addresses, params, window, sources, weights, own)
             if weights.size:
                 targets = groups.times[
                     groups.bounds[k + 1] - cotangents.size : groups.bounds[k + 1]
                 ]
-                offspring = mirrored_sums(links, params, sources, targets, cotangents)
+                offspring = mirrored_sums(addresses, params, sources, targets, cotangents)
                 for i in range(weights.size):
                     by_weight[groups.bounds[j] + i] += branching * share * (offspring[i] - own[i])
             integral += branching * share * net[VALUE]

@@ -29,9 +29,9 @@ from hawkes_ppl._engine.core.layout import (
     Plan,
     add_partials,
     add_scale_partials,
-    admissible,
     call_baseline_mass,
     finite_or_rejected,
+    in_domain,
     or_impossible,
     read_params,
     read_scales,
@@ -40,7 +40,7 @@ from hawkes_ppl._engine.core.layout import (
 )
 from hawkes_ppl._engine.core.linking import helper, implements
 from hawkes_ppl._engine.core.simd import dot
-from hawkes_ppl._engine.likelihood.general import immigrate
+from hawkes_ppl._engine.likelihood.general import poisson_log_intensities
 from hawkes_ppl._engine.parts.events_by_type import group_times, sources_of, targets_of
 from hawkes_ppl._engine.parts.kernel_sums import masses, plain_sums
 
@@ -60,12 +60,12 @@ def tabulate(data: Data, plan: Plan, theta: Floats, table: Floats) -> None:
             for term in range(FIRST_TERM, plan.parts.size):
                 for j in range(plan.n_types):
                     params = read_params(plan.slots, plan.parts[term], theta, (s, k, j))
-                    links, (sources, weights) = plan.links[term], sources_of(groups, j)
-                    table[filled] = masses(links, params, window, sources, weights, table[:0])[
+                    addresses, (sources, weights) = plan.addresses[term], sources_of(groups, j)
+                    table[filled] = masses(addresses, params, window, sources, weights, table[:0])[
                         VALUE
                     ]
                     for i, x in enumerate(
-                        plain_sums(links, SUMS, params, sources, weights, targets)
+                        plain_sums(addresses, SUMS, params, sources, weights, targets)
                     ):
                         table[filled + 1 + i] = x
                     filled += 1 + targets.size
@@ -83,8 +83,8 @@ def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
     """`data.marks`, which nothing here needs, holds the table."""
-    slots, baseline, links = plan.slots, plan.parts[BASELINE], plan.links[BASELINE]
-    if not admissible(slots, theta):
+    slots, baseline, addresses = plan.slots, plan.parts[BASELINE], plan.addresses[BASELINE]
+    if not in_domain(slots, theta):
         return rejected(values)
     n_types, terms, value, used = plan.n_types, plan.parts[FIRST_TERM:], 0.0, 0
     scales = np.empty(terms.size * n_types)
@@ -105,12 +105,14 @@ def loglik(
                 chunk = targets[low : low + CHUNK]
                 excitation = np.zeros(chunk.size)
                 _combine(rows, scales, low, excitation)
-                logs, cotangent = immigrate(links, params, chunk, excitation, partials)
+                logs, cotangent = poisson_log_intensities(
+                    addresses, params, chunk, excitation, partials
+                )
                 own += logs
                 for row in range(scales.size):
                     gains[row] += dot(cotangent, rows[row][1 + low :])
             window = data.start[s], data.end[s]
-            own -= call_baseline_mass(links[RATE_MASS], *window, params, links, partials)
+            own -= call_baseline_mass(addresses[RATE_MASS], *window, params, addresses, partials)
             add_partials(slots, baseline, (s, k, 0), weight, partials, gradient)
             for row in range(scales.size):
                 part, at = terms[row // n_types], (s, k, row % n_types)

@@ -29,21 +29,25 @@ from hawkes_ppl._engine.core.layout import (
     Integers,
     Plan,
     add_partials,
-    admissible,
     call_baseline_adjoint,
     call_baseline_curve,
     call_baseline_mass,
     call_filter,
     finite_or_rejected,
+    in_domain,
     or_impossible,
     read_params,
     rejected,
-    restart,
+    reset_state,
     weight_of,
 )
 from hawkes_ppl._engine.core.linking import allocating, implements
 from hawkes_ppl._engine.core.simd import dot
-from hawkes_ppl._engine.likelihood.excitation import excite, settle, tape_height
+from hawkes_ppl._engine.likelihood.excitation import (
+    excitation_adjoint,
+    tape_height,
+    taped_excitation,
+)
 from hawkes_ppl._engine.parts.events_by_type import (
     Groups,
     group,
@@ -52,28 +56,28 @@ from hawkes_ppl._engine.parts.events_by_type import (
     sources_of,
     targets_of,
 )
-from hawkes_ppl._engine.parts.impacts import weigh_adjoint
+from hawkes_ppl._engine.parts.impacts import impact_weights_adjoint
 
 
 @allocating
-def immigrate(
-    links: Integers, params: Floats, targets: Floats, excitation: Floats, partials: Floats
+def poisson_log_intensities(
+    addresses: Integers, params: Floats, targets: Floats, excitation: Floats, partials: Floats
 ) -> tuple[float, Floats]:
     """sum log(baseline + excitation), and its gradient by the excitation."""
     cotangent = np.empty(targets.size)
-    call_baseline_curve(links[RATES], targets, params, links, cotangent)
+    call_baseline_curve(addresses[RATES], targets, params, addresses, cotangent)
     for i in range(targets.size):
         cotangent[i] += excitation[i]
     value = read_log_sum(add_all_logs(empty_log_sum(), cotangent, targets.size))
     for i in range(targets.size):
         cotangent[i] = 1.0 / cotangent[i]
-    call_baseline_adjoint(links[RATE_ADJOINT], targets, cotangent, params, links, partials)
+    call_baseline_adjoint(addresses[RATE_ADJOINT], targets, cotangent, params, addresses, partials)
     return value, cotangent
 
 
 @allocating
-def _renew(
-    links: Integers,
+def _renewal_log_intensities(
+    addresses: Integers,
     params: Floats,
     targets: Floats,
     excitation: Floats,
@@ -81,19 +85,27 @@ def _renew(
     n_history: int,
     edges: tuple[float, float, float],
 ) -> tuple[float, Floats]:
-    """`immigrate` for a renewal process: the likelihood of all, over that of the history."""
+    """The same for a renewal process: the likelihood of all, over that of the history."""
     (origin, start, end), cotangent, value = edges, np.zeros(targets.size), 0.0
     for stop, until, sign in (targets.size, end, 1.0), (n_history, start, -1.0):
         if until > origin:
             known, span = targets[:stop], (origin, until)
             value += call_filter(
-                links[FILTER], known, excitation, span, sign, params, links, cotangent, partials
+                addresses[FILTER],
+                known,
+                excitation,
+                span,
+                sign,
+                params,
+                addresses,
+                cotangent,
+                partials,
             )
     return value, cotangent
 
 
 @allocating
-def settle_impact(
+def impact_adjoint(
     groups: Groups,
     plan: Plan,
     theta: Floats,
@@ -111,7 +123,7 @@ def settle_impact(
         return
     for j in range(plan.n_types):
         low, high = groups.bounds[j], groups.bounds[j + 1]
-        partials = weigh_adjoint(
+        partials = impact_weights_adjoint(
             groups.marks[low:high], plan, theta, (s, j, 0), by_weight[low:high]
         )
         add_partials(plan.slots, part, (s, j, 0), weight, partials, gradient)
@@ -121,17 +133,17 @@ def settle_impact(
 def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
-    slots, baseline, links = plan.slots, plan.parts[BASELINE], plan.links[BASELINE]
-    if not admissible(slots, theta):
+    slots, baseline, addresses = plan.slots, plan.parts[BASELINE], plan.addresses[BASELINE]
+    if not in_domain(slots, theta):
         return rejected(values)
     states = np.empty((plan.parts.size - FIRST_TERM, plan.n_types, STATE_SIZE))
-    height, value, renews = tape_height(plan), 0.0, links[FILTER] != 0
+    height, value, renews = tape_height(plan), 0.0, addresses[FILTER] != 0
     for s in range(data.first.size):
         groups, window = group(data, plan, theta, s), (data.start[s], data.end[s])
         weight, own, by_weight = weight_of(weights, s), 0.0, np.zeros(groups.weights.size)
         for k in range(plan.n_types):
             for state in states.reshape(-1, STATE_SIZE):
-                restart(state, horizon_of(data, s, window[1]))
+                reset_state(state, horizon_of(data, s, window[1]))
             params = read_params(slots, baseline, theta, (s, k, 0))
             targets = sources_of(groups, k)[0] if renews else targets_of(groups, k)
             gains, partials = np.zeros(height), np.zeros(params.size)
@@ -140,12 +152,16 @@ def loglik(
             for low in range(0, max(targets.size, 1), step):
                 chunk = targets[low : low + step]
                 tape = np.empty((height, chunk.size))
-                excitation = excite(groups, plan, theta, (s, k), chunk, states, tape)
+                excitation = taped_excitation(groups, plan, theta, (s, k), chunk, states, tape)
                 if renews:
                     past = groups.first[k] - groups.bounds[k], (data.origin[s], *window)
-                    logs, cotangent = _renew(links, params, chunk, excitation, partials, *past)
+                    logs, cotangent = _renewal_log_intensities(
+                        addresses, params, chunk, excitation, partials, *past
+                    )
                 else:
-                    logs, cotangent = immigrate(links, params, chunk, excitation, partials)
+                    logs, cotangent = poisson_log_intensities(
+                        addresses, params, chunk, excitation, partials
+                    )
                 own += logs
                 for row in range(height):
                     gains[row] += dot(cotangent, tape[row])
@@ -153,11 +169,15 @@ def loglik(
                     cotangents[low + i] = cotangent[i]
             adjoints = gains, cotangents, by_weight
             if not renews:
-                own -= call_baseline_mass(links[RATE_MASS], *window, params, links, partials)
-            own -= settle(groups, plan, theta, (s, k), window, adjoints, weight, gradient)
+                own -= call_baseline_mass(
+                    addresses[RATE_MASS], *window, params, addresses, partials
+                )
+            own -= excitation_adjoint(
+                groups, plan, theta, (s, k), window, adjoints, weight, gradient
+            )
             add_partials(slots, baseline, (s, k, 0), weight, partials, gradient)
         if by_weight.size:
-            settle_impact(groups, plan, theta, (s, data.bounds[s]), by_weight, weight, gradient)
+            impact_adjoint(groups, plan, theta, (s, data.bounds[s]), by_weight, weight, gradient)
         if values.size:
             values[s] = or_impossible(own)
         value += weight * own

@@ -18,31 +18,33 @@ from hawkes_ppl._engine.core.simd import add_up
 
 
 @implements(BASELINE_CURVE)
-def rates(times: Floats, params: Floats, links: Integers, out: Floats) -> None:
+def rates(times: Floats, params: Floats, addresses: Integers, out: Floats) -> None:
     out[: times.size].fill(params[0])
 
 
 @implements(BASELINE_CURVE)
-def integrals(times: Floats, params: Floats, links: Integers, out: Floats) -> None:
+def integrals(times: Floats, params: Floats, addresses: Integers, out: Floats) -> None:
     for i in range(times.size):
         out[i] = params[0] * (times[i] - times[max(i - 1, 0)])
 
 
 @implements(BASELINE_ADJOINT)
 def adjoint(
-    times: Floats, cotangent: Floats, params: Floats, links: Integers, gradient: Floats
+    times: Floats, cotangent: Floats, params: Floats, addresses: Integers, gradient: Floats
 ) -> None:
     gradient[0] += add_up(cotangent)
 
 
 @implements(BASELINE_MASS)
-def mass(start: float, end: float, params: Floats, links: Integers, gradient: Floats) -> float:
+def window_integral(
+    start: float, end: float, params: Floats, addresses: Integers, gradient: Floats
+) -> float:
     gradient[0] -= end - start
     return params[0] * (end - start)
 
 
 @implements(BASELINE_RANGE)
-def extent(time: float, end: float, params: Floats) -> tuple[float, float, float]:
+def rate_range(time: float, end: float, params: Floats) -> tuple[float, float, float]:
     return params[0], params[0], end
 
 
@@ -50,6 +52,6 @@ ROUTINES: Routines = {
     RATES: rates,
     RATE_INTEGRALS: integrals,
     RATE_ADJOINT: adjoint,
-    RATE_MASS: mass,
-    RATE_RANGE: extent,
+    RATE_MASS: window_integral,
+    RATE_RANGE: rate_range,
 }

@@ -29,36 +29,38 @@ from hawkes_ppl._engine.core.simd import dot
 
 
 @allocating
-def _rows(role: int, times: Floats, params: Floats, links: Integers) -> Floats:
+def _rows(role: int, times: Floats, params: Floats, addresses: Integers) -> Floats:
     rows = np.empty((BY_PARAMS + params.size, times.size))
-    call_curve(links[role], times, params, links, rows)
+    call_curve(addresses[role], times, params, addresses, rows)
     return rows
 
 
 @implements(BASELINE_CURVE, needs=(DENSITY,))
-def rates(times: Floats, params: Floats, links: Integers, out: Floats) -> None:
-    call_curve(links[DENSITY], times, params, links, out.reshape(1, out.size))
+def rates(times: Floats, params: Floats, addresses: Integers, out: Floats) -> None:
+    call_curve(addresses[DENSITY], times, params, addresses, out.reshape(1, out.size))
 
 
 @implements(BASELINE_CURVE, needs=(CUMULATIVE,))
-def integrals(times: Floats, params: Floats, links: Integers, out: Floats) -> None:
-    call_curve(links[CUMULATIVE], times, params, links, out.reshape(1, out.size))
+def integrals(times: Floats, params: Floats, addresses: Integers, out: Floats) -> None:
+    call_curve(addresses[CUMULATIVE], times, params, addresses, out.reshape(1, out.size))
     for i in range(times.size - 1, -1, -1):
         out[i] -= out[max(i - 1, 0)]
 
 
 @implements(BASELINE_ADJOINT, needs=(DENSITY,))
 def adjoint(
-    times: Floats, cotangent: Floats, params: Floats, links: Integers, gradient: Floats
+    times: Floats, cotangent: Floats, params: Floats, addresses: Integers, gradient: Floats
 ) -> None:
-    rows = _rows(DENSITY, times, params, links)
+    rows = _rows(DENSITY, times, params, addresses)
     for i in range(params.size):
         gradient[i] += dot(cotangent, rows[BY_PARAMS + i])
 
 
 @implements(BASELINE_MASS, needs=(CUMULATIVE,))
-def mass(start: float, end: float, params: Floats, links: Integers, gradient: Floats) -> float:
-    rows = _rows(CUMULATIVE, np.array([start, end]), params, links)
+def window_integral(
+    start: float, end: float, params: Floats, addresses: Integers, gradient: Floats
+) -> float:
+    rows = _rows(CUMULATIVE, np.array([start, end]), params, addresses)
     for i in range(params.size):
         gradient[i] -= rows[BY_PARAMS + i, 1] - rows[BY_PARAMS + i, 0]
     valid = rows[BY_LAG, 0] >= 0 and rows[BY_LAG, 1] >= 0
@@ -69,5 +71,5 @@ ROUTINES: Routines = {
     RATES: rates,
     RATE_INTEGRALS: integrals,
     RATE_ADJOINT: adjoint,
-    RATE_MASS: mass,
+    RATE_MASS: window_integral,
 }

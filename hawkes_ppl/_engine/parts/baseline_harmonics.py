@@ -68,14 +68,14 @@ def _derivative_bound(params: Floats, order: int) -> float:
 
 
 @implements(CURVE)
-def density(times: Floats, params: Floats, links: Integers, rows: Floats) -> None:
+def density(times: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
     rows.fill(0.0)
     for i in range(times.size):
         _add_rate(times[i], params, 1.0, rows, i)
 
 
 @implements(CURVE)
-def cumulative(times: Floats, params: Floats, links: Integers, rows: Floats) -> None:
+def cumulative(times: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
     sharpness = params.size + math.sqrt(_derivative_bound(params, 2))
     panels, period = int(min(4 * sharpness, _MOST_PANELS)), params[-1]
     width, so_far = period / panels, np.zeros((len(rows), panels + 1))
@@ -95,7 +95,7 @@ def cumulative(times: Floats, params: Floats, links: Integers, rows: Floats) -> 
 
 
 @implements(BASELINE_RANGE)
-def extent(time: float, end: float, params: Floats) -> tuple[float, float, float]:
+def rate_range(time: float, end: float, params: Floats) -> tuple[float, float, float]:
     """Until the rate may have changed by a factor of e, or for good if it never varies by more."""
     swing = _derivative_bound(params, 0)
     if swing <= 1:
@@ -109,5 +109,5 @@ ROUTINES: Routines = {
     **baseline_formula.ROUTINES,
     DENSITY: density,
     CUMULATIVE: cumulative,
-    RATE_RANGE: extent,
+    RATE_RANGE: rate_range,
 }

@@ -75,7 +75,7 @@ def area(params: Floats, start: float, end: float, gradient: Floats) -> float:
 
 
 @implements(BASELINE_CURVE)
-def rates(times: Floats, params: Floats, links: Integers, out: Floats) -> None:
+def rates(times: Floats, params: Floats, addresses: Integers, out: Floats) -> None:
     piece, low = -1, 0
     while low < times.size:
         piece, high = _run(times, low, params, piece)
@@ -86,7 +86,7 @@ def rates(times: Floats, params: Floats, links: Integers, out: Floats) -> None:
 
 
 @implements(BASELINE_CURVE)
-def integrals(times: Floats, params: Floats, links: Integers, out: Floats) -> None:
+def integrals(times: Floats, params: Floats, addresses: Integers, out: Floats) -> None:
     no_gradient = out[:0]
     for i in range(times.size):
         out[i] = area(params, times[max(i - 1, 0)], times[i], no_gradient)
@@ -94,7 +94,7 @@ def integrals(times: Floats, params: Floats, links: Integers, out: Floats) -> No
 
 @implements(BASELINE_ADJOINT)
 def adjoint(
-    times: Floats, cotangent: Floats, params: Floats, links: Integers, gradient: Floats
+    times: Floats, cotangent: Floats, params: Floats, addresses: Integers, gradient: Floats
 ) -> None:
     piece, low = -1, 0
     while low < times.size:
@@ -106,12 +106,14 @@ def adjoint(
 
 
 @implements(BASELINE_MASS)
-def mass(start: float, end: float, params: Floats, links: Integers, gradient: Floats) -> float:
+def window_integral(
+    start: float, end: float, params: Floats, addresses: Integers, gradient: Floats
+) -> float:
     return area(params, start, end, gradient)
 
 
 @implements(BASELINE_RANGE)
-def extent(time: float, end: float, params: Floats) -> tuple[float, float, float]:
+def rate_range(time: float, end: float, params: Floats) -> tuple[float, float, float]:
     piece = piece_at(params, time)
     rate = params[piece] if _covered(params, time, end) else math.nan
     return rate, rate, min(params[params.size // 2 + piece + 1], end)
@@ -121,6 +123,6 @@ ROUTINES: Routines = {
     RATES: rates,
     RATE_INTEGRALS: integrals,
     RATE_ADJOINT: adjoint,
-    RATE_MASS: mass,
-    RATE_RANGE: extent,
+    RATE_MASS: window_integral,
+    RATE_RANGE: rate_range,
 }

@@ -54,13 +54,13 @@ def _area(params: Floats, start: float, end: float, gradient: Floats) -> float:
 
 
 @implements(BASELINE_CURVE)
-def rates(times: Floats, params: Floats, links: Integers, out: Floats) -> None:
+def rates(times: Floats, params: Floats, addresses: Integers, out: Floats) -> None:
     for i in range(times.size):
         out[i] = params[_place(params, times[i])[1]]
 
 
 @implements(BASELINE_CURVE)
-def integrals(times: Floats, params: Floats, links: Integers, out: Floats) -> None:
+def integrals(times: Floats, params: Floats, addresses: Integers, out: Floats) -> None:
     no_gradient = out[:0]
     for i in range(times.size):
         out[i] = _area(params, times[max(i - 1, 0)], times[i], no_gradient)
@@ -68,19 +68,21 @@ def integrals(times: Floats, params: Floats, links: Integers, out: Floats) -> No
 
 @implements(BASELINE_ADJOINT)
 def adjoint(
-    times: Floats, cotangent: Floats, params: Floats, links: Integers, gradient: Floats
+    times: Floats, cotangent: Floats, params: Floats, addresses: Integers, gradient: Floats
 ) -> None:
     for i in range(times.size):
         gradient[_place(params, times[i])[1]] += cotangent[i]
 
 
 @implements(BASELINE_MASS)
-def mass(start: float, end: float, params: Floats, links: Integers, gradient: Floats) -> float:
+def window_integral(
+    start: float, end: float, params: Floats, addresses: Integers, gradient: Floats
+) -> float:
     return _area(params, start, end, gradient)
 
 
 @implements(BASELINE_RANGE)
-def extent(time: float, end: float, params: Floats) -> tuple[float, float, float]:
+def rate_range(time: float, end: float, params: Floats) -> tuple[float, float, float]:
     m, (periods, piece) = params.size // 2, _place(params, time)
     until = params[m + piece + 1] + periods * (params[-1] - params[m])
     return params[piece], params[piece], min(max(until, math.nextafter(time, math.inf)), end)
@@ -90,6 +92,6 @@ ROUTINES: Routines = {
     RATES: rates,
     RATE_INTEGRALS: integrals,
     RATE_ADJOINT: adjoint,
-    RATE_MASS: mass,
-    RATE_RANGE: extent,
+    RATE_MASS: window_integral,
+    RATE_RANGE: rate_range,
 }

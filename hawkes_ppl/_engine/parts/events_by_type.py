@@ -6,7 +6,7 @@ import numpy as np
 
 from hawkes_ppl._engine.core.layout import Codes, Data, Floats, Integers, Plan
 from hawkes_ppl._engine.core.linking import allocating, helper, readonly
-from hawkes_ppl._engine.parts.impacts import has_impact, marks_of, weigh
+from hawkes_ppl._engine.parts.impacts import has_impact, impact_weights, marks_of
 
 
 class Groups(NamedTuple):
@@ -69,7 +69,7 @@ def group(data: Data, plan: Plan, theta: Floats, sequence: int) -> Groups:
     marks, weights = readonly(marks[rows]) if rows.size else marks, np.empty(times.size)
     for k in range(plan.n_types):
         low, high = bounds[k], bounds[k + 1]
-        weigh(marks[low:high], plan, theta, (sequence, k, 0), weights[low:high])
+        impact_weights(marks[low:high], plan, theta, (sequence, k, 0), weights[low:high])
     return Groups(times, marks, readonly(weights), rows, bounds, first, origin)
 
 

@@ -51,7 +51,7 @@ def curve(density: Formula, cumulative: Formula | None, n_params: int, n_varied:
             return results[:1] + _floats(first(point, *params))[:1] + results[1:]
 
     @implements(CURVE)
-    def routine(points: Floats, params: Floats, links: Integers, rows: Floats) -> None:
+    def routine(points: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
         arguments = to_fixed_tuple(params, n_params)
         if len(rows) == 1:
             for i in range(points.size):
@@ -70,13 +70,13 @@ def quantile(formula: Formula, n_params: int) -> Routine:
     inverse = allocating(formula)
 
     @implements(KERNEL_QUANTILE)
-    def routine(mass: float, params: Floats, links: Integers) -> float:
+    def routine(mass: float, params: Floats, addresses: Integers) -> float:
         return inverse(mass, *to_fixed_tuple(params, n_params))
 
     return routine
 
 
-def extent(formula: Formula, n_params: int) -> Routine:
+def rate_range(formula: Formula, n_params: int) -> Routine:
     """The RATE_RANGE routine of a baseline."""
     bounds = allocating(formula)
 

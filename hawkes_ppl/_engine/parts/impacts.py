@@ -24,7 +24,7 @@ from hawkes_ppl._engine.core.simd import WIDTH, dot, load_until, store_until
 
 
 @implements(CURVE)
-def exponential(marks: Floats, params: Floats, links: Integers, rows: Floats) -> None:
+def exponential(marks: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
     """exp(slope * (mark - reference)). Of an impact, only the value and slopes are read."""
     slope, reference, n = params[0], params[1], marks.size
     value, by_slope = rows[VALUE], rows[min(BY_PARAMS, len(rows) - 1)]
@@ -36,7 +36,7 @@ def exponential(marks: Floats, params: Floats, links: Integers, rows: Floats) ->
 
 
 @implements(CURVE)
-def categorical(marks: Floats, params: Floats, links: Integers, rows: Floats) -> None:
+def categorical(marks: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
     """params[mark], or NaN for a mark that is no index."""
     for i, mark in enumerate(marks):
         known = 0 <= mark < params.size and mark == math.floor(mark)
@@ -65,27 +65,29 @@ def marks_of(data: Data, plan: Plan, theta: Floats) -> Floats:
 
 
 @allocating
-def weigh(marks: Floats, plan: Plan, theta: Floats, at: tuple[int, int, int], out: Floats) -> None:
+def impact_weights(
+    marks: Floats, plan: Plan, theta: Floats, at: tuple[int, int, int], out: Floats
+) -> None:
     """The weights of events of one sequence and type."""
-    part, links = plan.parts[IMPACT], plan.links[IMPACT]
+    part, addresses = plan.parts[IMPACT], plan.addresses[IMPACT]
     if part.weights >= 0:
         for i, mark in enumerate(marks):
             out[i] = mark
     else:
         params = read_params(plan.slots, part, theta, at)
-        call_curve(links[IMPACT_CURVE], marks, params, links, out.reshape(1, out.size))
+        call_curve(addresses[IMPACT_CURVE], marks, params, addresses, out.reshape(1, out.size))
 
 
 @allocating
-def weigh_adjoint(
+def impact_weights_adjoint(
     marks: Floats, plan: Plan, theta: Floats, at: tuple[int, int, int], cotangent: Floats
 ) -> Floats:
     """The gradient of sum(cotangent * weights) by the impact's parameters."""
-    part, links = plan.parts[IMPACT], plan.links[IMPACT]
+    part, addresses = plan.parts[IMPACT], plan.addresses[IMPACT]
     params, partials = read_params(plan.slots, part, theta, at), np.zeros(part.n_params)
     rows = np.empty((BY_PARAMS + part.n_params, min(marks.size, CHUNK)))
     for low in range(0, marks.size, CHUNK):
-        call_curve(links[IMPACT_CURVE], marks[low : low + CHUNK], params, links, rows)
+        call_curve(addresses[IMPACT_CURVE], marks[low : low + CHUNK], params, addresses, rows)
         for i in range(part.n_varied):
             partials[i] += dot(cotangent[low : low + CHUNK], rows[BY_PARAMS + i])
     return partials

@@ -33,8 +33,8 @@ def _fill_by_delay(rows: Floats, n_params: int, n: int) -> None:
 
 
 @allocating
-def _curve(role: int, lags: Floats, params: Floats, links: Integers, rows: Floats) -> None:
-    inner, shifted = links[N_ROLES:], np.maximum(lags - params[-1], 0.0)
+def _curve(role: int, lags: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
+    inner, shifted = addresses[N_ROLES:], np.maximum(lags - params[-1], 0.0)
     for i in range(lags.size):
         shifted[i] = snapped(shifted[i], rounding(lags[i]), params)
     call_curve(inner[role], shifted, params[:-1], inner, rows)
@@ -61,13 +61,13 @@ def _earlier(targets: Floats, delay: float, sources: Floats) -> Floats:
 
 
 @implements(CURVE, needs=(N_ROLES + DENSITY,))
-def density(lags: Floats, params: Floats, links: Integers, rows: Floats) -> None:
-    _curve(DENSITY, lags, params, links, rows)
+def density(lags: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
+    _curve(DENSITY, lags, params, addresses, rows)
 
 
 @implements(CURVE, needs=(N_ROLES + CUMULATIVE,))
-def cumulative(lags: Floats, params: Floats, links: Integers, rows: Floats) -> None:
-    _curve(CUMULATIVE, lags, params, links, rows)
+def cumulative(lags: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
+    _curve(CUMULATIVE, lags, params, addresses, rows)
 
 
 @implements(KERNEL_SUMS, needs=(N_ROLES + SUMS,))
@@ -76,11 +76,11 @@ def sums(
     weights: Floats,
     targets: Floats,
     params: Floats,
-    links: Integers,
+    addresses: Integers,
     state: Floats,
     rows: Floats,
 ) -> None:
-    inner, own = links[N_ROLES:], rows[: max(len(rows) - 1, 1)]
+    inner, own = addresses[N_ROLES:], rows[: max(len(rows) - 1, 1)]
     earlier = _earlier(targets, params[-1], sources)
     call_kernel_sums(inner[SUMS], sources, weights, earlier, params[:-1], inner, state, own)
     _fill_by_delay(rows, params.size, targets.size)
@@ -92,17 +92,17 @@ def integrals(
     weights: Floats,
     targets: Floats,
     params: Floats,
-    links: Integers,
+    addresses: Integers,
     state: Floats,
     rows: Floats,
 ) -> None:
-    inner, earlier = links[N_ROLES:], targets - params[-1]
+    inner, earlier = addresses[N_ROLES:], targets - params[-1]
     call_kernel_sums(inner[INTEGRALS], sources, weights, earlier, params[:-1], inner, state, rows)
 
 
 @implements(KERNEL_QUANTILE, needs=(N_ROLES + QUANTILE,))
-def quantile(mass: float, params: Floats, links: Integers) -> float:
-    inner = links[N_ROLES:]
+def quantile(mass: float, params: Floats, addresses: Integers) -> float:
+    inner = addresses[N_ROLES:]
     return params[-1] + call_kernel_quantile(inner[QUANTILE], mass, params[:-1], inner)
 
 

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from hawkes_ppl._engine.core.elementary import carry, decay, expm1, recur
+from hawkes_ppl._engine.core.elementary import decay, expm1, last_lane, linear_recurrence
 from hawkes_ppl._engine.core.layout import (
     BY_LAG,
     BY_PARAMS,
@@ -36,7 +36,7 @@ _PASSED, _READY = 1, 2  # In the state: the sources before the last target, and 
 
 
 @implements(CURVE)
-def cumulative(lags: Floats, params: Floats, links: Integers, rows: Floats) -> None:
+def cumulative(lags: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
     rate, n = params[0], lags.size
     for i in range(0, n, WIDTH):
         lag = load_until(lags, i, n, 0.0)
@@ -58,11 +58,11 @@ def _next_block(
         now = load_until(sources, low + i, n, sources[n - 1])
         gap = now - shift(before, now, 1)
         factor = decay(gap * -rate)
-        after = recur(factor, load_weights(weights, low + i, n), level)
-        moment = recur(factor, gap * (factor * shift(level, after, 1)), moment)
+        after = linear_recurrence(factor, load_weights(weights, low + i, n), level)
+        moment = linear_recurrence(factor, gap * (factor * shift(level, after, 1)), moment)
         store(levels, i, after)
         store(moments, i, moment)
-        before, level, moment = now, carry(after), carry(moment)
+        before, level, moment = now, last_lane(after), last_lane(moment)
 
 
 @helper
@@ -97,7 +97,7 @@ def sums(
     weights: Floats,
     targets: Floats,
     params: Floats,
-    links: Integers,
+    addresses: Integers,
     state: Floats,
     rows: Floats,
 ) -> None:
@@ -122,7 +122,7 @@ def integrals(
     weights: Floats,
     targets: Floats,
     params: Floats,
-    links: Integers,
+    addresses: Integers,
     state: Floats,
     rows: Floats,
 ) -> None:

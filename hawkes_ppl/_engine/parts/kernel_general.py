@@ -35,17 +35,17 @@ _REACH, _OLDEST = 1, 2  # In the state.
 
 
 @allocating
-def _cumulative(lag: float, params: Floats, links: Integers, rows: Floats) -> float:
-    call_curve(links[CUMULATIVE], np.full(1, lag), params, links, rows)
+def _cumulative(lag: float, params: Floats, addresses: Integers, rows: Floats) -> float:
+    call_curve(addresses[CUMULATIVE], np.full(1, lag), params, addresses, rows)
     return rows[VALUE, 0]
 
 
 @allocating
-def reach(params: Floats, links: Integers, horizon: float) -> float:
+def reach(params: Floats, addresses: Integers, horizon: float) -> float:
     """A lag, at most the horizon, beyond which the kernel is negligible. It errs by a tenth."""
     rows, step = np.empty((1, 1)), 2.0**-64
     while step < 0.95:
-        if _cumulative(horizon * step, params, links, rows) >= 1 - NEGLECTED:
+        if _cumulative(horizon * step, params, addresses, rows) >= 1 - NEGLECTED:
             horizon *= step
         step = math.sqrt(step)
     return horizon
@@ -64,12 +64,12 @@ def sums(
     weights: Floats,
     targets: Floats,
     params: Floats,
-    links: Integers,
+    addresses: Integers,
     state: Floats,
     rows: Floats,
 ) -> None:
     if not state[_REACH]:
-        state[_REACH] = reach(params, links, state[HORIZON])
+        state[_REACH] = reach(params, addresses, state[HORIZON])
     lags, factors, owners = np.empty(_PAIRS), np.empty(_PAIRS), np.empty(_PAIRS, np.int64)
     pairs, oldest, count = np.empty((len(rows), _PAIRS)), int(state[_OLDEST]), 0
     slack = rounding(max(-targets[0], targets[-1]) + state[_REACH]) if targets.size else 0.0
@@ -83,11 +83,11 @@ def sums(
             owners[count], count, j = i, count + 1, j + 1
             if count == _PAIRS:
                 snap(lags, slack, params)
-                call_curve(links[DENSITY], lags, params, links, pairs)
+                call_curve(addresses[DENSITY], lags, params, addresses, pairs)
                 _add_pairs(pairs, owners, factors, count, rows)
                 count = 0
     snap(lags[:count], slack, params)
-    call_curve(links[DENSITY], lags[:count], params, links, pairs)
+    call_curve(addresses[DENSITY], lags[:count], params, addresses, pairs)
     _add_pairs(pairs, owners, factors, count, rows)
     state[_OLDEST] = oldest
 
@@ -98,11 +98,11 @@ def integrals(
     weights: Floats,
     targets: Floats,
     params: Floats,
-    links: Integers,
+    addresses: Integers,
     state: Floats,
     rows: Floats,
 ) -> None:
-    far, oldest, passed = reach(params, links, state[HORIZON]), 0, 0
+    far, oldest, passed = reach(params, addresses, state[HORIZON]), 0, 0
     lags, masses = np.empty(sources.size), np.empty((1, sources.size))
     spent = np.zeros(sources.size)  # Each source's mass up to the target before.
     for i, target in enumerate(targets):
@@ -112,7 +112,7 @@ def integrals(
             passed += 1
         for j in range(oldest, passed):
             lags[j] = target - sources[j]
-        call_curve(links[CUMULATIVE], lags[oldest:passed], params, links, masses)
+        call_curve(addresses[CUMULATIVE], lags[oldest:passed], params, addresses, masses)
         area = 0.0
         for j in range(oldest, passed):
             area += weight_of(weights, j) * (masses[VALUE, j - oldest] - spent[j])
@@ -121,11 +121,11 @@ def integrals(
 
 
 @implements(KERNEL_QUANTILE, needs=(CUMULATIVE,))
-def quantile(mass: float, params: Floats, links: Integers) -> float:
+def quantile(mass: float, params: Floats, addresses: Integers) -> float:
     """Newton's method, kept inside a bracket that grows or halves."""
     rows, low, high, lag = np.empty((BY_PARAMS + params.size, 1)), 0.0, math.inf, 1.0
     for _ in range(400):
-        excess = _cumulative(lag, params, links, rows) - mass
+        excess = _cumulative(lag, params, addresses, rows) - mass
         low, high = (lag, high) if excess < 0 else (low, lag)
         step = excess / rows[BY_LAG, 0]
         if abs(step) <= 1e-12 * lag or high - low <= 1e-12 * low:

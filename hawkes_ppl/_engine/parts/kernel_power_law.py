@@ -144,7 +144,7 @@ def _routines(name: str, shape: Routine) -> Routines:
         weights: Floats,
         targets: Floats,
         params: Floats,
-        links: Integers,
+        addresses: Integers,
         state: Floats,
         rows: Floats,
     ) -> None:
@@ -164,7 +164,7 @@ def _routines(name: str, shape: Routine) -> Routines:
         weights: Floats,
         targets: Floats,
         params: Floats,
-        links: Integers,
+        addresses: Integers,
         state: Floats,
         rows: Floats,
     ) -> None:

@@ -17,7 +17,7 @@ from hawkes_ppl._engine.core.layout import (
     call_kernel_sums,
     read_params,
     read_scales,
-    restart,
+    reset_state,
 )
 from hawkes_ppl._engine.core.linking import allocating
 from hawkes_ppl._engine.core.simd import add_up, dot
@@ -26,7 +26,7 @@ from hawkes_ppl._engine.parts.events_by_type import Groups, sources_of
 
 @allocating
 def masses(
-    links: Integers,
+    addresses: Integers,
     params: Floats,
     window: tuple[float, float],
     sources: Floats,
@@ -44,7 +44,7 @@ def masses(
             count = min(CHUNK, stop - low)
             for i, source in enumerate(sources[low : low + count]):
                 lags[i] = edge - source
-            call_curve(links[CUMULATIVE], lags[:count], params, links, rows)
+            call_curve(addresses[CUMULATIVE], lags[:count], params, addresses, rows)
             for i in range(min(count, each.size)):
                 each[low + i] += sign * rows[VALUE, i]
             for row in range(sums.size):
@@ -55,13 +55,18 @@ def masses(
 
 @allocating
 def plain_sums(
-    links: Integers, role: int, params: Floats, sources: Floats, weights: Floats, targets: Floats
+    addresses: Integers,
+    role: int,
+    params: Floats,
+    sources: Floats,
+    weights: Floats,
+    targets: Floats,
 ) -> Floats:
     """SUMS or INTEGRALS at all targets, without derivatives."""
     rows, state = np.zeros((1, targets.size)), np.empty(STATE_SIZE)
     if sources.size and targets.size:
-        restart(state, max(targets[-1] - sources[0], 0.0))
-        call_kernel_sums(links[role], sources, weights, targets, params, links, state, rows)
+        reset_state(state, max(targets[-1] - sources[0], 0.0))
+        call_kernel_sums(addresses[role], sources, weights, targets, params, addresses, state, rows)
     return rows[VALUE]
 
 
@@ -77,13 +82,13 @@ def add_excitation(
 ) -> None:
     """Add the scaled SUMS or INTEGRALS of all terms and sources, for one (sequence, target)."""
     for term in range(FIRST_TERM, plan.parts.size):
-        part, links = plan.parts[term], plan.links[term]
+        part, addresses = plan.parts[term], plan.addresses[term]
         for j in range(plan.n_types):
             branching, share = read_scales(plan.slots, part, theta, (*at, j))
             if branching * share > 0.0:
                 params = read_params(plan.slots, part, theta, (*at, j))
                 sources, weights = sources_of(groups, j)
-                for i, x in enumerate(plain_sums(links, role, params, sources, weights, times)):
+                for i, x in enumerate(plain_sums(addresses, role, params, sources, weights, times)):
                     out[i] += branching * share * x
 
 
@@ -108,8 +113,8 @@ def backwards(values: Floats, sign: float) -> Floats:
 
 @allocating
 def mirrored_sums(
-    links: Integers, params: Floats, sources: Floats, targets: Floats, cotangents: Floats
+    addresses: Integers, params: Floats, sources: Floats, targets: Floats, cotangents: Floats
 ) -> Floats:
     """For each source, the sum of cotangent * kernel(target - source) over later targets."""
     later, earlier = backwards(targets, -1.0), backwards(sources, -1.0)
-    return plain_sums(links, SUMS, params, later, backwards(cotangents, 1.0), earlier)[::-1]
+    return plain_sums(addresses, SUMS, params, later, backwards(cotangents, 1.0), earlier)[::-1]

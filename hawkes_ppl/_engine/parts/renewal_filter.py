@@ -42,7 +42,7 @@ from hawkes_ppl._engine.core.simd import (
     WIDTH,
     add_up,
     any_lane,
-    live,
+    first_lanes,
     load,
     padded,
     scratch,
@@ -63,11 +63,11 @@ _LOG_ZEROS = -645.0, -1e9
 class _Filter(NamedTuple):
     nodes: Floats
     weights: Floats  # Logarithms. A dropped candidate keeps its last.
-    fates: Floats  # -log S from each node to the end.
+    hazards_to_end: Floats  # -log S from each node to the end.
     lags: Floats
     rows: Floats  # Of a curve at the lags of the live candidates.
     params: Floats
-    links: Integers
+    addresses: Integers
 
 
 @helper
@@ -77,7 +77,7 @@ def _evaluate(f: _Filter, role: int, low: int, stop: int, time: float, n_rows: i
         lags = time - load(f.nodes, j)
         store(f.lags, j - low, where(lags > 0.0, lags, _NO_WAIT))
     count = padded(stop - low) if role == LOG_DENSITY else stop - low
-    call_curve(f.links[role], f.lags[:count], f.params, f.links, f.rows[:n_rows])
+    call_curve(f.addresses[role], f.lags[:count], f.params, f.addresses, f.rows[:n_rows])
 
 
 @helper
@@ -86,7 +86,9 @@ def log_total(f: _Filter, role: int, low: int, stop: int, time: float) -> float:
     _evaluate(f, role, low, stop, time, 1)
     sign, tops, sums = 1.0 if role == LOG_DENSITY else -1.0, splat(-math.inf), splat(0.0)
     for j in range(low, stop, WIDTH):
-        terms = where(live(stop - j), load(f.weights, j) + sign * load(f.rows, j - low), -math.inf)
+        terms = where(
+            first_lanes(stop - j), load(f.weights, j) + sign * load(f.rows, j - low), -math.inf
+        )
         store(f.rows, j - low, terms)
         tops = where(terms > tops, terms, tops)
     top = largest(tops)
@@ -97,22 +99,24 @@ def log_total(f: _Filter, role: int, low: int, stop: int, time: float) -> float:
 
 @allocating
 def open_filter(
-    times: Floats, origin: float, end: float, params: Floats, links: Integers
+    times: Floats, origin: float, end: float, params: Floats, addresses: Integers
 ) -> _Filter:
     size = padded(times.size + 1)
-    nodes, weights, fates = scratch((size,)), scratch((size,)), scratch((size,))
+    nodes, weights, hazards_to_end = scratch((size,)), scratch((size,)), scratch((size,))
     nodes.fill(origin)
     for i, time in enumerate(times):
         nodes[i + 1] = time
-    f = _Filter(nodes, weights, fates, np.empty(size), np.empty((5, size)), params, links)
+    f = _Filter(
+        nodes, weights, hazards_to_end, np.empty(size), np.empty((5, size)), params, addresses
+    )
     _evaluate(f, CUMULATIVE, 0, times.size + 1, end, 1)
     for i in range(times.size + 1):
-        fates[i] = f.rows[VALUE, i]
+        hazards_to_end[i] = f.rows[VALUE, i]
     return f
 
 
 @helper
-def pass_node(
+def filter_step(
     f: _Filter, i: int, log_phi: float, low: int, best: float
 ) -> tuple[float, int, float]:
     """Pass node i. Returns log(w_i / w_(i-1)), the oldest candidate, and the best fate."""
@@ -120,17 +124,17 @@ def pass_node(
     slack = math.log(slack)
     while kept + WIDTH < i and not (
         any_lane(load(f.rows, kept - low) > born + slack)
-        or any_lane(load(f.weights, kept) - load(f.fates, kept) > best + slack)
+        or any_lane(load(f.weights, kept) - load(f.hazards_to_end, kept) > best + slack)
     ):
         kept += WIDTH
     change = log_phi - born
     for j in range(kept, i + 1, WIDTH):
-        store(f.weights, j, where(live(i - j), load(f.weights, j) + change, 0.0))
-    return born, kept, max(best + change, -f.fates[i])
+        store(f.weights, j, where(first_lanes(i - j), load(f.weights, j) + change, 0.0))
+    return born, kept, max(best + change, -f.hazards_to_end[i])
 
 
 @helper
-def _close(
+def _share_among_waits(
     f: _Filter, role: int, low: int, stop: int, time: float, norm: float, out: tuple[Floats, Floats]
 ) -> float:
     """Share out exp(-norm) among the waits from the candidates that reach a time.
@@ -144,8 +148,8 @@ def _close(
     chance = chances[stop] if role == LOG_DENSITY else 1.0
     for j in range(low, stop, WIDTH):
         terms = load(f.weights, j) + sign * load(f.rows, j - low) - norm
-        shares, known = where(live(stop - j), chance * decay(terms), 0.0), load(chances, j)
-        before += where(live(stop - j), known, 0.0)
+        shares, known = where(first_lanes(stop - j), chance * decay(terms), 0.0), load(chances, j)
+        before += where(first_lanes(stop - j), known, 0.0)
         store(chances, j, known + shares)
         at = BY_PARAMS * size + j - low
         by_shape += where(shares > 0.0, shares * load(f.rows, at), 0.0)
@@ -161,37 +165,37 @@ def _smooth(
     excitation: Floats,
     span: tuple[float, float],
     params: Floats,
-    links: Integers,
+    addresses: Integers,
     log_zero: float,
 ) -> tuple[float, Floats, Floats, float]:
     """The log-likelihood, its gradients by excitation and parameters, and the stand-in's effect."""
-    f, n = open_filter(times, span[0], span[1], params, links), times.size
+    f, n = open_filter(times, span[0], span[1], params, addresses), times.size
     births, logs, lows = np.empty(n), np.empty(n), np.zeros(n + 1, np.int64)
-    best = -f.fates[0]
+    best = -f.hazards_to_end[0]
     for i in range(n):
         logs[i] = math.log(excitation[i]) if excitation[i] else log_zero
-        births[i], lows[i + 1], best = pass_node(f, i + 1, logs[i], lows[i], best)
+        births[i], lows[i + 1], best = filter_step(f, i + 1, logs[i], lows[i], best)
     last = log_total(f, CUMULATIVE, lows[n], n + 1, span[1])
     value, out, effect = add_up(births) + last, (scratch(f.lags.shape), np.zeros(2)), 0.0
 
-    _close(f, CUMULATIVE, lows[n], n + 1, span[1], last, out)
+    _share_among_waits(f, CUMULATIVE, lows[n], n + 1, span[1], last, out)
     for i in range(n - 1, -1, -1):  # The cotangent of event i takes the place of its birth.
         for j in range(lows[i + 1], i + 1, WIDTH):
             store(f.weights, j, load(f.weights, j) - (logs[i] - births[i]))
-        child = _close(f, LOG_DENSITY, lows[i], i + 1, times[i], births[i], out)
+        child = _share_among_waits(f, LOG_DENSITY, lows[i], i + 1, times[i], births[i], out)
         births[i] = child / (excitation[i] or math.exp(log_zero)) if child else 0.0
         effect += 0.0 if excitation[i] else child
     return value, births, out[1], effect
 
 
 @implements(FILTERING, needs=_NEEDS)
-def immigrate(
+def loglik(
     times: Floats,
     excitation: Floats,
     span: tuple[float, float],
     sign: float,
     params: Floats,
-    links: Integers,
+    addresses: Integers,
     cotangent: Floats,
     gradient: Floats,
 ) -> float:
@@ -199,7 +203,9 @@ def immigrate(
         if not times[i] > (times[i - 1] if i else span[0]):
             return math.nan
     for log_zero in _LOG_ZEROS:
-        value, by_phi, partials, effect = _smooth(times, excitation, span, params, links, log_zero)
+        value, by_phi, partials, effect = _smooth(
+            times, excitation, span, params, addresses, log_zero
+        )
         if not effect > 1e-15:
             break
     for i in range(times.size):
@@ -221,31 +227,34 @@ def curves(
     origin: float,
     queries: Floats,
     params: Floats,
-    links: Integers,
+    addresses: Integers,
     integrate: bool,
     out: Floats,
 ) -> None:
     if not queries.size:
         return
-    f = open_filter(times, origin, queries[-1], params, links)
-    passed, low, best, held = 0, 0, -f.fates[0], 0.0  # `held`: the log-survival so far.
+    f = open_filter(times, origin, queries[-1], params, addresses)
+    passed, low, best, log_survival = 0, 0, -f.hazards_to_end[0], 0.0
     for q, time in enumerate(queries):
         area = 0.0
         while passed < times.size and times[passed] < time:
             log_phi, passed = log_excitation(excitation[passed]), passed + 1
             left = log_total(f, CUMULATIVE, low, passed, f.nodes[passed]) if integrate else 0.0
-            born, low, best = pass_node(f, passed, log_phi, low, best)
-            area, held = area + held - left, np.logaddexp(left + log_phi - born, 0.0)
+            born, low, best = filter_step(f, passed, log_phi, low, best)
+            area, log_survival = (
+                area + log_survival - left,
+                np.logaddexp(left + log_phi - born, 0.0),
+            )
         left = log_total(f, CUMULATIVE, low, passed + 1, time) if time > origin else 0.0
         if integrate:
-            out[q], held = max(area + held - left, 0.0) if q else 0.0, left
+            out[q], log_survival = max(area + log_survival - left, 0.0) if q else 0.0, left
         else:
             rate = math.exp(log_total(f, LOG_DENSITY, low, passed + 1, time) - left)
             out[q] = rate if time >= origin else math.nan
 
 
 @helper
-def _pick(f: _Filter, role: int, low: int, stop: int, time: float, uniform: float) -> int:
+def _draw_candidate(f: _Filter, role: int, low: int, stop: int, time: float, uniform: float) -> int:
     """A candidate, by its share of `log_total`."""
     norm = log_total(f, role, low, stop, time)
     for j in range(low, stop - 1):
@@ -261,14 +270,14 @@ def latest(
     excitation: Floats,
     span: tuple[float, float],
     params: Floats,
-    links: Integers,
+    addresses: Integers,
     uniform: float,
 ) -> float:
-    f, n = open_filter(times, span[0], span[1], params, links), times.size
-    low, best = 0, -f.fates[0]
+    f, n = open_filter(times, span[0], span[1], params, addresses), times.size
+    low, best = 0, -f.hazards_to_end[0]
     for i in range(n):
-        _, low, best = pass_node(f, i + 1, log_excitation(excitation[i]), low, best)
-    return f.nodes[_pick(f, CUMULATIVE, low, n + 1, span[1], uniform)]
+        _, low, best = filter_step(f, i + 1, log_excitation(excitation[i]), low, best)
+    return f.nodes[_draw_candidate(f, CUMULATIVE, low, n + 1, span[1], uniform)]
 
 
 @allocating
@@ -277,24 +286,24 @@ def draw_immigrants(
     excitation: Floats,
     span: tuple[float, float],
     params: Floats,
-    links: Integers,
+    addresses: Integers,
     rng: np.random.Generator,
 ) -> Floats:
     """1 for each immigrant of one labelling, drawn from the last immigrant back to the first."""
-    f, n = open_filter(times, span[0], span[1], params, links), times.size
-    changes, lows, best = np.empty(n), np.zeros(n + 1, np.int64), -f.fates[0]
+    f, n = open_filter(times, span[0], span[1], params, addresses), times.size
+    changes, lows, best = np.empty(n), np.zeros(n + 1, np.int64), -f.hazards_to_end[0]
     for i in range(n):
         log_phi = log_excitation(excitation[i])
-        born, lows[i + 1], best = pass_node(f, i + 1, log_phi, lows[i], best)
+        born, lows[i + 1], best = filter_step(f, i + 1, log_phi, lows[i], best)
         changes[i] = log_phi - born
     labels, stop, role, time = np.zeros(n + 1), n + 1, CUMULATIVE, span[1]
     while stop:
         low, f.weights[stop - 1] = lows[stop - 1], 0.0
         for j in range(stop - 1, low, -1):
             f.weights[j - 1] = f.weights[j] + changes[j - 1]
-        stop = _pick(f, role, low, stop, time, rng.random())
+        stop = _draw_candidate(f, role, low, stop, time, rng.random())
         labels[stop], role, time = 1.0, LOG_DENSITY, f.nodes[stop]
     return labels[1:]
 
 
-ROUTINES: Routines = {FILTER: immigrate, FILTERED_RATES: curves, LATEST: latest}
+ROUTINES: Routines = {FILTER: loglik, FILTERED_RATES: curves, LATEST: latest}

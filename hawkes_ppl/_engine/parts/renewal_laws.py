@@ -34,7 +34,7 @@ def _write(rows: Floats, i: int, n: int, value: Lanes, by_shape: Lanes, by_scale
 
 
 @implements(CURVE)
-def weibull_log_density(waits: Floats, params: Floats, links: Integers, rows: Floats) -> None:
+def weibull_log_density(waits: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
     shape, rate, n = params[0], 1 / params[1], waits.size
     level = math.log(shape * rate)
     for i in range(0, n, WIDTH):
@@ -45,7 +45,7 @@ def weibull_log_density(waits: Floats, params: Floats, links: Integers, rows: Fl
 
 
 @implements(CURVE)
-def weibull_cumulative(waits: Floats, params: Floats, links: Integers, rows: Floats) -> None:
+def weibull_cumulative(waits: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
     shape, rate, n = params[0], 1 / params[1], waits.size
     for i in range(0, n, WIDTH):
         wait = load_until(waits, i, n, 1.0)
@@ -55,12 +55,12 @@ def weibull_cumulative(waits: Floats, params: Floats, links: Integers, rows: Flo
 
 
 @implements(KERNEL_QUANTILE)
-def weibull_quantile(mass: float, params: Floats, links: Integers) -> float:
+def weibull_quantile(mass: float, params: Floats, addresses: Integers) -> float:
     return params[1] * mass ** (1 / params[0])
 
 
 @implements(CURVE)
-def gamma_log_density(waits: Floats, params: Floats, links: Integers, rows: Floats) -> None:
+def gamma_log_density(waits: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
     shape, rate, n = params[0], 1 / params[1], waits.size
     level, psi = math.log(rate) - log_gamma(shape), digamma(shape) if len(rows) > 1 else 0.0
     for i in range(0, n, WIDTH):
@@ -77,7 +77,7 @@ def _gamma_cumulative(wait: float, shape: float, scale: float, _: float) -> tupl
 
 
 @implements(CURVE)
-def lognormal_log_density(waits: Floats, params: Floats, links: Integers, rows: Floats) -> None:
+def lognormal_log_density(waits: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
     precision, rate, n = 1 / params[0], 1 / params[1], waits.size
     level = math.log(precision * rate) - _LOG_ROOT_TWO_PI
     for i in range(0, n, WIDTH):

@@ -29,15 +29,15 @@ from hawkes_ppl._engine.simulation.immigrants_and_marks import (
     HISTORY,
     NEEDS,
     SIMULATE,
-    Donors,
     Draw,
-    Marking,
-    Streams,
+    MarkPool,
+    MarksByType,
+    SequenceParams,
     cumulative_of,
     draw_mark,
     next_immigrant,
-    read_marking,
-    read_streams,
+    read_marks,
+    read_sequence_params,
     weight_for,
 )
 
@@ -48,8 +48,8 @@ _WHOLE, _CUT_OFF, _HEAP_FULL = range(3)
 def _run(
     data: Data,
     s: int,
-    tables: Streams,
-    marking: Marking,
+    tables: SequenceParams,
+    marks_by_type: MarksByType,
     rng: np.random.Generator,
     heap: Record,
     draw: Draw,
@@ -65,7 +65,10 @@ def _run(
         stream, parent, mass, weight, mark = -1, BACKGROUND, 0.0, 1.0, 0.0
         if replayed < first:  # In the heap, row r of the history is the parent HISTORY - r.
             row, time, k = HISTORY - replayed, data.times[replayed], type_of(data, replayed)
-            mark, replayed = marking.history[replayed] if marking.weighted else 0.0, replayed + 1
+            mark, replayed = (
+                marks_by_type.history[replayed] if marks_by_type.weighted else 0.0,
+                replayed + 1,
+            )
         elif heap[0].time > end or filled == limit or draw.cut_off[-1] < 0:
             return _WHOLE if heap[0].time > end else _CUT_OFF, (replayed, filled, size)
         else:
@@ -74,8 +77,8 @@ def _run(
             size, row, filled = drop_first(heap, size), filled, filled + 1
             k = stream if parent == BACKGROUND else streams[stream].target
             draw.times[row], draw.types[row], draw.parents[row] = time, k, max(parent, HISTORY)
-            if marking.pool.size:
-                draw.marks[row] = mark = draw_mark(marking, k, row, rng)
+            if marks_by_type.pool.size:
+                draw.marks[row] = mark = draw_mark(marks_by_type, k, row, rng)
             if parent == BACKGROUND:
                 due = next_immigrant(tables, k, time, end, rng)
                 size, stream = push(heap, size, due, (BACKGROUND, k, 0.0, 1.0)), -1
@@ -83,7 +86,7 @@ def _run(
         # Step 0 continues the stream that the event came from. The others start its own.
         for step in range(stream < 0, fan + 1):
             if step == 1:
-                weight = weight_for(tables, k, mark) if marking.weighted else 1.0
+                weight = weight_for(tables, k, mark) if marks_by_type.weighted else 1.0
             if step:
                 stream, parent = k * fan + step - 1, row
                 mass = cumulative_of(tables, stream, start - time) if row < 0 else 0.0
@@ -94,8 +97,8 @@ def _run(
                 continue
             mass, budget = mass + budget / (weight * this.scale), rng.standard_exponential()
             origin = draw.times[parent] if parent >= 0 else data.times[HISTORY - parent]
-            params, links = tables.kernels[stream][: this.n_params], tables.links[this.term]
-            due = origin + call_kernel_quantile(links[QUANTILE], mass, params, links)
+            params, addresses = tables.kernels[stream][: this.n_params], tables.addresses[this.term]
+            due = origin + call_kernel_quantile(addresses[QUANTILE], mass, params, addresses)
             if due <= max(time, start):  # By rounding. Simultaneous events have no link.
                 due = np.nextafter(max(time, start), math.inf)
             if due <= end:
@@ -109,15 +112,15 @@ def simulate(
     plan: Plan,
     theta: Floats,
     rng: np.random.Generator,
-    donors: Donors,
+    mark_pool: MarkPool,
     most: int,
     draw: Draw,
 ) -> None:
     draw.cut_off.fill(0)  # Another thread stops the draw by making it negative.
-    filled, marking = 0, read_marking(data, plan, theta, donors)
+    filled, marks_by_type = 0, read_marks(data, plan, theta, mark_pool)
     for s in range(data.first.size):
         oldest, start, end = data.bounds[s], data.start[s], data.end[s]
-        tables = read_streams(data, plan, theta, s, rng)
+        tables = read_sequence_params(data, plan, theta, s, rng)
         heap = np.empty(plan.n_types, ENTRY)
         for k in range(plan.n_types):
             push(heap, k, next_immigrant(tables, k, start, end, rng), (BACKGROUND, k, 0.0, 1.0))
@@ -127,6 +130,8 @@ def simulate(
             for i in range(full.size):
                 heap[i] = full[i]
             limit = min(filled + most, draw.times.size)
-            status, progress = _run(data, s, tables, marking, rng, heap, draw, limit, progress)
+            status, progress = _run(
+                data, s, tables, marks_by_type, rng, heap, draw, limit, progress
+            )
         draw.counts[s], draw.cut_off[s] = progress[1] - filled, status == _CUT_OFF
         filled = progress[1]

@@ -14,65 +14,65 @@ from hawkes_ppl._engine.core.linking import allocating, helper, implements
 from hawkes_ppl._engine.simulation.immigrants_and_marks import (
     NEEDS,
     SIMULATE,
-    Donors,
     Draw,
-    Streams,
-    read_marking,
+    MarkPool,
+    SequenceParams,
+    read_marks,
 )
 from hawkes_ppl._engine.simulation.stepping import (
     NO_STREAM,
     Child,
-    Walk,
+    PathState,
     advance,
-    begin,
-    finish,
     just_after,
+    start_path,
+    write_path,
 )
 
 
 @helper
-def _decay(tables: Streams, pending: Floats, lag: float) -> None:
+def _decay(tables: SequenceParams, pending: Floats, lag: float) -> None:
     for stream in range(pending.size):
         pending[stream] *= math.exp(-tables.kernels[stream, 0] * lag)
 
 
 @helper
-def _excite(tables: Streams, pending: Floats, event: Record) -> None:
+def _excite(tables: SequenceParams, pending: Floats, event: Record) -> None:
     for stream, this in enumerate(tables.streams):
         if this.source == event.type:
             pending[stream] += this.scale * event.weight
 
 
 @helper
-def _catch_up(walk: Walk, pending: Floats, seen: int, time: float) -> None:
-    """Bring `pending` from a time, at which it held `seen` events, to the walk's place."""
-    for event in walk.events[seen : walk.place[0].size]:
-        _decay(walk.tables, pending, event.time - time)
-        _excite(walk.tables, pending, event)
+def _catch_up(path: PathState, pending: Floats, seen: int, time: float) -> None:
+    """Bring `pending` from a time, at which it held `seen` events, to the path's place."""
+    for event in path.events[seen : path.place[0].size]:
+        _decay(path.tables, pending, event.time - time)
+        _excite(path.tables, pending, event)
         time = event.time
-    if time < walk.place[0].time:
-        _decay(walk.tables, pending, walk.place[0].time - time)
+    if time < path.place[0].time:
+        _decay(path.tables, pending, path.place[0].time - time)
 
 
 @helper
-def _next_child(walk: Walk, pending: Floats, rng: np.random.Generator) -> Child:
-    now, first, winner = walk.place[0].time, walk.place[0].until, NO_STREAM
+def _next_child(path: PathState, pending: Floats, rng: np.random.Generator) -> Child:
+    now, first, winner = path.place[0].time, path.place[0].until, NO_STREAM
     for stream in range(pending.size):
         share = rng.standard_exponential() / pending[stream]
         if share < 1:
-            due = just_after(now, now - math.log1p(-share) / walk.tables.kernels[stream, 0])
+            due = just_after(now, now - math.log1p(-share) / path.tables.kernels[stream, 0])
             if due <= first:
                 first, winner = due, stream
     return first, winner, 0
 
 
 @allocating
-def _draw_parents(walk: Walk, rng: np.random.Generator) -> None:
+def _draw_parents(path: PathState, rng: np.random.Generator) -> None:
     """By bisection in the running sum of contributions, whose ratios time does not change."""
-    events, first = walk.events[: walk.place[0].size], walk.place[0].first
+    events, first = path.events[: path.place[0].size], path.place[0].first
     sources, sums = np.empty(events.size, np.int64), np.empty(events.size)
-    for stream, this in enumerate(walk.tables.streams):
-        rate, count = walk.tables.kernels[stream, 0], 0
+    for stream, this in enumerate(path.tables.streams):
+        rate, count = path.tables.kernels[stream, 0], 0
         total, latest = 0.0, -math.inf  # Each sum is as of its last source's time.
         for j, event in enumerate(events):
             if j >= first and event.stream == stream:
@@ -94,19 +94,19 @@ def simulate(
     plan: Plan,
     theta: Floats,
     rng: np.random.Generator,
-    donors: Donors,
+    mark_pool: MarkPool,
     most: int,
     draw: Draw,
 ) -> None:
-    filled, marking = 0, read_marking(data, plan, theta, donors)
+    filled, marks_by_type = 0, read_marks(data, plan, theta, mark_pool)
     for s in range(data.first.size):
         rows = filled, min(filled + most, draw.times.size)
-        walk = begin(data, plan, theta, s, marking, rows, draw, rng)
-        at, pending = walk.place[0], np.zeros(walk.tables.streams.size)
+        path = start_path(data, plan, theta, s, marks_by_type, rows, draw, rng)
+        at, pending = path.place[0], np.zeros(path.tables.streams.size)
         seen, time, going = 0, -math.inf, True
         while going:
-            _catch_up(walk, pending, seen, time)
+            _catch_up(path, pending, seen, time)
             seen, time = at.size, at.time
-            going = advance(walk, _next_child(walk, pending, rng), marking, rng)
-        _draw_parents(walk, rng)
-        filled = finish(walk, s, marking, draw)
+            going = advance(path, _next_child(path, pending, rng), marks_by_type, rng)
+        _draw_parents(path, rng)
+        filled = write_path(path, s, marks_by_type, draw)

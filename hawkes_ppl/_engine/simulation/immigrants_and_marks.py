@@ -31,12 +31,12 @@ from hawkes_ppl._engine.core.layout import (
     Integers,
     Plan,
     Record,
-    admissible,
     call_baseline_curve,
     call_baseline_range,
     call_curve,
     call_kernel_quantile,
     call_resume,
+    in_domain,
     read_params,
     read_scales,
 )
@@ -52,20 +52,20 @@ class Draw(NamedTuple):
 
     times: Floats
     types: Codes
-    marks: Floats  # Drawn only if there are donors.
+    marks: Floats  # Drawn only if there is a `MarkPool` with marks.
     parents: Integers  # A row of this draw, BACKGROUND or HISTORY.
     counts: Integers  # By sequence.
     cut_off: Integers  # By sequence: 1 if it had more events than there was room for.
 
 
-def room(n_sequences: int, n_events: int) -> Draw:
+def empty_draw(n_sequences: int, n_events: int) -> Draw:
     """An empty draw. Memory that it does not fill is never touched."""
     counts, cut_off = np.empty(n_sequences, np.int64), np.empty(n_sequences, np.int64)
     codes, parents = np.empty(n_events, np.int32), np.empty(n_events, np.int64)
     return Draw(np.empty(n_events), codes, np.empty(n_events), parents, counts, cut_off)
 
 
-class Donors(NamedTuple):
+class MarkPool(NamedTuple):
     """Where the marks of new events come from."""
 
     marks: Floats  # Empty if new events have none.
@@ -73,11 +73,11 @@ class Donors(NamedTuple):
     in_order: int  # 1: row r of the draw takes mark r. 0: each takes one at random.
 
 
-DONORS = types.NamedTuple([IN, IN_CODES, types.int64], Donors)
+MARK_POOL = types.NamedTuple([IN, IN_CODES, types.int64], MarkPool)
 DRAW = types.NamedTuple([OUT, OUT_CODES, OUT, OUT_INTEGERS, OUT_INTEGERS, OUT_INTEGERS], Draw)
-# (data, plan, theta, generator, donors, most events of a sequence, draw). Only the history
+# (data, plan, theta, generator, marks, most events of a sequence, draw). Only the history
 # and the windows of the data are read.
-SIMULATE = types.void(DATA, PLAN, IN, GENERATOR, DONORS, types.int64, DRAW)
+SIMULATE = types.void(DATA, PLAN, IN, GENERATOR, MARK_POOL, types.int64, DRAW)
 NEEDS = (CUMULATIVE, RATES, RATE_RANGE, IMPACT_CURVE, RESUME)  # Those of the helpers here.
 
 # A stream of children has `scale` times the kernel as its intensity. Within the window, the
@@ -90,10 +90,10 @@ _STREAM = np.dtype(
 _RANGE = np.dtype([(name, np.float64) for name in ("low", "high", "until", "latest")])
 
 
-class Streams(NamedTuple):
+class SequenceParams(NamedTuple):
     """One sequence's parameters, read once."""
 
-    links: Integers
+    addresses: Integers
     streams: Record  # Those that an event starts, for one source type after another.
     kernels: Floats  # [stream, parameter]
     baselines: Floats  # [type, parameter]
@@ -103,25 +103,25 @@ class Streams(NamedTuple):
 
 
 @helper
-def kernel_at(tables: Streams, role: int, stream: int, lag: float) -> float:
+def kernel_at(tables: SequenceParams, role: int, stream: int, lag: float) -> float:
     """The DENSITY or CUMULATIVE of a stream's kernel."""
     this, point = tables.streams[stream], tables.point
     point[0, 0], params = lag, tables.kernels[stream][: this.n_params]
-    links = tables.links[this.term]
-    call_curve(links[role], point[0], params, links, point[1:])
+    addresses = tables.addresses[this.term]
+    call_curve(addresses[role], point[0], params, addresses, point[1:])
     return point[1 + VALUE, 0]
 
 
 @helper
-def cumulative_of(tables: Streams, stream: int, lag: float) -> float:
+def cumulative_of(tables: SequenceParams, stream: int, lag: float) -> float:
     return kernel_at(tables, CUMULATIVE, stream, lag)
 
 
 @allocating
-def read_streams(
+def read_sequence_params(
     data: Data, plan: Plan, theta: Floats, s: int, rng: np.random.Generator
-) -> Streams:
-    if not admissible(plan.slots, theta):
+) -> SequenceParams:
+    if not in_domain(plan.slots, theta):
         raise ValueError("Cannot simulate: a parameter is outside its domain. Check the priors.")
     n_types, slots, parts, widest = plan.n_types, plan.slots, plan.parts, 0
     for part in parts[FIRST_TERM:]:
@@ -130,16 +130,18 @@ def read_streams(
     streams = np.empty(n_types * n_types * n_terms, _STREAM)
     kernels, baselines = np.empty((streams.size, widest)), np.empty((n_types, parts[0].n_params))
     impacts, ranges = np.empty((n_types, parts[IMPACT].n_params)), np.empty(n_types, _RANGE)
-    tables = Streams(plan.links, streams, kernels, baselines, impacts, ranges, np.empty((2, 1)))
+    tables = SequenceParams(
+        plan.addresses, streams, kernels, baselines, impacts, ranges, np.empty((2, 1))
+    )
     for k in range(n_types):
         for i, value in enumerate(read_params(slots, parts[BASELINE], theta, (s, k, 0))):
             baselines[k, i] = value
         for i, value in enumerate(read_params(slots, parts[IMPACT], theta, (s, k, 0))):
             impacts[k, i] = value
         tables.ranges[k].until = -math.inf
-    if plan.links[BASELINE, RESUME]:
+    if plan.addresses[BASELINE, RESUME]:
         latest = np.array([rng.random() for _ in range(n_types)])
-        call_resume(plan.links[BASELINE, RESUME], data, plan, theta, s, latest)
+        call_resume(plan.addresses[BASELINE, RESUME], data, plan, theta, s, latest)
         for k in range(n_types):
             ranges[k].latest = latest[k]
     horizon = horizon_of(data, s, data.end[s])
@@ -156,31 +158,36 @@ def read_streams(
 
 
 @helper
-def _next_renewal(tables: Streams, k: int, time: float, rng: np.random.Generator) -> float:
+def _next_renewal(tables: SequenceParams, k: int, time: float, rng: np.random.Generator) -> float:
     """By inverting the integrated hazard, given that the wait has lasted until now."""
-    links, params, point = tables.links[BASELINE], tables.baselines[k], tables.point
+    addresses, params, point = tables.addresses[BASELINE], tables.baselines[k], tables.point
     span, mass = tables.ranges[k], rng.standard_exponential()
     if time > span.latest:
         point[0, 0] = time - span.latest
-        call_curve(links[CUMULATIVE], point[0], params, links, point[1:])
+        call_curve(addresses[CUMULATIVE], point[0], params, addresses, point[1:])
         mass += point[1, 0]
-    due = span.latest + call_kernel_quantile(links[QUANTILE], mass, params, links)
+    due = span.latest + call_kernel_quantile(addresses[QUANTILE], mass, params, addresses)
     span.latest = due if due > time else np.nextafter(time, math.inf)
     return span.latest
 
 
 @helper
 def next_immigrant(
-    tables: Streams, k: int, time: float, end: float, rng: np.random.Generator
+    tables: SequenceParams, k: int, time: float, end: float, rng: np.random.Generator
 ) -> float:
     """By thinning, within the ranges that the baseline promises. Infinite if there is none."""
-    links, params, point, span = tables.links, tables.baselines[k], tables.point, tables.ranges[k]
-    if links[BASELINE, RESUME]:
+    addresses, params, point, span = (
+        tables.addresses,
+        tables.baselines[k],
+        tables.point,
+        tables.ranges[k],
+    )
+    if addresses[BASELINE, RESUME]:
         due = _next_renewal(tables, k, time, rng)
         return due if due < end else math.inf
     while time < end:
         if time >= span.until:
-            promised = call_baseline_range(links[BASELINE, RATE_RANGE], time, end, params)
+            promised = call_baseline_range(addresses[BASELINE, RATE_RANGE], time, end, params)
             span.low, span.high, span.until = promised
             if not 0 <= span.low <= span.high < math.inf:
                 raise ValueError("Cannot simulate: the baseline is negative or undefined.")
@@ -192,14 +199,16 @@ def next_immigrant(
         if level < span.low:
             return time
         point[0, 0] = time
-        call_baseline_curve(links[BASELINE, RATES], point[0], params, links[BASELINE], point[1])
+        call_baseline_curve(
+            addresses[BASELINE, RATES], point[0], params, addresses[BASELINE], point[1]
+        )
         if level < point[1, 0]:
             return time
     return math.inf
 
 
-class Marking(NamedTuple):
-    """The marks of the history, and the donors by type: type k has `bounds[k] : bounds[k + 1]`."""
+class MarksByType(NamedTuple):
+    """The marks of the history, and the pool by type: type k has `bounds[k] : bounds[k + 1]`."""
 
     history: Floats
     pool: Floats
@@ -209,36 +218,36 @@ class Marking(NamedTuple):
 
 
 @allocating
-def read_marking(data: Data, plan: Plan, theta: Floats, donors: Donors) -> Marking:
-    """Weights given by event serve as donors, whatever was asked for."""
+def read_marks(data: Data, plan: Plan, theta: Floats, mark_pool: MarkPool) -> MarksByType:
+    """Weights given by event serve as the pool of marks, whatever was asked for."""
     history, bounds = marks_of(data, plan, theta), np.zeros(plan.n_types + 1, np.int64)
-    marks, codes = (history, data.types) if plan.parts[IMPACT].weights >= 0 else donors[:2]
+    marks, codes = (history, data.types) if plan.parts[IMPACT].weights >= 0 else mark_pool[:2]
     if has_impact(plan) and not marks.size:
         raise ValueError("Cannot simulate an impact without marks to draw from.")
     rows = np.arange(marks.size)
     if codes.size:
         counting_sort(codes, 0, rows, bounds, np.zeros(plan.n_types, np.int64))
-    return Marking(history, marks[rows], bounds, donors.in_order, has_impact(plan))
+    return MarksByType(history, marks[rows], bounds, mark_pool.in_order, has_impact(plan))
 
 
 @helper
-def draw_mark(marking: Marking, k: int, row: int, rng: np.random.Generator) -> float:
+def draw_mark(marks_by_type: MarksByType, k: int, row: int, rng: np.random.Generator) -> float:
     """The mark of a new event. The pool must not be empty."""
-    if marking.in_order:
-        return marking.pool[row]
-    low, high = marking.bounds[k], marking.bounds[k + 1]
-    low, high = (low, high) if low < high else (0, marking.pool.size)
-    return marking.pool[min(low + int(rng.random() * (high - low)), high - 1)]
+    if marks_by_type.in_order:
+        return marks_by_type.pool[row]
+    low, high = marks_by_type.bounds[k], marks_by_type.bounds[k + 1]
+    low, high = (low, high) if low < high else (0, marks_by_type.pool.size)
+    return marks_by_type.pool[min(low + int(rng.random() * (high - low)), high - 1)]
 
 
 @helper
-def weight_for(tables: Streams, k: int, mark: float) -> float:
+def weight_for(tables: SequenceParams, k: int, mark: float) -> float:
     """The impact of a mark, if the process has an impact."""
     if not tables.impacts.size:
         return mark
-    point, links = tables.point, tables.links[IMPACT]
+    point, addresses = tables.point, tables.addresses[IMPACT]
     point[0, 0] = mark
-    call_curve(links[IMPACT_CURVE], point[0], tables.impacts[k], links, point[1:])
+    call_curve(addresses[IMPACT_CURVE], point[0], tables.impacts[k], addresses, point[1:])
     if not 0 <= point[1, 0] < math.inf:
         raise ValueError("Cannot simulate: the impact is negative or undefined at a mark.")
     return point[1, 0]

@@ -15,32 +15,39 @@ from hawkes_ppl._engine.simulation.direct_sums import child_at, excitation, open
 from hawkes_ppl._engine.simulation.immigrants_and_marks import (
     NEEDS,
     SIMULATE,
-    Donors,
     Draw,
-    read_marking,
+    MarkPool,
+    read_marks,
 )
-from hawkes_ppl._engine.simulation.stepping import NO_STREAM, Child, Walk, advance, begin, finish
+from hawkes_ppl._engine.simulation.stepping import (
+    NO_STREAM,
+    Child,
+    PathState,
+    advance,
+    start_path,
+    write_path,
+)
 
 _TOLERANCE = 1e-14  # Relative to the sum of cumulatives, and so near its rounding error.
 
 
 @helper
-def _next_child(walk: Walk, windows: Record, rng: np.random.Generator) -> Child:
+def _next_child(path: PathState, windows: Record, rng: np.random.Generator) -> Child:
     """Newton's method in a bracket, which is halved whenever the error is not."""
-    low, high = walk.place[0].time, walk.place[0].until
-    goal = excitation(walk, windows, CUMULATIVE, low) + rng.standard_exponential()
+    low, high = path.place[0].time, path.place[0].until
+    goal = excitation(path, windows, CUMULATIVE, low) + rng.standard_exponential()
     time, error = high, math.inf
-    excess = excitation(walk, windows, CUMULATIVE, time) - goal
+    excess = excitation(path, windows, CUMULATIVE, time) - goal
     if not excess > 0:
         return high, NO_STREAM, 0
     while True:
-        rate = excitation(walk, windows, DENSITY, time)
+        rate = excitation(path, windows, DENSITY, time)
         low, high = (time, high) if excess < 0 else (low, time)
         guess, middle = time - excess / rate, low + (high - low) / 2
         if abs(excess) <= _TOLERANCE * goal or guess == time or not low < middle < high:
-            return child_at(walk, windows, time, rate * rng.random())[0]
+            return child_at(path, windows, time, rate * rng.random())[0]
         time = guess if low < guess < high and abs(excess) < error / 2 else middle
-        error, excess = abs(excess), excitation(walk, windows, CUMULATIVE, time) - goal
+        error, excess = abs(excess), excitation(path, windows, CUMULATIVE, time) - goal
 
 
 @implements(SIMULATE, needs=(*NEEDS, DENSITY))
@@ -49,15 +56,15 @@ def simulate(
     plan: Plan,
     theta: Floats,
     rng: np.random.Generator,
-    donors: Donors,
+    mark_pool: MarkPool,
     most: int,
     draw: Draw,
 ) -> None:
-    filled, marking = 0, read_marking(data, plan, theta, donors)
+    filled, marks_by_type = 0, read_marks(data, plan, theta, mark_pool)
     for s in range(data.first.size):
         rows = filled, min(filled + most, draw.times.size)
-        walk = begin(data, plan, theta, s, marking, rows, draw, rng)
-        windows = open_windows(walk, horizon_of(data, s, data.end[s]))
-        while advance(walk, _next_child(walk, windows, rng), marking, rng):
-            slide(walk, windows)
-        filled = finish(walk, s, marking, draw)
+        path = start_path(data, plan, theta, s, marks_by_type, rows, draw, rng)
+        windows = open_windows(path, horizon_of(data, s, data.end[s]))
+        while advance(path, _next_child(path, windows, rng), marks_by_type, rng):
+            slide(path, windows)
+        filled = write_path(path, s, marks_by_type, draw)

@@ -65,21 +65,21 @@ def pad_draw(draw: Draw, shape: tuple[int, int, int]) -> Floats:
 
 @implements(types.Tuple([OUT, OUT_CODES, OUT_INTEGERS, OUT_INTEGERS])(IN, _SHAPE, DATA))
 def unpad(
-    flat: Floats, shape: tuple[int, int, int], stage: Data
+    flat: Floats, shape: tuple[int, int, int], windows: Data
 ) -> tuple[Floats, Codes, Integers, Integers]:
-    """The times, types, bounds and firsts of a block's events, after the stage's history."""
+    """The times, types, bounds and firsts of a block's events, after the windows' history."""
     n_sequences, n_types, width = shape
-    room = flat.size + np.sum(stage.first - stage.bounds[:-1])
+    room = flat.size + np.sum(windows.first - windows.bounds[:-1])
     times, codes = np.empty(room), np.empty(room if n_types > 1 else 0, np.int32)
     bounds, first = np.zeros(n_sequences + 1, np.int64), np.empty(n_sequences, np.int64)
     filled = 0
     for s in range(n_sequences):
-        start, end = stage.start[s], stage.end[s]
+        start, end = windows.start[s], windows.end[s]
         if not -math.inf < start <= end < math.inf:
             raise ValueError("The window must be finite, with start <= end, but is", start, end)
-        for row in range(stage.bounds[s], stage.first[s]):
-            times[filled] = stage.times[row]
-            codes[filled : filled + 1] = type_of(stage, row)
+        for row in range(windows.bounds[s], windows.first[s]):
+            times[filled] = windows.times[row]
+            codes[filled : filled + 1] = type_of(windows, row)
             filled += 1
         first[s], latest, ordered = filled, start, True
         for k in range(n_types):

@@ -19,12 +19,14 @@ from hawkes_ppl._engine.parts.kernel_sums import own_excitation
 
 @implements(RESUMING, needs=(LATEST, QUANTILE))
 def resume(data: Data, plan: Plan, theta: Floats, s: int, uniforms: Floats) -> None:
-    groups, links = group(data, plan, theta, s), plan.links[BASELINE]
+    groups, addresses = group(data, plan, theta, s), plan.addresses[BASELINE]
     for k in range(plan.n_types):
         params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
         times, phi = own_excitation(groups, plan, theta, (s, k))
         history, span = times[: groups.first[k] - groups.bounds[k]], (data.origin[s], data.start[s])
-        uniforms[k] = call_latest(links[LATEST], history, phi, span, params, links, uniforms[k])
+        uniforms[k] = call_latest(
+            addresses[LATEST], history, phi, span, params, addresses, uniforms[k]
+        )
 
 
 ROUTINES: Routines = {RESUME: resume}

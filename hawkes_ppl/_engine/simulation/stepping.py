@@ -1,6 +1,6 @@
-"""A walk through one sequence, for the methods of simulation that go from event to event.
+"""The state of one simulated sequence, for the methods of simulation that go from event to event.
 
-Immigrants do not depend on the past, so the walk holds the next one of each type. A method
+Immigrants do not depend on the past, so the path holds the next one of each type. A method
 only has to find the first child that comes before them, and hand it to `advance`.
 """
 
@@ -16,15 +16,15 @@ from hawkes_ppl._engine.simulation.immigrants_and_marks import (
     BACKGROUND,
     HISTORY,
     Draw,
-    Marking,
-    Streams,
+    MarksByType,
+    SequenceParams,
     draw_mark,
     next_immigrant,
-    read_streams,
+    read_sequence_params,
     weight_for,
 )
 
-# A time, the stream that has a child then, and the parent's index among the walk's events.
+# A time, the stream that has a child then, and the parent's index among the path's events.
 # With NO_STREAM, there is no child up to that time.
 Child: TypeAlias = tuple[float, int, int]
 NO_STREAM = -1
@@ -33,7 +33,7 @@ _EVENT = np.dtype(
     [(name, np.float64) for name in ("time", "mark", "weight")]
     + [(name, np.int64) for name in ("type", "stream", "parent")]
 )
-# The walk has reached `time`, and no immigrant comes before `until`. Its events are those up to
+# The path has reached `time`, and no immigrant comes before `until`. Its events are those up to
 # `size`. New ones start at `first`, which is row `row` of the draw.
 _PLACE = np.dtype(
     [(name, np.float64) for name in ("time", "until", "end")]
@@ -41,14 +41,14 @@ _PLACE = np.dtype(
 )
 
 
-class Walk(NamedTuple):
+class PathState(NamedTuple):
     """One sequence while it is drawn."""
 
-    tables: Streams
+    tables: SequenceParams
     events: Record  # The history, the new events, and the room for more.
     immigrants: Floats  # By type: the time of the next one.
     place: Record  # Of length 1, so that helpers can change it.
-    alarm: Integers  # The draw's `cut_off`. Another thread stops the walk by making it negative.
+    interrupt: Integers  # The draw's `cut_off`, which another thread makes negative to stop it.
 
 
 @helper
@@ -60,32 +60,32 @@ def _earliest(times: Floats) -> int:
 
 
 @allocating
-def begin(
+def start_path(
     data: Data,
     plan: Plan,
     theta: Floats,
     s: int,
-    marking: Marking,
+    marks_by_type: MarksByType,
     rows: tuple[int, int],
     draw: Draw,
     rng: np.random.Generator,
-) -> Walk:
+) -> PathState:
     """Stand at the start of sequence `s`, which may fill this range of the draw's rows."""
     oldest, start, end = data.bounds[s], data.start[s], data.end[s]
-    tables, first = read_streams(data, plan, theta, s, rng), data.first[s] - oldest
+    tables, first = read_sequence_params(data, plan, theta, s, rng), data.first[s] - oldest
     events, immigrants = np.empty(first + rows[1] - rows[0], _EVENT), np.empty(plan.n_types)
     for j in range(first):
         event, k = events[j], type_of(data, oldest + j)
         event.time, event.type, event.weight = data.times[oldest + j], k, 1.0
-        if marking.weighted:
-            event.weight = weight_for(tables, k, marking.history[oldest + j])
+        if marks_by_type.weighted:
+            event.weight = weight_for(tables, k, marks_by_type.history[oldest + j])
     for k in range(plan.n_types):
         immigrants[k] = next_immigrant(tables, k, start, end, rng)
-    walk = Walk(tables, events, immigrants, np.empty(1, _PLACE), draw.cut_off)
-    at = walk.place[0]
+    path = PathState(tables, events, immigrants, np.empty(1, _PLACE), draw.cut_off)
+    at = path.place[0]
     at.time, at.until, at.end = start, min(immigrants[_earliest(immigrants)], end), end
     at.size, at.first, at.row, at.cut_off = first, first, rows[0], 0
-    return walk
+    return path
 
 
 @helper
@@ -95,10 +95,12 @@ def just_after(time: float, due: float) -> float:
 
 
 @helper
-def advance(walk: Walk, child: Child, marking: Marking, rng: np.random.Generator) -> bool:
-    """Go to the child's time, and add any event there. Returns whether the walk goes on."""
-    at, tables, immigrants = walk.place[0], walk.tables, walk.immigrants
-    if walk.alarm[-1] < 0:
+def advance(
+    path: PathState, child: Child, marks_by_type: MarksByType, rng: np.random.Generator
+) -> bool:
+    """Go to the child's time, and add any event there. Returns whether the path goes on."""
+    at, tables, immigrants = path.place[0], path.tables, path.immigrants
+    if path.interrupt[-1] < 0:
         return False
     at.time, stream, parent = child
     k = _earliest(immigrants) if stream == NO_STREAM else tables.streams[stream].target
@@ -107,26 +109,30 @@ def advance(walk: Walk, child: Child, marking: Marking, rng: np.random.Generator
             return at.time < at.end
         immigrants[k] = next_immigrant(tables, k, at.time, at.end, rng)
         at.until = min(immigrants[_earliest(immigrants)], at.end)
-    if at.size == walk.events.size:
+    if at.size == path.events.size:
         at.cut_off = 1
         return False
-    event = walk.events[at.size]
+    event = path.events[at.size]
     event.time, event.type, event.stream, event.parent = at.time, k, stream, parent
-    event.mark = draw_mark(marking, k, at.row + at.size - at.first, rng) if marking.pool.size else 0
-    event.weight = weight_for(tables, k, event.mark) if marking.weighted else 1.0
+    event.mark = (
+        draw_mark(marks_by_type, k, at.row + at.size - at.first, rng)
+        if marks_by_type.pool.size
+        else 0
+    )
+    event.weight = weight_for(tables, k, event.mark) if marks_by_type.weighted else 1.0
     at.size += 1
     return True
 
 
 @helper
-def finish(walk: Walk, s: int, marking: Marking, draw: Draw) -> int:
+def write_path(path: PathState, s: int, marks_by_type: MarksByType, draw: Draw) -> int:
     """Write the new events to the draw. Returns its next free row."""
-    at = walk.place[0]
+    at = path.place[0]
     shift = at.row - at.first
     for j in range(at.first, at.size):
-        event, row = walk.events[j], j + shift
+        event, row = path.events[j], j + shift
         draw.times[row], draw.types[row] = event.time, event.type
-        if marking.pool.size:
+        if marks_by_type.pool.size:
             draw.marks[row] = event.mark
         if event.stream == NO_STREAM:
             draw.parents[row] = BACKGROUND

@@ -13,30 +13,30 @@ from hawkes_ppl._engine.simulation.direct_sums import child_at, excitation, open
 from hawkes_ppl._engine.simulation.immigrants_and_marks import (
     NEEDS,
     SIMULATE,
-    Donors,
     Draw,
-    read_marking,
+    MarkPool,
+    read_marks,
 )
 from hawkes_ppl._engine.simulation.stepping import (
     NO_STREAM,
     Child,
-    Walk,
+    PathState,
     advance,
-    begin,
-    finish,
     just_after,
+    start_path,
+    write_path,
 )
 
 
 @helper
-def _next_child(walk: Walk, windows: Record, rng: np.random.Generator) -> Child:
-    time, until = walk.place[0].time, walk.place[0].until
-    bound = excitation(walk, windows, DENSITY, time)
+def _next_child(path: PathState, windows: Record, rng: np.random.Generator) -> Child:
+    time, until = path.place[0].time, path.place[0].until
+    bound = excitation(path, windows, DENSITY, time)
     while True:
         time = just_after(time, time + rng.standard_exponential() / bound)
         if time > until:
             return until, NO_STREAM, 0
-        child, bound = child_at(walk, windows, time, bound * rng.random())
+        child, bound = child_at(path, windows, time, bound * rng.random())
         if child[1] != NO_STREAM:
             return child
 
@@ -47,15 +47,15 @@ def simulate(
     plan: Plan,
     theta: Floats,
     rng: np.random.Generator,
-    donors: Donors,
+    mark_pool: MarkPool,
     most: int,
     draw: Draw,
 ) -> None:
-    filled, marking = 0, read_marking(data, plan, theta, donors)
+    filled, marks_by_type = 0, read_marks(data, plan, theta, mark_pool)
     for s in range(data.first.size):
         rows = filled, min(filled + most, draw.times.size)
-        walk = begin(data, plan, theta, s, marking, rows, draw, rng)
-        windows = open_windows(walk, horizon_of(data, s, data.end[s]))
-        while advance(walk, _next_child(walk, windows, rng), marking, rng):
-            slide(walk, windows)
-        filled = finish(walk, s, marking, draw)
+        path = start_path(data, plan, theta, s, marks_by_type, rows, draw, rng)
+        windows = open_windows(path, horizon_of(data, s, data.end[s]))
+        while advance(path, _next_child(path, windows, rng), marks_by_type, rng):
+            slide(path, windows)
+        filled = write_path(path, s, marks_by_type, draw)

@@ -20,8 +20,8 @@ from hawkes_ppl._estimators.methods.aslsd_loss import SampledLoss
 from hawkes_ppl._estimators.methods.mle import covers_events
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.progress import progress
-from hawkes_ppl._estimators.result import Fit, Method, conclude
-from hawkes_ppl._estimators.search import Peak
+from hawkes_ppl._estimators.result import Fit, Method, make_fit
+from hawkes_ppl._estimators.search import Optimum
 from hawkes_ppl._model import Process, parameters_of
 from hawkes_ppl._model.parameter_layout import axes, shared_shape
 from hawkes_ppl._parts.base import Renewal
@@ -44,7 +44,7 @@ def covers(data: Events | Counts, process: Process) -> bool:
     )
 
 
-def feasible(loss: SampledLoss, x: Floats, rng: np.random.Generator) -> Floats:
+def with_mean_rates(loss: SampledLoss, x: Floats, rng: np.random.Generator) -> Floats:
     """Change the branching so that children make up half of each type, as the baseline expects.
 
     The start then has the data's mean rates, and is stable, however uneven the types or impacts.
@@ -82,7 +82,7 @@ class Run:
         value, gradient = self.loss(theta, self.rng)
         return value, self.space.pull(x, theta, gradient) / self.scale
 
-    def stage(self, length: int, slowing: float, skipped: int = 0) -> None:
+    def descend(self, length: int, slowing: float, skipped: int = 0) -> None:
         """Sets `x` to the mean point, and `score` to a cautious bound on the mean loss."""
         points, values = np.empty((length, self.x.size)), np.empty(length)
         with np.errstate(all="ignore"):
@@ -145,8 +145,8 @@ def aslsd(
     loss, runs = SampledLoss(problem, int(samples)), []
     for x in progress(problem.starts(), "Starts"):
         loss.pairs.forget()
-        runs.append(Run(loss, SCHEMES[optimizer], feasible(loss, x, rng), rng))
-        runs[-1].stage(_TRIAL, 1.0, skipped=_TRIAL // 2)
+        runs.append(Run(loss, SCHEMES[optimizer], with_mean_rates(loss, x, rng), rng))
+        runs[-1].descend(_TRIAL, 1.0, skipped=_TRIAL // 2)
     run = min(runs, key=lambda run: run.score)
     if run.score == math.inf:
         raise ValueError(
@@ -159,7 +159,7 @@ def aslsd(
     while moved >= tolerance and spent < max_iterations:
         before, length, left = run.x, max(spent, _TRIAL), max_iterations - spent
         length = length if 2 * length <= left else left
-        run.stage(length, slowing=math.sqrt(1 + spent / _TRIAL))
+        run.descend(length, slowing=math.sqrt(1 + spent / _TRIAL))
         distance, spent = run.distance(before), spent + length
         moved, last = max(distance, last / 2), distance  # One short move may be luck.
 
@@ -174,8 +174,11 @@ def aslsd(
             f"After {spent:,} iterations, the last stages still moved the intensity by {moved:.2g} "
             "of its size. Raise `samples` or `max_iterations`."
         )
-    peak, loglik = Peak(run.x, -run.score, converged), None if _is_affordable(loss) else math.nan
-    return conclude(problem, "aslsd", peak, loglik=loglik, notes=notes)
+    optimum, loglik = (
+        Optimum(run.x, -run.score, converged),
+        None if _is_affordable(loss) else math.nan,
+    )
+    return make_fit(problem, "aslsd", optimum, loglik=loglik, notes=notes)
 
 
 _SCOPE = "exact times, with any jump fixed, no renewal baseline and no parameter by sequence"

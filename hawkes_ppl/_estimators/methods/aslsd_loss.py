@@ -18,7 +18,7 @@ class SampledLoss:
 
     def __init__(self, problem: Problem, samples: int) -> None:
         self.problem, self.samples, process = problem, samples, problem.process
-        data, n_types = problem.bound(problem.space.fixed).data, problem.program.n_types
+        data, n_types = problem.evaluator(problem.space.fixed).data, problem.program.n_types
         marks = data.marks if isinstance(process.impact, Impact) else process.impact
         index = index_of(data, np.empty(0) if marks is None else marks, n_types)
         self.pairs, self.events = Strata(data, index, True), Strata(data, index, False)
@@ -39,20 +39,20 @@ class SampledLoss:
         self, theta: Floats, rng: np.random.Generator, adapt: bool = True
     ) -> tuple[float, Floats]:
         """The loss is NaN at bad parameters. With `adapt`, later samples learn from this one."""
-        bound, gradient = self.problem.bound(theta), np.zeros(theta.size)
+        evaluator, gradient = self.problem.evaluator(theta), np.zeros(theta.size)
         node, size = int(rng.integers(self._nodes.shape[-1])), self._n_singles
         if self._varies or not self._closed:
-            bound.run(aslsd_overlaps.place_nodes, self._horizon, rng.random(), self._nodes)
+            evaluator.run(aslsd_overlaps.place_nodes, self._horizon, rng.random(), self._nodes)
 
-        moments = bound.data.start[:1].copy()
+        moments = evaluator.data.start[:1].copy()
         if self._varies:
             elapsed = (np.arange(size) + rng.random(size)) * (self.duration / size)
             own = np.searchsorted(self._elapsed[1:-1], elapsed, "right")
             moments = np.minimum(
-                bound.data.start[own] + elapsed - self._elapsed[own], bound.data.end[own]
+                evaluator.data.start[own] + elapsed - self._elapsed[own], evaluator.data.end[own]
             )
         self.children.fill(0.0)
-        loss = bound.run(
+        loss = evaluator.run(
             aslsd_loss.baseline_terms,
             *self.events.draw(size, rng),
             self._nodes if self._varies else self._no_nodes,
@@ -61,7 +61,9 @@ class SampledLoss:
 
         sample, bounds = self.pairs.draw(self.samples, rng)
         nodes, summands = self._no_nodes if self._closed else self._nodes, np.empty(bounds[-1])
-        loss += bound.run(aslsd_loss.pair_terms, sample, bounds, nodes, node, gradient, summands)
+        loss += evaluator.run(
+            aslsd_loss.pair_terms, sample, bounds, nodes, node, gradient, summands
+        )
         if adapt and np.isfinite(loss):
             self.pairs.learn(summands)
         return loss, gradient

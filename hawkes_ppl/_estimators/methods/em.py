@@ -29,18 +29,18 @@ from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.estimation import em_e_step, em_m_step
 from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law
 from hawkes_ppl._estimators.methods.mle import covers_events
-from hawkes_ppl._estimators.modes import rival_notes
+from hawkes_ppl._estimators.modes import second_mode_notes
 from hawkes_ppl._estimators.problem import Objective, Problem
 from hawkes_ppl._estimators.progress import progress
-from hawkes_ppl._estimators.result import Fit, Method, conclude
+from hawkes_ppl._estimators.result import Fit, Method, make_fit
 from hawkes_ppl._estimators.search import (
-    Peak,
-    best_rows,
-    climb,
+    Optimum,
+    best_by_target,
     curvature,
     distinct,
     evaluate,
-    settled,
+    maximise,
+    snapped_to_zero,
 )
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.traits import is_density
@@ -61,7 +61,7 @@ class _Point(NamedTuple):
     slope: Floats
 
 
-def _ways(problem: Problem) -> Integers:
+def _treatments(problem: Problem) -> Integers:
     """How the E step treats each part."""
     baseline, impact = (
         em_e_step.GENERAL
@@ -69,18 +69,18 @@ def _ways(problem: Problem) -> Integers:
         else em_e_step.FIXED
         for part in ("baseline", "impact")
     )
-    ways = [em_e_step.CONSTANT if "baseline" in problem.unknown else baseline, impact]
+    treatments = [em_e_step.CONSTANT if "baseline" in problem.unknown else baseline, impact]
     for routines in map(dict, problem.program.routines[FIRST_TERM:]):
         undelayed = routines.get(N_ROLES + SUMS, routines[SUMS])
-        ways.append(_RECURSIONS.get(undelayed, em_e_step.GENERAL))
-    return frozen(np.array(ways))
+        treatments.append(_RECURSIONS.get(undelayed, em_e_step.GENERAL))
+    return frozen(np.array(treatments))
 
 
 class Steps:
     """The steps of EM on one problem."""
 
     def __init__(self, problem: Problem, quasi: bool) -> None:
-        self.problem, self.quasi, self.ways = problem, quasi, _ways(problem)
+        self.problem, self.quasi, self.treatments = problem, quasi, _treatments(problem)
 
     def objective(self, theta: Floats) -> tuple[float, Floats]:
         """What no step lowers."""
@@ -92,11 +92,11 @@ class Steps:
 
     def expect(self, theta: Floats) -> Objective:
         """The E step: a function that touches the objective at theta, and lies below it."""
-        found = self.problem.bound(theta).run(em_e_step.samples, self.ways)
+        found = self.problem.evaluator(theta).run(em_e_step.samples, self.treatments)
         samples = [frozen(array) for array in found]  # type: ignore[attr-defined]
 
         def complete(at: Floats) -> tuple[float, Floats]:
-            logs = self._run(em_m_step.logs, at, *samples)
+            logs = self._run(em_m_step.log_rates, at, *samples)
             exposure = self._run(em_m_step.exposure, at, int(self.quasi))
             return logs[0] + exposure[0], logs[1] + exposure[1]
 
@@ -111,16 +111,16 @@ class Steps:
 
     def plain(self, x: Floats) -> Floats:
         """An E step and an M step."""
-        return climb(self.problem, self.expect(self.problem.space.theta(x)), x, steps=30).x
+        return maximise(self.problem, self.expect(self.problem.space.theta(x)), x, steps=30).x
 
-    def iterate(self, x: Floats) -> Iterator[Peak]:
+    def iterate(self, x: Floats) -> Iterator[Optimum]:
         """The start and each iterate, until the slope is gone or nothing more is gained."""
         here, size = self._at(x), self.problem.n_events
         correction, last = np.zeros((x.size, x.size)), None
         while True:
             inside = abs(here.x) < self.problem.space.reach
             steepness = abs(here.slope[inside]).max(initial=0) / np.sqrt(size)
-            yield Peak(here.x, here.value, bool(steepness < 1e-2 and np.isfinite(here.value)))
+            yield Optimum(here.x, here.value, bool(steepness < 1e-2 and np.isfinite(here.value)))
             if steepness < 1e-4 or not np.isfinite(here.value):
                 return
             plain = self._at(self.plain(here.x))
@@ -156,7 +156,7 @@ class Steps:
 
     def _run(self, routine: Routine, theta: Floats, *arguments: object) -> tuple[float, Floats]:
         gradient = np.zeros(theta.size)
-        return self.problem.bound(theta).run(routine, *arguments, gradient), gradient
+        return self.problem.evaluator(theta).run(routine, *arguments, gradient), gradient
 
 
 def _corrected(
@@ -171,8 +171,8 @@ def _corrected(
     return correction + half + half.T
 
 
-def _last(peaks: Iterator[Peak], iterations: int) -> Peak:
-    return collections.deque(progress(itertools.islice(peaks, iterations + 1), "EM"), 1)[0]
+def _last(optima: Iterator[Optimum], iterations: int) -> Optimum:
+    return collections.deque(progress(itertools.islice(optima, iterations + 1), "EM"), 1)[0]
 
 
 def _fit(
@@ -190,13 +190,13 @@ def _fit(
         )
     leads = [run.x for run in runs[:2]]
     if problem.program.n_types > 1:
-        leads.append(best_rows(problem, steps.objective, runs))
+        leads.append(best_by_target(problem, steps.objective, runs))
     ends = [_last(steps.iterate(x), max_iterations - short) for x in leads]
     best, *others = distinct(max(ends, key=lambda end: end.value), ends + runs)
-    best = settled(problem, steps.objective, best)
+    best = snapped_to_zero(problem, steps.objective, best)
     information = curvature(problem, steps.objective, best.x)
-    notes = rival_notes(problem, steps.objective, best, others)
-    return conclude(problem, method, best, information, others=others, notes=notes)
+    notes = second_mode_notes(problem, steps.objective, best, others)
+    return make_fit(problem, method, best, information, others=others, notes=notes)
 
 
 def covers(data: Events | Counts, process: Process) -> bool:

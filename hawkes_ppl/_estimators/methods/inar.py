@@ -22,8 +22,8 @@ from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.counts import poisson_approximation
 from hawkes_ppl._estimators.methods.mle import covers_counts
 from hawkes_ppl._estimators.problem import Problem
-from hawkes_ppl._estimators.result import Fit, Method, conclude
-from hawkes_ppl._estimators.search import search, settled
+from hawkes_ppl._estimators.result import Fit, Method, make_fit
+from hawkes_ppl._estimators.search import search, snapped_to_zero
 from hawkes_ppl._model import Evaluator, Process, binned, parameters_of
 from hawkes_ppl._model.parameter_layout import axes, shared_shape
 from hawkes_ppl._parts.base import Baseline
@@ -63,10 +63,13 @@ class _Coefficients:
     def __init__(self, problem: Problem, width: float, lags: int) -> None:
         n_types, edges = problem.program.n_types, width * (np.arange(lags + 1) + 0.5)
         ends, each = dict.fromkeys(range(n_types + 1), edges[-1]), np.arange(n_types)
-        types = each if labels_of(problem.stage).types else None
+        types = each if labels_of(problem.events).types else None
         lone = Events(np.zeros(n_types), types=types, sequence=each + 1, end=ends)
         self.cells = binned.cell_data(lone.window(edges[0], edges[-1]).bin(edges))
-        self.program, self.shape = binned.approximate(problem.program), (n_types + 1, lags, n_types)
+        self.program, self.shape = (
+            binned.approximate_program(problem.program),
+            (n_types + 1, lags, n_types),
+        )
         self.width = width
 
     def at(self, theta: Floats) -> Floats:
@@ -114,11 +117,11 @@ def autoregression(problem: Problem, rng: np.random.Generator, lags: int | None 
         cotangent = gram @ gap / variances
         return -float(np.sum(gap * cotangent)) / 2, model.pull(theta, cotangent)
 
-    peak = settled(problem, objective, search(problem, objective)[0])
-    fitted = model.at(space.theta(peak.x))
+    optimum = snapped_to_zero(problem, objective, search(problem, objective)[0])
+    fitted = model.at(space.theta(optimum.x))
 
     # A sandwich, since the variance of a count rises with its mean.
-    slopes = optimize.approx_fprime(peak.x, lambda x: model.at(space.theta(x)).ravel())  # type: ignore[arg-type, misc]
+    slopes = optimize.approx_fprime(optimum.x, lambda x: model.at(space.theta(x)).ravel())  # type: ignore[arg-type, misc]
     slopes = slopes.reshape(*fitted.shape, -1)
     bread = np.einsum("ikp,ij,jkq,k->pq", slopes, gram, slopes, 1 / variances, optimize=True)
     scores = (
@@ -127,10 +130,10 @@ def autoregression(problem: Problem, rng: np.random.Generator, lags: int | None 
     )
     information = bread @ np.linalg.pinv(sum(s.T @ s for s in scores), 1e-12) @ bread
 
-    notes, further = [], _Coefficients(problem, width, 4 * lags).at(space.theta(peak.x))
+    notes, further = [], _Coefficients(problem, width, 4 * lags).at(space.theta(optimum.x))
     if fitted[1:].sum() < 0.9 * further[1:].sum():
         notes.append(f"The fitted kernel reaches well past {lags} bins. Raise `lags`.")
-    return conclude(problem, "inar", peak, information, notes=notes)
+    return make_fit(problem, "inar", optimum, information, notes=notes)
 
 
 _SCOPE = "counts in bins of one width, with a constant baseline and no parameter by sequence"

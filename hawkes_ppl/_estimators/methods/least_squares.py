@@ -4,10 +4,10 @@ import numpy as np
 
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._estimators.modes import rival_notes
+from hawkes_ppl._estimators.modes import second_mode_notes
 from hawkes_ppl._estimators.problem import Problem
-from hawkes_ppl._estimators.result import Fit, Method, conclude
-from hawkes_ppl._estimators.search import curvature, search, settled
+from hawkes_ppl._estimators.result import Fit, Method, make_fit
+from hawkes_ppl._estimators.search import curvature, search, snapped_to_zero
 from hawkes_ppl._model import Process, squared_loss
 
 
@@ -21,18 +21,18 @@ def least_squares(problem: Problem, rng: np.random.Generator) -> Fit:
     scale = 2 * float(np.sum(rates**2) / np.sum(rates))
 
     def objective(theta: Floats) -> tuple[float, Floats]:
-        loss, gradient = squared_loss.loss_and_grad(problem.bound(theta))
+        loss, gradient = squared_loss.loss_and_grad(problem.evaluator(theta))
         return -loss / scale, -gradient / scale
 
     best, *others = search(problem, objective)
-    best = settled(problem, objective, best)
+    best = snapped_to_zero(problem, objective, best)
     chosen = np.concatenate([np.r_[block.theta] for block in space.blocks.values()])
     jacobian = space.jacobian(best.x)[chosen] / scale
-    by_theta = squared_loss.gradient_covariance(problem.bound(space.theta(best.x)), chosen)
+    by_theta = squared_loss.gradient_covariance(problem.evaluator(space.theta(best.x)), chosen)
     bread = curvature(problem, objective, best.x)
     information = bread @ np.linalg.pinv(jacobian.T @ by_theta @ jacobian, 1e-12) @ bread
-    notes = rival_notes(problem, objective, best, others)
-    return conclude(problem, "least-squares", best, information, others=others, notes=notes)
+    notes = second_mode_notes(problem, objective, best, others)
+    return make_fit(problem, "least-squares", best, information, others=others, notes=notes)
 
 
 METHODS = {"least-squares": Method(least_squares, covers, f"exact times and {squared_loss.SCOPE}")}

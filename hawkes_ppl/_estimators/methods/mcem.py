@@ -24,8 +24,8 @@ from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.methods.mle import covers_counts
 from hawkes_ppl._estimators.problem import Objective, Problem
 from hawkes_ppl._estimators.progress import progress
-from hawkes_ppl._estimators.result import Fit, Method, conclude
-from hawkes_ppl._estimators.search import Peak, curvature, search, settled
+from hawkes_ppl._estimators.result import Fit, Method, make_fit
+from hawkes_ppl._estimators.search import Optimum, curvature, search, snapped_to_zero
 from hawkes_ppl._model import binned
 
 _FIRST_DRAWS = 64
@@ -46,7 +46,7 @@ class _Expectation(NamedTuple):
 
 def _mean_loglik(problem: Problem, draws: list[Events]) -> Objective:
     def objective(theta: Floats) -> tuple[float, Floats]:
-        terms = [problem.bound(theta, events).loglik_and_grad() for events in draws]
+        terms = [problem.evaluator(theta, events).loglik_and_grad() for events in draws]
         values, gradients = zip(*terms, strict=True)
         return float(np.mean(values)), np.mean(gradients, axis=0)
 
@@ -59,11 +59,11 @@ def _expect(
     """One batch more than `draws` lets the chain settle at the new parameters."""
     assert isinstance(problem.data, Counts)
     theta, size = problem.space.theta(x), draws // _BATCHES
-    chain = binned.sweeps(problem.bound(theta, events), problem.data, rng)
+    chain = binned.latent_chain(problem.evaluator(theta, events), problem.data, rng)
     by_theta, kept = np.empty((_BATCHES + 1, size, theta.size)), []
     for batch in progress(by_theta, "E step"):
         for row, events in zip(batch, chain, strict=False):
-            row[:] = problem.bound(theta, events).loglik_and_grad()[1]
+            row[:] = problem.evaluator(theta, events).loglik_and_grad()[1]
         kept.append(events)
     scores = by_theta[1:] @ problem.space.jacobian(x)
     noise = np.atleast_2d(np.cov(scores.mean(axis=1).T)) / _BATCHES
@@ -126,7 +126,7 @@ def monte_carlo_em(
         if step.length < 3 * step.error:  # Only more draws can tell where to go.
             draws = int(draws * np.clip(1.5 * (step.error / tolerance) ** 2, 1, 3))
 
-    peak, notes = Peak(x, math.nan, converged), []
+    optimum, notes = Optimum(x, math.nan, converged), []
     if not converged:
         notes.append(
             f"After {spent:,} draws of the times, the last step was {step.length:.2g} standard "
@@ -134,8 +134,10 @@ def monte_carlo_em(
             "the bins are too wide to show the kernel."
         )
     objective = _mean_loglik(problem, kept)
-    peak = settled(problem, objective, peak._replace(value=objective(space.theta(x))[0]))
-    return conclude(problem, "mcem", peak, step.information, notes=notes)
+    optimum = snapped_to_zero(
+        problem, objective, optimum._replace(value=objective(space.theta(x))[0])
+    )
+    return make_fit(problem, "mcem", optimum, step.information, notes=notes)
 
 
 METHODS = {"mcem": Method(monte_carlo_em, covers_counts, "counts, with any jump fixed")}

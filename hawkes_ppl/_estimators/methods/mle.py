@@ -5,10 +5,10 @@ import numpy as np
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.program import frozen
-from hawkes_ppl._estimators.modes import rival_notes
+from hawkes_ppl._estimators.modes import second_mode_notes
 from hawkes_ppl._estimators.problem import Objective, Problem
-from hawkes_ppl._estimators.result import Fit, Method, conclude
-from hawkes_ppl._estimators.search import curvature, search, settled
+from hawkes_ppl._estimators.result import Fit, Method, make_fit
+from hawkes_ppl._estimators.search import curvature, search, snapped_to_zero
 from hawkes_ppl._model import Evaluator, Process, binned, parameters_of
 
 
@@ -27,10 +27,10 @@ def covers_counts(data: Events | Counts, process: Process) -> bool:
 
 def _maximised(problem: Problem, method: str, objective: Objective) -> Fit:
     best, *others = search(problem, objective)
-    best = settled(problem, objective, best)
+    best = snapped_to_zero(problem, objective, best)
     information = curvature(problem, objective, best.x)
-    notes = rival_notes(problem, objective, best, others)
-    return conclude(
+    notes = second_mode_notes(problem, objective, best, others)
+    return make_fit(
         problem, method, best, information, loglik=best.value, others=others, notes=notes
     )
 
@@ -42,7 +42,7 @@ def exact(problem: Problem, rng: np.random.Generator) -> Fit:
 def binned_loglik(problem: Problem) -> Objective:
     """That of the Poisson approximation."""
     assert isinstance(problem.data, Counts)
-    cells, program = binned.cell_data(problem.data), binned.approximate(problem.program)
+    cells, program = binned.cell_data(problem.data), binned.approximate_program(problem.program)
 
     def objective(theta: Floats) -> tuple[float, Floats]:
         return Evaluator(cells, program, frozen(theta.view())).loglik_and_grad()

@@ -20,8 +20,8 @@ from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.methods.moments_sample import Bands, Sample
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.progress import progress
-from hawkes_ppl._estimators.result import Fit, Method, conclude
-from hawkes_ppl._estimators.search import Peak, settled
+from hawkes_ppl._estimators.result import Fit, Method, make_fit
+from hawkes_ppl._estimators.search import Optimum, snapped_to_zero
 from hawkes_ppl._model import Process, parameters_of
 from hawkes_ppl._model.linear_system import LinearSystem, jump_moments
 from hawkes_ppl._model.parameter_layout import axes, shared_shape, unflatten
@@ -90,7 +90,7 @@ def _slowest(problem: Problem, bands: Bands) -> Floats:
     return lower
 
 
-def _match(theory: Conditions, moments: Floats, root: Floats, x: Floats, rough: bool) -> Peak:
+def _match(theory: Conditions, moments: Floats, root: Floats, x: Floats, rough: bool) -> Optimum:
     """Least squares of `root @ (theory - moments)`.
 
     Gauss-Newton cannot see the curvature of a square at 0, so those coordinates are squared and
@@ -111,11 +111,13 @@ def _match(theory: Conditions, moments: Floats, root: Floats, x: Floats, rough: 
     lower = np.where(squares, 0.0, _slowest(problem, theory.bands))
     start = np.maximum(np.where(squares, x**2, x), lower + 1e-9)
     if not np.isfinite(gaps(start)).all():
-        return Peak(x, -math.inf, False)
+        return Optimum(x, -math.inf, False)
     ftol, tries = (1e-3, 15) if rough else (1e-9, 300)
     slopes, bounds = functools.partial(_slopes, gaps), (lower, space.reach)
     found = optimize.least_squares(gaps, start, slopes, bounds, ftol=ftol, max_nfev=tries)
-    return settled(problem, objective, Peak(coordinates(found.x), -found.cost, found.status > 0))
+    return snapped_to_zero(
+        problem, objective, Optimum(coordinates(found.x), -found.cost, found.status > 0)
+    )
 
 
 def _all_edges(problem: Problem, bands: Bands) -> Floats:
@@ -154,7 +156,7 @@ def _checked_jumps(problem: Problem, jump_cv: float) -> Floats:
             f"`jump_cv` is {jump_cv!r}. Give the jumps' standard deviation over their mean: "
             "0 if they are equal, 1 if they are exponential."
         )
-    jumps = jump_moments(problem.process.impact, problem.stage, problem.program.n_types)
+    jumps = jump_moments(problem.process.impact, problem.events, problem.program.n_types)
     return jumps * [[1.0], [1 + jump_cv**2]]
 
 
@@ -177,32 +179,32 @@ def two_steps(problem: Problem, rng: np.random.Generator, jump_cv: float = 0.0) 
     root = np.diag(np.maximum(np.diag(sample.covariance), sample.floor) ** -0.5)
     starts = progress(_starts(problem, theory), "Starts")
     found = [_match(theory, sample.moments, root, x, rough=True) for x in starts]
-    peak = max(found, key=lambda peak: peak.value)
-    if not np.isfinite(peak.value):
+    optimum = max(found, key=lambda optimum: optimum.value)
+    if not np.isfinite(optimum.value):
         raise ValueError(
             f"{problem.process} is not stationary, so it has no moments to match. Lower its "
             "fixed `branching`, or choose another method."
         )
-    peak = _match(theory, sample.moments, root, peak.x, rough=True)
+    optimum = _match(theory, sample.moments, root, optimum.x, rough=True)
 
-    theory = Conditions(problem, bands, jumps, _near_edges(theory, space.theta(peak.x)))
+    theory = Conditions(problem, bands, jumps, _near_edges(theory, space.theta(optimum.x)))
     n_blocks = np.clip(bands.duration / max(theory.edges[-1], 1), _FEWEST_BLOCKS, _MOST_BLOCKS)
     sample = bands.sample(theory.edges, int(n_blocks))
     root = _inverse_root(sample)
-    peak = _match(theory, sample.moments, root, peak.x, rough=False)
+    optimum = _match(theory, sample.moments, root, optimum.x, rough=False)
 
     # A sandwich, since the shrunk weights are not quite the inverse covariance.
-    slopes = root @ _slopes(lambda x: theory.at(space.theta(x)), peak.x)
+    slopes = root @ _slopes(lambda x: theory.at(space.theta(x)), optimum.x)
     bread, scores = slopes.T @ slopes, root.T @ slopes
     covariance = sample.covariance + np.diag((sample.floor - np.diag(sample.covariance)).clip(0))
     information = bread @ np.linalg.pinv(scores.T @ covariance @ scores, 1e-12) @ bread
     notes = []
-    if np.any((peak.x < _slowest(problem, bands) + 1e-3) & slopes.any(axis=0)):
+    if np.any((optimum.x < _slowest(problem, bands) + 1e-3) & slopes.any(axis=0)):
         notes.append(
             "The kernel is as slow as the longest lag that the moments cover, and may be slower. "
             "Check the data for a trend, or choose another method."
         )
-    return conclude(problem, "moments", peak, information, notes=notes)
+    return make_fit(problem, "moments", optimum, information, notes=notes)
 
 
 _SCOPE = (

@@ -27,7 +27,7 @@ from hawkes_ppl._pymc.distributions import check_name_and_precision, checked_cap
 from hawkes_ppl._pymc.matching import Matcher
 from hawkes_ppl._pymc.options import refuse
 from hawkes_ppl._pymc.printing import printable
-from hawkes_ppl._pymc.specification import Blueprint, template_of
+from hawkes_ppl._pymc.specification import Specification, template_of
 from hawkes_ppl._pymc.tensors import shared
 from hawkes_ppl.kernels import Exponential, Kernel
 
@@ -103,15 +103,15 @@ class BinnedHawkes(pm.Distribution):
         inputs = [parameters.as_theta(tensors), *(shared(x) for x in binned.cell_data(observed))]
         inputs.append(shared([capacity]))
         if approximate:
-            program = binned.approximate(program)
+            program = binned.approximate_program(program)
         else:
-            program = binned.augmented(program, observed)
+            program = binned.latent_program(program, observed)
             inputs += _latent_data(model, name, observed)
 
         value = shared(observed.counts.astype(np.float64))
         value.tag.hawkes_counts = True
         op = CountsRV(program, observed.counts.shape)
-        op.blueprint = Blueprint(template_of(process), shapes, observed, matcher.coords)
+        op.specification = Specification(template_of(process), shapes, observed, matcher.coords)
         rv = random_variable(op, *inputs)
         model.add_coord(f"{name}_bin", _bin_labels(observed))
         own = (f"{name}_bin", *([dims["type"]] if "type" in dims else []))

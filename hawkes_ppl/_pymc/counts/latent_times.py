@@ -26,7 +26,7 @@ def _or_zeros(cotangent: Tensor, output: Tensor) -> Tensor:
     return pt.zeros_like(output) if isinstance(cotangent.type, DisconnectedType) else cotangent
 
 
-class Place(Op):
+class TimesInBins(Op):
     """(z, low, high, left) -> the times, the logistic log-density of z, and sigmoid(z)."""
 
     __props__ = ()
@@ -42,16 +42,16 @@ class Place(Op):
             raise ValueError(_WRONG_LENGTH)
         times, rises = np.empty(inputs[0].size), np.empty(inputs[0].size)
         z, low, high, left = map(as_view, inputs)
-        density = compiled(latent_times.place)(z, low, high, left, times, rises)
+        density = compiled(latent_times.times_in_bins)(z, low, high, left, times, rises)
         outputs[0][0], outputs[1][0], outputs[2][0] = times, np.asarray(density), rises
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
         by_time, by_density, _ = map(_or_zeros, cotangents, outputs)
-        by_z = PlaceAdjoint()(*inputs[2:], outputs[0], outputs[2], by_time, by_density)
+        by_z = TimesInBinsAdjoint()(*inputs[2:], outputs[0], outputs[2], by_time, by_density)
         return [by_z, *(grad_not_implemented(self, i, inputs[i]) for i in (1, 2, 3))]
 
 
-class PlaceAdjoint(Op):
+class TimesInBinsAdjoint(Op):
     """(high, left, times, sigmoid(z), by_time, by_density) -> the gradient by z."""
 
     __props__ = ()
@@ -65,39 +65,39 @@ class PlaceAdjoint(Op):
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
         outputs[0][0] = by_z = np.empty(inputs[0].size)
         high, left, times, rises, by_time = map(as_view, inputs[:-1])
-        compiled(latent_times.place_adjoint)(
+        compiled(latent_times.times_in_bins_adjoint)(
             high, left, times, rises, by_time, float(inputs[-1]), by_z
         )
 
 
-@register_funcify_and_cache_key(Place)
-def _numba_place(op: Place, node: Apply, **options: Any) -> tuple[Any, str | None]:
-    run, key, _ = to_routine(latent_times.place)
+@register_funcify_and_cache_key(TimesInBins)
+def _numba_times_in_bins(op: TimesInBins, node: Apply, **options: Any) -> tuple[Any, str | None]:
+    run, key, _ = to_routine(latent_times.times_in_bins)
 
     @numba_njit
-    def hawkes_place(z: Any, low: Any, high: Any, left: Any) -> tuple[np.ndarray, ...]:
+    def hawkes_times_in_bins(z: Any, low: Any, high: Any, left: Any) -> tuple[np.ndarray, ...]:
         if z.size != low.size:
             raise ValueError(_WRONG_LENGTH)
         times, rises = np.empty(z.size), np.empty(z.size)
         density = run(as_input(z), as_input(low), as_input(high), as_input(left), times, rises)
         return times, np.array(density), rises
 
-    return hawkes_place, cache_key(__name__, key)
+    return hawkes_times_in_bins, cache_key(__name__, key)
 
 
-@register_funcify_and_cache_key(PlaceAdjoint)
-def _numba_place_adjoint(op: PlaceAdjoint, node: Apply, **options: Any) -> tuple[Any, str | None]:
-    run, key, _ = to_routine(latent_times.place_adjoint)
+@register_funcify_and_cache_key(TimesInBinsAdjoint)
+def _numba_adjoint(op: TimesInBinsAdjoint, node: Apply, **options: Any) -> tuple[Any, str | None]:
+    run, key, _ = to_routine(latent_times.times_in_bins_adjoint)
 
     @numba_njit
-    def hawkes_place_adjoint(
+    def hawkes_times_in_bins_adjoint(
         high: Any, left: Any, times: Any, rises: Any, by_time: Any, by_density: Any
     ) -> np.ndarray:
         by_z, placed = np.empty(high.size), (as_input(times), as_input(rises))
         run(as_input(high), as_input(left), *placed, as_input(by_time), by_density.item(), by_z)
         return by_z
 
-    return hawkes_place_adjoint, cache_key(__name__, key)
+    return hawkes_times_in_bins_adjoint, cache_key(__name__, key)
 
 
 def bin_table(low: np.ndarray, high: np.ndarray, left: np.ndarray) -> np.ndarray:
@@ -117,14 +117,14 @@ class WithinBins(Transform):
         return spent + pt.log(-pt.expm1(-spent))
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return _placed(value, inputs[-1])[0]
+        return _times_in_bins(value, inputs[-1])[0]
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return _placed(value, inputs[-1])[1] - inputs[-1][-1, -1]
+        return _times_in_bins(value, inputs[-1])[1] - inputs[-1][-1, -1]
 
 
-def _placed(z: Tensor, table: Tensor) -> list[Tensor]:
-    return Place()(z, table[0], table[1], table[2])
+def _times_in_bins(z: Tensor, table: Tensor) -> list[Tensor]:
+    return TimesInBins()(z, table[0], table[1], table[2])
 
 
 def _sorted_uniforms(rng: np.random.Generator, table: np.ndarray) -> np.ndarray:
@@ -158,4 +158,4 @@ def _times_logprob(op: LatentTimesRV, values: Any, *inputs: Tensor, **options: A
 
 @_support_point.register(LatentTimesRV)
 def _times_support_point(op: LatentTimesRV, rv: Tensor, *inputs: Tensor) -> Tensor:
-    return _placed(pt.zeros_like(inputs[-1][0]), inputs[-1])[0]
+    return _times_in_bins(pt.zeros_like(inputs[-1][0]), inputs[-1])[0]

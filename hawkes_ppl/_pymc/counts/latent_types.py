@@ -92,9 +92,9 @@ class TypeOrder(BlockedStep):
 
     def step(self, point: dict[str, Any]) -> tuple[dict[str, Any], list[dict[str, float]]]:
         theta, *data = self.inputs(point)
-        bound = Evaluator(python_data(data), self.program, as_view(theta))
+        evaluator = Evaluator(python_data(data), self.program, as_view(theta))
         types = np.empty(self.bins.size, np.int32)
-        rate = bound.run(metropolis.swap_types, self.rng, as_view(self.bins), types)
+        rate = evaluator.run(metropolis.swap_types, self.rng, as_view(self.bins), types)
         return point | {self.vars[0].name: types.astype(np.int64)}, [{"swap_rate": rate}]
 
     @staticmethod

@@ -30,7 +30,7 @@ from hawkes_ppl._pymc.engine_calls import (
 )
 from hawkes_ppl._pymc.likelihood import EventTerms, LikelihoodOp
 from hawkes_ppl._pymc.specification import OTHER_COUNTS
-from hawkes_ppl._pymc.variable import PARAMS, check_room, compiled_room
+from hawkes_ppl._pymc.variable import PARAMS, check_capacity, compiled_empty_draw
 
 _N_DATA = len(Data._fields)
 
@@ -47,7 +47,7 @@ class LatentLoglik(LikelihoodOp):
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
         size, gradient = self.program.size, np.zeros(self.program.size + inputs[1].size)
-        value = self._bound(inputs).run(self.program.loglik, np.empty(0), np.empty(0), gradient)
+        value = self._evaluator(inputs).run(self.program.loglik, np.empty(0), np.empty(0), gradient)
         outputs[0][0], outputs[1][0] = np.asarray(value), gradient[:size]
         outputs[2][0] = gradient[size:]
 
@@ -81,7 +81,7 @@ class CellTerms(EventTerms):
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
         outputs[0][0] = terms = np.empty(np.sum(inputs[4][1:] - inputs[5]))
-        self._bound(inputs).run(
+        self._evaluator(inputs).run(
             poisson_approximation.loglik, np.empty(0), terms, np.zeros(self.program.size)
         )
 
@@ -133,18 +133,18 @@ class CountsRV(RandomVariable):
         return [*map(pt.constant, self.shape)]
 
     def rng_fn(self, rng: np.random.Generator, theta: np.ndarray, *rest: Any) -> np.ndarray:
-        bound, out = (
+        evaluator, out = (
             Evaluator(python_data(rest[:_N_DATA]), self.program, as_view(theta)),
             np.empty(self.shape),
         )
         if self.approximate:
-            bound.run(poisson_approximation.draw, rng, out.ravel())
+            evaluator.run(poisson_approximation.draw, rng, out.ravel())
         else:
-            data, most = bound.data, int(rest[_N_DATA][0])
-            check_room(data.first.size * most)
-            events = immigrants_and_marks.room(data.first.size, data.first.size * most)
-            donors = immigrants_and_marks.Donors(data.marks[:0], data.types[:0], 0)
-            bound.run(cluster.simulate, rng, donors, most, events)
+            data, most = evaluator.data, int(rest[_N_DATA][0])
+            check_capacity(data.first.size * most)
+            events = immigrants_and_marks.empty_draw(data.first.size, data.first.size * most)
+            mark_pool = immigrants_and_marks.MarkPool(data.marks[:0], data.types[:0], 0)
+            evaluator.run(cluster.simulate, rng, mark_pool, most, events)
             compiled(poisson_approximation.count)(data, self.program.n_types, events, out.ravel())
         return out
 
@@ -164,11 +164,11 @@ def _numba_counts(op: CountsRV, node: Any) -> tuple[Any, int | None]:
 
     def exact(rng: np.random.Generator, theta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
         data, most, out = as_data(rest[:_N_DATA]), rest[_N_DATA][0], np.empty(size)
-        events = compiled_room(data.first.size, data.first.size * most)
+        events = compiled_empty_draw(data.first.size, data.first.size * most)
         run(
             data,
             theta,
-            (rng, immigrants_and_marks.Donors(data.marks[:0], data.types[:0], 0), most, events),
+            (rng, immigrants_and_marks.MarkPool(data.marks[:0], data.types[:0], 0), most, events),
         )
         count(data, n_types, events, out)
         return out.reshape(shape)

@@ -29,10 +29,10 @@ from hawkes_ppl._engine.core.layout import (
     Floats,
     Plan,
     add_partials,
-    admissible,
     call_baseline_mass,
     copy_params,
     finite_or_rejected,
+    in_domain,
     locate,
     or_impossible,
     rejected,
@@ -44,8 +44,8 @@ from hawkes_ppl._engine.likelihood.fused import chunk_parts
 from hawkes_ppl._engine.likelihood.fused.by_target_loops import (
     Sweep,
     advance,
-    carry_over,
     empty_sweep,
+    pass_events,
     reset,
 )
 from hawkes_ppl._engine.likelihood.fused.one_type import CANCELLATION
@@ -63,7 +63,7 @@ class _Work(NamedTuple):
     masses: Floats  # [channel, source, target]: the kernels' integrals over the window
     mass_by_rate: Floats  # [target]: the derivative of the sum of jump * mass, at a fixed jump
     # For a chunk of events.
-    sorting: chunk_parts.Sorting
+    by_type: chunk_parts.ByType
     weights: Floats  # [channel, event]
     intensities: Floats
     inverses: Floats
@@ -82,7 +82,7 @@ def _empty_work(plan: Plan, sweep: Sweep) -> _Work:
         inflow=np.empty((n_channels, n_types)),
         masses=scratch(sweep.levels.shape),
         mass_by_rate=scratch(sweep.rate.shape),
-        sorting=chunk_parts.empty_sorting(plan, size),
+        by_type=chunk_parts.empty_by_type(plan, size),
         weights=np.ones((n_channels, size)),
         intensities=np.empty(size),
         inverses=np.empty(size),
@@ -90,7 +90,7 @@ def _empty_work(plan: Plan, sweep: Sweep) -> _Work:
 
 
 @helper
-def _begin(plan: Plan, theta: Floats, s: int, sweep: Sweep, work: _Work) -> None:
+def _start_sequence(plan: Plan, theta: Floats, s: int, sweep: Sweep, work: _Work) -> None:
     """Read a sequence's parameters, and clear the sums."""
     slots = plan.slots
     for k in range(plan.n_types):
@@ -105,13 +105,15 @@ def _begin(plan: Plan, theta: Floats, s: int, sweep: Sweep, work: _Work) -> None
 
 
 @helper
-def _weigh(data: Data, plan: Plan, low: int, high: int, work: _Work) -> None:
-    chunk_parts.sort(work.sorting, plan, data.types[low:high])
-    chunk_parts.weigh(work.sorting, plan, work.impact, data.marks[low:high], work.weights)
+def _impact_weights(data: Data, plan: Plan, low: int, high: int, work: _Work) -> None:
+    chunk_parts.sort(work.by_type, plan, data.types[low:high])
+    chunk_parts.impact_weights(work.by_type, plan, work.impact, data.marks[low:high], work.weights)
 
 
 @helper
-def _pass(data: Data, plan: Plan, s: int, scored: bool, sweep: Sweep, work: _Work) -> float:
+def _sum_log_intensities(
+    data: Data, plan: Plan, s: int, scored: bool, sweep: Sweep, work: _Work
+) -> float:
     """Go through the window or the history, and return the sum of the log-intensities."""
     first, stop = (data.first[s], data.bounds[s + 1]) if scored else (data.bounds[s], data.first[s])
     now, until = (data.start[s], data.end[s]) if scored else (data.times[first], data.start[s])
@@ -119,17 +121,17 @@ def _pass(data: Data, plan: Plan, s: int, scored: bool, sweep: Sweep, work: _Wor
     for low in range(first, stop, size):
         high = min(low + size, stop)
         events = times, types = data.times[low:high], data.types[low:high]
-        _weigh(data, plan, low, high, work)
+        _impact_weights(data, plan, low, high, work)
         if scored:
-            chunk_parts.baselines(work.sorting, plan, work.baseline, events, work.intensities)
+            chunk_parts.baselines(work.by_type, plan, work.baseline, events, work.intensities)
         else:
             work.intensities[: times.size].fill(np.inf)
-        carry_over(sweep, now, events, work.weights, work.intensities, work.inverses)
+        pass_events(sweep, now, events, work.weights, work.intensities, work.inverses)
         now = times[-1]
         if scored:
             log_sum = add_all_logs(log_sum, work.intensities, times.size)
             chunk_parts.baselines_adjoint(
-                work.sorting, plan, work.baseline, events, work.inverses, work.by_baseline
+                work.by_type, plan, work.baseline, events, work.inverses, work.by_baseline
             )
             for channel in range(len(work.inflow)):
                 for i in range(types.size):
@@ -160,7 +162,7 @@ def _masses_by_event(data: Data, plan: Plan, s: int, sweep: Sweep, work: _Work) 
     work.mass_by_rate.fill(0.0)
     for low in range(data.bounds[s], stop, work.inverses.size):
         high = min(low + work.inverses.size, stop)
-        _weigh(data, plan, low, high, work)
+        _impact_weights(data, plan, low, high, work)
         for i, time in enumerate(data.times[low:high]):
             near, width = max(start - time, 0.0), end - max(start, time)
             for k in range(0, row, WIDTH):
@@ -176,7 +178,7 @@ def _masses_by_event(data: Data, plan: Plan, s: int, sweep: Sweep, work: _Work) 
 
 
 @helper
-def _settle(
+def _excitation_adjoint(
     plan: Plan, theta: Floats, s: int, weight: float, sweep: Sweep, work: _Work, gradient: Floats
 ) -> float:
     """Add the gradient by all but the baseline, and return the integral of the excitation."""
@@ -203,27 +205,27 @@ def _settle(
 def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
-    if not admissible(plan.slots, theta):
+    if not in_domain(plan.slots, theta):
         return rejected(values)
     marks_of(data, plan, theta)  # It checks their number.
     sweep = empty_sweep(plan.n_types, 1 + plan.parts[IMPACT].n_varied)
-    work, links, value = _empty_work(plan, sweep), plan.links[BASELINE], 0.0
+    work, addresses, value = _empty_work(plan, sweep), plan.addresses[BASELINE], 0.0
     for s in range(data.first.size):
-        _begin(plan, theta, s, sweep, work)
+        _start_sequence(plan, theta, s, sweep, work)
         own, weight = 0.0, weight_of(weights, s)
-        for stage in range(0 if data.bounds[s] < data.first[s] else 1, 2):  # History, window.
+        for in_window in range(0 if data.bounds[s] < data.first[s] else 1, 2):  # History, window.
             for at in range(0, sweep.levels.size, WIDTH):
                 store(work.masses, at, load(sweep.levels, at))
             for at in range(0, sweep.moment.size, WIDTH):
                 store(work.mass_by_rate, at, load(sweep.moment, at))
-            own = _pass(data, plan, s, stage == 1, sweep, work)
+            own = _sum_log_intensities(data, plan, s, in_window == 1, sweep, work)
         if not _masses_by_difference(sweep, work):
             _masses_by_event(data, plan, s, sweep, work)
-        own -= _settle(plan, theta, s, weight, sweep, work, gradient)
+        own -= _excitation_adjoint(plan, theta, s, weight, sweep, work, gradient)
         for k in range(plan.n_types):
             params, partials = work.baseline[k], work.by_baseline[k]
             window = data.start[s], data.end[s]
-            own -= call_baseline_mass(links[RATE_MASS], *window, params, links, partials)
+            own -= call_baseline_mass(addresses[RATE_MASS], *window, params, addresses, partials)
             add_partials(plan.slots, plan.parts[BASELINE], (s, k, 0), weight, partials, gradient)
         if values.size:
             values[s] = or_impossible(own)

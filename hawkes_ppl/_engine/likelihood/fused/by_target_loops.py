@@ -36,7 +36,7 @@ from hawkes_ppl._engine.core.simd import (
 class Sweep(NamedTuple):
     """One sequence's parameters, state and sums.
 
-    Events at the latest time must not excite those tied with them. They stay in `held` and
+    Events at the latest time must not excite those tied with them. They stay in `tied_jumps` and
     `waiting` until time moves on.
     """
 
@@ -44,7 +44,7 @@ class Sweep(NamedTuple):
     jump: Floats  # [source, target]: branching * rate
     excitation: Floats  # [target]
     moment: Floats
-    held: Floats
+    tied_jumps: Floats
     by_moment: Floats  # [target]: the sum of moment / intensity
     levels: Floats  # [channel, source, target]
     gains: Floats
@@ -69,7 +69,7 @@ def empty_sweep(n_types: int, n_channels: int) -> Sweep:
         jump=scratch((n_types, row)),
         excitation=vectors[1],
         moment=vectors[2],
-        held=vectors[3],
+        tied_jumps=vectors[3],
         by_moment=vectors[4],
         levels=matrices[0],
         gains=matrices[1],
@@ -93,7 +93,7 @@ def reset(sweep: Sweep) -> None:
 
 
 @helper
-def _place(sweep: Sweep, first: int, one_rate: bool) -> tuple[int, int]:
+def _factor_offsets(sweep: Sweep, first: int, one_rate: bool) -> tuple[int, int]:
     """Where the factors of the targets from `first` on begin, and their step by event."""
     return (
         (0, WIDTH) if one_rate else (first * sweep.gaps.size, min(len(sweep.jump) - first, WIDTH))
@@ -116,7 +116,7 @@ def _decays(sweep: Sweep, times: Floats, now: float, one_rate: bool) -> None:
             store(factors, i * WIDTH, splat(shared[i]))
         return
     for first in range(0, sweep.rate.size, WIDTH):
-        (begin, step), slope = _place(sweep, first, False), 0.0 - load(sweep.rate, first)
+        (begin, step), slope = _factor_offsets(sweep, first, False), 0.0 - load(sweep.rate, first)
         for i in range(count):
             store(factors, begin + i * step, slope * gaps[i])
         for at in range(begin, begin + count * step, WIDTH):
@@ -127,22 +127,22 @@ def _decays(sweep: Sweep, times: Floats, now: float, one_rate: bool) -> None:
 def _forwards(sweep: Sweep, types: Codes, weights: Floats, first: int, one_rate: bool) -> None:
     """The excitations and moments of eight targets at each event of a block."""
     gaps, row, out = sweep.gaps, sweep.rate.size, first * sweep.gaps.size
-    begin, step = _place(sweep, first, one_rate)
+    begin, step = _factor_offsets(sweep, first, one_rate)
     excitation, moment = load(sweep.excitation, first), load(sweep.moment, first)
-    held = load(sweep.held, first)
+    tied_jumps = load(sweep.tied_jumps, first)
     for i in range(types.size):
         jump = weights[i] * load(sweep.jump, types[i] * row + first)
         if gaps[i] > 0.0:
             factor = load(sweep.factors, begin + i * step)
-            excitation = factor * excitation + factor * held
-            moment, held = factor * moment + gaps[i] * excitation, jump
+            excitation = factor * excitation + factor * tied_jumps
+            moment, tied_jumps = factor * moment + gaps[i] * excitation, jump
         else:
-            held += jump
+            tied_jumps += jump
         store(sweep.excitations, out + i * WIDTH, excitation)
         store(sweep.moments, out + i * WIDTH, moment)
     store(sweep.excitation, first, excitation)
     store(sweep.moment, first, moment)
-    store(sweep.held, first, held)
+    store(sweep.tied_jumps, first, tied_jumps)
 
 
 @helper
@@ -176,7 +176,7 @@ def _backwards(
     """Add a block to the gains and levels, `at` one channel and eight targets."""
     (channel, first), arrivals, row = at, sweep.arrivals, sweep.rate.size
     levels, gains, waiting = sweep.levels[channel], sweep.gains[channel], sweep.waiting[channel]
-    begin, step = _place(sweep, first, one_rate)
+    begin, step = _factor_offsets(sweep, first, one_rate)
     # The sum of inverses, and the decay to the block's end. Each has a part that is tied with now.
     later, tied, reach, still = splat(0.0), splat(0.0), splat(0.0), splat(1.0)
     for back in range(types.size):
@@ -199,7 +199,7 @@ def _backwards(
 
 
 @helper
-def _hold(sweep: Sweep, types: Codes, weights: Floats, waiting: Floats) -> None:
+def _defer_ties(sweep: Sweep, types: Codes, weights: Floats, waiting: Floats) -> None:
     """Keep the events at a block's latest time for the next."""
     oldest = types.size - 1
     while oldest > 0 and sweep.gaps[oldest] == 0.0:
@@ -211,7 +211,7 @@ def _hold(sweep: Sweep, types: Codes, weights: Floats, waiting: Floats) -> None:
 
 
 @helper
-def carry_over(
+def pass_events(
     sweep: Sweep,
     now: float,
     events: tuple[Floats, Codes],
@@ -236,7 +236,7 @@ def carry_over(
             own = weights[channel][low:]
             for first in range(0, sweep.rate.size, WIDTH):
                 _backwards(sweep, types, own, inverses[low:], (channel, first), one_rate)
-            _hold(sweep, types, own, sweep.waiting[channel])
+            _defer_ties(sweep, types, own, sweep.waiting[channel])
         now = times[-1]
 
 
@@ -246,11 +246,11 @@ def advance(sweep: Sweep, step: float) -> None:
     row = sweep.rate.size
     for first in range(0, row, WIDTH):
         factor = decay(load(sweep.rate, first) * -step)
-        excitation = factor * (load(sweep.excitation, first) + load(sweep.held, first))
+        excitation = factor * (load(sweep.excitation, first) + load(sweep.tied_jumps, first))
         store(sweep.excitation, first, excitation)
         store(sweep.moment, first, factor * load(sweep.moment, first) + step * excitation)
         for i, waiting in enumerate(sweep.waiting.flat):
             at = i * row + first
             store(sweep.levels, at, factor * (load(sweep.levels, at) + waiting))
-    sweep.held.fill(0.0)
+    sweep.tied_jumps.fill(0.0)
     sweep.waiting.fill(0.0)

@@ -28,7 +28,7 @@ from hawkes_ppl._engine.core.linking import allocating, helper
 from hawkes_ppl._engine.parts.events_by_type import counting_sort
 
 
-class Sorting(NamedTuple):
+class ByType(NamedTuple):
     """Type `k` has the events `rows[bounds[k] : bounds[k + 1]]`. The rest is scratch."""
 
     rows: Integers
@@ -39,8 +39,8 @@ class Sorting(NamedTuple):
 
 
 @allocating
-def empty_sorting(plan: Plan, size: int) -> Sorting:
-    return Sorting(
+def empty_by_type(plan: Plan, size: int) -> ByType:
+    return ByType(
         np.empty(size, np.int64),
         np.empty(plan.n_types + 1, np.int64),
         np.empty(plan.n_types, np.int64),
@@ -56,63 +56,65 @@ def is_constant(plan: Plan) -> bool:
 
 
 @helper
-def sort(sorting: Sorting, plan: Plan, types: Codes) -> None:
+def sort(by_type: ByType, plan: Plan, types: Codes) -> None:
     """Prepare for the functions below."""
     if plan.parts[IMPACT].n_params or not is_constant(plan):
-        sorting.bounds.fill(0)
-        sorting.first.fill(0)
-        counting_sort(types, 0, sorting.rows, sorting.bounds, sorting.first)
+        by_type.bounds.fill(0)
+        by_type.first.fill(0)
+        counting_sort(types, 0, by_type.rows, by_type.bounds, by_type.first)
 
 
 @helper
-def _pick(sorting: Sorting, k: int, column: Floats, out: Floats) -> int:
+def _pick(by_type: ByType, k: int, column: Floats, out: Floats) -> int:
     """Copy the entries of one type, and count them."""
-    rows = sorting.rows[sorting.bounds[k] : sorting.bounds[k + 1]]
+    rows = by_type.rows[by_type.bounds[k] : by_type.bounds[k + 1]]
     for i in range(rows.size):
         out[i] = column[np.uintp(rows[i])]
     return rows.size
 
 
 @helper
-def _put(sorting: Sorting, k: int, entries: Floats, column: Floats) -> None:
+def _put(by_type: ByType, k: int, entries: Floats, column: Floats) -> None:
     """The inverse of `_pick`."""
-    rows = sorting.rows[sorting.bounds[k] : sorting.bounds[k + 1]]
+    rows = by_type.rows[by_type.bounds[k] : by_type.bounds[k + 1]]
     for i in range(rows.size):
         column[np.uintp(rows[i])] = entries[i]
 
 
 @helper
-def weigh(sorting: Sorting, plan: Plan, params: Floats, marks: Floats, weights: Floats) -> None:
+def impact_weights(
+    by_type: ByType, plan: Plan, params: Floats, marks: Floats, weights: Floats
+) -> None:
     """Fill `weights[channel]`: the impact, then its derivatives. `params` is by type."""
-    links, points, results = plan.links[IMPACT], sorting.points, sorting.results
+    addresses, points, results = plan.addresses[IMPACT], by_type.points, by_type.results
     for k in range(plan.n_types if params.size else 0):
-        count = _pick(sorting, k, marks, points)
-        call_curve(links[IMPACT_CURVE], points[:count], params[k], links, results)
+        count = _pick(by_type, k, marks, points)
+        call_curve(addresses[IMPACT_CURVE], points[:count], params[k], addresses, results)
         for channel in range(len(weights)):
             _put(
-                sorting, k, results[BY_PARAMS + channel - 1 if channel else VALUE], weights[channel]
+                by_type, k, results[BY_PARAMS + channel - 1 if channel else VALUE], weights[channel]
             )
 
 
 @helper
 def baselines(
-    sorting: Sorting, plan: Plan, params: Floats, events: tuple[Floats, Codes], out: Floats
+    by_type: ByType, plan: Plan, params: Floats, events: tuple[Floats, Codes], out: Floats
 ) -> None:
     """Each event's own baseline."""
-    (times, types), links = events, plan.links[BASELINE]
+    (times, types), addresses = events, plan.addresses[BASELINE]
     if is_constant(plan):
         for i in range(types.size):
             out[i] = params[np.uintp(types[i]), 0]
         return
     for k in range(plan.n_types):
-        count, rates = _pick(sorting, k, times, sorting.points), sorting.results[VALUE]
-        call_baseline_curve(links[RATES], sorting.points[:count], params[k], links, rates)
-        _put(sorting, k, rates, out)
+        count, rates = _pick(by_type, k, times, by_type.points), by_type.results[VALUE]
+        call_baseline_curve(addresses[RATES], by_type.points[:count], params[k], addresses, rates)
+        _put(by_type, k, rates, out)
 
 
 @helper
 def baselines_adjoint(
-    sorting: Sorting,
+    by_type: ByType,
     plan: Plan,
     params: Floats,
     events: tuple[Floats, Codes],
@@ -120,13 +122,15 @@ def baselines_adjoint(
     partials: Floats,
 ) -> None:
     """Add the gradient of sum(cotangent * baselines) to `partials[type]`."""
-    (times, types), links = events, plan.links[BASELINE]
+    (times, types), addresses = events, plan.addresses[BASELINE]
     if is_constant(plan):
         for i in range(types.size):
             partials[np.uintp(types[i]), 0] += cotangent[i]
         return
     for k in range(plan.n_types):
-        count = _pick(sorting, k, times, sorting.points)
-        _pick(sorting, k, cotangent, sorting.results[VALUE])
-        points, own = sorting.points[:count], sorting.results[VALUE][:count]
-        call_baseline_adjoint(links[RATE_ADJOINT], points, own, params[k], links, partials[k])
+        count = _pick(by_type, k, times, by_type.points)
+        _pick(by_type, k, cotangent, by_type.results[VALUE])
+        points, own = by_type.points[:count], by_type.results[VALUE][:count]
+        call_baseline_adjoint(
+            addresses[RATE_ADJOINT], points, own, params[k], addresses, partials[k]
+        )

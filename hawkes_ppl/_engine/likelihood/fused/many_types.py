@@ -13,8 +13,8 @@ from hawkes_ppl._engine.core.layout import (
     Data,
     Floats,
     Plan,
-    admissible,
     finite_or_rejected,
+    in_domain,
     locate,
     or_impossible,
     rejected,
@@ -46,7 +46,7 @@ def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
     slots, n_types, row = plan.slots, plan.n_types, padded(plan.n_types)
-    if not admissible(slots, theta):
+    if not in_domain(slots, theta):
         return rejected(values)
     baselines = slots[plan.parts[BASELINE].first_slot]
     rates = slots[plan.parts[FIRST_TERM].first_slot]
@@ -69,8 +69,8 @@ def loglik(
         start, end, own = data.start[s], data.end[s], 0.0
 
         state.fill(0.0)
-        for stage in range(0 if oldest < first else 1, 2):  # The history, then the window.
-            scored = stage == 1
+        for in_window in range(0 if oldest < first else 1, 2):  # The history, then the window.
+            scored = in_window == 1
             low, high = (first, stop) if scored else (oldest, first)
             span = (start, end) if scored else (data.times[oldest], start)
             times, types = data.times[low:high], data.types[low:high]

@@ -81,7 +81,7 @@ def empty_tables(n_types: int) -> Tables:
 
 
 @helper
-def _score(tables: Tables, types: Codes, log_sum: LogSum) -> LogSum:
+def _add_log_intensities(tables: Tables, types: Codes, log_sum: LogSum) -> LogSum:
     """Score a block's events, given the levels and moments that they saw."""
     levels, moments, buffer = tables.blocks[0], tables.blocks[1], tables.columns[0]
     jump, by_level, by_moment = tables.jump, tables.by_level, tables.by_moment
@@ -132,21 +132,21 @@ def sweep_one_rate(
             store(factors, i, decay(gap * -rate))
             before = now
         for j in range(0, row, WIDTH):
-            level, moment, held = load(levels, j), load(moments, j), load(waiting, j)
+            level, moment, tied_jumps = load(levels, j), load(moments, j), load(waiting, j)
             for i in range(codes.size):
                 own = where(lane_numbers() + j == codes[i], 1.0, 0.0)
                 if gaps[i] > 0.0:
-                    level = factors[i] * level + factors[i] * held
-                    moment, held = factors[i] * moment + gaps[i] * level, own
+                    level = factors[i] * level + factors[i] * tied_jumps
+                    moment, tied_jumps = factors[i] * moment + gaps[i] * level, own
                 else:
-                    held += own
+                    tied_jumps += own
                 store(seen_levels, i * row + j, level)
                 store(seen_moments, i * row + j, moment)
             store(levels, j, level)
             store(moments, j, moment)
-            store(waiting, j, held)
+            store(waiting, j, tied_jumps)
         if scored:
-            log_sum = _score(tables, codes, log_sum)
+            log_sum = _add_log_intensities(tables, codes, log_sum)
 
     step = span[1] - (times[-1] if times.size else span[0])
     factor = math.exp(-rate * step)
@@ -190,15 +190,15 @@ def sweep_pair_rates(
     for block in range(0, times.size, size):
         codes, clock = types[block : block + size], times[block : block + size]
         for j in range(0, row, WIDTH):
-            then, held = load(latest, j), load(waiting, j)
+            then, tied_jumps = load(latest, j), load(waiting, j)
             for i in range(codes.size):
                 lag, own = clock[i] - then, lane_numbers() + j == codes[i]
                 store(lags, i * row + j, lag)
-                store(joining, i * row + j, where(lag > 0.0, held, 0.0))
-                held = where(own, where(lag > 0.0, 1.0, held + 1.0), held)
+                store(joining, i * row + j, where(lag > 0.0, tied_jumps, 0.0))
+                tied_jumps = where(own, where(lag > 0.0, 1.0, tied_jumps + 1.0), tied_jumps)
                 then = where(own, clock[i], then)
             store(latest, j, then)
-            store(waiting, j, held)
+            store(waiting, j, tied_jumps)
         for i in range(codes.size):
             k = np.intp(codes[i])
             own_lags[i], own_joining[i] = lags[i, np.uintp(k)], joining[i, np.uintp(k)]
@@ -222,7 +222,7 @@ def sweep_pair_rates(
                 factor = load(decays, (2 * i + 1) * n_types + j)
                 _advance(levels, moments, k * row + j, factor, own_lags[i], own_joining[i])
         if scored:
-            log_sum = _score(tables, codes, log_sum)
+            log_sum = _add_log_intensities(tables, codes, log_sum)
 
     for j in range(n_types):
         step = span[1] - latest[j]

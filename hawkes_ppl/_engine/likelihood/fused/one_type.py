@@ -15,11 +15,11 @@ import math
 
 from hawkes_ppl._engine.core.elementary import (
     add_logs,
-    carry,
     decay,
     empty_log_sum,
+    last_lane,
+    linear_recurrence,
     read_log_sum,
-    recur,
 )
 from hawkes_ppl._engine.core.layout import (
     BASELINE,
@@ -29,8 +29,8 @@ from hawkes_ppl._engine.core.layout import (
     Data,
     Floats,
     Plan,
-    admissible,
     finite_or_rejected,
+    in_domain,
     load_weights,
     locate,
     or_impossible,
@@ -41,8 +41,8 @@ from hawkes_ppl._engine.core.linking import helper, implements
 from hawkes_ppl._engine.core.simd import (
     WIDTH,
     any_lane,
+    first_lanes,
     lane,
-    live,
     load,
     load_until,
     scratch,
@@ -89,7 +89,7 @@ def decays(
         store(gaps, i, gap)
         store(factors, i, decay(gap * -rate))
         before = now
-        smallest = where(where(live(stop - block - i), gap, 1.0) < smallest, gap, smallest)
+        smallest = where(where(first_lanes(stop - block - i), gap, 1.0) < smallest, gap, smallest)
     return lane(before, WIDTH - 1), any_lane(smallest == 0.0)
 
 
@@ -105,24 +105,28 @@ def scan(
     for i in range(0, min(BLOCK, left + 1), WIDTH):
         factor, gap = load(levels, i), load(moments, i)
         joining = (
-            where(live(left - i), 1.0, 0.0) if weights is None else load_weights(weights, i, left)
+            where(first_lanes(left - i), 1.0, 0.0)
+            if weights is None
+            else load_weights(weights, i, left)
         )
-        after = recur(factor, joining, last)
+        after = linear_recurrence(factor, joining, last)
         seen = factor * shift(last, after, 1)
-        last_moment = recur(factor, gap * seen, last_moment)
+        last_moment = linear_recurrence(factor, gap * seen, last_moment)
         store(levels, i, seen)
         store(moments, i, last_moment)
-        last, last_moment = carry(after), carry(last_moment)
+        last, last_moment = last_lane(after), last_lane(last_moment)
     return lane(last, 0), lane(last_moment, 0)
 
 
 @helper
-def untie(times: Floats, block: int, count: int, first: int, held: float, levels: Floats) -> None:
-    """Give events at one time the level that the first of them saw. `held` is the last seen."""
+def level_ties(
+    times: Floats, block: int, count: int, first: int, last_level: float, levels: Floats
+) -> None:
+    """Give events at one time the level that the first of them saw, perhaps in the last block."""
     for i in range(count):
         if block + i > first and times[block + i] == times[block + i - 1]:
-            levels[i] = held
-        held = levels[i]
+            levels[i] = last_level
+        last_level = levels[i]
 
 
 @implements(LOGLIK)
@@ -130,7 +134,7 @@ def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
     times, slots = data.times, plan.slots
-    if not admissible(slots, theta):
+    if not in_domain(slots, theta):
         return rejected(values)
     baselines = slots[plan.parts[BASELINE].first_slot]
     rates = slots[plan.parts[FIRST_TERM].first_slot]
@@ -152,17 +156,17 @@ def loglik(
                 level, moment = scan(None, first - block, level, moment, levels, moments)
         inflow, moment_at_start = level + (stop - first), moment
 
-        jump, held = branching * rate, 0.0
+        jump, last_level = branching * rate, 0.0
         by_baseline, by_level, by_moment = splat(0.0), splat(0.0), splat(0.0)
         for block in range(first, stop + 1, BLOCK):
             now, tied = decays(times, block, stop, (now, end), rate, levels, moments)
             level, moment = scan(None, stop - block, level, moment, levels, moments)
             count = min(BLOCK, stop - block)
             if tied:
-                untie(times, block, count, first, held, levels)
-            held = levels[BLOCK - 1]
+                level_ties(times, block, count, first, last_level, levels)
+            last_level = levels[BLOCK - 1]
             for i in range(0, count, WIDTH):
-                seen, scored = load(levels, i), live(count - i)
+                seen, scored = load(levels, i), first_lanes(count - i)
                 intensity = where(scored, jump * seen + baseline, 1.0)
                 log_sum = add_logs(log_sum, intensity)
                 inverse = where(scored, 1.0 / intensity, 0.0)

@@ -12,10 +12,10 @@ import numpy as np
 from hawkes_ppl._engine.core.elementary import (
     LogSum,
     add_logs,
-    carry,
     empty_log_sum,
+    last_lane,
+    linear_recurrence,
     read_log_sum,
-    recur,
 )
 from hawkes_ppl._engine.core.layout import (
     BASELINE,
@@ -34,12 +34,12 @@ from hawkes_ppl._engine.core.layout import (
     Floats,
     Plan,
     add_partials,
-    admissible,
     call_baseline_adjoint,
     call_baseline_curve,
     call_baseline_mass,
     call_curve,
     finite_or_rejected,
+    in_domain,
     locate,
     or_impossible,
     read_params,
@@ -50,8 +50,8 @@ from hawkes_ppl._engine.core.linking import helper, implements
 from hawkes_ppl._engine.core.simd import (
     WIDTH,
     dot,
+    first_lanes,
     lane,
-    live,
     load,
     load_until,
     scratch,
@@ -66,8 +66,8 @@ from hawkes_ppl._engine.likelihood.fused.one_type import (
     CANCELLATION,
     decays,
     direct_mass,
+    level_ties,
     scan,
-    untie,
 )
 from hawkes_ppl._engine.parts.impacts import marks_of
 
@@ -82,15 +82,17 @@ class _Work(NamedTuple):
     tally: Floats  # [_LEVEL to _GAIN, row]
 
 
-_LEVEL, _INFLOW, _HELD, _GAIN = range(4)
+_LEVEL, _INFLOW, _LAST_LEVEL, _GAIN = range(4)
 _BY_RATE = BY_LAG  # An impact's derivative by the mark is not needed, so its row is free.
 
 
 @helper
-def _weigh(data: Data, plan: Plan, params: Floats, block: int, stop: int, work: _Work) -> None:
+def _impact_weights(
+    data: Data, plan: Plan, params: Floats, block: int, stop: int, work: _Work
+) -> None:
     if params.size:
-        marks, links = data.marks[block : min(block + BLOCK, stop)], plan.links[IMPACT]
-        call_curve(links[IMPACT_CURVE], marks, params, links, work.weights)
+        marks, addresses = data.marks[block : min(block + BLOCK, stop)], plan.addresses[IMPACT]
+        call_curve(addresses[IMPACT_CURVE], marks, params, addresses, work.weights)
 
 
 @helper
@@ -102,23 +104,23 @@ def _channels(work: _Work, n_channels: int, left: int) -> None:
         last, inflow = splat(work.tally[_LEVEL, row]), splat(0.0)
         for i in range(0, min(BLOCK, left + 1), WIDTH):
             factor, weight = load(factors, i), load_until(weights, i, left, 0.0)
-            after = recur(factor, weight, last)
+            after = linear_recurrence(factor, weight, last)
             store(levels, i, factor * shift(last, after, 1))
-            last, inflow = carry(after), inflow + weight
+            last, inflow = last_lane(after), inflow + weight
         work.tally[_LEVEL, row] = lane(last, 0)
         work.tally[_INFLOW, row] += total(inflow)
 
 
 @helper
-def _untie(times: Floats, first: int, block: int, count: int, tied: bool, work: _Work) -> None:
+def _level_ties(times: Floats, first: int, block: int, count: int, tied: bool, work: _Work) -> None:
     for row in range(len(work.levels)):
         if tied:
-            untie(times, block, count, first, work.tally[_HELD, row], work.levels[row])
-        work.tally[_HELD, row] = work.levels[row, BLOCK - 1]
+            level_ties(times, block, count, first, work.tally[_LAST_LEVEL, row], work.levels[row])
+        work.tally[_LAST_LEVEL, row] = work.levels[row, BLOCK - 1]
 
 
 @helper
-def _score(
+def _add_log_intensities(
     times: Floats,
     plan: Plan,
     baseline: tuple[Floats, Floats],
@@ -127,11 +129,11 @@ def _score(
     log_sum: LogSum,
 ) -> LogSum:
     """Add a block's logs and gains. `baseline` is its parameters and their partials."""
-    links, levels, cotangents = plan.links[BASELINE], work.levels[VALUE], work.cotangents
-    call_baseline_curve(links[RATES], times, baseline[0], links, cotangents)
+    addresses, levels, cotangents = plan.addresses[BASELINE], work.levels[VALUE], work.cotangents
+    call_baseline_curve(addresses[RATES], times, baseline[0], addresses, cotangents)
     by_level, by_moment, inflow, count = splat(0.0), splat(0.0), splat(0.0), times.size
     for i in range(0, count, WIDTH):
-        seen, scored = load(levels, i), live(count - i)
+        seen, scored = load(levels, i), first_lanes(count - i)
         intensity = where(scored, jump * seen + load(cotangents, i), 1.0)
         log_sum = add_logs(log_sum, intensity)
         inverse = where(scored, 1.0 / intensity, 0.0)
@@ -145,7 +147,7 @@ def _score(
     for row in range(BY_PARAMS, BY_PARAMS + plan.parts[IMPACT].n_varied):
         work.tally[_GAIN, row] += dot(cotangents[:count], work.levels[row])
     call_baseline_adjoint(
-        links[RATE_ADJOINT], times, cotangents[:count], baseline[0], links, baseline[1]
+        addresses[RATE_ADJOINT], times, cotangents[:count], baseline[0], addresses, baseline[1]
     )
     return log_sum
 
@@ -158,7 +160,7 @@ def _direct_masses(
     masses.fill(0.0)
     stop = data.bounds[s + 1]
     for block in range(data.bounds[s], stop, BLOCK):
-        _weigh(data, plan, params, block, stop, work)
+        _impact_weights(data, plan, params, block, stop, work)
         for i in range(min(BLOCK, stop - block)):
             share, by_rate = direct_mass(data.times[block + i], data.start[s], data.end[s], rate)
             for row in range(masses.size):
@@ -171,8 +173,8 @@ def _direct_masses(
 def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
-    times, slots, links = data.times, plan.slots, plan.links[BASELINE]
-    if not admissible(slots, theta):
+    times, slots, addresses = data.times, plan.slots, plan.addresses[BASELINE]
+    if not in_domain(slots, theta):
         return rejected(values)
     marks_of(data, plan, theta)  # It checks their number.
     baseline, impact, rates = (
@@ -203,21 +205,25 @@ def loglik(
         now, level, moment = times[oldest] if oldest < first else start, 0.0, 0.0
         partials, moment_at_start = np.zeros(params.size), 0.0
         tally.fill(0.0)
-        for stage in range(0 if oldest < first else 1, 2):  # The history, then the window.
-            low, stop, until = (first, data.bounds[s + 1], end) if stage else (oldest, first, start)
+        for in_window in range(0 if oldest < first else 1, 2):  # The history, then the window.
+            low, stop, until = (
+                (first, data.bounds[s + 1], end) if in_window else (oldest, first, start)
+            )
             tally[_LEVEL, VALUE], moment_at_start = level, moment
             for row in range(height):
                 tally[_INFLOW, row] = tally[_LEVEL, row]
             for block in range(low, stop + 1, BLOCK):
                 count = min(BLOCK, stop - block)
                 now, tied = decays(times, block, stop, (now, until), rate, levels, work.moments)
-                _weigh(data, plan, slopes, block, stop, work)
+                _impact_weights(data, plan, slopes, block, stop, work)
                 _channels(work, n_channels, stop - block)
                 level, moment = scan(own_weights, stop - block, level, moment, levels, work.moments)
-                if stage:
-                    _untie(times, first, block, count, tied, work)
+                if in_window:
+                    _level_ties(times, first, block, count, tied, work)
                     scored, jump = times[block : block + count], branching * rate
-                    log_sum = _score(scored, plan, (params, partials), jump, work, log_sum)
+                    log_sum = _add_log_intensities(
+                        scored, plan, (params, partials), jump, work, log_sum
+                    )
 
         tally[_LEVEL, VALUE] = level
         for row in range(height):
@@ -226,7 +232,7 @@ def loglik(
         if net[VALUE] < CANCELLATION * tally[_INFLOW, VALUE]:
             _direct_masses(data, plan, slopes, s, rate, work, net)
 
-        own = -call_baseline_mass(links[RATE_MASS], start, end, params, links, partials)
+        own = -call_baseline_mass(addresses[RATE_MASS], start, end, params, addresses, partials)
         weight, own = weight_of(weights, s), own - branching * net[VALUE]
         if values.size:
             own, log_sum = own + read_log_sum(log_sum), empty_log_sum()
