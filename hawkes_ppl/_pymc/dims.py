@@ -5,7 +5,6 @@ from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import pymc as pm
-from pytensor.compile.ops import TypeCastingOp
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import basic, math, special, subtensor
 from pytensor.tensor.blockwise import Blockwise
@@ -13,6 +12,7 @@ from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.shape import Shape, SpecifyShape
 
+from hawkes_ppl._compat.pytensor_internals import TypeCastingOp
 from hawkes_ppl._compat.versions import Tensor, index_entries
 from hawkes_ppl._data.categories import plain_label
 from hawkes_ppl._data.table import Labels

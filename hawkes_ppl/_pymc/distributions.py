@@ -8,8 +8,9 @@ from typing import Any, ClassVar
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pymc.distributions.shape_utils import change_dist_size, rv_size_is_none
 
+from hawkes_ppl._compat.pymc_internals import DISTRIBUTIONS, change_dist_size, rv_size_is_none
+from hawkes_ppl._compat.pytensor_internals import check_pytensor
 from hawkes_ppl._compat.versions import Tensor, random_variable
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.table import Labels
@@ -32,9 +33,11 @@ from hawkes_ppl.renewal import Weibull
 _EXPONENTIAL = Exponential()
 
 
-def check_name_and_precision(name: Any) -> None:
+def check_name_and_libraries(name: Any) -> None:
     if not isinstance(name, str):
         raise TypeError(f"The first argument is the variable's name, not {name!r}.")
+    DISTRIBUTIONS.require()
+    check_pytensor()
     if pytensor.config.floatX != "float64":
         raise ValueError(
             f"PyTensor's floatX is {pytensor.config.floatX}, which cannot tell close events "
@@ -68,7 +71,7 @@ class _EventDistribution(pm.Distribution):
         **options: Any,
     ) -> Tensor:
         model, process = pm.modelcontext(None), cls._process(baseline, branching, kernel, impact)
-        check_name_and_precision(name)
+        check_name_and_libraries(name)
         refuse(cls.__name__, options)
         name = model.name_for(name)
         seen, matcher = cls._observe(model, name, process, observed, start, end)
@@ -100,7 +103,7 @@ class _EventDistribution(pm.Distribution):
 
         With a `size` it is a batch of independent draws.
         """
-        check_name_and_precision(cls.__name__)
+        check_name_and_libraries(cls.__name__)
         refuse(f"{cls.__name__}.dist", options)
         process = cls._process(baseline, branching, kernel, None)
         seen, matcher = cls._observe(open_model(), cls.__name__, process, None, start, end)

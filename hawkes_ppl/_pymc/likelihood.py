@@ -7,11 +7,10 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, node_rewriter
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.math import Sum
-from pytensor.tensor.rewriting.basic import register_canonicalize
 
+from hawkes_ppl._compat.pytensor_internals import canonical_rewrite, numba_form_of, numba_njit
 from hawkes_ppl._compat.versions import Op, Tensor
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.diagnostics import intensity
@@ -118,7 +117,7 @@ class EventTerms(Terms):
         return self._by_theta_only(inputs, weight * self.total(inputs)[1])
 
 
-@register_canonicalize
+@canonical_rewrite
 @node_rewriter([Sum])
 def local_sum_of_hawkes_terms(fgraph: Any, node: Apply) -> list[Tensor] | None:
     """Samplers want only the sum, which takes the tuned path. This runs before `grad`."""
@@ -128,7 +127,7 @@ def local_sum_of_hawkes_terms(fgraph: Any, node: Apply) -> list[Tensor] | None:
     return None
 
 
-@register_funcify_and_cache_key(Loglik)
+@numba_form_of(Loglik)
 def _numba_loglik(op: Loglik, node: Apply, **options: Any) -> tuple[Any, str | None]:
     (run, key, _), size = to_program(op.program, op.program.loglik), op.program.size
 
@@ -141,7 +140,7 @@ def _numba_loglik(op: Loglik, node: Apply, **options: Any) -> tuple[Any, str | N
     return hawkes_loglik, cache_key(__name__, "sum", key)
 
 
-@register_funcify_and_cache_key(SequenceTerms)
+@numba_form_of(SequenceTerms)
 def _numba_sequence_terms(op: Terms, node: Apply, **options: Any) -> tuple[Any, str | None]:
     run, key, _ = to_program(op.program, op.program.loglik)
 
@@ -155,7 +154,7 @@ def _numba_sequence_terms(op: Terms, node: Apply, **options: Any) -> tuple[Any, 
     return hawkes_sequence_terms, cache_key(__name__, "sequences", key)
 
 
-@register_funcify_and_cache_key(EventTerms)
+@numba_form_of(EventTerms)
 def _numba_event_terms(op: Terms, node: Apply, **options: Any) -> tuple[Any, str | None]:
     run, key, _ = to_program(op.program, intensity.event_terms)
 

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.distribution import _support_point
-from pymc.logprob.abstract import _logprob
-from pymc.logprob.transform_value import TransformedValue
 from pymc.logprob.transforms import Transform
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
-from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
-from pytensor.tensor.random.op import RandomVariable
 
+from hawkes_ppl._compat.pymc_internals import (
+    NETWORK_PRIOR,
+    TransformedValue,
+    log_density_of,
+    support_point_of,
+)
+from hawkes_ppl._compat.pytensor_internals import RandomOp, numba_draw_of, numba_form_of, numba_njit
 from hawkes_ppl._compat.versions import Op, Tensor, random_variable
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.estimation import network_prior
@@ -53,7 +54,7 @@ class NetworkDensity(Op):
         return gradients
 
 
-@register_funcify_and_cache_key(NetworkDensity)
+@numba_form_of(NetworkDensity)
 def _numba_density(op: NetworkDensity, node: Apply, **options: Any) -> tuple[Any, str | None]:
     run, key, _ = to_routine(network_prior.log_density)
 
@@ -74,11 +75,11 @@ def _links(rng: np.random.Generator, weak: Any, chances: Any, gap: Any) -> np.nd
     return np.exp(weak) * np.where(strong, as_strong, as_weak)
 
 
-class NetworkRV(RandomVariable):
+class NetworkRV(RandomOp):
     """(the log medians of weak links, the chances of strong ones, their gap) -> a matrix."""
 
     name, signature, dtype = "network", "(k,k),(k,k),()->(k,k)", "float64"
-    _print_name = ("Network", r"\operatorname{Network}")
+    printed_as = "Network"
 
     def rng_fn(self, rng: np.random.Generator, weak: Any, chances: Any, gap: Any, size: Any) -> Any:
         core = weak.shape[-2:]
@@ -87,12 +88,12 @@ class NetworkRV(RandomVariable):
         return np.reshape(draws, medians.shape)
 
 
-@numba_core_rv_funcify.register(NetworkRV)
+@numba_draw_of(NetworkRV)
 def _numba_links(op: NetworkRV, node: Any) -> tuple[Any, int]:
     return numba_njit(_links), int(str(cache_key(__name__)), 16)
 
 
-@_logprob.register(NetworkRV)
+@log_density_of(NetworkRV)
 def _network_logprob(op: NetworkRV, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
     [value], (weak, chances, gap) = values, inputs[2:]
     logs = pt.log(value)
@@ -104,7 +105,7 @@ def _network_logprob(op: NetworkRV, values: Any, *inputs: Tensor, **options: Any
     return pt.switch(pt.all(value > 0), density, -np.inf)
 
 
-@_support_point.register(NetworkRV)
+@support_point_of(NetworkRV)
 def _network_support_point(op: NetworkRV, rv: Tensor, *inputs: Tensor) -> Tensor:
     return pt.exp(inputs[2])
 
@@ -150,6 +151,7 @@ def _stretched(matrix: Tensor, factor: float) -> Tensor:
 
 
 def network_variable(name: str, log_median: Any, prior: Network, dims: tuple[str, ...]) -> Tensor:
+    NETWORK_PRIOR.require()
     # Constants, since PyMC takes a shared variable in a prior for data that may have changed.
     weak, model = pt.as_tensor(log_median + prior.offsets), pm.modelcontext(None)
     rv = random_variable(NetworkRV(), weak, prior.chances, np.float64(prior.gap))

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
-from pymc.pytensorf import rvs_in_graph
 
+from hawkes_ppl._compat.pymc_internals import rvs_in_graph
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.late_start import DEFAULT_START

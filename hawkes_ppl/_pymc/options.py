@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pymc.data import MinibatchOp
 from pytensor.graph.traversal import ancestors
+
+from hawkes_ppl._compat.pymc_internals import MINIBATCHES, MinibatchOp
 
 _FROM_THE_DATA = (
     "The axes and their dims come from the data's sequences and types, or without data from the "
@@ -30,5 +31,5 @@ def refuse(distribution: str, options: Mapping[str, Any]) -> None:
 
 def refuse_minibatches(value: Any) -> None:
     nodes = (x.owner for x in ancestors([value]) if x.owner)
-    if any(isinstance(node.op, MinibatchOp) for node in nodes):
+    if MINIBATCHES.works() and any(isinstance(node.op, MinibatchOp) for node in nodes):
         raise TypeError(f"The observed times come from pm.Minibatch. {_NO_MINIBATCHES}")

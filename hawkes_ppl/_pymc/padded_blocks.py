@@ -7,8 +7,8 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import grad_not_implemented
 from pytensor.graph import Apply
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
+from hawkes_ppl._compat.pytensor_internals import numba_form_of, numba_njit
 from hawkes_ppl._compat.versions import Op, Tensor
 from hawkes_ppl._data import Events
 from hawkes_ppl._engine.core.linking import compiled
@@ -69,7 +69,7 @@ class Unpad(_BlockOp):
             output[0] = vector
 
 
-@register_funcify_and_cache_key(Pad)
+@numba_form_of(Pad)
 def _numba_pad(op: Pad, node: Apply, **options: Any) -> tuple[Any, str | None]:
     run, key, _ = to_routine(padded_blocks.pad_data)
     n_types, present = op.sizes.types or 1, op.sizes.present
@@ -82,7 +82,7 @@ def _numba_pad(op: Pad, node: Apply, **options: Any) -> tuple[Any, str | None]:
     return hawkes_pad, cache_key(__name__, key, repr(op.sizes))
 
 
-@register_funcify_and_cache_key(Unpad)
+@numba_form_of(Unpad)
 def _numba_unpad(op: Unpad, node: Apply, **options: Any) -> tuple[Any, str | None]:
     run, key, _ = to_routine(padded_blocks.unpad)
     leading, present = op.sizes.at_least_one, op.sizes.present

@@ -9,8 +9,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from pymc.logprob.transforms import Transform
-from pymc.pytensorf import rvs_in_graph
 
+from hawkes_ppl._compat.pymc_internals import rvs_in_graph
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._model import Process, parameters_of, values_of

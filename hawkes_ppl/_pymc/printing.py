@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from pymc.printing import str_for_dist
 from pytensor.graph.traversal import ancestors
 
+from hawkes_ppl._compat.pymc_internals import str_for_dist
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._parts.parameters import Value, is_symbolic
 

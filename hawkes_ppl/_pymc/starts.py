@@ -7,11 +7,15 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pymc.distributions.distribution import _support_point
-from pymc.logprob.abstract import _logprob
 from pytensor.graph.traversal import ancestors
 from scipy import optimize
 
+from hawkes_ppl._compat.pymc_internals import (
+    log_density_of,
+    registered_log_density,
+    registered_support_point,
+    support_point_of,
+)
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._estimators.quick_start import quick_start
@@ -37,7 +41,7 @@ class QuickFit:
 
 
 def _started_point(op: Any, rv: Tensor, *inputs: Tensor) -> Tensor:
-    plain = _support_point.dispatch(type(op).__base__)(op, rv, *inputs)
+    plain = registered_support_point(type(op).__bases__[0])(op, rv, *inputs)
     if op.parameter not in op.fit.values:
         return plain
     return shared(np.ravel(op.fit.values[op.parameter])).reshape(plain.shape)
@@ -49,7 +53,7 @@ def _started_class(base: type) -> type:
     An `initval` would be simpler, but PyMC refuses to transform a model that has one.
     """
     cls = type(f"Started{base.__name__}", (base,), {"__module__": __name__})
-    _support_point.register(cls, _started_point)
+    support_point_of(cls)(_started_point)
     globals()[cls.__name__] = cls
     return cls
 
@@ -63,10 +67,10 @@ def wrapped(angle: Tensor) -> Tensor:
     return pt.arctan2(pt.sin(angle), pt.cos(angle))
 
 
-@_logprob.register(_STARTED[type(pm.VonMises.rv_op)])
+@log_density_of(_STARTED[type(pm.VonMises.rv_op)])
 def _phase_logprob(op: Any, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
     """The same in every turn, since the draws of a phase near pi lie on both sides of it."""
-    return _logprob.dispatch(type(op).__base__)(op, [wrapped(values[0])], *inputs, **options)
+    return registered_log_density(type(op).__bases__[0])(op, [wrapped(values[0])], *inputs, **options)
 
 
 def start_from(fit: QuickFit, parameter: str, variable: Tensor) -> None:

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from pymc.distributions.distribution import SymbolicRandomVariable
-from pymc.pytensorf import rvs_in_graph
-from pytensor.graph.basic import clone_get_equiv
+from pymc import SymbolicRandomVariable
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RandomVariable
 
+from hawkes_ppl._compat.pymc_internals import rvs_in_graph
+from hawkes_ppl._compat.pytensor_internals import clone_get_equiv
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data.categories import plain_label
 from hawkes_ppl._data.columns import listing

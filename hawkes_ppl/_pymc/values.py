@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from hawkes_ppl._compat.pytensor_internals import tensor_form_of
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Events, events_from, labels_of, selected, table_of
 from hawkes_ppl._data.table import Labels, Table
@@ -20,7 +21,7 @@ from hawkes_ppl._pymc.tensors import current_value, shared
 NO_MARKS = "A value has no marks, so with an impact only `observed` has a density."
 
 
-@pt._as_tensor_variable.register(Events)
+@tensor_form_of(Events)
 def as_value(events: Events, *arguments: Any, **options: Any) -> Tensor:
     """A padded block that remembers its events. `pm.logp` and `pt.as_tensor` come here too."""
     op = Pad(Sizes.of(labels_of(events)))

@@ -1,17 +1,15 @@
 """The random variable: how it is drawn, and its log-density."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import _support_point
-from pymc.logprob.abstract import _logprob
 from pytensor.graph import Apply
-from pytensor.link.numba.dispatch.basic import numba_njit
-from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
-from pytensor.tensor.type_other import NoneTypeT
 
+from hawkes_ppl._compat.pymc_internals import log_density_of, rv_size_is_none, support_point_of
+from hawkes_ppl._compat.pytensor_internals import RandomOp, numba_draw_of, numba_njit
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._engine.core.linking import allocating, compiled
@@ -56,7 +54,7 @@ def compiled_empty_draw(n_sequences: int, n_events: int) -> immigrants_and_marks
     return _empty_draw(n_sequences, n_events)
 
 
-class HawkesRV(RandomVariable):
+class HawkesRV(RandomOp):
     """(theta, *data, [capacity]) -> a padded block. Draws use the data's history and windows.
 
     With an impact, they resample the data's marks by type.
@@ -67,8 +65,7 @@ class HawkesRV(RandomVariable):
     specification: Specification | None = None
 
     def __init__(self, program: Program, sizes: Sizes, name: str, **props: Any) -> None:
-        self.program, self.sizes = program, sizes
-        self._print_name = (name, rf"\operatorname{{{name}}}")
+        self.program, self.sizes, self.printed_as = program, sizes, name
         dims = ",".join([*map(str, sizes.present), "events"])
         super().__init__(name, **{"signature": f"{PARAMS}->({dims})", **props})
 
@@ -90,8 +87,8 @@ class HawkesRV(RandomVariable):
         assert isinstance(self.specification.built_for, Events)
         return self.specification.built_for
 
-    def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> list[Tensor]:
-        return [*map(pt.constant, self.sizes.present), dist_params[-1].flatten()[0]]
+    def support_shape(self, params: Sequence[Tensor]) -> list[Tensor]:
+        return [*map(pt.constant, self.sizes.present), params[-1].flatten()[0]]
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> np.ndarray:
         def draw_one(theta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
@@ -113,7 +110,7 @@ class HawkesRV(RandomVariable):
         return draws.reshape(*batch, *draws.shape[1:])
 
 
-@numba_core_rv_funcify.register(HawkesRV)
+@numba_draw_of(HawkesRV)
 def _numba_draw(op: HawkesRV, node: Any) -> tuple[Any, int | None]:
     simulate, simulate_key, _ = to_program(op.program, cluster.simulate)
     pad, pad_key, _ = to_routine(padded_blocks.pad_draw)
@@ -134,7 +131,7 @@ def _numba_draw(op: HawkesRV, node: Any) -> tuple[Any, int | None]:
     return hawkes_draw, None if key is None else int(key, 16)
 
 
-@_logprob.register(HawkesRV)
+@log_density_of(HawkesRV)
 def _hawkes_logprob(op: HawkesRV, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
     """A term for each sequence, or for each event if the data has no sequences.
 
@@ -142,7 +139,7 @@ def _hawkes_logprob(op: HawkesRV, values: Any, *inputs: Tensor, **options: Any) 
     draw instead, since that is what is drawn from one component.
     """
     [value], (size, *params, _) = values, inputs[1:]
-    is_sized, n_batch_axes = not isinstance(size.type, NoneTypeT), params[0].ndim - 1
+    is_sized, n_batch_axes = not rv_size_is_none(size), params[0].ndim - 1
     can_batch = is_sized and op.sizes.sequences is None and not table_of(op.built_for).times.size
     is_batch = can_batch and value.ndim == op.ndim_supp + 1
     shared_by_all = all(all(x.type.broadcastable[:n_batch_axes]) for x in params)
@@ -186,7 +183,7 @@ def _unpadded(sizes: Sizes, value: Tensor, data: list[Tensor]) -> list[Tensor]:
     return [times, types, data[2], bounds, first, *data[-3:]]
 
 
-@_support_point.register(HawkesRV)
+@support_point_of(HawkesRV)
 def _hawkes_support_point(op: HawkesRV, rv: Tensor, *inputs: Tensor) -> Tensor:
     raise TypeError(
         f"`{rv.name}` has no observed events, and a sampler cannot move a whole point process. "

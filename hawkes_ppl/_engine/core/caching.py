@@ -1,15 +1,9 @@
-"""Keep compiled routines on disk, under keys that cover every source that they depend on."""
+"""Keys for compiled code on disk, which cover every source that the code depends on."""
 
-import contextlib
 import functools
 import hashlib
-import pickle
 import re
 from pathlib import Path
-from typing import Any
-
-import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 PACKAGE = __name__.partition(".")[0]
 _ROOT = Path(__file__).parents[2]
@@ -42,41 +36,3 @@ def source_digest(module: str) -> str:
         queue += (new := _imported_by(queue.pop()) - seen)
         seen |= new
     return hashlib.sha256("".join(_SOURCES[name] for name in sorted(seen)).encode()).hexdigest()
-
-
-def _checksum(key: Any, code: bytes) -> bytes:
-    return hashlib.sha256(repr(key).encode() + code).digest()
-
-
-class _CheckedFiles(IndexDataCacheFile):
-    """A file that is cut, altered or meant for another key is a miss, and is written again."""
-
-    def _load_index(self) -> dict[Any, str]:
-        with contextlib.suppress(Exception):  # Damaged bytes can make pickle raise anything.
-            return dict(super()._load_index())
-        return {}
-
-    def load(self, key: Any) -> Any:
-        with contextlib.suppress(Exception):
-            code, checksum = super().load(key)
-            if checksum == _checksum(key, code):
-                return pickle.loads(code)
-        return None
-
-    def save(self, key: Any, data: Any) -> None:
-        code = self._dump(data)
-        with contextlib.suppress(OSError):  # A full disk costs only the next compilation.
-            super().save(key, (code, _checksum(key, code)))
-
-
-class RoutineCache(FunctionCache):
-    """Numba's cache, which by itself notices neither damage nor a change in another file."""
-
-    def __init__(self, routine: Any) -> None:
-        super().__init__(routine)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        digest = source_digest(self._py_func.__module__)
-        return sig, codegen.magic_tuple(), digest, bool(numba.config.BOUNDSCHECK)

@@ -8,30 +8,30 @@ table of addresses. A model compiles only the routines that it uses, and a PyTen
 graph holds nothing of the engine but a call.
 """
 
-import contextlib
 import functools
 import threading
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, cast
 
-import numba
 from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
-from hawkes_ppl._engine.core.caching import PACKAGE, RoutineCache
+from hawkes_ppl._compat.features import Function
+from hawkes_ppl._compat.numba_internals import (
+    Dispatcher,
+    add_reference,
+    call_address,
+    compile_alone,
+    entry_address,
+    inlined,
+)
+from hawkes_ppl._engine.core.caching import PACKAGE, source_digest
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 Routine: TypeAlias = Callable[..., Any]
 Routines: TypeAlias = Mapping[int, Routine]  # By the role that each plays for a part.
 
 _COMPILING = threading.RLock()
-
-
-def _inlined(function: Function, counts_references: bool) -> Function:
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    jit = numba.njit(error_model="numpy", _nrt=counts_references, **options)
-    return cast(Function, jit(function))
 
 
 def helper(function: Function) -> Function:
@@ -40,12 +40,12 @@ def helper(function: Function) -> Function:
     It counts no references to arrays, which in an inner loop can cost more than the
     arithmetic. So it must not make or return an array, or call a function that does.
     """
-    return _inlined(function, counts_references=False)
+    return inlined(function, counts_references=False)
 
 
 def allocating(function: Function) -> Function:
     """Mark a helper that makes or returns arrays."""
-    return _inlined(function, counts_references=True)
+    return inlined(function, counts_references=True)
 
 
 def implements(signature: Any, needs: tuple[int, ...] = ()) -> Callable[[Function], Function]:
@@ -67,14 +67,9 @@ def is_ours(routine: Routine) -> bool:
 
 
 @functools.cache
-def _compile(routine: Routine) -> Any:
-    dispatcher = numba.njit(routine, error_model="numpy", nogil=True, no_cfunc_wrapper=True)
-    if is_ours(routine):
-        with contextlib.suppress(RuntimeError):  # No folder is writable: compile each time.
-            dispatcher._cache = RoutineCache(routine)
-    dispatcher.compile(routine.signature)  # type: ignore[attr-defined]
-    dispatcher.disable_compile()
-    return dispatcher
+def _compile(routine: Routine) -> Dispatcher:
+    key = source_digest(routine.__module__) if is_ours(routine) else None
+    return compile_alone(routine, vars(routine)["signature"], key)
 
 
 def compiled(routine: Function) -> Function:
@@ -85,8 +80,8 @@ def compiled(routine: Function) -> Function:
 
 def address(routine: Routine) -> int:
     """Where the compiled routine lies in this process, for a `caller`."""
-    [result] = cast(Any, compiled(routine)).overloads.values()
-    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+    with _COMPILING:
+        return entry_address(_compile(routine))
 
 
 def caller(signature: Any) -> Callable[..., Any]:
@@ -96,19 +91,11 @@ def caller(signature: Any) -> Callable[..., Any]:
     @intrinsic
     def call(typing: Any, location: Any, *arguments: Any) -> Any:
         def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            convention = context.call_conv
-            pointer_type = convention.get_function_type(result, parameters).as_pointer()
-            function = builder.inttoptr(values[0], pointer_type)
             unpacked = [
                 context.cast(builder, builder.extract_value(values[1], i), given, wanted)
                 for i, (given, wanted) in enumerate(zip(arguments, parameters, strict=True))
             ]
-            status, value = convention.call_function(
-                builder, function, result, parameters, unpacked
-            )
-            with builder.if_then(status.is_error, likely=False):
-                convention.return_status_propagate(builder, status)
-            return value
+            return call_address(context, builder, signature, values[0], unpacked)
 
         return result(types.intp, types.StarArgTuple.from_types(arguments)), generate
 
@@ -140,7 +127,7 @@ def readonly(typing: Any, array: Any) -> Any:
     """The same contiguous array with the read-only type that routines take."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        context.nrt.incref(builder, signature.return_type, values[0])
+        add_reference(context, builder, signature.return_type, values[0])
         return values[0]
 
     return (array.copy(readonly=True)(array), generate) if array.layout == "C" else None

@@ -12,9 +12,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from hawkes_ppl._compat.numba_internals import element_pointer
 from hawkes_ppl._engine.core.linking import allocating, helper
 
 WIDTH = 8
@@ -121,11 +121,8 @@ def _pointer(
     context: Any, builder: Any, kind: Any, array: Any, index: Any, to: Any = _DOUBLES
 ) -> Any:
     """The address of eight elements or of one. The index counts through a C-ordered array."""
-    struct = context.make_array(kind)(context, builder, array)
-    if context.enable_boundscheck:
-        for checked in index, builder.add(index, index.type(getattr(to, "count", 1) - 1)):
-            cgutils.do_boundscheck(context, builder, checked, struct.nitems)
-    return builder.bitcast(builder.gep(struct.data, [index]), to.as_pointer())
+    first = element_pointer(context, builder, kind, array, index, getattr(to, "count", 1))
+    return builder.bitcast(first, to.as_pointer())
 
 
 def _holds_doubles(array: Any) -> bool:

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 from numba import types
 from numba.extending import intrinsic
-from numba.np.unsafe.ndarray import to_fixed_tuple
 
+from hawkes_ppl._compat.numba_internals import to_fixed_tuple
 from hawkes_ppl._engine.core.layout import BASELINE_RANGE, CURVE, KERNEL_QUANTILE, Floats, Integers
 from hawkes_ppl._engine.core.linking import Routine, allocating, helper, implements
 

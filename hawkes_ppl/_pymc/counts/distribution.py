@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from hawkes_ppl._compat.pymc_internals import LATENT_TYPES
 from hawkes_ppl._compat.versions import Tensor, random_variable
 from hawkes_ppl._data import (
     Counts,
@@ -23,7 +24,7 @@ from hawkes_ppl._pymc import parameters
 from hawkes_ppl._pymc.counts.latent_times import LatentTimesRV, WithinBins, bin_table
 from hawkes_ppl._pymc.counts.latent_types import LatentTypesRV, checked_types
 from hawkes_ppl._pymc.counts.variable import CountsRV
-from hawkes_ppl._pymc.distributions import check_name_and_precision, checked_capacity
+from hawkes_ppl._pymc.distributions import check_name_and_libraries, checked_capacity
 from hawkes_ppl._pymc.matching import Matcher
 from hawkes_ppl._pymc.options import refuse
 from hawkes_ppl._pymc.printing import printable
@@ -85,7 +86,7 @@ class BinnedHawkes(pm.Distribution):
         **options: Any,
     ) -> Tensor:
         model, process = pm.modelcontext(None), Process(baseline, branching, kernel, impact)
-        check_name_and_precision(name)
+        check_name_and_libraries(name)
         refuse(cls.__name__, options)
         _check(process, observed, approximate)
         name = model.name_for(name)
@@ -158,6 +159,7 @@ def _latent_data(model: pm.Model, name: str, counts: Counts) -> list[Tensor]:
     times = model.register_rv(rv, f"{name}_times", dims=(dim,), default_transform=WithinBins())
     columns = [printable(times)]
     if n_types > 1:
+        LATENT_TYPES.require()
         known = latent.types.astype(np.int64), latent.bins
         rv = random_variable(LatentTypesRV(), *known)
         types = printable(model.register_rv(rv, f"{name}_types", dims=(dim,)))

@@ -5,15 +5,12 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import _support_point
-from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import Transform
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
-from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
-from pytensor.tensor.random.op import RandomVariable
 
+from hawkes_ppl._compat.pymc_internals import log_density_of, support_point_of
+from hawkes_ppl._compat.pytensor_internals import RandomOp, numba_draw_of, numba_form_of, numba_njit
 from hawkes_ppl._compat.versions import Op, Tensor
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.counts import latent_times
@@ -70,7 +67,7 @@ class TimesInBinsAdjoint(Op):
         )
 
 
-@register_funcify_and_cache_key(TimesInBins)
+@numba_form_of(TimesInBins)
 def _numba_times_in_bins(op: TimesInBins, node: Apply, **options: Any) -> tuple[Any, str | None]:
     run, key, _ = to_routine(latent_times.times_in_bins)
 
@@ -85,7 +82,7 @@ def _numba_times_in_bins(op: TimesInBins, node: Apply, **options: Any) -> tuple[
     return hawkes_times_in_bins, cache_key(__name__, key)
 
 
-@register_funcify_and_cache_key(TimesInBinsAdjoint)
+@numba_form_of(TimesInBinsAdjoint)
 def _numba_adjoint(op: TimesInBinsAdjoint, node: Apply, **options: Any) -> tuple[Any, str | None]:
     run, key, _ = to_routine(latent_times.times_in_bins_adjoint)
 
@@ -135,27 +132,27 @@ def _sorted_uniforms(rng: np.random.Generator, table: np.ndarray) -> np.ndarray:
     return times
 
 
-class LatentTimesRV(RandomVariable):
+class LatentTimesRV(RandomOp):
     """A `bin_table` -> sorted uniform draws in each bin."""
 
     name, signature, dtype = "latent_times", "(rows,n)->(n)", "float64"
-    _print_name = ("LatentTimes", r"\operatorname{LatentTimes}")
+    printed_as = "LatentTimes"
 
     def rng_fn(self, rng: np.random.Generator, table: np.ndarray, size: Any) -> np.ndarray:
         return _sorted_uniforms(rng, table)
 
 
-@numba_core_rv_funcify.register(LatentTimesRV)
+@numba_draw_of(LatentTimesRV)
 def _numba_times(op: LatentTimesRV, node: Any) -> tuple[Any, int]:
     return numba_njit(_sorted_uniforms), int(str(cache_key(__name__)), 16)
 
 
-@_logprob.register(LatentTimesRV)
+@log_density_of(LatentTimesRV)
 def _times_logprob(op: LatentTimesRV, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
     """Flat. The transform keeps the times ordered in their bins."""
     return inputs[-1][-1, -1]
 
 
-@_support_point.register(LatentTimesRV)
+@support_point_of(LatentTimesRV)
 def _times_support_point(op: LatentTimesRV, rv: Tensor, *inputs: Tensor) -> Tensor:
     return _times_in_bins(pt.zeros_like(inputs[-1][0]), inputs[-1])[0]

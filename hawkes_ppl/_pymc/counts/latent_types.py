@@ -5,17 +5,18 @@ from typing import Any, ClassVar
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.distribution import _support_point
-from pymc.logprob.abstract import _logprob
-from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, Competence
-from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from pytensor.graph.traversal import ancestors
-from pytensor.link.numba.dispatch.basic import numba_njit
-from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.raise_op import CheckAndRaise
-from pytensor.tensor.random.op import RandomVariable
 
+from hawkes_ppl._compat.pymc_internals import (
+    assigned_by_sample,
+    get_random_generator,
+    get_value_vars_from_user_vars,
+    log_density_of,
+    support_point_of,
+)
+from hawkes_ppl._compat.pytensor_internals import RandomOp, numba_draw_of, numba_njit
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._engine.counts import metropolis
 from hawkes_ppl._model import Evaluator
@@ -37,28 +38,28 @@ def _shuffled(rng: Any, types: Any, bins: Any) -> np.ndarray:
     return out
 
 
-class LatentTypesRV(RandomVariable):
+class LatentTypesRV(RandomOp):
     """(sorted types, bins) -> the types in any order within each bin."""
 
     name, signature, dtype = "latent_types", "(n),(n)->(n)", "int64"
-    _print_name = ("LatentTypes", r"\operatorname{LatentTypes}")
+    printed_as = "LatentTypes"
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> np.ndarray:
         return _shuffled(rng, *arguments[:-1])
 
 
-@numba_core_rv_funcify.register(LatentTypesRV)
+@numba_draw_of(LatentTypesRV)
 def _numba_types(op: LatentTypesRV, node: Any) -> tuple[Any, int]:
     return numba_njit(_shuffled), int(str(cache_key(__name__)), 16)
 
 
-@_logprob.register(LatentTypesRV)
+@log_density_of(LatentTypesRV)
 def _types_logprob(op: LatentTypesRV, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
     """Flat. `checked_types` holds them to the counts."""
     return pt.zeros(())
 
 
-@_support_point.register(LatentTypesRV)
+@support_point_of(LatentTypesRV)
 def _types_support_point(op: LatentTypesRV, rv: Tensor, *inputs: Tensor) -> Tensor:
     return inputs[-2]
 
@@ -71,6 +72,7 @@ def checked_types(value: Tensor, types: Tensor, bins: Tensor, n_types: int) -> T
     return _KEEPS_THE_COUNTS(codes.astype("int32"), pt.eq(codes, value).all(), ~excess.any())
 
 
+@assigned_by_sample
 class TypeOrder(BlockedStep):
     """Swaps the types of latent events in a bin. `pm.sample` assigns it by itself."""
 
@@ -101,6 +103,3 @@ class TypeOrder(BlockedStep):
     def competence(var: Tensor, has_grad: bool) -> Competence:
         ours = isinstance(getattr(var.owner, "op", None), LatentTypesRV)
         return Competence.IDEAL if ours else Competence.INCOMPATIBLE
-
-
-STEP_METHODS.append(TypeOrder)

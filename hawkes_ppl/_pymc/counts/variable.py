@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.logprob.abstract import _logprob
 from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
-from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
+from hawkes_ppl._compat.pymc_internals import log_density_of
+from hawkes_ppl._compat.pytensor_internals import RandomOp, numba_draw_of, numba_form_of, numba_njit
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._engine.core.layout import Data
 from hawkes_ppl._engine.core.linking import compiled
@@ -58,7 +57,7 @@ class LatentLoglik(LikelihoodOp):
         return gradients
 
 
-@register_funcify_and_cache_key(LatentLoglik)
+@numba_form_of(LatentLoglik)
 def _numba_latent_loglik(op: LatentLoglik, node: Apply, **options: Any) -> tuple[Any, str | None]:
     (run, key, _), size = to_program(op.program, op.program.loglik), op.program.size
 
@@ -86,7 +85,7 @@ class CellTerms(EventTerms):
         )
 
 
-@register_funcify_and_cache_key(CellTerms)
+@numba_form_of(CellTerms)
 def _numba_cell_terms(op: CellTerms, node: Apply, **options: Any) -> tuple[Any, str | None]:
     run, key, _ = to_program(op.program, poisson_approximation.loglik)
 
@@ -100,7 +99,7 @@ def _numba_cell_terms(op: CellTerms, node: Apply, **options: Any) -> tuple[Any, 
     return hawkes_cell_terms, cache_key(__name__, "cells", key)
 
 
-class CountsRV(RandomVariable):
+class CountsRV(RandomOp):
     """(theta, *cells, [capacity], *latent) -> counts, as floats, so that a cut can show as NaN.
 
     Without the approximation, `latent` is `Data` with the latent times and types, then minus the
@@ -109,7 +108,7 @@ class CountsRV(RandomVariable):
 
     __props__ = (*RandomVariable.__props__, "program", "shape")
     dtype = "float64"
-    _print_name = ("BinnedHawkes", r"\operatorname{BinnedHawkes}")
+    printed_as = "BinnedHawkes"
 
     def __init__(self, program: Program, shape: tuple[int, ...], **props: Any) -> None:
         self.program, self.shape = program, shape
@@ -129,7 +128,7 @@ class CountsRV(RandomVariable):
         """Theta and the latent data, from the inputs of a node."""
         return [inputs[2], *inputs[-_N_DATA - 1 : -1]]
 
-    def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> list[Tensor]:
+    def support_shape(self, params: Sequence[Tensor]) -> list[Tensor]:
         return [*map(pt.constant, self.shape)]
 
     def rng_fn(self, rng: np.random.Generator, theta: np.ndarray, *rest: Any) -> np.ndarray:
@@ -149,7 +148,7 @@ class CountsRV(RandomVariable):
         return out
 
 
-@numba_core_rv_funcify.register(CountsRV)
+@numba_draw_of(CountsRV)
 def _numba_counts(op: CountsRV, node: Any) -> tuple[Any, int | None]:
     shape, n_types, size = op.shape, op.program.n_types, int(np.prod(op.shape))
     run, run_key, _ = to_program(
@@ -177,7 +176,7 @@ def _numba_counts(op: CountsRV, node: Any) -> tuple[Any, int | None]:
     return numba_njit(approximate if op.approximate else exact), int(key, 16) if key else None
 
 
-@_logprob.register(CountsRV)
+@log_density_of(CountsRV)
 def _counts_logprob(op: CountsRV, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
     """The counts are part of the variable, so no other value has a density."""
     if not getattr(values[0].tag, "hawkes_counts", False):

@@ -1,0 +1,154 @@
+"""All that we use of Numba beyond its documented interface."""
+
+import contextlib
+import hashlib
+import pickle
+from collections.abc import Callable, Hashable, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+import numba
+from llvmlite import ir
+from numba import types
+
+from hawkes_ppl._compat.features import Feature, Function
+
+if TYPE_CHECKING:
+    from numba.core.base import BaseContext
+    from numba.core.codegen import Codegen
+    from numba.core.dispatcher import Dispatcher as NumbaDispatcher
+    from numba.core.typing import Context as NumbaTyping
+    from numba.core.typing import Signature as NumbaSignature
+
+# For annotations.
+Context: TypeAlias = "BaseContext"
+Dispatcher: TypeAlias = "NumbaDispatcher"
+Signature: TypeAlias = "NumbaSignature"
+Typing: TypeAlias = "NumbaTyping"
+Intrinsic: TypeAlias = tuple[Signature, Callable[..., ir.Value]] | None  # None: for other types.
+
+COMPILING = Feature("Numba", "likelihoods and simulations cannot be compiled")
+DISK_CACHE = Feature("Numba", "compiled code is not kept on disk, and each program compiles anew")
+UNCOUNTED = Feature("Numba", "inner loops count references to arrays, which makes them slower")
+BOUNDS_CHECKS = Feature("Numba", "NUMBA_BOUNDSCHECK cannot be used")
+
+to_fixed_tuple = COMPILING.find("numba.np.unsafe.ndarray:to_fixed_tuple")
+_check_bounds = BOUNDS_CHECKS.find("numba.core.cgutils:do_boundscheck")
+UNCOUNTED.find("numba.core.options:DefaultOptions._nrt")
+_Cache = DISK_CACHE.find("numba.core.caching:FunctionCache")
+_CacheFiles = DISK_CACHE.find("numba.core.caching:IndexDataCacheFile")
+# We override or call these. Without them, stale or damaged code could come from the disk.
+DISK_CACHE.find("numba.core.caching:FunctionCache._index_key")
+DISK_CACHE.find("numba.core.caching:IndexDataCacheFile._load_index")
+DISK_CACHE.find("numba.core.caching:IndexDataCacheFile._dump")
+
+
+def inlined(function: Function, counts_references: bool) -> Function:
+    """Compile into the callers, with no entry for Python."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    if not UNCOUNTED.missing:
+        options["_nrt"] = counts_references
+    return numba.njit(error_model="numpy", **options)(function)
+
+
+def compile_alone(
+    function: Callable[..., object], signature: Signature, cache_key: Hashable | None
+) -> Dispatcher:
+    """For one signature. With a key it is kept on disk, until the key or the processor changes."""
+    COMPILING.require()
+    UNCOUNTED.works()
+    dispatcher = numba.njit(function, error_model="numpy", nogil=True, no_cfunc_wrapper=True)
+    if cache_key is not None and DISK_CACHE.works():
+        # Numba raises a RuntimeError if no folder is writable.
+        with DISK_CACHE.attempted(), contextlib.suppress(RuntimeError):
+            if dispatcher._cache is not None:  # Reading it fails if Numba has moved it.
+                dispatcher._cache = _CheckedCache(function, cache_key)
+    dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+def entry_address(dispatcher: Dispatcher) -> int:
+    """Where the code of `compile_alone` lies in this process."""
+    with COMPILING.in_use():
+        [result] = dispatcher.overloads.values()
+        return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+def call_address(
+    context: Context,
+    builder: ir.IRBuilder,
+    signature: Signature,
+    address: ir.Value,
+    arguments: Sequence[ir.Value],
+) -> ir.Value:
+    """Emit a call of the code at an `entry_address`, which passes any exception on."""
+    with COMPILING.in_use():
+        convention, result, parameters = context.call_conv, signature.return_type, signature.args
+        pointer_type = convention.get_function_type(result, parameters).as_pointer()
+        function = builder.inttoptr(address, pointer_type)
+        status, value = convention.call_function(builder, function, result, parameters, arguments)
+        with builder.if_then(status.is_error, likely=False):
+            convention.return_status_propagate(builder, status)
+        return value
+
+
+def add_reference(
+    context: Context, builder: ir.IRBuilder, kind: types.Type, array: ir.Value
+) -> None:
+    """Emit the count of one more reference to an array."""
+    with COMPILING.in_use():
+        context.nrt.incref(builder, kind, array)
+
+
+def element_pointer(
+    context: Context,
+    builder: ir.IRBuilder,
+    kind: types.Type,
+    array: ir.Value,
+    index: ir.Value,
+    count: int,
+) -> ir.Value:
+    """Emit the address of `count` elements. The index counts through a C-ordered array."""
+    with COMPILING.in_use():
+        struct = context.make_array(kind)(context, builder, array)
+        if context.enable_boundscheck:
+            for checked in index, builder.add(index, index.type(count - 1)):
+                _check_bounds(context, builder, checked, struct.nitems)
+        return builder.gep(struct.data, [index])
+
+
+def _checksum(key: Hashable, code: bytes) -> bytes:
+    return hashlib.sha256(repr(key).encode() + code).digest()
+
+
+class _CheckedFiles(_CacheFiles):  # type: ignore[misc, valid-type]
+    """A file that is cut, altered or meant for another key is a miss, and is written again."""
+
+    def _load_index(self) -> dict[Hashable, str]:
+        with contextlib.suppress(Exception):  # Damaged bytes can make pickle raise anything.
+            return dict(super()._load_index())
+        return {}
+
+    def load(self, key: Hashable) -> object:
+        with contextlib.suppress(Exception):
+            code, checksum = super().load(key)
+            if checksum == _checksum(key, code):
+                return pickle.loads(code)
+        return None
+
+    def save(self, key: Hashable, data: object) -> None:
+        code = self._dump(data)
+        with contextlib.suppress(OSError):  # A full disk costs only the next compilation.
+            super().save(key, (code, _checksum(key, code)))
+
+
+class _CheckedCache(_Cache):  # type: ignore[misc, valid-type]
+    """Numba's cache, which by itself notices neither damage nor a change in another file."""
+
+    def __init__(self, function: Callable[..., object], key: Hashable) -> None:
+        super().__init__(function)
+        self.key, stamp = key, self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def _index_key(self, sig: Signature, codegen: "Codegen") -> Hashable:
+        return sig, codegen.magic_tuple(), self.key, bool(numba.config.BOUNDSCHECK)
