@@ -1,7 +1,7 @@
 """Exact, fast Hawkes process likelihoods for PyMC and Stan."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from hawkes_ppl import baselines, datasets, extremes, impacts, kernels, moments, renewal, stan
 from hawkes_ppl._data import Counts, Events
@@ -85,7 +85,7 @@ _LAZY = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)

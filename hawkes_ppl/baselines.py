@@ -8,7 +8,8 @@ duration such as "1D", and edges may be dates.
 import dataclasses
 import math
 import numbers
-from typing import Any, cast
+from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,13 +34,13 @@ from hawkes_ppl._parts.parameters import (
     SHARE,
     Domain,
     Parameter,
-    Value,
     checked,
     checked_parameter,
     is_fixed,
     is_symbolic,
 )
 from hawkes_ppl._parts.priors import Prior, Scales, immigrant_rate_prior, lognormal_around
+from hawkes_ppl._parts.value import Value
 
 __all__ = ["Decaying", "Harmonics", "Linear", "Periodic", "Piecewise"]
 
@@ -48,6 +49,8 @@ _EDGES = Domain("a number", -math.inf, math.inf)
 
 class _Smooth(Baseline):
     """Has the static methods `_rate` and `_integral`, as a kernel's, and `_rate_range`."""
+
+    _rate: ClassVar[Callable[..., tuple[float, ...]]]
 
     @classmethod
     def _from_formulas(cls, n_params: int, n_varied: int) -> Routines:
@@ -67,7 +70,7 @@ class _Smooth(Baseline):
         values = [own.value for own in self._parameters().values()]
         if all(map(is_fixed, values)):
             at = times[..., None] if typed else times
-            at, rates = np.broadcast_arrays(at, cast(Any, self)._rate(at, *values)[0])
+            at, rates = np.broadcast_arrays(at, self._rate(at, *values)[0])
             for time, rate in zip(at[rates < 0], rates[rates < 0], strict=True):
                 raise ValueError(
                     f"The baseline is {rate} at time {time}. It must be at least 0, and for a fit "
@@ -191,7 +194,7 @@ class Harmonics(Baseline):
         }
 
 
-def _period(period: Any) -> Value:
+def _period(period: Value) -> Value:
     if period is None or is_symbolic(period) or np.ndim(period):
         raise TypeError(f"`period` is {period!r}. Give one number, or a duration such as '1D'.")
     return checked_parameter("period", period, POSITIVE, duration=True)

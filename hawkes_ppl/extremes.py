@@ -6,7 +6,8 @@ processes, chapter 6.
 """
 
 import datetime
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,10 +22,10 @@ from hawkes_ppl._parts.parameters import (
     NON_NEGATIVE,
     POSITIVE,
     Domain,
-    Value,
     checked,
     is_symbolic,
 )
+from hawkes_ppl._parts.value import Value
 
 __all__ = ["Excesses", "risk"]
 
@@ -93,7 +94,7 @@ class Excesses(Record):
         slope = _scalar("slope", slope, NON_NEGATIVE)
         return (1 + slope * _sizes(excesses)) / (1 + slope * self.mean)
 
-    def _ops(self) -> Any:
+    def _ops(self) -> ModuleType:
         if not is_symbolic(self._fields()):
             return np
         import pytensor.tensor

@@ -14,15 +14,9 @@ from hawkes_ppl._engine.core.layout import IMPACT_CURVE, Floats
 from hawkes_ppl._engine.core.linking import Routines
 from hawkes_ppl._engine.parts import formulas, impacts
 from hawkes_ppl._parts.base import Impact, Record, constant, declare
-from hawkes_ppl._parts.parameters import (
-    ANY_LENGTH,
-    FINITE,
-    NON_NEGATIVE,
-    Parameter,
-    Value,
-    is_fixed,
-)
+from hawkes_ppl._parts.parameters import ANY_LENGTH, FINITE, NON_NEGATIVE, Parameter, is_fixed
 from hawkes_ppl._parts.priors import Prior, Scales, lognormal_around
+from hawkes_ppl._parts.value import Value
 
 __all__ = ["Affine", "Categorical", "Exponential", "GutenbergRichter", "Logistic"]
 

@@ -8,12 +8,10 @@ other and of the past.
 
 import math
 import numbers
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from hawkes_ppl._data import Events
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import (
     Process,
@@ -24,6 +22,7 @@ from hawkes_ppl._model import (
     values_of,
 )
 from hawkes_ppl._model.linear_system import LinearSystem, jump_moments
+from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.parameter_layout import build_program, implied_sizes
 from hawkes_ppl._model.structure import terms_of
 from hawkes_ppl._model.traits import is_exponential, kernel_mass
@@ -33,7 +32,7 @@ from hawkes_ppl._parts.parameters import FINITE, checked
 __all__ = ["covariance", "mean", "spectrum"]
 
 
-def mean(process: Process, *, marks: ArrayLike | Events | None = None) -> float | Floats:
+def mean(process: Process, *, marks: Marks = None) -> float | Floats:
     """The long-run number of events in a unit of time, by type if there are types.
 
     >>> from hawkes_ppl.kernels import Exponential
@@ -51,7 +50,7 @@ def covariance(
     lags: ArrayLike,
     *,
     width: float | None = None,
-    marks: ArrayLike | Events | None = None,
+    marks: Marks = None,
 ) -> Floats:
     """The covariance density, or with a `width` the covariance of counts in two bins.
 
@@ -80,9 +79,7 @@ def covariance(
     return _shaped(np.where(at.reshape(-1, 1, 1) < 0, out.swapaxes(1, 2), out), at, process)
 
 
-def spectrum(
-    process: Process, frequencies: ArrayLike, *, marks: ArrayLike | Events | None = None
-) -> NDArray[Any]:
+def spectrum(process: Process, frequencies: ArrayLike, *, marks: Marks = None) -> np.ndarray:
     """The power spectral density, at frequencies `w` in radians per unit of time.
 
     It is the integral of `exp(-i w lag) * covariance(lag) / (2 pi)`, the atom included, so a
@@ -100,7 +97,7 @@ def spectrum(
     return _shaped(out if np.ndim(process.branching) else out.real, at, process)
 
 
-def _linear(process: Process, marks: Any) -> LinearSystem:
+def _linear(process: Process, marks: Marks) -> LinearSystem:
     process, jumps = _checked_jumps(process, marks)
     if not is_exponential(process.kernel):
         raise ValueError(
@@ -112,7 +109,7 @@ def _linear(process: Process, marks: Any) -> LinearSystem:
     return LinearSystem(process.kernel, values_of(process), jumps)
 
 
-def _checked_jumps(process: Process, marks: Any) -> tuple[Process, Floats]:
+def _checked_jumps(process: Process, marks: Marks) -> tuple[Process, Floats]:
     """A process that has stationary moments, in the order of its labels, and its `jump_moments`."""
     if not isinstance(process, Process):
         raise TypeError(f"`process` is {process!r}. Give an hp.Process.")
@@ -142,12 +139,12 @@ def _children(process: Process, impacts: Floats) -> Floats:
     return np.atleast_2d(process.branching * mass * impacts)
 
 
-def _numbers(name: str, values: Any) -> Floats:
+def _numbers(name: str, values: ArrayLike) -> Floats:
     try:
         return np.asarray(checked(name, values, FINITE)).astype(np.float64, casting="same_kind")
     except TypeError:
         raise TypeError(f"`{name}` is {values!r}. Give a number or an array.") from None
 
 
-def _shaped(out: NDArray[Any], at: Floats, process: Process) -> NDArray[Any]:
+def _shaped(out: np.ndarray, at: Floats, process: Process) -> np.ndarray:
     return out.reshape(at.shape + np.shape(process.branching))[()]

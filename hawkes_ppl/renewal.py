@@ -4,7 +4,7 @@ The first wait counts from the start of observation, which `Events.window` remem
 types, each has a renewal process of its own, and a parameter may have an axis over them.
 """
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from hawkes_ppl._engine.core.linking import Routines
 from hawkes_ppl._engine.parts import renewal_filter, renewal_laws
 from hawkes_ppl._engine.simulation import renewal_resume
 from hawkes_ppl._parts.base import Renewal, constant, declare
-from hawkes_ppl._parts.parameters import POSITIVE, Value
+from hawkes_ppl._parts.parameters import POSITIVE
 from hawkes_ppl._parts.priors import lognormal_around
+from hawkes_ppl._parts.value import Value
 
 __all__ = ["Gamma", "LogNormal", "Weibull"]
 
@@ -41,7 +42,9 @@ class _Law(Renewal):
     def _check_events(self, events: Events) -> None:
         table, labels = table_of(events), labels_of(events)
         sequence = table.by_row(np.arange(table.first.size))
-        streams: Any = sequence * len(labels.types or [0]) + (table.types if labels.types else 0)
+        streams: np.ndarray = sequence * len(labels.types or [0]) + (
+            table.types if labels.types else 0
+        )
         order = np.argsort(streams, kind="stable")
         tied = order[1:][(np.diff(table.times[order]) == 0) & (np.diff(streams[order]) == 0)]
         for row in tied[:1]:

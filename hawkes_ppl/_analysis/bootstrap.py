@@ -4,7 +4,6 @@ import functools
 import numbers
 import warnings
 from concurrent.futures import Executor
-from typing import Any
 
 import numpy as np
 
@@ -16,18 +15,20 @@ from hawkes_ppl._estimators.fit_many import seeded_map
 from hawkes_ppl._estimators.result import Fit, is_approximate, options_of, unfitted
 from hawkes_ppl._model import matched, parameters_of
 from hawkes_ppl._model.draws import Draws
+from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl._parts.parameters import within_half_a_turn
+from hawkes_ppl._parts.value import Value
 
 
 def bootstrap(
     fit: Fit,
     draws: int = 200,
     *,
-    marks: Any = None,
+    marks: Marks = None,
     executor: Executor | None = None,
     seed: Seed = None,
-    **options: Any,
+    **options: object,
 ) -> Posterior:
     """Simulate data from a fit, and fit each replicate by the same method.
 
@@ -83,8 +84,8 @@ def bootstrap(
 
 
 def _refit(
-    fit: Fit, estimate: Draws, marks: Any, options: dict[str, Any], number: int, seed: int
-) -> tuple[bool, dict[str, Any]]:
+    fit: Fit, estimate: Draws, marks: Marks, options: dict[str, object], number: int, seed: int
+) -> tuple[bool, dict[str, Value]]:
     rng, limit = np.random.default_rng(seed), paths.default_limit(fit.data, None)
     [path] = paths.of_draws(estimate, np.zeros(1, int), None, marks, limit, rng)
     if path.is_cut or not len(path.events):

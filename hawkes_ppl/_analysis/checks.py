@@ -6,19 +6,20 @@ import math
 import numbers
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from hawkes_ppl._analysis import held_out, residuals, statistics
 from hawkes_ppl._analysis.ensemble import draws_of, each_draw
-from hawkes_ppl._analysis.posterior import posterior
+from hawkes_ppl._analysis.posterior import Source, posterior
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._model import Process
+from hawkes_ppl._model.mark_laws import Distribution
 from hawkes_ppl._model.simulation import Seed
 
 _FEWEST_EVENTS, _LEVEL = 8, 0.05
@@ -27,12 +28,12 @@ _Tests: TypeAlias = dict[str, tuple[str, Callable[[Floats], statistics.Result]]]
 
 
 def check(
-    source: Any,
+    source: Source,
     data: Events | Counts | None = None,
     *,
     by: str | Sequence[str] = (),
     lags: int | None = None,
-    marks: Any = None,
+    marks: Distribution | None = None,
     draws: int = 100,
     seed: Seed = None,
 ) -> pd.DataFrame:
@@ -100,7 +101,7 @@ def check(
 def _results(
     tests: _Tests,
     dims: Sequence[str],
-    marks: Any,
+    marks: Distribution | None,
     rng: np.random.Generator,
     process: Process,
     events: Events,
@@ -124,7 +125,9 @@ def _results(
     return table.reshape(-1, 3)
 
 
-def _tests(data: Events | Counts, by: Sequence[str], lags: int | None, law: Any) -> _Tests:
+def _tests(
+    data: Events | Counts, by: Sequence[str], lags: int | None, law: Distribution | None
+) -> _Tests:
     ljung_box = functools.partial(statistics.ljung_box, lags=lags)
     tests: _Tests = {
         "ks": ("times", statistics.ks),

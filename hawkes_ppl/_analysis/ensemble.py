@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Hashable, Iterator
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -28,12 +28,15 @@ from hawkes_ppl._analysis.draw_selection import (
 )
 from hawkes_ppl._analysis.forecast import Forecast
 from hawkes_ppl._data import Counts, Events, labels_of
-from hawkes_ppl._data.clock import read_lengths, to_numbers
+from hawkes_ppl._data.bins import Binning
+from hawkes_ppl._data.clock import Duration, read_lengths, to_numbers
 from hawkes_ppl._data.ties import read_resolution
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._model import Process, labelled
 from hawkes_ppl._model.draws import Draws
+from hawkes_ppl._model.mark_laws import Distribution, Marks
 from hawkes_ppl._model.simulation import Seed
+from hawkes_ppl._model.traces import Trace
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, checked
 
 _MOST_TERMS = 20_000_000  # Of a log-likelihood, by default. LOO takes several copies.
@@ -91,7 +94,7 @@ class Posterior:
         self,
         of: Literal["times", "types", "marks"] = "times",
         *,
-        marks: Any = None,
+        marks: Distribution | None = None,
         draws: int = 100,
         seed: Seed = None,
     ) -> xr.DataArray:
@@ -116,7 +119,7 @@ class Posterior:
         self,
         *,
         draws: int = 100,
-        marks: Any = None,
+        marks: Marks = None,
         max_events: int | None = None,
         seed: Seed = None,
     ) -> list[Events]:
@@ -130,13 +133,13 @@ class Posterior:
 
     def predictive(
         self,
-        bins: Any = None,
+        bins: Binning | None = None,
         *,
         draws: int = 200,
-        marks: Any = None,
+        marks: Marks = None,
         max_events: int | None = None,
         seed: Seed = None,
-    ) -> Any:
+    ) -> Trace:
         """ArviZ data with statistics of the data and of replicates, for ArviZ's predictive plots.
 
         `counts` is by bin: a width or edges, or else 50 bins. `dispersion` is the variance of
@@ -150,10 +153,10 @@ class Posterior:
 
     def forecast(
         self,
-        horizon: Any,
+        horizon: Duration,
         *,
         draws: int = 500,
-        marks: Any = None,
+        marks: Marks = None,
         max_events: int | None = None,
         seed: Seed = None,
     ) -> Forecast:
@@ -167,7 +170,7 @@ class Posterior:
             paths.collect(paths.simulate(self._draws, draws, length, marks, max_events, seed)),
         )
 
-    def log_likelihood(self, by: Any = None, *, draws: int | None = None) -> Any:
+    def log_likelihood(self, by: Binning | None = None, *, draws: int | None = None) -> Trace:
         """ArviZ data for `az.loo` and `az.compare`. Each term is given all that came before it.
 
         Parameters

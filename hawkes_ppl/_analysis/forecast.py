@@ -1,7 +1,6 @@
 """`Forecast`: paths onward from the end of the data, and what they say."""
 
 import functools
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,6 +8,7 @@ import xarray as xr
 from hawkes_ppl._analysis import coordinates, outcomes
 from hawkes_ppl._analysis.paths import Path
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of, table_of
+from hawkes_ppl._data.bins import Binning
 
 
 class Forecast:
@@ -33,12 +33,12 @@ class Forecast:
         """The new events of each draw. A path that reached `max_events` has an earlier `end`."""
         return [path.exact() for path in self._paths]
 
-    def counts(self, bins: Any = None, *, min_mark: float | None = None) -> xr.DataArray:
+    def counts(self, bins: Binning | None = None, *, min_mark: float | None = None) -> xr.DataArray:
         """The number of events in each draw: `draw`, [`bin` or `sequence`], [`type`]."""
         return self._counted(self._paths, bins, min_mark)
 
     def summary(
-        self, bins: Any = None, *, prob: float = 0.9, min_mark: float | None = None
+        self, bins: Binning | None = None, *, prob: float = 0.9, min_mark: float | None = None
     ) -> xr.Dataset:
         """The counts' `mean` and `median`, and the probability of `at_least_one` event.
 
@@ -80,7 +80,11 @@ class Forecast:
         return xr.Dataset(variables, coords)
 
     def score(
-        self, observed: Events | Counts, bins: Any = None, *, min_mark: float | None = None
+        self,
+        observed: Events | Counts,
+        bins: Binning | None = None,
+        *,
+        min_mark: float | None = None,
     ) -> xr.DataArray:
         """The ranked probability score of what then happened, in events. Lower is better.
 
@@ -107,7 +111,9 @@ class Forecast:
             f"<Forecast: {len(self._paths)} paths, from {table.start.min()} to {table.end.max()}>"
         )
 
-    def _counted(self, paths: list[Path], bins: Any, min_mark: float | None) -> xr.DataArray:
+    def _counted(
+        self, paths: list[Path], bins: Binning | None, min_mark: float | None
+    ) -> xr.DataArray:
         if min_mark is not None and not labels_of(paths[0].events).marked:
             raise ValueError(f"`min_mark` is {min_mark}, but the events have no marks.")
         table = table_of(self._window)

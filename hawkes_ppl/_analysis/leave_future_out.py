@@ -1,7 +1,6 @@
 """Leave-future-out scores."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,8 +8,9 @@ from scipy.special import logsumexp
 
 from hawkes_ppl._analysis import coordinates, draw_selection, scores
 from hawkes_ppl._analysis.ensemble import draws_of
-from hawkes_ppl._analysis.posterior import posterior
+from hawkes_ppl._analysis.posterior import Source, posterior
 from hawkes_ppl._data import Events, labels_of, table_of
+from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._data.clock import show_time, to_numbers
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._data.windows import Edge
@@ -20,11 +20,11 @@ _FEWEST_DRAWS = 100  # For a Pareto k.
 
 
 def leave_future_out(
-    refit: Callable[[Events], Any],
+    refit: Callable[[Events], Source],
     events: Events,
     *,
     start: Edge,
-    blocks: Any,
+    blocks: Binning,
     max_k: float = 0.7,
     draws: int = 1000,
     seed: Seed = None,
@@ -70,7 +70,7 @@ def leave_future_out(
         )
         raise ValueError(f"`start` is {start!r}. Give one time between {low} and {high}.")
 
-    def between(low: Any, high: Any) -> Events:
+    def between(low: float | Floats, high: float | Floats) -> Events:
         opens, closes = (np.clip(x, table.start, table.end) for x in (low, high))
         return events.window(*(x if labels_of(events).sequences else x[0] for x in (opens, closes)))
 

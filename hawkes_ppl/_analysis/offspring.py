@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events, events_from, labels_of
+from hawkes_ppl._data import Counts, Events, events_from, known_events, labels_of
 from hawkes_ppl._data.table import Floats, Labels, Table
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.diagnostics import intensity
@@ -63,7 +63,7 @@ def impacts_by_type(process: Process, data: Events | Counts, mark: float | None 
     if mark is not None and not isinstance(process.impact, Impact):
         raise ValueError(f"`mark` is {mark}, but the process has no impact of marks.")
     n_types = len(labels_of(data).types or ()) or None
-    means = mean_impact(process.impact, data if mark is None else [mark], n_types)
+    means = mean_impact(process.impact, known_events(data) if mark is None else [mark], n_types)
     return np.broadcast_to(means, n_types or 1)
 
 

@@ -1,7 +1,7 @@
 """One simulated path for each draw: a replicate of the data, or its continuation."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from hawkes_ppl._engine.simulation import cluster
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._model import Process, evaluator_of, simulation
 from hawkes_ppl._model.draws import Draws
+from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.mark_sources import MarkSource, mark_source, warn_of_dominant_mark
 from hawkes_ppl._model.simulation import Seed
 
@@ -72,7 +73,7 @@ def _draw(
     process: Process,
     events: Events,
     horizon: float | None,
-    marks: Any,
+    marks: Marks,
     limit: int,
     rng: np.random.Generator,
 ) -> Path:
@@ -97,7 +98,7 @@ def of_draws(
     draws: Draws,
     indices: np.ndarray,
     horizon: float | None,
-    marks: Any,
+    marks: Marks,
     limit: int,
     rng: np.random.Generator,
 ) -> Iterator[Path]:
@@ -123,7 +124,7 @@ def check_default_marks(draws: Draws) -> None:
 
 
 def simulate(
-    draws: Draws, size: int, horizon: float | None, marks: Any, max_events: int | None, seed: Seed
+    draws: Draws, size: int, horizon: float | None, marks: Marks, max_events: int | None, seed: Seed
 ) -> Iterator[Path]:
     """`of_draws` for a user, with one warning at the end of the paths that were cut."""
     limit = default_limit(draws.data, horizon) if max_events is None else max_events

@@ -1,7 +1,9 @@
 """`posterior`: draws from a trace, a fit or a process."""
 
+from __future__ import annotations
+
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -12,17 +14,24 @@ from hawkes_ppl._estimators.result import Fit, normal_draws
 from hawkes_ppl._model import Process, matched, require_numbers
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.simulation import Seed
+from hawkes_ppl._model.traces import Trace
 from hawkes_ppl.stan import _record
+
+if TYPE_CHECKING:
+    import pymc as pm
+    from cmdstanpy import CmdStanMCMC
+
+Source: TypeAlias = Posterior | Fit | Process | Trace
 
 _DRAWS_OF_A_FIT = 1000
 
 
 def posterior(
-    source: Any,
+    source: Source,
     data: Events | Counts | None = None,
     process: Process | None = None,
     *,
-    model: Any = None,
+    model: pm.Model | None = None,
     name: str | None = None,
     seed: Seed = None,
 ) -> Posterior:
@@ -68,8 +77,9 @@ def posterior(
             draws = draws._replace(held_out=True)
     if data is not None and data is not draws.data:
         draws = draws.on(data)
-    keeps_seed = isinstance(source, Posterior) and seed is None
-    return Posterior(draws, seed_of(source) if keeps_seed else int(rng.integers(2**63)))
+    if isinstance(source, Posterior) and seed is None:
+        return Posterior(draws, seed_of(source))
+    return Posterior(draws, int(rng.integers(2**63)))
 
 
 def _of_estimate(
@@ -86,10 +96,10 @@ def _of_estimate(
 
 
 def _of_trace(
-    trace: Any,
+    trace: Trace,
     data: Events | Counts | None,
     process: Process | None,
-    model: Any,
+    model: pm.Model | None,
     name: str | None,
     rng: np.random.Generator,
 ) -> Draws:
@@ -121,7 +131,7 @@ def _of_trace(
     return read_trace(group, getattr(trace, "constant_data", None), model, name, rng)
 
 
-def _saw_other_data(trace: Any, data: Events | Counts) -> bool:
+def _saw_other_data(trace: Trace, data: Events | Counts) -> bool:
     """Whether the trace kept what it observed, and that is not this, as after `pm.set_data`."""
     own = np.sort(data.times if isinstance(data, Events) else data.counts, axis=None)
     observed = getattr(trace, "observed_data", {})
@@ -129,7 +139,7 @@ def _saw_other_data(trace: Any, data: Events | Counts) -> bool:
     return bool(len(observed)) and not any(np.array_equal(x[x != np.inf], own) for x in kept)
 
 
-def _of_cmdstanpy(fit: Any, process: Process | None) -> Any:
+def _of_cmdstanpy(fit: CmdStanMCMC, process: Process | None) -> Trace:
     if process is None:
         raise TypeError(
             "A CmdStanMCMC does not say which process it is of. Give the data and the process: "
@@ -140,7 +150,7 @@ def _of_cmdstanpy(fit: Any, process: Process | None) -> Any:
     return az.from_cmdstanpy(fit)
 
 
-def _is_approximate(trace: Any, name: str | None) -> bool:
+def _is_approximate(trace: Trace, name: str | None) -> bool:
     """Of a trace of counts. PyMC's has the counts, and keeps a table of bins for latent times."""
     if _record.is_in(trace):
         return _record.is_approximate(trace)
@@ -156,7 +166,7 @@ def _is_approximate(trace: Any, name: str | None) -> bool:
     )
 
 
-def _by_chain_and_draw(group: Any) -> xr.Dataset:
+def _by_chain_and_draw(group: xr.Dataset | xr.DataTree) -> xr.Dataset:
     """Selecting a single chain or draw drops its dim, which this puts back."""
     dataset: xr.Dataset = group if isinstance(group, xr.Dataset) else group.to_dataset()
     for dim in "draw", "chain":

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,6 +9,7 @@ import xarray as xr
 from hawkes_ppl._analysis import coordinates
 from hawkes_ppl._analysis.paths import Path
 from hawkes_ppl._data import Counts, Events, bins_of, table_of
+from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._data.table import Floats
 
 _BINS, _LAGS, _FEWEST_CELLS = 50, 20, 8
@@ -51,7 +51,9 @@ def _log_gaps(events: Events) -> Floats:
     return np.log10(gaps[(_LEVELS * gaps.size).astype(int)]) if gaps.size else _LEVELS * np.nan
 
 
-def groups(data: Events | Counts, paths: Iterable[Path], bins: Any) -> dict[str, xr.Dataset]:
+def groups(
+    data: Events | Counts, paths: Iterable[Path], bins: Binning | None
+) -> dict[str, xr.Dataset]:
     """`observed_data` and `posterior_predictive`."""
     if isinstance(data, Counts):
         if bins is not None:

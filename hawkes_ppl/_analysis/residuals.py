@@ -1,7 +1,6 @@
 """Residuals of times, types and marks under one process."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -10,6 +9,7 @@ from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model import Process, evaluator_of
+from hawkes_ppl._model.mark_laws import Distribution
 
 
 def streams(events: Events, by: Sequence[str]) -> list[np.ndarray]:
@@ -56,7 +56,7 @@ def of_types(process: Process, events: Events, rng: np.random.Generator) -> Floa
     return (levels[0] + rng.random(len(events)) * levels[1]) / levels.sum(axis=0)
 
 
-def of_marks(events: Events, law: Any, rng: np.random.Generator) -> Floats:
+def of_marks(events: Events, law: Distribution | None, rng: np.random.Generator) -> Floats:
     """Each mark's level under a law, or else among the marks of its type. Ties are spread."""
     if events.marks is None:
         raise ValueError(f"{events} has no marks, so there are no residuals of marks.")

@@ -1,12 +1,13 @@
 """Terms of the log-likelihood, for each draw."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hawkes_ppl._analysis import coordinates
 from hawkes_ppl._data import Counts, Events, bins_of, events_from, labels_of, table_of
+from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._data.table import Floats, Labels, Table
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model import Process, evaluator_of
@@ -29,7 +30,7 @@ def exact_times(data: Events | Counts) -> Events:
     return data
 
 
-def block_edges(events: Events, blocks: Any) -> Floats:
+def block_edges(events: Events, blocks: Binning) -> Floats:
     """The same for all sequences, from the first start to the last end."""
     start, end = table_of(events).start.min()[None], table_of(events).end.max()[None]
     span = Table.empty(start, end)
@@ -43,7 +44,7 @@ def block_terms(process: Process, events: Events, edges: Floats) -> Floats:
     return terms
 
 
-def split(events: Events, by: Any) -> Terms:
+def split(events: Events, by: Binning | None) -> Terms:
     """By "event", by "sequence", or by blocks of time."""
     if by is None:
         by = "sequence" if labels_of(events).sequences else "event"

@@ -1,11 +1,16 @@
 """All that we use of PyTensor beyond its documented interface."""
 
 from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 from pytensor.tensor.random.op import RandomVariable
 
 from hawkes_ppl._compat.features import Feature, Function
 from hawkes_ppl._compat.versions import Tensor
+
+# A compiled function, and its key in PyTensor's cache. Without a key it is not cached.
+NumbaForm: TypeAlias = tuple[Callable[..., object], str | None]
+NumbaDraw: TypeAlias = tuple[Callable[..., object], int | None]
 
 COMPILED_OPS = Feature("PyTensor", "Hawkes variables run through Python, which is slower")
 FAST_SUM = Feature("PyTensor", "samplers reach the Hawkes log-density by a slower way")
@@ -25,12 +30,12 @@ canonical_rewrite = FAST_SUM.if_whole(lambda: _canonicalize)
 
 
 def numba_form_of(op: type) -> Callable[[Function], Function]:
-    """Register `(op, node, **options) -> (compiled function, cache key as text or None)`."""
+    """Register `(op, node, **options) -> NumbaForm`."""
     return COMPILED_OPS.if_whole(lambda: _op(op))
 
 
 def numba_draw_of(op: type) -> Callable[[Function], Function]:
-    """Register `(op, node) -> (compiled function, cache key as a number or None)`."""
+    """Register `(op, node) -> NumbaDraw`."""
     return COMPILED_OPS.if_whole(lambda: _random_op.register(op))
 
 

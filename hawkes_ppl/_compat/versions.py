@@ -1,15 +1,22 @@
 """All that differs between PyMC 6, PyTensor 3 and ArviZ 1, and PyMC 5, PyTensor 2 and ArviZ 0."""
 
+from collections.abc import Sequence
 from importlib.metadata import version
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pytensor
 import xarray as xr
-from pytensor.graph import op
+from pytensor.graph import Apply, op
+from pytensor.tensor import TensorVariable
 from pytensor.tensor.exceptions import ShapeError
 
-Tensor: TypeAlias = Any
+if TYPE_CHECKING:
+    import arviz as az
+
+Tensor: TypeAlias = TensorVariable
+Shapes: TypeAlias = Sequence[tuple[Tensor, ...]]
+Storage: TypeAlias = list[list[np.ndarray | None]]  # Where `perform` puts each output.
 
 _PYTENSOR_2 = pytensor.__version__.startswith("2.")
 _ARVIZ_0 = version("arviz").startswith("0.")  # Importing it takes seconds, and a model needs none.
@@ -24,7 +31,7 @@ if version("pymc").startswith("5.") != _ARVIZ_0:
 class Op(op.Op):
     """An op that defines `pullback` and, if it can tell them, `output_shapes`."""
 
-    def output_shapes(self, node: Any, shapes: Any) -> list[tuple[Tensor, ...]]:
+    def output_shapes(self, node: Apply, shapes: Shapes) -> list[tuple[Tensor, ...]]:
         raise ShapeError("The shape depends on the values.")
 
     def infer_shape(self, *arguments: Any) -> list[tuple[Tensor, ...]]:
@@ -32,11 +39,13 @@ class Op(op.Op):
 
     if _PYTENSOR_2:
 
-        def L_op(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        def L_op(
+            self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cotangents: Sequence[Tensor]
+        ) -> list[Tensor]:
             return self.pullback(inputs, outputs, cotangents)
 
 
-def random_variable(rv_op: Any, *params: Tensor) -> Tensor:
+def random_variable(rv_op: op.Op, *params: Tensor) -> Tensor:
     """Apply a random op with a generator of its own, which PyMC seeds."""
     if _PYTENSOR_2:
         return rv_op(*params, rng=pytensor.shared(np.random.default_rng()))
@@ -44,7 +53,7 @@ def random_variable(rv_op: Any, *params: Tensor) -> Tensor:
     return rv_op(*params, rng=rng, return_next_rng=True)[1]
 
 
-def index_entries(node: Any) -> list[Any]:
+def index_entries(node: Apply) -> list[object]:
     """For each axis that an indexing node names: a slice, or anything else if it picks entries."""
     if hasattr(node.op, "idx_list"):
         return list(node.op.idx_list)
@@ -60,14 +69,14 @@ def index_entries(node: Any) -> list[Any]:
     return entries
 
 
-def arviz_data(**groups: xr.Dataset) -> Any:
+def arviz_data(**groups: xr.Dataset) -> "xr.DataTree | az.InferenceData":
     """A DataTree or an InferenceData."""
     import arviz as az
 
     return az.InferenceData(**groups) if _ARVIZ_0 else xr.DataTree.from_dict(groups)
 
 
-def groups_of(idata: Any) -> dict[str, xr.Dataset]:
+def groups_of(idata: "xr.DataTree | az.InferenceData") -> dict[str, xr.Dataset]:
     """The reverse of `arviz_data`."""
     if _ARVIZ_0:
         return {name: idata[name] for name in idata.groups()}

@@ -1,18 +1,30 @@
 """How counts are stored, and the two ways there: from a user's arrays, and from events."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from hawkes_ppl._data.categories import encode, encode_types, plain_label
-from hawkes_ppl._data.clock import Clock, checked_unit, kind_of, read_dates, read_times, show_time
-from hawkes_ppl._data.columns import LARGEST_EXACT_INTEGER, Column, listing, unmasked
+from hawkes_ppl._data.clock import (
+    Clock,
+    Duration,
+    checked_unit,
+    kind_of,
+    read_dates,
+    read_times,
+    show_time,
+)
+from hawkes_ppl._data.columns import LARGEST_EXACT_INTEGER, Column, Unchecked, listing, unmasked
 from hawkes_ppl._data.frames import column_labels
 from hawkes_ppl._data.limits import check_bins, check_jittered
 from hawkes_ppl._data.table import Codes, Floats, Integers, Labels, Table, read_only
 from hawkes_ppl._data.ties import read_resolution
+
+Edges: TypeAlias = ArrayLike | Mapping[Any, ArrayLike]  # For all sequences, or by their labels.
+Binning: TypeAlias = Duration | Edges  # A width, or edges.
 
 
 class LatentEvents(NamedTuple):
@@ -85,7 +97,11 @@ class Bins(NamedTuple):
 
 
 def assemble_bins(
-    counts: Any, edges: Any, types: Any, sequence: Any, unit: str | None
+    counts: ArrayLike,
+    edges: Edges,
+    types: Unchecked,
+    sequence: ArrayLike | None,
+    unit: str | None,
 ) -> tuple[Bins, Labels]:
     """The bins and labels for the arguments of `Counts`."""
     values = np.asarray(unmasked(counts))
@@ -117,7 +133,7 @@ def assemble_bins(
     return bins._replace(counts=whole_numbers(bins.counts, bins, labels)), labels
 
 
-def by_type(values: np.ndarray, types: Any) -> tuple[np.ndarray, tuple[Hashable, ...] | None]:
+def by_type(values: np.ndarray, types: Unchecked) -> tuple[np.ndarray, tuple[Hashable, ...] | None]:
     """The columns in the order of their labels, as `Events` orders them."""
     if types is None:
         return values, None
@@ -130,7 +146,7 @@ def by_type(values: np.ndarray, types: Any) -> tuple[np.ndarray, tuple[Hashable,
     return values[:, np.argsort(codes)], labels
 
 
-def _edge_columns(edges: Any, sequences: tuple[Hashable, ...] | None) -> list[Column]:
+def _edge_columns(edges: Edges, sequences: tuple[Hashable, ...] | None) -> list[Column]:
     if not isinstance(edges, Mapping):
         return [Column.of(edges, "edges")] * len(sequences or [None])
     own = {plain_label(label): value for label, value in edges.items()}
@@ -184,7 +200,7 @@ def whole_numbers(
     return numbers.astype(np.int64)
 
 
-def count_in_bins(table: Table, labels: Labels, width_or_edges: Any) -> Bins:
+def count_in_bins(table: Table, labels: Labels, width_or_edges: Unchecked) -> Bins:
     """Count the scored events. The last bin also holds its right edge."""
     n_types = len(labels.types or [0])
     given = isinstance(width_or_edges, Mapping) or np.ndim(width_or_edges) > 0
@@ -206,7 +222,7 @@ def rounding(start: Floats, end: Floats) -> Floats:
     return 3 * np.spacing(np.maximum(np.abs(start), np.abs(end)))
 
 
-def _given_edges(table: Table, labels: Labels, given: Any) -> list[Floats]:
+def _given_edges(table: Table, labels: Labels, given: Edges) -> list[Floats]:
     columns = _edge_columns(given, labels.sequences)
     check_bins(sum(column.values.size - 1 for column in columns), len(labels.types or [0]))
     each = [_rising(column, labels.clock) for column in columns]
@@ -222,7 +238,7 @@ def _given_edges(table: Table, labels: Labels, given: Any) -> list[Floats]:
     return each
 
 
-def _even_edges(table: Table, labels: Labels, width: Any) -> list[Floats]:
+def _even_edges(table: Table, labels: Labels, width: Duration) -> list[Floats]:
     """The last bin of each sequence may be shorter."""
     width = read_resolution(width, labels.clock, "width")
     start, end = table.start, table.end

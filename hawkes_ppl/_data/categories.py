@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from hawkes_ppl._data.columns import Column, as_series, listing
 from hawkes_ppl._data.limits import check_types
@@ -13,7 +13,7 @@ from hawkes_ppl._data.table import Codes, read_only
 
 
 def encode(
-    values: Any, name: str, declared: Iterable[Hashable] = ()
+    values: ArrayLike, name: str, declared: Iterable[Hashable] = ()
 ) -> tuple[Codes, tuple[Hashable, ...]]:
     """A code for each value, and the labels that the codes index.
 
@@ -39,18 +39,18 @@ def encode(
     return np.array([position[label] for label in found], np.int32)[codes], labels
 
 
-def encode_types(values: Any, name: str) -> tuple[Codes, tuple[Hashable, ...]]:
+def encode_types(values: ArrayLike, name: str) -> tuple[Codes, tuple[Hashable, ...]]:
     codes, labels = encode(values, name)
     check_types(len(labels))
     return codes, labels
 
 
-def decode(codes: NDArray[Any], labels: tuple[Hashable, ...]) -> NDArray[Any]:
+def decode(codes: np.ndarray, labels: tuple[Hashable, ...]) -> np.ndarray:
     """The label of each code, read-only."""
     return read_only(_index(labels).to_numpy()[codes])
 
 
-def categorical(codes: NDArray[Any], labels: tuple[Hashable, ...]) -> "pd.Categorical[Any]":
+def categorical(codes: np.ndarray, labels: tuple[Hashable, ...]) -> pd.Categorical:
     return pd.Categorical.from_codes(codes.copy(), _index(labels))
 
 
@@ -61,7 +61,7 @@ def plain_label(label: Hashable) -> Hashable:
     return label.item() if isinstance(label, np.generic) else label
 
 
-def _index(labels: tuple[Hashable, ...]) -> "pd.Index[Any]":
+def _index(labels: tuple[Hashable, ...]) -> pd.Index:
     return pd.Index(list(labels), tupleize_cols=False)
 
 

@@ -3,13 +3,15 @@
 import datetime
 import re
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from hawkes_ppl._data.columns import Column, listing
+
+Duration: TypeAlias = float | str | datetime.timedelta | np.timedelta64
 
 NANOSECONDS = {
     "nanoseconds": 1,
@@ -55,12 +57,12 @@ class Clock:
         return pd.DatetimeIndex(self.origin.to_datetime64() + steps, tz="UTC")
 
 
-def to_numbers(values: Any, clock: Clock | None, name: str) -> NDArray[np.float64]:
+def to_numbers(values: object, clock: Clock | None, name: str) -> NDArray[np.float64]:
     """Times as finite floats of the same shape: numbers, or dates if there is a clock."""
     return read_times(Column.of(values, name), clock)
 
 
-def read_lengths(values: Any, clock: Clock | None, name: str) -> NDArray[np.float64]:
+def read_lengths(values: object, clock: Clock | None, name: str) -> NDArray[np.float64]:
     """Lengths of time: numbers, or if there is a clock timedeltas or text such as "1h"."""
     column = with_durations(Column.of(values, name))
     if kind_of(column) == "dates":
@@ -115,7 +117,7 @@ def read_dates(column: Column) -> NDArray[np.datetime64]:
     return dates.reshape(column.values.shape)
 
 
-def parse_iso(values: NDArray[Any]) -> NDArray[np.datetime64]:
+def parse_iso(values: np.ndarray) -> NDArray[np.datetime64]:
     """Dates in UTC for a flat array of ISO 8601 text or date objects, and NaT for bad ones."""
     # pandas 2 lends a text's UTC offset to later texts that have none, so those go first.
     order = np.argsort([has_offset(value) for value in values], kind="stable")
@@ -171,7 +173,7 @@ def _is_duration(value: object) -> bool:
     return isinstance(value, datetime.timedelta | np.timedelta64)
 
 
-def _split(values: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def _split(values: np.ndarray) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Whole seconds and the nanoseconds left over.
 
     The pair cannot overflow, and is the same for an instant whatever its dtype, so an event

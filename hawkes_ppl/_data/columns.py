@@ -4,11 +4,13 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+Unchecked: TypeAlias = Any  # What a user gave, from any library, before we know what it is.
 
 LARGEST_EXACT_INTEGER = 2**53
 
@@ -25,11 +27,11 @@ class Column:
     """An argument as an array, which may share the user's memory."""
 
     name: str
-    values: NDArray[Any]
+    values: np.ndarray
     keys: Sequence[Hashable] | None = None  # The sequence that each value belongs to.
 
     @classmethod
-    def of(cls, values: Any, name: str, keys: Sequence[Hashable] | None = None) -> Self:
+    def of(cls, values: Unchecked, name: str, keys: Sequence[Hashable] | None = None) -> Self:
         if isinstance(getattr(values, "dtype", None), pd.DatetimeTZDtype):
             values = pd.DatetimeIndex(values).tz_convert(None)
         try:
@@ -59,7 +61,7 @@ class Column:
     def require_present(self) -> None:
         self.require(~pd.isna(self.values), "is missing. Fill it in or leave it out.")
 
-    def floats(self, otherwise: str = "is not a number. Convert it to a float.") -> NDArray[Any]:
+    def floats(self, otherwise: str = "is not a number. Convert it to a float.") -> np.ndarray:
         """A new array of finite floats; `otherwise` ends the error for anything but a number."""
         values = self.values
         if values.dtype.kind in "iu":
@@ -81,7 +83,7 @@ class Column:
         return floats
 
 
-def unmasked(values: Any) -> Any:
+def unmasked(values: Unchecked) -> Unchecked:
     """The values, with None for the masked entries of a masked array."""
     return values.tolist() if np.ma.is_masked(values) else values
 
@@ -91,7 +93,7 @@ def library_of(value: object) -> str:
     return type(value).__module__.partition(".")[0]
 
 
-def as_series(values: Any) -> "pd.Series[Any]":
+def as_series(values: Unchecked) -> pd.Series:
     """Values as a Series, with any order of categories and time zone that they declare."""
     library = library_of(values)
     if library == "pyarrow":

@@ -2,15 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from hawkes_ppl._data.bins import Bins, by_type, clock_for, whole_numbers
 from hawkes_ppl._data.categories import encode, encode_types
-from hawkes_ppl._data.clock import kind_of, read_times, show_time
+from hawkes_ppl._data.clock import Duration, kind_of, read_times, show_time
 from hawkes_ppl._data.columns import Column
 from hawkes_ppl._data.frames import Frame, named, select
 from hawkes_ppl._data.limits import check_bins
@@ -26,7 +24,7 @@ class _Rows:
     times: Column
     low: Floats
     high: Floats | None
-    counts: NDArray[Any]  # [row, column]
+    counts: np.ndarray  # [row, column]
     types: Codes | None  # None if each row has all types.
     labels: Labels
 
@@ -41,7 +39,7 @@ def tabulate(
     count: Hashable | list[Hashable],
     type: Hashable | None,
     sequence: Hashable | None,
-    width: Any,
+    width: Duration | None,
     until: Hashable | None,
     gaps: str,
     start: Edge | None,
@@ -98,7 +96,9 @@ def tabulate(
     return _filled(rows, groups, each, gaps), rows.labels
 
 
-def _check_options(count: Any, type: Any, width: Any, until: Any, gaps: str) -> None:
+def _check_options(
+    count: object, type: object, width: Duration | None, until: object, gaps: str
+) -> None:
     if gaps not in ("error", "zero"):
         raise ValueError(f"`gaps` is {gaps!r}. Choose 'error' or 'zero'.")
     if width is not None and until is not None:

@@ -2,11 +2,10 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pandas.api.types import is_list_like
 
 from hawkes_ppl._data.categories import encode, encode_types
@@ -19,7 +18,7 @@ from hawkes_ppl._data.clock import (
     read_times,
     show_time,
 )
-from hawkes_ppl._data.columns import Column
+from hawkes_ppl._data.columns import Column, Unchecked
 from hawkes_ppl._data.table import Codes, Floats, Integers, Labels, Table
 from hawkes_ppl._data.windows import Edge, check_order, edge_column, edge_labels
 
@@ -37,7 +36,13 @@ NESTED_TIMES = """\
 
 
 def assemble(
-    times: Any, start: Edge, end: Edge, types: Any, marks: Any, sequence: Any, unit: str | None
+    times: ArrayLike,
+    start: Edge,
+    end: Edge,
+    types: ArrayLike | None,
+    marks: ArrayLike | None,
+    sequence: ArrayLike | None,
+    unit: str | None,
 ) -> tuple[Table, Labels]:
     """The table and labels for the arguments of `Events`. They share no memory with those."""
     column = _times_column(times)
@@ -90,7 +95,7 @@ class _Scale:
         return read_times(column, None)
 
 
-def _times_column(times: Any) -> Column:
+def _times_column(times: ArrayLike) -> Column:
     column = Column.of(times, "times")
     values = column.values
     holds_arrays = values.dtype == object and values.ndim == 1 and any(map(is_list_like, values))
@@ -103,7 +108,7 @@ def _times_column(times: Any) -> Column:
     return column
 
 
-def _check_length(values: Any, name: str, size: int) -> None:
+def _check_length(values: Unchecked, name: str, size: int) -> None:
     if isinstance(values, Mapping) or not is_list_like(values, allow_sets=False):
         raise TypeError(f"`{name}` is {values!r}. Give a list or array with one value an event.")
     shape = getattr(values, "shape", None) or (len(values),)
@@ -113,7 +118,7 @@ def _check_length(values: Any, name: str, size: int) -> None:
         )
 
 
-def _read_marks(marks: Any) -> Floats:
+def _read_marks(marks: Unchecked) -> Floats:
     if marks is None:
         return np.empty(0)
     column = Column.of(marks, "marks")

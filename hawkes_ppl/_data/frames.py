@@ -23,7 +23,7 @@ def named(**arguments: Any) -> list[Name]:
     return [_checked(*pair) for pair in names]
 
 
-def select(frame: Frame, names: Iterable[Name]) -> "dict[Hashable, pd.Series[Any]]":
+def select(frame: Frame, names: Iterable[Name]) -> dict[Hashable, pd.Series]:
     """The named columns. An index or a coordinate counts as a column."""
     library = library_of(frame)
     if library == "polars" and hasattr(frame, "collect"):
@@ -59,7 +59,7 @@ def no_column_error(argument: str, name: Hashable, present: Iterable[Hashable]) 
     )
 
 
-def column_labels(matrix: Any) -> list[Hashable]:
+def column_labels(matrix: Frame) -> list[Hashable]:
     """What a matrix calls its columns, or else their positions."""
     if library_of(matrix) == "xarray":
         return list(matrix[matrix.dims[1]].to_numpy())
@@ -68,7 +68,7 @@ def column_labels(matrix: Any) -> list[Hashable]:
     return list(range(np.shape(matrix)[1]))
 
 
-def _checked(argument: str, name: Any) -> Name:
+def _checked(argument: str, name: object) -> Name:
     if not isinstance(name, Hashable):
         raise TypeError(f"`{argument}` must be the name of one column, not {name!r}.")
     return argument, name

@@ -4,19 +4,18 @@ The classes hold the documentation and the arguments. The work is done on a `Tab
 """
 
 import dataclasses
-import datetime
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any, Literal, NoReturn, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from hawkes_ppl._data.bin_windows import cut_bins
-from hawkes_ppl._data.bins import Bins, assemble_bins, count_in_bins
+from hawkes_ppl._data.bins import Binning, Bins, Edges, assemble_bins, count_in_bins
 from hawkes_ppl._data.categories import categorical, decode
-from hawkes_ppl._data.clock import show_time
+from hawkes_ppl._data.clock import Duration, show_time
 from hawkes_ppl._data.count_tables import tabulate
 from hawkes_ppl._data.event_tables import MISSING_END, assemble
 from hawkes_ppl._data.frames import Frame, named, select
@@ -161,7 +160,7 @@ class Events:
         return self._table.scored(self._table.times)
 
     @cached_property
-    def types(self) -> NDArray[Any] | None:
+    def types(self) -> np.ndarray | None:
         """The type of each event, or None."""
         labels = self._labels.types
         return None if labels is None else decode(self._table.type_codes(), labels)
@@ -172,7 +171,7 @@ class Events:
         return self._table.scored(self._table.marks) if self._labels.marked else None
 
     @cached_property
-    def sequence(self) -> NDArray[Any] | None:
+    def sequence(self) -> np.ndarray | None:
         """The sequence of each event, or None."""
         labels = self._labels.sequences
         return None if labels is None else decode(self._table.sequence_codes(), labels)
@@ -242,7 +241,7 @@ class Events:
 
     def jitter(
         self,
-        resolution: float | str | datetime.timedelta | np.timedelta64,
+        resolution: Duration,
         *,
         seed: int | np.random.Generator | None = None,
     ) -> Self:
@@ -257,7 +256,7 @@ class Events:
         warn_of_ties(table, self._labels)
         return self._with_rows(table, table.scored(rows))
 
-    def bin(self, width_or_edges: Any) -> "Counts":
+    def bin(self, width_or_edges: Binning) -> "Counts":
         """Count the events in bins of one width, or between edges that span the window.
 
         For dated events the width may be a timedelta, or text such as "1h", and the edges
@@ -307,7 +306,7 @@ class Events:
             text += f", after {history} in the history"
         return f"<Events: {text}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return self._from_table, (self._table, self._labels, self._parents)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -351,7 +350,7 @@ class Counts:
     def __init__(
         self,
         counts: ArrayLike,
-        edges: ArrayLike | Mapping[Any, ArrayLike],
+        edges: Edges,
         *,
         types: ArrayLike | None = None,
         sequence: ArrayLike | None = None,
@@ -369,7 +368,7 @@ class Counts:
         count: Hashable | list[Any] = "count",
         type: Hashable | None = None,
         sequence: Hashable | None = None,
-        width: Any = None,
+        width: Duration | None = None,
         until: Hashable | None = None,
         gaps: Literal["error", "zero"] = "error",
         unit: str | None = None,
@@ -440,7 +439,7 @@ class Counts:
         return each[0] if labels is None else dict(zip(labels, each, strict=True))
 
     @property
-    def sequence(self) -> NDArray[Any] | None:
+    def sequence(self) -> np.ndarray | None:
         """The sequence of each bin, or None."""
         labels = self._labels.sequences
         return None if labels is None else decode(self._bins.sequence_codes(), labels)
@@ -512,7 +511,7 @@ class Counts:
         text += f", after {self._middles.size} in the history" if self._middles.size else ""
         return f"<Counts: {text}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return self._from_bins, (self._bins, self._window, self._middles)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:

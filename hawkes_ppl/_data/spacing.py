@@ -1,12 +1,13 @@
 """Where the bins of a table lie, when its rows give only the time at which each begins."""
 
+import datetime
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from hawkes_ppl._data.clock import NANOSECONDS, Clock
+from hawkes_ppl._data.clock import NANOSECONDS, Clock, Duration
 from hawkes_ppl._data.table import Codes, Floats
 from hawkes_ppl._data.ties import read_resolution
 
@@ -21,10 +22,17 @@ class Spacing:
     width: float  # For a step of the calendar, its mean.
     clock: Clock | None = None
     step: pd.DateOffset | None = None
-    zone: Any = None
+    zone: datetime.tzinfo | str | None = None
 
     @classmethod
-    def of(cls, width: Any, low: Floats, codes: Codes, clock: Clock | None, zone: Any) -> Self:
+    def of(
+        cls,
+        width: Duration | None,
+        low: Floats,
+        codes: Codes,
+        clock: Clock | None,
+        zone: datetime.tzinfo | str | None,
+    ) -> Self:
         """The spacing for `width`, or if that is None, the usual one of the rows."""
         if clock is None:
             given = None if width is None else read_resolution(width, None, "width")

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -37,10 +37,10 @@ class Table(NamedTuple):
         none, bounds = np.empty(0), np.zeros(start.size + 1, np.int64)
         return cls(none, np.empty(0, np.int32), none, bounds, bounds[1:], start, start, end)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return sealed, tuple(self)
 
-    def by_row(self, values: NDArray[Any]) -> NDArray[Any]:
+    def by_row(self, values: np.ndarray) -> np.ndarray:
         """Each sequence's value, once for each of its rows."""
         if values.size == 1:
             return np.broadcast_to(values, self.times.shape)
@@ -50,7 +50,7 @@ class Table(NamedTuple):
         """Whether each row is a scored event rather than history."""
         return np.arange(self.times.size) >= self.by_row(self.first)
 
-    def scored(self, column: NDArray[Any]) -> NDArray[Any]:
+    def scored(self, column: np.ndarray) -> np.ndarray:
         """A column without its history, read-only, and a view where that is possible."""
         if np.array_equal(self.first[1:], self.bounds[1:-1]):
             return read_only(column[self.first[0] :])
@@ -74,7 +74,7 @@ class Table(NamedTuple):
         bounds = np.append(0, np.cumsum(self.bounds[1:] - self.first))
         return self.take(self.is_scored())._replace(bounds=bounds, first=bounds[:-1])
 
-    def extended(self, sizes: Integers, columns: dict[str, NDArray[Any]]) -> "Table":
+    def extended(self, sizes: Integers, columns: dict[str, np.ndarray]) -> "Table":
         """A table of history alone, with so many scored rows added to each sequence."""
         added = np.append(0, np.cumsum(sizes))
         if self.times.size:
@@ -124,7 +124,7 @@ def sealed(*arrays: ArrayLike) -> Table:
     return Table(*(read_only(array, dtype) for array, dtype in zip(arrays, dtypes, strict=True)))
 
 
-def read_only(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]:
+def read_only(values: ArrayLike, dtype: DTypeLike | None = None) -> np.ndarray:
     array = np.ascontiguousarray(values, dtype)
     array.flags.writeable = False
     return array

@@ -1,10 +1,8 @@
 """Events of one sequence at the same time: finding them and spreading them out."""
 
-import datetime
-
 import numpy as np
 
-from hawkes_ppl._data.clock import Clock, read_lengths, show_time
+from hawkes_ppl._data.clock import Clock, Duration, read_lengths, show_time
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Integers, Labels, Table
 
@@ -48,9 +46,7 @@ def spread_ties(table: Table, width: float, rng: np.random.Generator) -> tuple[T
     return table._replace(times=times).take(order), order
 
 
-def read_resolution(
-    resolution: float | str | datetime.timedelta | np.timedelta64, clock: Clock | None, name: str
-) -> float:
+def read_resolution(resolution: Duration, clock: Clock | None, name: str) -> float:
     """A resolution as a positive number in the unit of the times."""
     width = read_lengths(resolution, clock, name)
     if width.ndim or width <= 0:

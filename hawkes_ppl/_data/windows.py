@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hawkes_ppl._data.categories import plain_label
 from hawkes_ppl._data.clock import read_times, show_time
-from hawkes_ppl._data.columns import Column, library_of, listing
+from hawkes_ppl._data.columns import Column, Unchecked, library_of, listing
 from hawkes_ppl._data.table import Floats, Labels, Mask, Table
 
 Time: TypeAlias = float | str | datetime.date | datetime.timedelta | np.generic
@@ -53,7 +53,7 @@ def edge_labels(value: Edge) -> list[Hashable]:
     return []
 
 
-def _as_mapping(value: Any) -> Any:
+def _as_mapping(value: Unchecked) -> Unchecked:
     """A DataArray along one labelled dim as a Series, and anything else as it is."""
     labelled = library_of(value) == "xarray" and value.ndim == 1 and value.dims[0] in value.indexes
     return value.to_series() if labelled else value

@@ -3,7 +3,6 @@
 import dataclasses
 import inspect
 import warnings
-from typing import Any
 
 import numpy as np
 
@@ -27,7 +26,7 @@ def fit(
     process: Process | None = None,
     method: str | None = None,
     seed: Seed = None,
-    **options: Any,
+    **options: object,
 ) -> Fit:
     """Estimate the unknown parameters of a process. It needs no starting values.
 
@@ -66,7 +65,11 @@ def fit(
 
 @one_blas_thread()
 def quiet_fit(
-    data: Events | Counts, process: Process | None, method: str | None, seed: Seed, **options: Any
+    data: Events | Counts,
+    process: Process | None,
+    method: str | None,
+    seed: Seed,
+    **options: object,
 ) -> Fit:
     """`fit` without its warning."""
     if not isinstance(data, Events | Counts):

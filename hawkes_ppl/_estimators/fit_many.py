@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 
 
 def seeded_map(
-    task: Callable[..., Result], items: Sequence[Any], seed: Seed, executor: Executor | None
+    task: Callable[..., Result], items: Sequence[object], seed: Seed, executor: Executor | None
 ) -> list[Result]:
     """`task(item, seed=...)` in order. Seeds are dealt out here, so no result depends on where."""
     seeds = np.random.default_rng(seed).integers(2**63, size=len(items)).tolist()

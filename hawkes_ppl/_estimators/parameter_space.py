@@ -5,8 +5,8 @@ smoothly, and gives a rate of events the same curvature at every size.
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -123,7 +123,7 @@ class ParameterSpace:
                 rows[i] = self.pull(x, theta, np.eye(1, theta.size, i)[0])
         return rows
 
-    def mask(self, chosen: Any) -> np.ndarray:
+    def mask(self, chosen: Callable[[str], bool]) -> np.ndarray:
         """Which coordinates belong to the parameters for whose names `chosen` is true."""
         mask = np.zeros(self.size, bool)
         for name, block in self.blocks.items():

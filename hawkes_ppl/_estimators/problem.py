@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import itertools
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import SupportsIndex, TypeAlias
 
 import numpy as np
 
@@ -81,7 +81,7 @@ class Problem:
             {n: np.broadcast_to(v, self.shapes[n]) for n, v in values_of(process).items()}
         )
 
-    def start(self, lag: float, **values: Any) -> Floats:
+    def start(self, lag: float, **values: float | Floats) -> Floats:
         """Coordinates at which half the events are children, about `lag` after their parents."""
         theta = self.space.fixed.copy()
         priors = self._priors(dataclasses.replace(self.scales, lag=lag))
@@ -160,7 +160,7 @@ class Problem:
             raise ValueError(f"{self.data} has no events, so there is nothing to estimate from.")
 
 
-def element(name: str, index: Sequence[Any], data: Events | Counts) -> str:
+def element(name: str, index: Sequence[SupportsIndex], data: Events | Counts) -> str:
     """One number of an estimated parameter, labelled as ArviZ would."""
     types = data.coords.get("type", ())
     axes = unknown_axes(name, bool(types))

@@ -16,6 +16,7 @@ from hawkes_ppl._model import Process, labelled, matched, parameters_of
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.traits import exponential_limits
 from hawkes_ppl._parts.parameters import FINITE
+from hawkes_ppl._parts.value import Value
 
 _FLAT = 1e-3  # A curvature below this leaves a coordinate undetermined.
 
@@ -47,7 +48,7 @@ class Fit:
     """
 
     process: Process
-    stderr: dict[str, Any]
+    stderr: dict[str, Value]
     loglik: float
     converged: bool
     notes: tuple[str, ...]
@@ -55,10 +56,10 @@ class Fit:
     method: str
     data: Events | Counts
     _covariance: Floats | None = field(default=None)  # In the coordinates of its `Problem`.
-    _options: dict[str, Any] = field(default_factory=dict)  # Of the method.
+    _options: dict[str, object] = field(default_factory=dict)  # Of the method.
 
     @property
-    def params(self) -> dict[str, Any]:
+    def params(self) -> dict[str, Value]:
         """All parameters by their flat names, the fixed ones too."""
         return self.process.params
 

@@ -7,10 +7,8 @@ missing from today's date. Here the whole column decides, and what it leaves ope
 import datetime
 import re
 import unicodedata
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hawkes_ppl._data.columns import Column
 
@@ -48,7 +46,7 @@ UNKNOWN = (
 )
 
 
-def respell(column: Column, date_format: str | None) -> NDArray[Any]:
+def respell(column: Column, date_format: str | None) -> np.ndarray:
     """ISO 8601 text for each cell. `date_format` is one of `ORDERS`, a pattern, or None."""
     cells = column.values
     if date_format is not None and date_format not in ORDERS:

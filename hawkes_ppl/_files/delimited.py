@@ -5,7 +5,7 @@ import csv
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING
 
 from hawkes_ppl._data.frames import Name
 from hawkes_ppl._files.header import (
@@ -17,6 +17,9 @@ from hawkes_ppl._files.header import (
     find_header,
     no_header_error,
 )
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 SEPARATORS = ",", ";", "\t", "|", " "
 NO_SEPARATOR = "\x1f"
@@ -90,7 +93,7 @@ def _rows(lines: list[str], done: int, separator: str) -> Iterator[Row]:
         raise ValueError(f"A quote on line {done + 1} is not closed. Close or remove it.") from None
 
 
-def _reader(lines: list[str], separator: str, strict: bool = False) -> Any:
+def _reader(lines: list[str], separator: str, strict: bool = False) -> "Reader":
     if separator == " ":
         lines = [re.sub(r"\s", " ", line.strip()) for line in lines]
     ended = (line + "\n" for line in lines)

@@ -5,17 +5,18 @@ import gzip
 import importlib
 import lzma
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import closing
 from io import BytesIO
 from itertools import islice
 from os import PathLike
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from types import ModuleType
+from typing import IO, TypeAlias
 
 import pandas as pd
 
-from hawkes_ppl._data.columns import listing
+from hawkes_ppl._data.columns import Unchecked, listing
 from hawkes_ppl._data.frames import Name
 from hawkes_ppl._files.delimited import decode, read_text
 from hawkes_ppl._files.header import (
@@ -100,7 +101,7 @@ def _read_workbook(data: bytes, names: list[Name], sheet: str | None) -> Sheet:
         return collect(_cells(pages[title]), header, names, None)
 
 
-def _cells(page: Any) -> Iterator[Row]:
+def _cells(page: Unchecked) -> Iterator[Row]:
     page.reset_dimensions()  # Some programs state a wrong size, which would cut rows off.
     return enumerate(map(list, page.iter_rows(values_only=True)), 1)
 
@@ -110,11 +111,11 @@ def _read_parquet(data: bytes, names: list[Name]) -> Sheet:
     header = file.schema_arrow.names
     stored = {name: header[position(header, argument, name)] for argument, name in names}
     table = file.read(list(dict.fromkeys(stored.values())))
-    columns: dict[Any, pd.Series[Any]] = {name: table[x].to_pandas() for name, x in stored.items()}
+    columns: dict[Hashable, pd.Series] = {name: table[x].to_pandas() for name, x in stored.items()}
     return Sheet(columns)
 
 
-def _extra(module: str, extra: str) -> Any:
+def _extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:

@@ -3,14 +3,15 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
+from hawkes_ppl._data.columns import Unchecked
 from hawkes_ppl._data.frames import Name, no_column_error
 
-Row: TypeAlias = tuple[int, Sequence[Any]]  # The line on which it begins, and its cells.
+Row: TypeAlias = tuple[int, Sequence[Unchecked]]  # The line on which it begins, and its cells.
 
 HEADER_LINES = 500
 REMARK = re.compile(r"#+(\s|$)|```")  # Not "#N/A" or "#1".
@@ -25,7 +26,7 @@ NAME_ENCODING = (
 class Sheet(NamedTuple):
     """Columns under the names that were asked for. Text is trimmed, and None if empty."""
 
-    columns: "dict[Any, pd.Series[Any]]"
+    columns: dict[Hashable, pd.Series]
     lines: Sequence[int] | None = None
     separator: str | None = None
 
@@ -58,7 +59,7 @@ def no_header_error(rows: Iterable[Row], names: list[Name]) -> ValueError:
     return error
 
 
-def position(header: Sequence[Any], argument: str, name: Any) -> int:
+def position(header: Sequence[object], argument: str, name: object) -> int:
     """Where a name stands. Case, spaces and underscores count only to tell two apart."""
     alike = [i for i, cell in enumerate(header) if _key(cell) == _key(name)]
     found = [i for i in alike if _trimmed(header[i]) == name] or alike
@@ -76,7 +77,7 @@ def collect(rows: Iterable[Row], header: Row, names: list[Name], separator: str 
     width = len(titles)
     named = max(i for i, title in enumerate(titles) if _trimmed(title) is not None) + 1
     lines, firsts = [], []
-    picked: list[tuple[int, list[Any]]] = [(i, []) for i in places.values()]
+    picked: list[tuple[int, list[object]]] = [(i, []) for i in places.values()]
     for line, cells in rows:
         if line <= top or cells == titles or _is_void(cells, width):
             continue
@@ -97,7 +98,7 @@ def collect(rows: Iterable[Row], header: Row, names: list[Name], separator: str 
     return Sheet(dict(zip(places, columns, strict=True)), lines, separator)
 
 
-def _is_void(cells: Sequence[Any], width: int) -> bool:
+def _is_void(cells: Sequence[object], width: int) -> bool:
     first = _trimmed(cells[0]) if cells else None
     if first is None:
         return all(_trimmed(cell) is None for cell in cells)
@@ -106,10 +107,10 @@ def _is_void(cells: Sequence[Any], width: int) -> bool:
     return len(cells) != width or all(_trimmed(cell) is None for cell in cells[1:])
 
 
-def _trimmed(cell: Any) -> Any:
+def _trimmed(cell: object) -> object:
     return (cell.strip() or None) if isinstance(cell, str) else cell
 
 
-def _key(name: Any) -> str:
+def _key(name: object) -> str:
     text = unicodedata.normalize("NFKC", "" if name is None else str(name))
     return re.sub(r"^#+|[\s_\ufeff\u200b]", "", text).casefold()

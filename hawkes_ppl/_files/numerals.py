@@ -4,10 +4,8 @@ import re
 import unicodedata
 from contextlib import suppress
 from numbers import Number
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hawkes_ppl._data.columns import Column
 
@@ -27,7 +25,7 @@ def is_numeral(cell: object) -> bool:
     return any(pattern.fullmatch(_plain(cell)) for pattern in NUMERALS.values())
 
 
-def read_numerals(column: Column, decimal: str | None, separator: str | None) -> NDArray[Any]:
+def read_numerals(column: Column, decimal: str | None, separator: str | None) -> np.ndarray:
     """The cells as numbers, with one decimal mark for all. Empty cells stay missing."""
     cells = column.values
     if cells.dtype != object:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from hawkes_ppl._data.clock import Duration
 from hawkes_ppl._data.columns import Column, RowError
 from hawkes_ppl._data.frames import named
 from hawkes_ppl._data.late_start import DEFAULT_START
@@ -97,7 +98,7 @@ def read_counts(
     count: str | list[str] = "count",
     type: str | None = None,
     sequence: str | None = None,
-    width: Any = None,
+    width: Duration | None = None,
     until: str | None = None,
     gaps: Literal["error", "zero"] = "error",
     unit: str | None = None,
@@ -159,7 +160,7 @@ def _naming_lines(sheet: Sheet) -> Iterator[None]:
 
 def _times(
     sheet: Sheet, style: Style, argument: str, name: str | list[str], *edges: Edge | None
-) -> "pd.Series[Any]":
+) -> pd.Series:
     if isinstance(name, list):
         for part in name:
             Column.of(sheet.columns[part], argument).require_present()
@@ -176,7 +177,7 @@ def _numbers(sheet: Sheet, style: Style, argument: str, name: Hashable) -> np.nd
     return read_numerals(Column.of(sheet.columns[name], argument), style.decimal, sheet.separator)
 
 
-def _labels(sheet: Sheet, argument: str, name: Hashable) -> "pd.Series[Any]":
+def _labels(sheet: Sheet, argument: str, name: Hashable) -> pd.Series:
     series = sheet.columns[name]
     if sheet.lines is None:  # Parquet states what its values are.
         return series
@@ -191,7 +192,7 @@ def _labels(sheet: Sheet, argument: str, name: Hashable) -> "pd.Series[Any]":
     return pd.Series(texts, dtype=object)
 
 
-def _check_start_at_zero(times: "pd.Series[Any]") -> None:
+def _check_start_at_zero(times: pd.Series) -> None:
     if (first := times.min()) >= max(LEAST_EPOCH, times.max() / 2):
         raise ValueError(
             f"The first time is {first}, far from the default start of 0. {NAME_EPOCH} "

@@ -4,7 +4,6 @@ import datetime
 import zoneinfo
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +11,7 @@ from numpy.typing import NDArray
 
 from hawkes_ppl._data.categories import plain_label
 from hawkes_ppl._data.clock import NANOSECONDS, has_offset, is_date, parse_iso
-from hawkes_ppl._data.columns import Column, listing
-from hawkes_ppl._data.windows import Edge
+from hawkes_ppl._data.columns import Column, Unchecked, listing
 from hawkes_ppl._files.date_spellings import ORDERS, respell
 from hawkes_ppl._files.numerals import is_numeral, read_numerals
 
@@ -56,8 +54,8 @@ class Style:
             ) from None
 
     def times(
-        self, series: "pd.Series[Any]", name: str, separator: str | None, dated_edges: int
-    ) -> "pd.Series[Any]":
+        self, series: pd.Series, name: str, separator: str | None, dated_edges: int
+    ) -> pd.Series:
         """Numbers, or dates. `dated_edges` says how many of `start` and `end` are dates."""
         column, pattern = Column.of(series, name), "%" in (self.date_format or "")
         cells = column.values
@@ -86,20 +84,20 @@ class Style:
             )
         return pd.Series(numbers)
 
-    def edge(self, value: Edge | None, name: str) -> Any:
+    def edge(self, value: Unchecked, name: str) -> Unchecked:
         """`start` or `end`, with dates that have no time zone in that of the file."""
         if self.timezone is None or not holds_dates(value):
             return value
         if isinstance(value, Mapping | pd.Series):
             return {plain_label(label): self.edge(time, name) for label, time in value.items()}
-        if np.ndim(value):  # type: ignore[arg-type]
-            return [self.edge(time, name) for time in value]  # type: ignore[union-attr]
-        date: Any = pd.Timestamp(value)  # type: ignore[arg-type]
+        if np.ndim(value):
+            return [self.edge(time, name) for time in value]
+        date: Unchecked = pd.Timestamp(value)
         if date.tzinfo is not None:
             return date
         return self._zoned(Column.of(value, name), np.array([date.to_datetime64()]), None)[0]
 
-    def _written(self, column: Column) -> "pd.Series[Any]":
+    def _written(self, column: Column) -> pd.Series:
         texts = respell(column, self.date_format)
         dates = parse_iso(texts)
         column.require(~np.isnat(dates), "is not a date and time that exists. Correct it.")
@@ -111,7 +109,9 @@ class Style:
             dates = np.where(zoned, dates, local.dt.tz_convert(None).to_numpy())
         return self._zoned(column, dates, "UTC")
 
-    def _zoned(self, column: Column, dates: NDArray[Any], zone: Any) -> "pd.Series[Any]":
+    def _zoned(
+        self, column: Column, dates: np.ndarray, zone: datetime.tzinfo | str | None
+    ) -> pd.Series:
         """Dates in UTC that are shown in `zone`, or if that is None, readings of local clocks."""
         series = pd.Series(dates)
         if zone is not None:
@@ -128,13 +128,13 @@ class Style:
         return series
 
 
-def holds_dates(edge: Any) -> bool:
+def holds_dates(edge: Unchecked) -> bool:
     """Whether a `start` or `end` argument is given in dates."""
     values = list(edge.values()) if isinstance(edge, Mapping) else edge
     return any(map(is_date, np.ravel(values)[:1]))
 
 
-def _unix_unit(numbers: NDArray[Any]) -> str | None:
+def _unix_unit(numbers: np.ndarray) -> str | None:
     """The one unit, if any, that puts all numbers in the years 1973 to 5138."""
     if numbers.dtype.kind in "iuf":
         for name, size in UNIX.items():
@@ -143,7 +143,7 @@ def _unix_unit(numbers: NDArray[Any]) -> str | None:
     return None
 
 
-def _since_1970(column: Column, numbers: NDArray[Any], size: int) -> NDArray[np.datetime64]:
+def _since_1970(column: Column, numbers: np.ndarray, size: int) -> NDArray[np.datetime64]:
     """Dates for numbers of ticks of `size` nanoseconds."""
     floats = numbers.astype(np.float64) if numbers.dtype != object else column.floats()
     reach = 9e18 if size == 1 else 6e19

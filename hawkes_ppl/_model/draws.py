@@ -1,8 +1,10 @@
 """Draws of a process's parameters, as every sampler and estimator hands them on."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,6 +21,9 @@ from hawkes_ppl._model.process import Process
 from hawkes_ppl._model.structure import parameters_of, shapes_of, values_of
 from hawkes_ppl._model.traces import kept_latent_events, parameter_values
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 class Draws(NamedTuple):
     """Every array starts with the axes [chain, draw]."""
@@ -33,7 +38,7 @@ class Draws(NamedTuple):
     @classmethod
     def of_thetas(
         cls, data: Events | Counts, template: Process, shapes: dict[str, Shape], thetas: Floats
-    ) -> "Draws":
+    ) -> Draws:
         names = theta_order(shapes)
         cuts = np.cumsum([math.prod(shapes[name]) for name in names])[:-1]
         pieces = dict(zip(names, np.split(thetas, cuts, axis=-1), strict=True))
@@ -43,8 +48,8 @@ class Draws(NamedTuple):
 
     @classmethod
     def by_name(
-        cls, posterior: Any, data: Events | Counts, template: Process, prefix: str | None
-    ) -> "Draws":
+        cls, posterior: xr.Dataset, data: Events | Counts, template: Process, prefix: str | None
+    ) -> Draws:
         """Find the unknown parameters in an xarray group, and put their axes in place."""
         values, template = {}, matched(template, data)
         for name in (name for name, value in template.params.items() if value is None):
@@ -59,7 +64,7 @@ class Draws(NamedTuple):
             )
         return cls(data, template, values, kept_latent_events(posterior, prefix, data))
 
-    def on(self, data: Events | Counts) -> "Draws":
+    def on(self, data: Events | Counts) -> Draws:
         """The same parameters for other data, whose labels may come in another order."""
         if "impact" in self.values or isinstance(self.template.impact, np.ndarray):
             raise ValueError("The process has a weight for each fitted event, and none for others.")
@@ -89,7 +94,7 @@ class Draws(NamedTuple):
             held_out=self.held_out or not _are_same(self.data, data),
         )
 
-    def centre(self) -> "Draws":
+    def centre(self) -> Draws:
         """One draw, with the median of each parameter."""
         values = {name: np.median(x, (0, 1), keepdims=True) for name, x in self.values.items()}
         for name, own in parameters_of(self.template).items():

@@ -1,15 +1,15 @@
 """The second moments of a process with exponential kernels, in closed form."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.stationarity import mean_impact
 from hawkes_ppl._model.traits import kernel_terms
-from hawkes_ppl._parts.parameters import Value
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl.kernels import Kernel
 
 
@@ -70,7 +70,7 @@ class LinearSystem:
         return out
 
 
-def jump_moments(impact: Value, marks: Any, n_types: int) -> Floats:
+def jump_moments(impact: Value, marks: Marks, n_types: int) -> Floats:
     """The mean and the mean square of an event's impact, [2, type]."""
     return np.array(
         [np.broadcast_to(mean_impact(impact, marks, n_types, p), n_types) for p in (1, 2)]

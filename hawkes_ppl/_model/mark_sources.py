@@ -1,6 +1,6 @@
 """Where the marks of simulated events come from."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from hawkes_ppl._data.notices import warn
 from hawkes_ppl._engine.core.layout import Codes, Floats
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.simulation.immigrants_and_marks import MarkPool
+from hawkes_ppl._model.mark_laws import Marks, Sampler
 from hawkes_ppl._model.stationarity import weights_by_group
 from hawkes_ppl._parts.base import Impact
-from hawkes_ppl._parts.parameters import FINITE, Value, checked
+from hawkes_ppl._parts.parameters import FINITE, checked
+from hawkes_ppl._parts.value import Value
 
 _NO_MARKS, _NO_TYPES = frozen(np.empty(0)), frozen(np.empty(0, np.int32))
 _BLOCK = 4096
@@ -24,7 +26,7 @@ class MarkSource(NamedTuple):
 
     pool: Floats = _NO_MARKS
     types: Codes = _NO_TYPES
-    law: Any = None
+    law: Sampler | None = None
 
     @property
     def present(self) -> bool:
@@ -43,7 +45,7 @@ class MarkSource(NamedTuple):
         return MarkPool(frozen(np.concatenate(blocks)), _NO_TYPES, in_order=1)
 
 
-def _block(law: Any, rng: np.random.Generator) -> Floats:
+def _block(law: Sampler, rng: np.random.Generator) -> Floats:
     marks = np.asarray(checked("marks.rvs(...)", law.rvs(size=_BLOCK, random_state=rng), FINITE))
     if marks.shape != (_BLOCK,):
         raise ValueError(
@@ -64,7 +66,7 @@ def _observed(events: Events, window: Events) -> MarkSource:
     return MarkSource(table_of(events).marks, table_of(events).types)
 
 
-def mark_source(marks: Any, history: Events | None, window: Events, impact: Value) -> MarkSource:
+def mark_source(marks: Marks, history: Events | None, window: Events, impact: Value) -> MarkSource:
     """What `simulate` was asked for, or else the marks of the history."""
     if impact is not None and not isinstance(impact, Impact):
         raise ValueError(
@@ -83,7 +85,7 @@ def mark_source(marks: Any, history: Events | None, window: Events, impact: Valu
     if table_of(window).marks.size != table_of(window).times.size:
         raise ValueError("The history has no marks, so new events cannot have any. Give it marks.")
     if hasattr(marks, "rvs"):
-        return MarkSource(law=marks)
+        return MarkSource(law=cast(Sampler, marks))
     if isinstance(marks, Events):
         return _observed(marks, window)
     pool = np.ravel(checked("marks", marks, FINITE))

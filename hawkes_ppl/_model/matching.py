@@ -6,7 +6,7 @@ the engine's axes, and needs no labels any more.
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from hawkes_ppl._parts.base import Baseline, Renewal
 from hawkes_ppl._parts.dated import Dated
 from hawkes_ppl._parts.labelled import Axes, Axis, axes_of, with_axes
 from hawkes_ppl._parts.parameters import Parameter
+from hawkes_ppl._parts.value import Value
 
 _OF_TYPES = "type", "target", "source"
 ROLES = "sequence", *_OF_TYPES
@@ -30,7 +31,7 @@ class Arrangement(NamedTuple):
     orders: dict[int, list[int]]  # By the axis as it was given: the entries to take.
     axes: list[int | None]  # The axis that goes in each place, or None for a new one of length 1.
 
-    def apply(self, values: Any, leading: int = 0) -> Any:
+    def apply(self, values: Value, leading: int = 0) -> Value:
         """For an array or a tensor, perhaps with further axes in front."""
         front = (slice(None),) * leading
         for axis, order in self.orders.items():
@@ -79,7 +80,7 @@ def arrangement(name: str, given: Axes, own_axis: bool, labels: Labels) -> Arran
     )
 
 
-def matched_value(name: str, value: Any, own_axis: bool, labels: Labels) -> Any:
+def matched_value(name: str, value: Value, own_axis: bool, labels: Labels) -> Value:
     """A value as plain numbers in the data's order and unit. Any other passes unchanged."""
     if isinstance(value, Dated):
         value = value.numbers(name, labels.clock)
@@ -89,11 +90,11 @@ def matched_value(name: str, value: Any, own_axis: bool, labels: Labels) -> Any:
     return arrangement(name, given, own_axis, labels).apply(np.asarray(value))
 
 
-def needs_data(value: Any) -> bool:
+def needs_data(value: Value) -> bool:
     return isinstance(value, Dated) or axes_of(value) is not None
 
 
-def matched_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict[str, Any]:
+def matched_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict[str, Value]:
     """Those that `matched_value` changes."""
     return {
         name: matched_value(name, own.value, own.has_own_axis, labels)
@@ -102,7 +103,7 @@ def matched_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict[
     }
 
 
-def labelled_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict[str, Any]:
+def labelled_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict[str, Value]:
     """The bare arrays, with the labels of the data that they are in the order of."""
     return {
         name: with_axes(own.value, data_axes(name, own.value.shape, own.has_own_axis, labels))
@@ -111,7 +112,7 @@ def labelled_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict
     }
 
 
-def check_clocks(fitted: Clock | None, other: Clock | None, baseline: Any) -> None:
+def check_clocks(fitted: Clock | None, other: Clock | None, baseline: Value) -> None:
     """Estimates are in the unit of the fitted data, and a baseline counts from its origin."""
     if fitted is None or other is None:
         return
@@ -128,11 +129,11 @@ def check_clocks(fitted: Clock | None, other: Clock | None, baseline: Any) -> No
         )
 
 
-def follows_the_clock(baseline: Any) -> bool:
+def follows_the_clock(baseline: Value) -> bool:
     return isinstance(baseline, Baseline) and not isinstance(baseline, Renewal)
 
 
-def unmatched_value(name: str, values: Any, like: Any, own_axis: bool, labels: Labels) -> Any:
+def unmatched_value(name: str, values: Value, like: Value, own_axis: bool, labels: Labels) -> Value:
     """The reverse of `matched_value`, as for a gradient: with the shape and labels of `like`."""
     if (given := axes_of(like)) is None:
         return values

@@ -1,11 +1,11 @@
 """Whole processes in the order of some data's labels, or of their own."""
 
 import dataclasses
-from typing import Any
 
 from hawkes_ppl._data import Counts, Events, labels_of, selected
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import matching
+from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.structure import SomeProcess, Structure, parameters_of, with_values
 from hawkes_ppl._parts.labelled import axes_of
 
@@ -40,7 +40,7 @@ def own_labels(process: Structure) -> Labels:
     return dataclasses.replace(labels, clock=(process._fitted_to or labels).clock)
 
 
-def in_own_order(process: SomeProcess, marks: Any) -> tuple[SomeProcess, Any]:
+def in_own_order(process: SomeProcess, marks: Marks) -> tuple[SomeProcess, Marks]:
     """In the order of its own labels, with any `Events` that lend it marks in that order."""
     labels = own_labels(process)
     if isinstance(marks, Events) and labels.types and labels_of(marks).types:

@@ -1,10 +1,11 @@
 """Fit the shapes of a process's parameters to the data, and lay them out for the engine."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Self, TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.core.layout import FILTER, SLOT, SUMS, Floats
@@ -15,6 +16,7 @@ from hawkes_ppl._engine.likelihood.fused import by_target, many_types, one_type,
 from hawkes_ppl._engine.parts import baseline_constant, kernel_exponential
 from hawkes_ppl._parts.base import Term
 from hawkes_ppl._parts.parameters import ANY_LENGTH, Parameter
+from hawkes_ppl._parts.value import Value
 
 Shape: TypeAlias = tuple[int, ...]
 
@@ -71,17 +73,17 @@ def implied_sizes(parameters: Mapping[str, Parameter], shapes: Mapping[str, Shap
     return Sizes(max(leading, default=None), shapes["branching"][-1] if typed else None)
 
 
-def theta_order(names: Mapping[str, Any]) -> list[str]:
+def theta_order(names: Iterable[str]) -> list[str]:
     """The names in the order in which their values lie in theta."""
     return sorted(names, key=lambda name: name != "branching")
 
 
-def flatten(values: Mapping[str, Any]) -> Floats:
+def flatten(values: Mapping[str, ArrayLike]) -> Floats:
     """Theta."""
     return np.concatenate([np.ravel(values[name]) for name in theta_order(values)])
 
 
-def unflatten(theta: Floats, shapes: Mapping[str, Shape]) -> dict[str, Any]:
+def unflatten(theta: Floats, shapes: Mapping[str, Shape]) -> dict[str, Value]:
     """The inverse of `flatten`, with floats for scalars."""
     values, done = dict.fromkeys(shapes), 0
     for name in theta_order(shapes):

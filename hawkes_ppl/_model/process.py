@@ -1,7 +1,7 @@
 """The one description of a model that every other layer takes."""
 
 import dataclasses
-from typing import Any, Literal, Self, overload
+from typing import Literal, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.diagnostics import background, intensity
 from hawkes_ppl._model import matching, simulation, stationarity
 from hawkes_ppl._model.evaluation import Evaluator, evaluator_of
+from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.mark_sources import mark_source, warn_of_dominant_mark
 from hawkes_ppl._model.next_event import NextEvent, next_event_law
 from hawkes_ppl._model.ordering import in_own_order, labelled, matched, own_labels
@@ -30,9 +31,7 @@ from hawkes_ppl._model.structure import (
 )
 from hawkes_ppl._model.traits import is_density, kernel_mass
 from hawkes_ppl._parts.labelled import Axis, with_axes
-from hawkes_ppl._parts.parameters import (
-    Value,
-)
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl.kernels import Exponential
 
 
@@ -108,7 +107,7 @@ class Process(Structure):
             return evaluator.loglik_and_grad()[0]
         return evaluator.sequence_terms() if by == "sequence" else evaluator.event_terms()
 
-    def loglik_and_grad(self, events: Events) -> tuple[float, dict[str, Any]]:
+    def loglik_and_grad(self, events: Events) -> tuple[float, dict[str, Value]]:
         """The log-likelihood, and its gradient in the names and shapes of `params`."""
         value, gradient = self._for_loglik(events).loglik_and_grad()
         own = matched(self, events)
@@ -175,7 +174,7 @@ class Process(Structure):
         arrays = hazard, density, survival
         return NextEvent(*(x if labels.sequences else x[0] for x in arrays))
 
-    def spectral_radius(self, marks: Any = None) -> float | Floats:
+    def spectral_radius(self, marks: Marks = None) -> float | Floats:
         """The growth from one generation to the next: below 1 if the process is stationary.
 
         With an impact it needs `marks` to average that over: an array; `Events`, whose marks
@@ -197,7 +196,7 @@ class Process(Structure):
         start: Edge | None = None,
         history: Events | None = None,
         seed: simulation.Seed = None,
-        marks: Any = None,
+        marks: Marks = None,
         method: str = "cluster",
         max_events: int = 20_000_000,
     ) -> Events:

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,9 +25,11 @@ from hawkes_ppl._engine.simulation import (
     inverse,
     thinning,
 )
+from hawkes_ppl._engine.simulation.immigrants_and_marks import Draw, MarkPool
 from hawkes_ppl._model.evaluation import Evaluator
 from hawkes_ppl._model.mark_sources import MarkSource
 from hawkes_ppl._parts.parameters import is_fixed
+from hawkes_ppl._parts.value import Value
 
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
@@ -90,7 +92,7 @@ def _without_history(labels: Labels, start: Edge, end: Edge) -> Events:
     return events_from(Table.empty(opens, closes), labels)
 
 
-def check_immigrants(baseline: Any, empty_window: Events, max_events: int) -> None:
+def check_immigrants(baseline: Value, empty_window: Events, max_events: int) -> None:
     """Refuse at once what a constant baseline alone would overfill."""
     if is_fixed(baseline):
         table, n_types = table_of(empty_window), len(labels_of(empty_window).types or ())
@@ -163,7 +165,9 @@ def draw_until_it_fits(
 
 
 def _interruptible(
-    evaluator: Evaluator, arguments: tuple[Any, ...], new: immigrants_and_marks.Draw
+    evaluator: Evaluator,
+    arguments: tuple[Routine, np.random.Generator, MarkPool, int, Draw],
+    new: immigrants_and_marks.Draw,
 ) -> None:
     """Compiled code is deaf to Ctrl-C. So it runs on a thread, and this one listens."""
     link_program(

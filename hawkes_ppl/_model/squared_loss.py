@@ -8,7 +8,7 @@ from hawkes_ppl._engine.estimation import squared_loss
 from hawkes_ppl._model.evaluation import Evaluator
 from hawkes_ppl._model.traits import is_exponential
 from hawkes_ppl._parts.base import Baseline
-from hawkes_ppl._parts.parameters import Value
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl.baselines import Piecewise
 from hawkes_ppl.kernels import Kernel
 

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
 from hawkes_ppl._data import Events, table_of
+from hawkes_ppl._data.columns import Unchecked
 from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.traits import check_marks, impact_params, impact_weights
 from hawkes_ppl._parts.base import Impact
-from hawkes_ppl._parts.parameters import FINITE, Value, checked
+from hawkes_ppl._parts.parameters import FINITE, checked
+from hawkes_ppl._parts.value import Value
 
 # A law's tails are integrated over minus the logarithm of their mass, from the median outwards.
 _DEPTHS = math.log(2) + np.append(np.linspace(0, 8, 65)[:-1], np.linspace(8, 200, 97))
@@ -19,7 +21,7 @@ _MOST_VALUES = 1_000_000  # Of a discrete law.
 
 
 def weights_by_group(
-    impact: Impact, marks: Any, n_types: int | None
+    impact: Impact, marks: Marks, n_types: int | None
 ) -> Iterator[tuple[tuple[int, ...], Floats, Floats]]:
     """For each [sequence], [type] that the impact tells apart: its index, marks and weights."""
     table = table_of(marks) if isinstance(marks, Events) else None
@@ -36,7 +38,7 @@ def weights_by_group(
         yield index, own, impact_weights(impact, params[index], own)
 
 
-def mean_impact(impact: Value, marks: Any, n_types: int | None, power: int = 1) -> Floats:
+def mean_impact(impact: Value, marks: Marks, n_types: int | None, power: int = 1) -> Floats:
     """The mean of an event's weight to a power: [sequence], [type]."""
     if not isinstance(impact, Impact):
         return np.asarray(np.mean(1.0 if impact is None else impact**power))
@@ -46,7 +48,7 @@ def mean_impact(impact: Value, marks: Any, n_types: int | None, power: int = 1) 
     return np.reshape(list(means.values()), np.add(max(means), 1).astype(int))
 
 
-def _quadrature(law: Any) -> tuple[Floats, Callable[[Floats], Any]]:
+def _quadrature(law: Unchecked) -> tuple[Floats, Callable[[Floats], float]]:
     """Marks, and the way from a function's values at those to its mean under the law."""
     if not hasattr(law, "isf"):
         raise TypeError(
@@ -73,7 +75,7 @@ def _quadrature(law: Any) -> tuple[Floats, Callable[[Floats], Any]]:
     return np.ravel([lower, law.isf(shares)]), average
 
 
-def radius(branching: Value, mass: Any, impact: Value, marks: Any) -> float | Floats:
+def radius(branching: Value, mass: Value, impact: Value, marks: Marks) -> float | Floats:
     """Of branching * mass * mean impact. An infinite factor counts only where there is a link."""
     children = _times(branching, mass)
     if np.ndim(branching) < 2:
@@ -87,5 +89,5 @@ def radius(branching: Value, mass: Any, impact: Value, marks: Any) -> float | Fl
     return result if np.ndim(result) else float(result)
 
 
-def _times(links: Any, factor: Any) -> Any:
+def _times(links: float | Floats, factor: float | Floats) -> Floats:
     return links * np.where(np.equal(links, 0), 0.0, factor)

@@ -24,13 +24,13 @@ from hawkes_ppl._parts.parameters import (
     ANY_LENGTH,
     NON_NEGATIVE,
     Parameter,
-    Value,
     checked,
     checked_parameter,
     is_fixed,
     is_symbolic,
 )
 from hawkes_ppl._parts.priors import Prior, Scales, immigrant_rate_prior, lognormal_around
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl.kernels import Exponential, Kernel
 
 

@@ -1,7 +1,9 @@
 """Arrays of a trace, with their axes and labels in the order that the data has them."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -12,18 +14,23 @@ from hawkes_ppl._model.parameter_layout import axes
 from hawkes_ppl._parts.labelled import Axis
 from hawkes_ppl._parts.parameters import Parameter
 
+if TYPE_CHECKING:
+    import xarray as xr
 
-def by_draw(array: Any) -> np.ndarray:
+Trace: TypeAlias = Any  # Whatever the installed ArviZ holds its groups in.
+
+
+def by_draw(array: xr.DataArray) -> np.ndarray:
     return array.transpose("chain", "draw", ...).values
 
 
-def coord_labels(array: Any, dim: str) -> tuple[Hashable, ...]:
+def coord_labels(array: xr.DataArray, dim: str) -> tuple[Hashable, ...]:
     index = array.indexes[dim] if dim in array.indexes else np.ravel(array[dim])
     return tuple(map(plain_label, index))
 
 
 def parameter_values(
-    array: Any, name: str, parameter: Parameter, data: Events | Counts, prefix: str | None
+    array: xr.DataArray, name: str, parameter: Parameter, data: Events | Counts, prefix: str | None
 ) -> np.ndarray:
     """[chain, draw, ...], with the axes that broadcast against the process's."""
     roles = axes(name, "type" in data.coords)
@@ -48,7 +55,7 @@ def parameter_values(
 
 
 def kept_latent_events(
-    posterior: Any, prefix: str | None, data: Events | Counts
+    posterior: xr.Dataset, prefix: str | None, data: Events | Counts
 ) -> tuple[np.ndarray, ...]:
     """The times and any types that a PyMC trace kept, if they are those of these counts."""
     names = (f"{prefix}_times", f"{prefix}_types")[: 1 + ("type" in data.coords)]

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform
 
 import numpy as np
 
@@ -13,20 +13,24 @@ from hawkes_ppl._parts.parameters import (
     FINITE,
     Domain,
     Parameter,
-    Value,
     checked_parameter,
     fingerprint,
     is_symbolic,
 )
 from hawkes_ppl._parts.priors import Prior, Scales
+from hawkes_ppl._parts.value import Value
+
+Entry = TypeVar("Entry")
 
 
-def declare(domain: Domain, prior: Callable[[Scales], Prior] | None = None, **traits: Any) -> Any:
+def declare(
+    domain: Domain, prior: Callable[[Scales], Prior] | None = None, **traits: object
+) -> Value:
     """Make a field of a part a `Parameter`, which is unknown if left out."""
     return dataclasses.field(default=None, metadata={"domain": domain, "prior": prior, **traits})
 
 
-def constant(default: float) -> Any:
+def constant(default: float) -> Value:
     """Make a field a number that the part's formulas take after its parameters."""
     return dataclasses.field(default=default, metadata={"domain": FINITE, "constant": True})
 
@@ -40,7 +44,7 @@ class Record:
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(cls, frozen=True, eq=False)
 
-    def _fields(self) -> tuple[Any, ...]:
+    def _fields(self) -> tuple[object, ...]:
         return tuple(getattr(self, name) for name in self.__match_args__)  # type: ignore[attr-defined]
 
     def __eq__(self, other: object) -> bool:
@@ -51,7 +55,7 @@ class Record:
     def __hash__(self) -> int:
         return hash((type(self), fingerprint(self._fields())))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), self._fields()  # The constructor checks, and freezes arrays.
 
 
@@ -68,12 +72,12 @@ class Term(NamedTuple):
         return Term(self.routines, tuple(prefix + name for name in self.names), share)
 
 
-def prefixed(prefix: str, named: Mapping[str, Any]) -> dict[str, Any]:
+def prefixed(prefix: str, named: Mapping[str, Entry]) -> dict[str, Entry]:
     """The entries, with a prefix to each name."""
     return {prefix + name: entry for name, entry in named.items()}
 
 
-def unprefixed(prefix: str, named: Mapping[str, Any]) -> dict[str, Any]:
+def unprefixed(prefix: str, named: Mapping[str, Entry]) -> dict[str, Entry]:
     """The entries whose names have the prefix, without it."""
     return {name.removeprefix(prefix): v for name, v in named.items() if name.startswith(prefix)}
 

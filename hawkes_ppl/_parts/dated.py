@@ -1,23 +1,21 @@
 """Parameters that are given as dates or durations, and become numbers when they meet data."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from hawkes_ppl._data.clock import Clock, kind_of, read_dates, read_durations, with_durations
 from hawkes_ppl._data.columns import Column
 from hawkes_ppl._parts.labelled import Axes, HasAxes, with_axes
+from hawkes_ppl._parts.value import Value
 
 
 class Dated(HasAxes):
     """Dates in UTC, or durations."""
 
-    def __init__(self, values: NDArray[Any], axes: Axes | None) -> None:
+    def __init__(self, values: np.ndarray, axes: Axes | None) -> None:
         self.values, self.axes, self.shape = values, axes, values.shape
 
-    def numbers(self, name: str, clock: Clock | None) -> Any:
+    def numbers(self, name: str, clock: Clock | None) -> Value:
         if clock is None:
             raise ValueError(
                 f"`{name}` is {self}, and needs data with dates. Give it as numbers in the unit "
@@ -38,11 +36,11 @@ class Dated(HasAxes):
         return hash(self._key)
 
     @property
-    def _key(self) -> tuple[Any, ...]:
+    def _key(self) -> tuple[object, ...]:
         return self.shape, tuple(self.values.flat), self.axes
 
 
-def dated(name: str, values: Any, axes: Axes | None, dates: bool) -> Dated | None:
+def dated(name: str, values: Value, axes: Axes | None, dates: bool) -> Dated | None:
     """None unless the values are durations, or else dates where those make sense."""
     column = Column.of(values, name)
     if column.values.dtype.kind not in "mMOUT" or not column.values.size:

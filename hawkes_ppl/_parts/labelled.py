@@ -1,13 +1,14 @@
 """Arrays that know what their axes stand for."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple, Self, TypeAlias
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple, Self, SupportsIndex, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from hawkes_ppl._data.categories import plain_label
 from hawkes_ppl._data.columns import library_of, listing
+from hawkes_ppl._parts.value import Value
 
 
 class Axis(NamedTuple):
@@ -33,7 +34,12 @@ class Labelled(np.ndarray, HasAxes):
     Labels ride on the values, so they stay when a process is taken apart and put together again.
     """
 
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+    def __array_wrap__(
+        self,
+        array: np.ndarray,
+        context: tuple[np.ufunc, tuple[object, ...], int] | None = None,
+        return_scalar: bool = False,
+    ) -> Value:
         if return_scalar:
             return array[()]
         operands = context[1] if context and not context[0].signature else ()
@@ -41,23 +47,23 @@ class Labelled(np.ndarray, HasAxes):
         kept = len(known) == 1 and array.shape == self.shape and self.axes
         return with_axes(array, self.axes if kept else None)
 
-    def copy(self, order: Any = "C") -> Self:
+    def copy(self, order: Literal["K", "A", "C", "F"] | None = "C") -> Self:
         return with_axes(np.array(self, order=order), self.axes)
 
-    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[object, ...]:
         return with_axes, (np.asarray(self), self.axes)
 
     def __copy__(self) -> Self:
         return self.copy()
 
-    def __deepcopy__(self, memo: Any) -> Self:
+    def __deepcopy__(self, memo: object) -> Self:
         return self.copy()
 
     def __repr__(self) -> str:
         return repr(np.asarray(self))
 
 
-def with_axes(values: Any, axes: Axes | None) -> Any:
+def with_axes(values: Value, axes: Axes | None) -> Value:
     """An array with these axes, or a plain one if they say nothing."""
     if not says_something(axes):
         return np.asarray(values) if isinstance(values, Labelled) else values
@@ -70,18 +76,18 @@ def says_something(axes: Axes | None) -> bool:
     return any(axis.name is not None or axis.labels is not None for axis in axes or ())
 
 
-def axes_of(value: Any) -> Axes | None:
+def axes_of(value: Value) -> Axes | None:
     """Those of a checked value."""
     return value.axes if isinstance(value, HasAxes) else None
 
 
-def axis_of(name: Hashable | None, index: Any, strict: bool = True) -> Axis:
+def axis_of(name: Hashable | None, index: Iterable[Hashable], strict: bool = True) -> Axis:
     """The axis of an index, or of any other collection of labels."""
     numbered = isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
     return Axis(name, tuple(map(plain_label, index)), strict and not numbered)
 
 
-def split(name: str, value: Any) -> tuple[Any, Axes | None]:
+def split(name: str, value: Value) -> tuple[Value, Axes | None]:
     """What NumPy takes of a Series, DataFrame, DataArray, dict or list of those, and its axes."""
     if isinstance(value, pd.Series | pd.DataFrame):
         return value.to_numpy(), tuple(axis_of(index.name, index) for index in value.axes)
@@ -97,7 +103,7 @@ def split(name: str, value: Any) -> tuple[Any, Axes | None]:
     return value, axes_of(value)
 
 
-def _stacked(name: str, outer: Axis, entries: Sequence[Any]) -> tuple[Any, Axes | None]:
+def _stacked(name: str, outer: Axis, entries: Sequence[Value]) -> tuple[Value, Axes | None]:
     """Rows whose own labels may come in different orders."""
     rows = [split(name, entry) for entry in entries]
     inner = next((axes for _, axes in rows if says_something(axes)), None)
@@ -107,13 +113,13 @@ def _stacked(name: str, outer: Axis, entries: Sequence[Any]) -> tuple[Any, Axes 
     return [_like(name, row, axes, inner) for row, axes in rows], (outer, *inner)
 
 
-def _depth(value: Any) -> int:
+def _depth(value: Value) -> int:
     if isinstance(value, list | tuple) and value:
         return 1 + _depth(value[0])
     return getattr(value, "ndim", 0)
 
 
-def _like(name: str, row: Any, axes: Axes | None, model: Axes) -> Any:
+def _like(name: str, row: Value, axes: Axes | None, model: Axes) -> Value:
     if axes == model:
         return row
     if axes is None or [(x.name, set(x.labels or ())) for x in axes] != [

@@ -1,9 +1,8 @@
 """A parameter's value, and the checks on it."""
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,7 @@ from hawkes_ppl._engine.core.layout import SIMPLEX_TOLERANCE, Floats
 from hawkes_ppl._parts.dated import Dated, dated
 from hawkes_ppl._parts.labelled import axes_of, says_something, split, with_axes
 from hawkes_ppl._parts.priors import Prior, Scales
-
-# None if unknown; a number, an array or `Dated` if fixed; or a PyTensor expression.
-Value: TypeAlias = Any
+from hawkes_ppl._parts.value import Value
 
 
 @dataclass(frozen=True)
@@ -50,7 +47,7 @@ class Parameter:
     duration: bool = False  # A length of time, which may be a timedelta or text such as "1D".
     angle: bool = False  # In radians.
     # Where a search should try it too, as the likelihood may have a mode there.
-    starts: Callable[[Scales], Sequence[Any]] | None = None
+    starts: Callable[[Scales], Sequence[float | Floats] | Floats] | None = None
 
     @property
     def has_own_axis(self) -> bool:
@@ -120,7 +117,7 @@ def checked(name: str, value: Value, domain: Domain) -> Value:
     return array if array.ndim else float(array)
 
 
-def fingerprint(value: Value) -> Any:
+def fingerprint(value: Value) -> Hashable:
     """Something hashable that is equal for equal values."""
     if isinstance(value, np.ndarray):
         stated = tuple(x for x in axes_of(value) or () if x.stated and says_something((x,)))

@@ -1,9 +1,11 @@
 """Axes, bands and labels, as all plots draw them."""
 
+from __future__ import annotations
+
 import datetime
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +13,17 @@ from numpy.typing import ArrayLike
 from hawkes_ppl._data.clock import NANOSECONDS, Clock
 from hawkes_ppl._data.table import Floats
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+AxesArgument: TypeAlias = "Axes | Sequence[Axes] | np.ndarray | None"  # One for each panel.
+Style: TypeAlias = dict[str, Any]  # Keywords for Matplotlib.
+Drawn: TypeAlias = Any  # One Axes or an array of them, as from `plt.subplots`.
+
 WIDE, SQUARE = (6.4, 3.2), (3.8, 3.4)  # Inches, of a plot with one panel.
 _ENTRY = 0.95  # Inches, of an entry of a legend.
 _MOST_ROWS, _MOST_COLUMNS = 6, 3
-_DATES: dict[str, Any] = {  # Where the ticks are years, months, days, hours, minutes and seconds.
+_DATES: Style = {  # Where the ticks are years, months, days, hours, minutes and seconds.
     "formats": ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%S.%f"],
     "zero_formats": ["", "%Y", "%b %d", "%b %d", "%H:%M", "%H:%M"],
     "offset_formats": ["", "%Y", "%Y", "%Y", "%Y-%m-%d", "%Y-%m-%d %H:%M"],
@@ -22,8 +31,8 @@ _DATES: dict[str, Any] = {  # Where the ticks are years, months, days, hours, mi
 
 
 def grid(
-    ax: Any, titles: Sequence[str], size: tuple[float, float], columns: int | None = None
-) -> list[Any]:
+    ax: AxesArgument, titles: Sequence[str], size: tuple[float, float], columns: int | None = None
+) -> list[Axes]:
     """The axes that were given, or those of a new figure. Wide ones are stacked."""
     from matplotlib.axes import Axes
 
@@ -50,16 +59,16 @@ def grid(
     return axes
 
 
-def with_legend(axes: list[Any], columns: int | None = None, across: bool = False) -> Any:
+def with_legend(axes: list[Axes], columns: int | None = None, across: bool = False) -> Drawn:
     """One Axes or an array of them, with labels on the outside.
 
     The first has the legend, which may run `across` its top.
     """
     handles, labels = axes[0].get_legend_handles_labels()
     if len(entries := dict(zip(labels, handles, strict=True))) > 1:
-        style = {"frameon": False, "fontsize": "small", "handlelength": 1.4}
+        style: Style = {"frameon": False, "fontsize": "small", "handlelength": 1.4}
         room = max(int(_inches(axes[0]) / _ENTRY), 1)
-        place = {"loc": "upper right", "ncols": room} if across else {"loc": "best"}
+        place: Style = {"loc": "upper right", "ncols": room} if across else {"loc": "best"}
         axes[0].legend(entries.values(), entries.keys(), columnspacing=1, **style, **place)
     if len(axes) == 1:
         return axes[0]
@@ -79,7 +88,7 @@ def literal(label: object) -> str:
     return str(label).replace("$", r"\$")
 
 
-def _inches(ax: Any) -> float:
+def _inches(ax: Axes) -> float:
     return ax.bbox.width / ax.figure.dpi
 
 
@@ -99,7 +108,7 @@ def percent(prob: float) -> str:
     return f"{100 * prob:g}%"
 
 
-def band(ax: Any, x: Floats, draws: ArrayLike, prob: float, width: float = 1.2) -> Floats:
+def band(ax: Axes, x: Floats, draws: ArrayLike, prob: float, width: float = 1.2) -> Floats:
     """Draw the median and, if the draws are many, an interval. Return the three curves."""
     low, median, high = curves = quantiles(draws, prob)
     many = len(np.asarray(draws)) > 1
@@ -120,7 +129,7 @@ def x_positions(times: ArrayLike, clock: Clock | None) -> Floats:
     return dates.date2num(clock.origin.to_datetime64()) + days
 
 
-def time_axis(ax: Any, start: float, end: float, clock: Clock | None) -> None:
+def time_axis(ax: Axes, start: float, end: float, clock: Clock | None) -> None:
     from matplotlib import dates
 
     if clock is not None:

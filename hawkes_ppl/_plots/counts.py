@@ -1,7 +1,9 @@
 """Plots of counts: against replicates of the data, and against a forecast."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,31 +11,37 @@ from hawkes_ppl._analysis import outcomes, paths
 from hawkes_ppl._analysis.ensemble import draws_of
 from hawkes_ppl._analysis.forecast import Forecast, horizon_of, paths_of
 from hawkes_ppl._analysis.paths import Path
-from hawkes_ppl._analysis.posterior import posterior
+from hawkes_ppl._analysis.posterior import Source, posterior
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of
+from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._data.clock import Clock
+from hawkes_ppl._data.columns import Unchecked
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl._plots import canvas, panels
-from hawkes_ppl._plots.panels import Panel
+from hawkes_ppl._plots.canvas import AxesArgument, Drawn
+from hawkes_ppl._plots.panels import Choice, Panel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _BINS, _FORECAST_BINS, _MOST_BINS = 50, 20, 250
 _PAST = 1.5  # How much of the data comes before a forecast, in horizons.
 
 
 def plot_counts(
-    source: Any,
+    source: Source,
     data: Events | Counts | None = None,
     *,
-    bins: Any = None,
+    bins: Binning | None = None,
     cumulative: bool = False,
-    type: Any = None,
-    sequence: Any = None,
+    type: Choice = None,
+    sequence: Choice = None,
     prob: float = 0.9,
     draws: int = 200,
     seed: Seed = None,
-    ax: Any = None,
-) -> Any:
+    ax: AxesArgument = None,
+) -> Drawn:
     """The observed counts, against those of replicates as from `Posterior.simulate`.
 
     Parameters
@@ -69,13 +77,13 @@ def plot_forecast(
     forecast: Forecast,
     observed: Events | Counts | None = None,
     *,
-    bins: Any = None,
+    bins: Binning | None = None,
     cumulative: bool = True,
-    type: Any = None,
-    sequence: Any = None,
+    type: Choice = None,
+    sequence: Choice = None,
     prob: float = 0.9,
-    ax: Any = None,
-) -> Any:
+    ax: AxesArgument = None,
+) -> Drawn:
     """The last of the data, and then the fan of a forecast.
 
     Parameters
@@ -113,7 +121,7 @@ def plot_forecast(
         if observed is not None:
             chart.line(edges, counts, total, color="C3", label="what followed")
         own.axvline(
-            canvas.x_positions(edges[0], clock),
+            float(canvas.x_positions(edges[0], clock)),
             0,
             1 if cumulative else 0.85,
             color="0.4",
@@ -125,7 +133,9 @@ def plot_forecast(
     return canvas.with_legend(axes, across=not cumulative)
 
 
-def binned(data: Events | Counts, panel: Panel, bins: Any, size: int) -> tuple[Floats, Floats]:
+def binned(
+    data: Events | Counts, panel: Panel, bins: Unchecked, size: int
+) -> tuple[Floats, Floats]:
     """A panel's edges and counts. Without `bins`, there are at most `size`."""
     s, given = panel.sequence, bins is not None
     if isinstance(data, Counts) and given:
@@ -174,7 +184,7 @@ def _last_of(data: Events | Counts, panel: Panel, ahead: Floats) -> tuple[Floats
 class _Chart:
     """Counts on one Axes: as running totals, as they are, or as rates if bins are unequal."""
 
-    def __init__(self, ax: Any, clock: Clock | None, cumulative: bool, edges: Floats) -> None:
+    def __init__(self, ax: Axes, clock: Clock | None, cumulative: bool, edges: Floats) -> None:
         self.ax, self.clock, self.cumulative = ax, clock, cumulative
         self.width = float(np.median(widths := np.diff(edges)))
         self.rates = not cumulative and not np.allclose(widths, self.width, rtol=1e-6, atol=0)

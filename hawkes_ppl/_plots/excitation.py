@@ -1,20 +1,28 @@
 """Plots of who excites whom: kernels and the branching matrix."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from hawkes_ppl._analysis import offspring
 from hawkes_ppl._analysis.ensemble import Posterior, each_excitation
-from hawkes_ppl._analysis.posterior import posterior
+from hawkes_ppl._analysis.posterior import Source, posterior
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl._model.traits import is_density
 from hawkes_ppl._plots import canvas, panels
+from hawkes_ppl._plots.canvas import AxesArgument, Drawn
+from hawkes_ppl._plots.panels import Choice
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
 
 _TABLE = np.geomspace(1e-12, 1, 1500)  # Lags, as shares of the longest window.
 _PILOTS, _POINTS = 9, 400
@@ -44,16 +52,16 @@ def kernel_lags(post: Posterior, sequence: Hashable | None) -> KernelLags:
 
 
 def plot_kernels(
-    source: Any,
+    source: Source,
     data: Events | Counts | None = None,
     *,
-    type: Any = None,
+    type: Choice = None,
     sequence: Hashable | None = None,
     prob: float = 0.9,
     draws: int = 200,
     seed: Seed = None,
-    ax: Any = None,
-) -> Any:
+    ax: AxesArgument = None,
+) -> Drawn:
     """The rate of an event's children by lag: branching, times kernel, times mean impact.
 
     With types the axes are a matrix `[target, source]`. Kernels that span many scales get
@@ -94,16 +102,16 @@ def plot_kernels(
 
 
 def plot_branching(
-    source: Any,
+    source: Source,
     data: Events | Counts | None = None,
     *,
-    type: Any = None,
+    type: Choice = None,
     sequence: Hashable | None = None,
     prob: float = 0.9,
     draws: int = 1000,
     seed: Seed = None,
-    ax: Any = None,
-) -> Any:
+    ax: AxesArgument = None,
+) -> Drawn:
     """The mean number of children of an event with the data's mean impact.
 
     With types it is a matrix of medians, and up to six types have their intervals written in.
@@ -138,7 +146,7 @@ def _span(data: Events | Counts) -> float:
     return float(np.max(np.subtract(data.end, data.start))) or 1.0
 
 
-def _histogram(ax: Any, draws: Floats, prob: float) -> None:
+def _histogram(ax: Axes, draws: Floats, prob: float) -> None:
     low, median, high = canvas.quantiles(draws, prob)
     (line,) = ax.plot([median] * 2, [0, 1], transform=ax.get_xaxis_transform(), label="median")
     if low < high:
@@ -147,7 +155,7 @@ def _histogram(ax: Any, draws: Floats, prob: float) -> None:
         counts, edges = np.histogram(draws, 30, shown)
         x, y = edges.repeat(2)[1:-1], (counts / draws.size / np.diff(edges)).repeat(2)
         ax.plot(x, y, color="black", lw=0.8)
-        shade = {"color": line.get_color(), "alpha": 0.3, "lw": 0}
+        shade: canvas.Style = {"color": line.get_color(), "alpha": 0.3, "lw": 0}
         ax.fill_between(np.clip(x, low, high), y, label=label, **shade)
         line.set_ydata([0, y[np.searchsorted(x, median)] / y.max() / 1.3])
         ax.set(ylabel="Posterior density", ylim=(0, 1.3 * y.max()))
@@ -155,9 +163,10 @@ def _histogram(ax: Any, draws: Floats, prob: float) -> None:
         ax.set(xlim=(0, max(1, 1.2 * median)), yticks=[])
 
 
-def _matrix(ax: Any, draws: Floats, names: list[Any], prob: float) -> Any:
+def _matrix(ax: Axes, draws: Floats, names: list[Hashable], prob: float) -> AxesImage:
     low, median, high = canvas.quantiles(draws, prob)
-    image = ax.imshow(median, cmap="Blues", vmin=0, vmax=median.max() or 1, interpolation="nearest")
+    top = median.max() or 1
+    image = ax.imshow(median, cmap="Blues", vmin=0, vmax=top, interpolation="nearest")
     ticks = range(0, len(names), -(-len(names) // _MOST_TICKS))
     labels, small = [canvas.literal(names[k]) for k in ticks], len(names) <= _MOST_WRITTEN
     crowded = len(ticks) * max(map(len, labels)) > 40
@@ -167,7 +176,7 @@ def _matrix(ax: Any, draws: Floats, names: list[Any], prob: float) -> Any:
     ax.grid(False)
     for at in np.ndindex(median.shape) if small else ():
         text = f"{median[at]:.2f}" + f"\n[{low[at]:.2f}, {high[at]:.2f}]" * (len(draws) > 1)
-        colour = "white" if image.norm(median[at]) > 0.6 else "black"
+        colour = "white" if median[at] > 0.6 * top else "black"
         size = "small" if len(names) in (2, 4) else "x-small"
-        ax.text(*at[::-1], text, ha="center", va="center", color=colour, fontsize=size)
+        ax.text(at[1], at[0], text, ha="center", va="center", color=colour, fontsize=size)
     return image

@@ -1,18 +1,25 @@
 """The plot of events and their intensity."""
 
+from __future__ import annotations
+
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hawkes_ppl._analysis import offspring
 from hawkes_ppl._analysis.ensemble import Posterior, draws_of, each_draw
-from hawkes_ppl._analysis.posterior import posterior
+from hawkes_ppl._analysis.posterior import Source, posterior
 from hawkes_ppl._data import Counts, Events, known_events, labels_of, table_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl._plots import canvas, counts, excitation, panels
+from hawkes_ppl._plots.canvas import AxesArgument, Drawn
+from hawkes_ppl._plots.panels import Choice
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _COLUMNS = 1000  # About one for each dot of a printed figure.
 _WIDEST_LINEAR = 20  # The highest intensity over the typical one.
@@ -20,16 +27,16 @@ _RUG = 0.05  # Its share of the height.
 
 
 def plot_intensity(
-    source: Any,
+    source: Source,
     data: Events | Counts | None = None,
     *,
-    type: Any = None,
-    sequence: Any = None,
+    type: Choice = None,
+    sequence: Choice = None,
     prob: float = 0.9,
     draws: int = 100,
     seed: Seed = None,
-    ax: Any = None,
-) -> Any:
+    ax: AxesArgument = None,
+) -> Drawn:
     """The intensity over a rug of the events, or over the observed rate of counts.
 
     The curve passes through the highest and lowest point in each thousandth of the window, so a
@@ -78,10 +85,8 @@ def plot_intensity(
             )
         else:
             edges, seen = counts.binned(data, panel, None, _COLUMNS)
-            rates, style = seen / np.diff(edges), {"color": "0.85", "zorder": 0, "lw": 0}
-            own.stairs(
-                rates, canvas.x_positions(edges, clock), fill=True, label="observed", **style
-            )
+            rates, x = seen / np.diff(edges), canvas.x_positions(edges, clock)
+            own.stairs(rates, x, fill=True, label="observed", color="0.85", zorder=0, lw=0)
             top = max(top, rates.max())
         ranges.append((median.min(), np.median(median), top))
         own.set(ylabel=f"Events {canvas.per_time(clock)}")
@@ -90,7 +95,7 @@ def plot_intensity(
     return canvas.with_legend(axes, across=True)
 
 
-def _scale(axes: list[Any], ranges: Floats, margin: float) -> None:
+def _scale(axes: list[Axes], ranges: Floats, margin: float) -> None:
     """From each panel's least, typical and top value, with room for a rug and a legend."""
     spiky = all(low > 1e-9 * top and top > _WIDEST_LINEAR * mid for low, mid, top in ranges)
     for ax, (low, _, top) in zip(axes, ranges, strict=True):
@@ -131,10 +136,10 @@ def _grid(post: Posterior, panel: panels.Panel) -> Floats:
     return np.union1d(edges, times[[(i + x.argmin(), i + x.argmax()) for i, x in columns]])
 
 
-def _rug(ax: Any, times: Floats, grid: Floats, events: Events) -> None:
+def _rug(ax: Axes, times: Floats, grid: Floats, events: Events) -> None:
     """A tick for each column that has events, darker where it has more."""
     sizes, edges = np.histogram(times, np.linspace(grid[0], grid[-1], _COLUMNS + 1))
     ticks = canvas.x_positions(times[(np.cumsum(sizes) - 1)[sizes > 0]], labels_of(events).clock)
-    colours = np.zeros((ticks.size, 4))
-    colours[:, 3] = -np.expm1(-sizes[sizes > 0] / max(0.7, 2 * times.size / edges.size))
+    opacities = -np.expm1(-sizes[sizes > 0] / max(0.7, 2 * times.size / edges.size))
+    colours = [(0.0, 0.0, 0.0, opacity) for opacity in opacities]
     ax.vlines(ticks, 0, _RUG, colors=colours, lw=0.5, transform=ax.get_xaxis_transform())

@@ -2,14 +2,17 @@
 
 import dataclasses
 import itertools
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from hawkes_ppl._data import Events, events_from, labels_of, table_of
-from hawkes_ppl._data.columns import listing
+from hawkes_ppl._data.columns import Unchecked, listing
 from hawkes_ppl._data.selection import select_table
 from hawkes_ppl._data.table import Labels
+
+Choice: TypeAlias = Hashable | Iterable[Hashable] | None  # A label, some labels, or all.
 
 MOST_PANELS = 36
 
@@ -20,7 +23,7 @@ class Panel(NamedTuple):
     title: str
 
 
-def chosen(labels: Labels, name: str, asked: Any) -> dict[int, str]:
+def chosen(labels: Labels, name: str, asked: Unchecked) -> dict[int, str]:
     """The codes and titles of one "type" or "sequence", of a list of them, or else of all."""
     known = labels.types if name == "type" else labels.sequences
     if known is None:
@@ -44,7 +47,7 @@ def crossed(sequences: dict[int, str], types: dict[int, str]) -> list[Panel]:
     return [Panel(s, k, ", ".join(filter(None, (a, b)))) for (s, a), (k, b) in pairs]
 
 
-def panels_of(labels: Labels, sequence: Any, type: Any) -> list[Panel]:
+def panels_of(labels: Labels, sequence: Choice, type: Choice) -> list[Panel]:
     return crossed(chosen(labels, "sequence", sequence), chosen(labels, "type", type))
 
 

@@ -1,36 +1,43 @@
 """Plots of residuals."""
 
+from __future__ import annotations
+
 import math
 import numbers
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from hawkes_ppl._analysis import residuals, statistics
 from hawkes_ppl._analysis.ensemble import Posterior, each_draw
-from hawkes_ppl._analysis.posterior import posterior
+from hawkes_ppl._analysis.posterior import Source, posterior
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl._plots import canvas, panels
+from hawkes_ppl._plots.canvas import AxesArgument, Drawn
+from hawkes_ppl._plots.panels import Choice
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _POINTS, _FEWEST_EVENTS = 400, 3
-_CHANCE = {"color": "0.87", "lw": 0, "zorder": 0}
+_CHANCE: canvas.Style = {"color": "0.87", "lw": 0, "zorder": 0}
 
 
 def plot_qq(
-    source: Any,
+    source: Source,
     data: Events | Counts | None = None,
     *,
-    type: Any = None,
-    sequence: Any = None,
+    type: Choice = None,
+    sequence: Choice = None,
     prob: float = 0.9,
     draws: int = 100,
     seed: Seed = None,
-    ax: Any = None,
-) -> Any:
+    ax: AxesArgument = None,
+) -> Drawn:
     """The quantiles of the rescaled gaps against those of Exp(1), on logarithmic axes.
 
     Under the model, each point lies in the grey band with probability `prob`. Types and sequences
@@ -58,17 +65,17 @@ def plot_qq(
 
 
 def plot_autocorrelation(
-    source: Any,
+    source: Source,
     data: Events | Counts | None = None,
     *,
     lags: int = 20,
-    type: Any = None,
-    sequence: Any = None,
+    type: Choice = None,
+    sequence: Choice = None,
     prob: float = 0.9,
     draws: int = 100,
     seed: Seed = None,
-    ax: Any = None,
-) -> Any:
+    ax: AxesArgument = None,
+) -> Drawn:
     """The autocorrelation of the uniform residuals, up to `lags` events apart.
 
     Bars are credible intervals. The grey band and the other arguments are as for `plot_qq`.
@@ -103,7 +110,7 @@ def plot_autocorrelation(
 
 
 def _reduced(
-    post: Posterior, sequence: Any, type: Any, draws: int, reduce: Callable[[Floats], Floats]
+    post: Posterior, sequence: Choice, type: Choice, draws: int, reduce: Callable[[Floats], Floats]
 ) -> tuple[list[str], list[tuple[int, Floats]]]:
     """The panels' titles. For each, its number of events and a summary of them in each draw."""
     labels, asked = labels_of(post.data), {"sequence": sequence, "type": type}
@@ -130,7 +137,7 @@ def _gaps(uniforms: Floats) -> Floats:
     return -np.log1p(-statistics.inside(uniforms))
 
 
-def _too_few(ax: Any, n: int) -> bool:
+def _too_few(ax: Axes, n: int) -> bool:
     if n < _FEWEST_EVENTS:
         ax.text(0.5, 0.5, f"Too few events: {n}", ha="center", transform=ax.transAxes)
         ax.set(xticks=[], yticks=[])

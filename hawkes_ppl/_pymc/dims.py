@@ -2,9 +2,10 @@
 
 import functools
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pymc as pm
+from pytensor.graph import Apply, Op
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import basic, math, special, subtensor
 from pytensor.tensor.blockwise import Blockwise
@@ -78,7 +79,7 @@ class DimReader:
             self.coords[dim] = labels
         return Axis(self.roles.get(dim), labels, strict=False)
 
-    def _inferred(self, node: Any, ndim: int) -> Axes:
+    def _inferred(self, node: Apply, ndim: int) -> Axes:
         op, given = node.op, [self._found[x] for x in node.inputs]
         if isinstance(op, DimShuffle):
             kept = [i for i in op.new_order if i != "x"]
@@ -109,7 +110,7 @@ class DimReader:
             functools.reduce(self._merged, (x[i] for x in padded), _BARE) for i in range(ndim)
         )
 
-    def _joined(self, node: Any, given: list[Axes], ndim: int) -> Axes:
+    def _joined(self, node: Apply, given: list[Axes], ndim: int) -> Axes:
         """The axis is an attribute of the op, or else its first input."""
         along = getattr(node.op, "axis", None)
         along, parts = (node.inputs[0].eval(), given[1:]) if along is None else (along, given)
@@ -130,7 +131,7 @@ class DimReader:
         name = other.name if one.name in (None, "type") else one.name
         return Axis(name or one.name, (one if first else other).labels, strict=False)
 
-    def _lost(self, op: Any, given: Sequence[Axes]) -> Axis:
+    def _lost(self, op: Op, given: Sequence[Axes]) -> Axis:
         """An operation that is not followed does no harm unless an input needed matching."""
         for axis in (axis for axes in given for axis in axes):
             if isinstance(axis.name, Unmatched):
@@ -146,7 +147,7 @@ class DimReader:
         return not self.known or any(not set(labels).isdisjoint(own) for own in self.known)
 
 
-def _indexed(node: Any, given: list[Axes]) -> Axes | None:
+def _indexed(node: Apply, given: list[Axes]) -> Axes | None:
     """Whole slices keep their labels. Who picks entries has done the matching."""
     axes, entries = given[0], index_entries(node)
     pickers = [x for x in given[1:] if x]

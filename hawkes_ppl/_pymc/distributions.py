@@ -3,7 +3,8 @@
 import dataclasses
 import math
 import operator
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import ClassVar
 
 import pymc as pm
 import pytensor
@@ -14,14 +15,17 @@ from hawkes_ppl._compat.pytensor_internals import check_pytensor
 from hawkes_ppl._compat.versions import Tensor, random_variable
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.table import Labels
+from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._model import Process, program_of
 from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl._model.structure import check_first_events
 from hawkes_ppl._parts.base import Renewal
-from hawkes_ppl._parts.parameters import Value, is_symbolic
+from hawkes_ppl._parts.parameters import is_symbolic
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc import fixed_kernels, parameters
 from hawkes_ppl._pymc import observed as observations
 from hawkes_ppl._pymc.matching import Matcher, by_position
+from hawkes_ppl._pymc.observed import Observable
 from hawkes_ppl._pymc.options import refuse
 from hawkes_ppl._pymc.printing import printable
 from hawkes_ppl._pymc.specification import Specification, template_of
@@ -33,7 +37,7 @@ from hawkes_ppl.renewal import Weibull
 _EXPONENTIAL = Exponential()
 
 
-def check_name_and_libraries(name: Any) -> None:
+def check_name_and_libraries(name: object) -> None:
     if not isinstance(name, str):
         raise TypeError(f"The first argument is the variable's name, not {name!r}.")
     DISTRIBUTIONS.require()
@@ -45,7 +49,7 @@ def check_name_and_libraries(name: Any) -> None:
         )
 
 
-def checked_capacity(capacity: Any, rows: int) -> int | None:
+def checked_capacity(capacity: int | None, rows: int) -> int | None:
     if capacity is not None and (is_symbolic(capacity) or operator.index(capacity) < 1):
         raise ValueError(f"`capacity` is {capacity}. Give a whole number of at least 1.")
     check_capacity(rows * int(capacity or 0))
@@ -64,11 +68,11 @@ class _EventDistribution(pm.Distribution):
         kernel: Kernel = _EXPONENTIAL,
         impact: Value = None,
         *,
-        observed: Any = None,
-        start: Any = None,
-        end: Any = None,
+        observed: Observable = None,
+        start: Edge | Tensor | None = None,
+        end: Edge | Tensor | None = None,
         capacity: int | None = None,
-        **options: Any,
+        **options: object,
     ) -> Tensor:
         model, process = pm.modelcontext(None), cls._process(baseline, branching, kernel, impact)
         check_name_and_libraries(name)
@@ -93,11 +97,11 @@ class _EventDistribution(pm.Distribution):
         branching: Value,
         kernel: Kernel,
         *,
-        end: Any,
-        start: Any = None,
+        end: Edge | Tensor | None,
+        start: Edge | Tensor | None = None,
         capacity: int | None = None,
-        size: Any = None,
-        **options: Any,
+        size: int | Sequence[int] | Tensor | None = None,
+        **options: object,
     ) -> Tensor:
         """The distribution outside a model, for `pm.draw`, `pm.logp` and `pm.Mixture`.
 
@@ -125,7 +129,13 @@ class _EventDistribution(pm.Distribution):
 
     @classmethod
     def _observe(
-        cls, model: pm.Model | None, name: str, process: Process, data: Any, start: Any, end: Any
+        cls,
+        model: pm.Model | None,
+        name: str,
+        process: Process,
+        data: Observable,
+        start: Edge | Tensor | None,
+        end: Edge | Tensor | None,
     ) -> tuple[observations.Observed, Matcher]:
         """Data without labels takes the order of the parameters' own."""
         if isinstance(data, Counts):
@@ -172,7 +182,7 @@ class _EventDistribution(pm.Distribution):
 
     @classmethod
     def _variable(
-        cls, process: Process, seen: observations.Observed, capacity: Any, matcher: Matcher
+        cls, process: Process, seen: observations.Observed, capacity: int | None, matcher: Matcher
     ) -> Tensor:
         (tensors, shapes), sizes = parameters.as_tensors(process), Sizes.of(labels_of(seen.events))
         capacity = checked_capacity(capacity, math.prod(sizes.present)) or seen.capacity

@@ -7,7 +7,7 @@ under a symbol, which each process defines when it builds the graph's function.
 import functools
 import hashlib
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numba
@@ -28,7 +28,7 @@ class EngineCall(NamedTuple):
     table: np.ndarray  # Compiled code points into it.
 
 
-def cache_key(module: str, *parts: Any) -> str | None:
+def cache_key(module: str, *parts: object) -> str | None:
     """The key of code in `module` that is built from these parts. None means no caching."""
     if None in parts:
         return None
@@ -78,7 +78,7 @@ def to_routine(routine: Routine) -> EngineCall:
     find = export(f"hawkes_ppl_{key}", table.ctypes.data)
 
     @allocating
-    def run(*arguments: Any) -> Any:
+    def run(*arguments: object) -> object:
         return call(numba.carray(find(), 1, np.int64)[0], *arguments)
 
     return EngineCall(run, key, table)
@@ -93,7 +93,7 @@ def to_program(program: Program, entry: Routine) -> EngineCall:
     find, shape = export(f"hawkes_ppl_{key or uuid.uuid4().hex}", table.ctypes.data), table.shape
 
     @allocating
-    def run(data: Data, theta: np.ndarray, rest: tuple[Any, ...]) -> Any:
+    def run(data: Data, theta: np.ndarray, rest: tuple[object, ...]) -> object:
         if theta.size != size:
             raise ValueError(RESIZED)
         addresses = numba.carray(find(), shape, np.int64)
@@ -110,7 +110,7 @@ def as_view(array: np.ndarray) -> np.ndarray:
     return view
 
 
-def python_data(arrays: Any) -> Data:
+def python_data(arrays: Sequence[np.ndarray]) -> Data:
     """`as_data` for back ends that call an op from Python."""
     _check_sizes(tuple(arrays))
     return Data(*map(as_view, arrays))

@@ -1,23 +1,28 @@
 """The ops under JAX, which calls back into the engine. Importing this module registers them."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import jax
 import numpy as np
 from pytensor.graph import Apply
 from pytensor.link.jax.dispatch import jax_funcify
 
+from hawkes_ppl._compat.versions import Op, Storage
 from hawkes_ppl._pymc.counts.latent_times import TimesInBins, TimesInBinsAdjoint
 from hawkes_ppl._pymc.counts.variable import CellTerms, LatentLoglik
 from hawkes_ppl._pymc.likelihood import EventTerms, Loglik, SequenceTerms, Terms
 from hawkes_ppl._pymc.matching import KeepsShape
 from hawkes_ppl._pymc.network_prior import NetworkDensity
+from hawkes_ppl._pymc.observed import Observable
+
+Arrays: TypeAlias = Sequence[jax.Array]
+JaxForm: TypeAlias = Callable[..., jax.Array | Arrays]
 
 
-def _perform(op: Any, shapes: list[tuple[int, ...]], *inputs: Any) -> tuple[Any, ...]:
-    def run(*arrays: Any) -> tuple[np.ndarray, ...]:
-        storage: list[list[Any]] = [[None] for _ in shapes]
+def _perform(op: Op, shapes: list[tuple[int, ...]], *inputs: jax.Array) -> Arrays:
+    def run(*arrays: jax.Array) -> tuple[np.ndarray | None, ...]:
+        storage: Storage = [[None] for _ in shapes]
         op.perform(None, [np.asarray(array) for array in arrays], storage)
         return tuple(cell[0] for cell in storage)
 
@@ -25,13 +30,13 @@ def _perform(op: Any, shapes: list[tuple[int, ...]], *inputs: Any) -> tuple[Any,
     return jax.pure_callback(run, results, *inputs, vmap_method="sequential")
 
 
-def _with_pullback(forward: Callable[..., Any], backward: Callable[..., Any]) -> Any:
+def _with_pullback(forward: JaxForm, backward: JaxForm) -> JaxForm:
     """`backward(inputs, outputs, cotangents)` gives the gradients by the first inputs."""
 
-    def keep(*inputs: Any) -> tuple[Any, Any]:
+    def keep(*inputs: jax.Array) -> tuple[Arrays, tuple[Arrays, Arrays]]:
         return (outputs := forward(*inputs)), (inputs, outputs)
 
-    def pull(kept: Any, cotangents: Any) -> tuple[Any, ...]:
+    def pull(kept: tuple[Arrays, Arrays], cotangents: Arrays) -> tuple[jax.Array | None, ...]:
         gradients = backward(*kept, cotangents)
         return *gradients, *[None] * (len(kept[0]) - len(gradients))
 
@@ -41,10 +46,10 @@ def _with_pullback(forward: Callable[..., Any], backward: Callable[..., Any]) ->
 
 
 @jax_funcify.register(KeepsShape)
-def _keeps_shape(op: KeepsShape, node: Apply, **options: Any) -> Any:
+def _keeps_shape(op: KeepsShape, node: Apply, **options: object) -> JaxForm:
     """The samplers' data is constant, so a changed shape is known as the graph is traced."""
 
-    def check(x: Any, *conditions: Any) -> Any:
+    def check(x: jax.Array, *conditions: jax.Array) -> jax.Array:
         if not all(own for own in conditions if not isinstance(own, jax.core.Tracer)):
             raise op.exc_type(op.msg)
         return x
@@ -55,8 +60,8 @@ def _keeps_shape(op: KeepsShape, node: Apply, **options: Any) -> Any:
 @jax_funcify.register(NetworkDensity)
 @jax_funcify.register(Loglik)
 @jax_funcify.register(LatentLoglik)
-def _loglik(op: Any, node: Apply, **options: Any) -> Any:
-    def forward(*inputs: Any) -> tuple[Any, ...]:
+def _loglik(op: Op, node: Apply, **options: object) -> JaxForm:
+    def forward(*inputs: jax.Array) -> Arrays:
         shapes = [(), *(np.shape(x) for x in inputs[: len(node.outputs) - 1])]
         return _perform(op, shapes, *inputs)
 
@@ -64,10 +69,10 @@ def _loglik(op: Any, node: Apply, **options: Any) -> Any:
 
 
 @jax_funcify.register(Terms)
-def _terms(op: Terms, node: Apply, **options: Any) -> Any:
+def _terms(op: Terms, node: Apply, **options: object) -> JaxForm:
     """JAX fixes shapes as it traces. The samplers' data is constant, so that is possible."""
 
-    def run(theta: Any, *data: Any) -> Any:
+    def run(theta: jax.Array, *data: Observable) -> jax.Array:
         if isinstance(op, SequenceTerms):
             return weighted(theta, *data)
         assert isinstance(op, EventTerms)
@@ -83,8 +88,8 @@ def _terms(op: Terms, node: Apply, **options: Any) -> Any:
 
 
 @jax_funcify.register(TimesInBins)
-def _times_in_bins(op: TimesInBins, node: Apply, **options: Any) -> Any:
-    def backward(inputs: Any, outputs: Any, by: Any) -> tuple[Any, ...]:
+def _times_in_bins(op: TimesInBins, node: Apply, **options: object) -> JaxForm:
+    def backward(inputs: Arrays, outputs: Arrays, by: Arrays) -> Arrays:
         times, _, rises = outputs
         return _perform(TimesInBinsAdjoint(), [times.shape], *inputs[2:], times, rises, *by[:2])
 

@@ -1,17 +1,21 @@
 """The log-likelihood as PyTensor ops. Their inputs end with theta and the vectors of `Data`."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
-from pytensor.graph import Apply, node_rewriter
+from pytensor.graph import Apply, FunctionGraph, node_rewriter
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.math import Sum
 
-from hawkes_ppl._compat.pytensor_internals import canonical_rewrite, numba_form_of, numba_njit
-from hawkes_ppl._compat.versions import Op, Tensor
+from hawkes_ppl._compat.pytensor_internals import (
+    NumbaForm,
+    canonical_rewrite,
+    numba_form_of,
+    numba_njit,
+)
+from hawkes_ppl._compat.versions import Op, Shapes, Storage, Tensor
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model import Evaluator
@@ -64,14 +68,16 @@ class Loglik(LikelihoodOp):
     def shape(self) -> tuple[int]:
         return (self.program.size,)
 
-    def output_shapes(self, node: Apply, shapes: Sequence[Any]) -> list[tuple[Tensor, ...]]:
+    def output_shapes(self, node: Apply, shapes: Shapes) -> list[tuple[Tensor, ...]]:
         return [(), self.shape]
 
-    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Storage) -> None:
         value, gradient = self._evaluator(inputs[:-1]).loglik_and_grad(as_view(inputs[-1]))
         outputs[0][0], outputs[1][0] = np.asarray(value), gradient
 
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+    def pullback(
+        self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cotangents: Sequence[Tensor]
+    ) -> list[Tensor]:
         first_order = isinstance(cotangents[1].type, DisconnectedType)
         return self._by_theta_only(inputs, cotangents[0] * outputs[1] if first_order else None)
 
@@ -90,13 +96,15 @@ class Terms(LikelihoodOp):
 class SequenceTerms(Terms):
     """One term for each sequence."""
 
-    def output_shapes(self, node: Apply, shapes: Sequence[Any]) -> list[tuple[Tensor, ...]]:
+    def output_shapes(self, node: Apply, shapes: Shapes) -> list[tuple[Tensor, ...]]:
         return [shapes[-1]]
 
-    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Storage) -> None:
         outputs[0][0] = self._evaluator(inputs).sequence_terms()
 
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+    def pullback(
+        self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cotangents: Sequence[Tensor]
+    ) -> list[Tensor]:
         weights = pt.specify_shape(cotangents[0], inputs[-1].shape).astype("float64")
         return self._by_theta_only(inputs, self.total(inputs, weights)[1])
 
@@ -104,14 +112,16 @@ class SequenceTerms(Terms):
 class EventTerms(Terms):
     """One term for each event of a single sequence."""
 
-    def output_shapes(self, node: Apply, shapes: Sequence[Any]) -> list[tuple[Tensor, ...]]:
+    def output_shapes(self, node: Apply, shapes: Shapes) -> list[tuple[Tensor, ...]]:
         bounds, first = node.inputs[4:6]
         return [(pt.maximum(bounds[1] - first[0], 1),)]
 
-    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Storage) -> None:
         outputs[0][0] = self._evaluator(inputs).event_terms()
 
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+    def pullback(
+        self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cotangents: Sequence[Tensor]
+    ) -> list[Tensor]:
         [weights] = cotangents
         weight = _NEEDS_EVEN_WEIGHTS(weights[0], pt.eq(weights.min(), weights.max()))
         return self._by_theta_only(inputs, weight * self.total(inputs)[1])
@@ -119,7 +129,7 @@ class EventTerms(Terms):
 
 @canonical_rewrite
 @node_rewriter([Sum])
-def local_sum_of_hawkes_terms(fgraph: Any, node: Apply) -> list[Tensor] | None:
+def local_sum_of_hawkes_terms(fgraph: FunctionGraph, node: Apply) -> list[Tensor] | None:
     """Samplers want only the sum, which takes the tuned path. This runs before `grad`."""
     terms = node.inputs[0].owner
     if terms and isinstance(terms.op, Terms) and node.outputs[0].ndim == 0:
@@ -128,7 +138,7 @@ def local_sum_of_hawkes_terms(fgraph: Any, node: Apply) -> list[Tensor] | None:
 
 
 @numba_form_of(Loglik)
-def _numba_loglik(op: Loglik, node: Apply, **options: Any) -> tuple[Any, str | None]:
+def _numba_loglik(op: Loglik, node: Apply, **options: object) -> NumbaForm:
     (run, key, _), size = to_program(op.program, op.program.loglik), op.program.size
 
     @numba_njit
@@ -141,7 +151,7 @@ def _numba_loglik(op: Loglik, node: Apply, **options: Any) -> tuple[Any, str | N
 
 
 @numba_form_of(SequenceTerms)
-def _numba_sequence_terms(op: Terms, node: Apply, **options: Any) -> tuple[Any, str | None]:
+def _numba_sequence_terms(op: Terms, node: Apply, **options: object) -> NumbaForm:
     run, key, _ = to_program(op.program, op.program.loglik)
 
     @numba_njit
@@ -155,7 +165,7 @@ def _numba_sequence_terms(op: Terms, node: Apply, **options: Any) -> tuple[Any, 
 
 
 @numba_form_of(EventTerms)
-def _numba_event_terms(op: Terms, node: Apply, **options: Any) -> tuple[Any, str | None]:
+def _numba_event_terms(op: Terms, node: Apply, **options: object) -> NumbaForm:
     run, key, _ = to_program(op.program, intensity.event_terms)
 
     @numba_njit

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import Process, in_order, matching, parameters_of, values_of, with_values
 from hawkes_ppl._parts.labelled import Axes, axes_of, split
 from hawkes_ppl._parts.parameters import is_symbolic
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc.dims import DimReader, Unmatched
 from hawkes_ppl._pymc.tensors import current_shape
 
@@ -43,7 +43,7 @@ class Matcher:
         }
         return with_values(own, tensors)
 
-    def tensor(self, name: str, value: Any, own_axis: bool = False) -> Tensor:
+    def tensor(self, name: str, value: Value, own_axis: bool = False) -> Tensor:
         """In the data's order, and held to the shape that it has now."""
         tensor, axes = self._read(name, value)
         shape = current_shape(tensor)
@@ -75,7 +75,7 @@ class Matcher:
             shapes["branching"] = n_types, n_types
         return matching.implied_labels(parameters_of(process), axes, shapes)
 
-    def _read(self, name: str, value: Any) -> tuple[Tensor, Axes]:
+    def _read(self, name: str, value: Value) -> tuple[Tensor, Axes]:
         outer = None
         if isinstance(value, Mapping | pd.Series | pd.DataFrame):
             value, outer = split(name, value)
@@ -88,7 +88,7 @@ class Matcher:
         return tensor, axes
 
 
-def _stacked(value: Any) -> Tensor:
+def _stacked(value: Value) -> Tensor:
     if isinstance(value, list | tuple):
         return pt.stack([_stacked(entry) for entry in value])
     return pt.as_tensor(value.values if hasattr(getattr(value, "type", None), "dims") else value)

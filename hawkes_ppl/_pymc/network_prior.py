@@ -1,7 +1,6 @@
 """The default prior of a branching matrix, which the engine's `network_prior` describes."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -16,12 +15,20 @@ from hawkes_ppl._compat.pymc_internals import (
     log_density_of,
     support_point_of,
 )
-from hawkes_ppl._compat.pytensor_internals import RandomOp, numba_draw_of, numba_form_of, numba_njit
-from hawkes_ppl._compat.versions import Op, Tensor, random_variable
+from hawkes_ppl._compat.pytensor_internals import (
+    NumbaDraw,
+    NumbaForm,
+    RandomOp,
+    numba_draw_of,
+    numba_form_of,
+    numba_njit,
+)
+from hawkes_ppl._compat.versions import Op, Shapes, Storage, Tensor, random_variable
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.estimation import network_prior
 from hawkes_ppl._engine.estimation.network_prior import DEGREES, LEVEL_SD
 from hawkes_ppl._parts.priors import Network
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc.engine_calls import as_input, as_view, cache_key, to_routine
 from hawkes_ppl._pymc.printing import printable
 
@@ -36,10 +43,10 @@ class NetworkDensity(Op):
     def make_node(self, z: Tensor, chances: Tensor, gap: Tensor) -> Apply:
         return Apply(self, [z, chances, gap], [pt.dscalar(), z.type()])
 
-    def output_shapes(self, node: Apply, shapes: Sequence[Any]) -> list[tuple[Tensor, ...]]:
+    def output_shapes(self, node: Apply, shapes: Shapes) -> list[tuple[Tensor, ...]]:
         return [(), shapes[0]]
 
-    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Storage) -> None:
         z, chances, gap = inputs
         if z.size != chances.size:
             raise ValueError(_WRONG_SIZE)
@@ -47,7 +54,9 @@ class NetworkDensity(Op):
         value = compiled(network_prior.log_density)(as_view(z), as_view(chances), float(gap), by_z)
         outputs[0][0] = np.asarray(value)
 
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+    def pullback(
+        self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cotangents: Sequence[Tensor]
+    ) -> list[Tensor]:
         gradients = [grad_not_implemented(self, i, x) for i, x in enumerate(inputs)]
         if isinstance(cotangents[1].type, DisconnectedType):
             gradients[0] = cotangents[0] * outputs[1]
@@ -55,11 +64,13 @@ class NetworkDensity(Op):
 
 
 @numba_form_of(NetworkDensity)
-def _numba_density(op: NetworkDensity, node: Apply, **options: Any) -> tuple[Any, str | None]:
+def _numba_density(op: NetworkDensity, node: Apply, **options: object) -> NumbaForm:
     run, key, _ = to_routine(network_prior.log_density)
 
     @numba_njit
-    def hawkes_network_density(z: Any, chances: Any, gap: Any) -> tuple[np.ndarray, np.ndarray]:
+    def hawkes_network_density(
+        z: np.ndarray, chances: np.ndarray, gap: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         if z.size != chances.size:
             raise ValueError(_WRONG_SIZE)
         by_z = np.empty(z.size)
@@ -68,7 +79,9 @@ def _numba_density(op: NetworkDensity, node: Apply, **options: Any) -> tuple[Any
     return hawkes_network_density, cache_key(__name__, key)
 
 
-def _links(rng: np.random.Generator, weak: Any, chances: Any, gap: Any) -> np.ndarray:
+def _links(
+    rng: np.random.Generator, weak: np.ndarray, chances: np.ndarray, gap: np.ndarray
+) -> np.ndarray:
     strong, level = rng.random(chances.shape) < chances, LEVEL_SD * rng.standard_normal()
     as_weak = np.exp(level + rng.standard_normal(chances.shape))
     as_strong = np.exp(gap.item()) * rng.standard_t(DEGREES, chances.shape) ** 2
@@ -81,7 +94,14 @@ class NetworkRV(RandomOp):
     name, signature, dtype = "network", "(k,k),(k,k),()->(k,k)", "float64"
     printed_as = "Network"
 
-    def rng_fn(self, rng: np.random.Generator, weak: Any, chances: Any, gap: Any, size: Any) -> Any:
+    def rng_fn(
+        self,
+        rng: np.random.Generator,
+        weak: np.ndarray,
+        chances: np.ndarray,
+        gap: np.ndarray,
+        size: tuple[int, ...] | None,
+    ) -> np.ndarray:
         core = weak.shape[-2:]
         medians = np.broadcast_to(weak, (*(size or weak.shape[:-2]), *core))
         draws = [_links(rng, x, chances.reshape(core), gap) for x in medians.reshape(-1, *core)]
@@ -89,12 +109,14 @@ class NetworkRV(RandomOp):
 
 
 @numba_draw_of(NetworkRV)
-def _numba_links(op: NetworkRV, node: Any) -> tuple[Any, int]:
+def _numba_links(op: NetworkRV, node: Apply) -> NumbaDraw:
     return numba_njit(_links), int(str(cache_key(__name__)), 16)
 
 
 @log_density_of(NetworkRV)
-def _network_logprob(op: NetworkRV, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
+def _network_logprob(
+    op: NetworkRV, values: Sequence[Tensor], *inputs: Tensor, **options: object
+) -> Tensor:
     [value], (weak, chances, gap) = values, inputs[2:]
     logs = pt.log(value)
     density = NetworkDensity()((logs - weak).ravel(), chances.ravel(), gap)[0] - logs.sum()
@@ -150,7 +172,7 @@ def _stretched(matrix: Tensor, factor: float) -> Tensor:
     return matrix + np.float64(factor - 1) * matrix.mean(axis=(-2, -1), keepdims=True)
 
 
-def network_variable(name: str, log_median: Any, prior: Network, dims: tuple[str, ...]) -> Tensor:
+def network_variable(name: str, log_median: Value, prior: Network, dims: tuple[str, ...]) -> Tensor:
     NETWORK_PRIOR.require()
     # Constants, since PyMC takes a shared variable in a prior for data that may have changed.
     weak, model = pt.as_tensor(log_median + prior.offsets), pm.modelcontext(None)

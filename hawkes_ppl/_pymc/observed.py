@@ -1,19 +1,22 @@
 """Turn what the user observed into the data of a graph."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from hawkes_ppl._compat.pymc_internals import rvs_in_graph
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.late_start import DEFAULT_START
 from hawkes_ppl._data.table import Labels
+from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._model import simulation
 from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl._parts.parameters import is_symbolic
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc.options import refuse_minibatches
 from hawkes_ppl._pymc.tensors import (
     current_shape,
@@ -23,6 +26,8 @@ from hawkes_ppl._pymc.tensors import (
     shared,
 )
 from hawkes_ppl._pymc.values import as_value
+
+Observable: TypeAlias = Events | ArrayLike | Tensor | None
 
 _CAPACITY_WITHOUT_DATA = 10_000
 
@@ -40,11 +45,13 @@ class Observed(NamedTuple):
         return self.value is not None and self.built_for is self.events
 
 
-def _default_capacity(n_events: Any) -> Any:
+def _default_capacity(n_events: Value) -> Value:
     return 4 * n_events + 100
 
 
-def _vectors(built_for: Events, start: Any, end: Any) -> list[Tensor]:
+def _vectors(
+    built_for: Events, start: Edge | Tensor | None, end: Edge | Tensor | None
+) -> list[Tensor]:
     """With `start` and `end` in place of their current values, if they can change.
 
     There is no history, so the start is the origin too.
@@ -59,11 +66,11 @@ def _vectors(built_for: Events, start: Any, end: Any) -> list[Tensor]:
     return vectors
 
 
-def _now(value: Any) -> Any:
+def _now(value: Value) -> Value:
     return current_value(pt.as_tensor(value)) if is_symbolic(value) else value
 
 
-def _window_now(start: Any, end: Any) -> tuple[Any, Any]:
+def _window_now(start: Edge | Tensor | None, end: Edge | Tensor | None) -> tuple[Value, Value]:
     """Inside `pm.CustomDist` an edge may have no value yet. Then the other one stands in."""
     edges = 0.0 if start is None else start, end
     known = [_now(x) for x in edges if not (is_symbolic(x) and is_placeholder(pt.as_tensor(x)))]
@@ -73,7 +80,7 @@ def _window_now(start: Any, end: Any) -> tuple[Any, Any]:
     return both, both
 
 
-def from_events(events: Events, start: Any, end: Any) -> Observed:
+def from_events(events: Events, start: Edge | Tensor | None, end: Edge | Tensor | None) -> Observed:
     if start is not None or end is not None:
         raise TypeError(
             "These Events have their own window. Leave out `start` and `end`, "
@@ -88,14 +95,14 @@ def from_events(events: Events, start: Any, end: Any) -> Observed:
     return Observed(events, events, value.owner.inputs, value, shared(_default_capacity(widest)))
 
 
-def _is_block(times: Any) -> bool:
+def _is_block(times: object) -> bool:
     """Whether this is an array that only a draw's layout explains: it has rows, or padding."""
     if not isinstance(times, np.ndarray):
         return False
     return times.ndim > 1 or (times.dtype.kind == "f" and np.inf in times)
 
 
-def _unpadded(block: np.ndarray, start: Any, end: Any, typed: bool) -> Events:
+def _unpadded(block: np.ndarray, start: Edge, end: Edge, typed: bool) -> Events:
     """The events in a block, labelled by their positions along its leading axes."""
     axes = ["types"] if typed else []
     if block.ndim == len(axes) + 2:
@@ -112,7 +119,7 @@ def _unpadded(block: np.ndarray, start: Any, end: Any, typed: bool) -> Events:
     return Events(block[filled], start=start, end=end, **labels)
 
 
-def from_times(times: Any, start: Any, end: Any, typed: bool) -> Observed:
+def from_times(times: Value, start: Value, end: Value, typed: bool) -> Observed:
     """Plain times, or a block as a draw holds them: [sequence], [type], event, padded with inf."""
     start = DEFAULT_START if start is None else start
     if is_symbolic(times):
@@ -135,7 +142,7 @@ def from_times(times: Any, start: Any, end: Any, typed: bool) -> Observed:
     )
 
 
-def from_window(labels: Labels, start: Any, end: Any) -> Observed:
+def from_window(labels: Labels, start: Edge | Tensor | None, end: Edge | Tensor | None) -> Observed:
     """For a variable that is only drawn from."""
     if end is None:
         raise TypeError("Give `observed`, or `end` for a variable that is only drawn from.")

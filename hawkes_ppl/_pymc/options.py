@@ -1,11 +1,11 @@
 """PyMC's usual arguments that have no meaning for a point process."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from pytensor.graph.traversal import ancestors
 
 from hawkes_ppl._compat.pymc_internals import MINIBATCHES, MinibatchOp
+from hawkes_ppl._compat.versions import Tensor
 
 _FROM_THE_DATA = (
     "The axes and their dims come from the data's sequences and types, or without data from the "
@@ -21,7 +21,7 @@ _REMEDIES = dict.fromkeys(["dims", "shape", "size"], _FROM_THE_DATA) | {
 }
 
 
-def refuse(distribution: str, options: Mapping[str, Any]) -> None:
+def refuse(distribution: str, options: Mapping[str, object]) -> None:
     for name in options:
         if name not in _REMEDIES:
             raise TypeError(f"{distribution} got an unexpected keyword argument {name!r}.")
@@ -29,7 +29,7 @@ def refuse(distribution: str, options: Mapping[str, Any]) -> None:
             raise TypeError(f"{distribution} takes no `{name}`. {_REMEDIES[name]}")
 
 
-def refuse_minibatches(value: Any) -> None:
+def refuse_minibatches(value: Tensor) -> None:
     nodes = (x.owner for x in ancestors([value]) if x.owner)
     if MINIBATCHES.works() and any(isinstance(node.op, MinibatchOp) for node in nodes):
         raise TypeError(f"The observed times come from pm.Minibatch. {_NO_MINIBATCHES}")

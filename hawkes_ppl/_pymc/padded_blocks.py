@@ -1,15 +1,14 @@
 """Ops between the engine's vectors and the padded block that is a variable's value."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import grad_not_implemented
 from pytensor.graph import Apply
 
-from hawkes_ppl._compat.pytensor_internals import numba_form_of, numba_njit
-from hawkes_ppl._compat.versions import Op, Tensor
+from hawkes_ppl._compat.pytensor_internals import NumbaForm, numba_form_of, numba_njit
+from hawkes_ppl._compat.versions import Op, Storage, Tensor
 from hawkes_ppl._data import Events
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.simulation import padded_blocks
@@ -32,7 +31,9 @@ class _BlockOp(Op):
     def __init__(self, sizes: Sizes) -> None:
         self.sizes = sizes
 
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+    def pullback(
+        self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cotangents: Sequence[Tensor]
+    ) -> list[Tensor]:
         reason = "Event times are data."
         return [grad_not_implemented(self, i, x, reason) for i, x in enumerate(inputs)]
 
@@ -45,7 +46,7 @@ class Pad(_BlockOp):
     def make_node(self, *data: Tensor) -> Apply:
         return Apply(self, data, [pt.tensor(dtype="float64", shape=(*self.sizes.present, None))])
 
-    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Storage) -> None:
         block = compiled(padded_blocks.pad_data)(python_data(inputs), self.sizes.types or 1)
         outputs[0][0] = block.reshape(*self.sizes.present, block.shape[-1])
 
@@ -59,18 +60,17 @@ class Unpad(_BlockOp):
     def make_node(self, value: Tensor, *data: Tensor) -> Apply:
         return Apply(self, [value, *data], [pt.dvector(), pt.ivector(), pt.lvector(), pt.lvector()])
 
-    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Storage) -> None:
         value, *data = inputs
         if value.shape[:-1] != self.sizes.present:
             raise ValueError(WRONG_SHAPE)
         shape = (*self.sizes.at_least_one, value.shape[-1])
         vectors = compiled(padded_blocks.unpad)(as_view(value.ravel()), shape, python_data(data))
-        for output, vector in zip(outputs, vectors, strict=True):
-            output[0] = vector
+        outputs[0][0], outputs[1][0], outputs[2][0], outputs[3][0] = vectors
 
 
 @numba_form_of(Pad)
-def _numba_pad(op: Pad, node: Apply, **options: Any) -> tuple[Any, str | None]:
+def _numba_pad(op: Pad, node: Apply, **options: object) -> NumbaForm:
     run, key, _ = to_routine(padded_blocks.pad_data)
     n_types, present = op.sizes.types or 1, op.sizes.present
 
@@ -83,7 +83,7 @@ def _numba_pad(op: Pad, node: Apply, **options: Any) -> tuple[Any, str | None]:
 
 
 @numba_form_of(Unpad)
-def _numba_unpad(op: Unpad, node: Apply, **options: Any) -> tuple[Any, str | None]:
+def _numba_unpad(op: Unpad, node: Apply, **options: object) -> NumbaForm:
     run, key, _ = to_routine(padded_blocks.unpad)
     leading, present = op.sizes.at_least_one, op.sizes.present
 

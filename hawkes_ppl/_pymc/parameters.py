@@ -15,8 +15,9 @@ from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._model import Process, parameters_of, values_of
 from hawkes_ppl._model.parameter_layout import Shape, theta_order, unknown_axes
-from hawkes_ppl._parts.parameters import ANY_LENGTH, Parameter, Value
+from hawkes_ppl._parts.parameters import ANY_LENGTH, Parameter
 from hawkes_ppl._parts.priors import Network, Prior, Scales
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc.network_prior import network_variable
 from hawkes_ppl._pymc.specification import template_of
 from hawkes_ppl._pymc.starts import QuickFit, start_from, wrapped

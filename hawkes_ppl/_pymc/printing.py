@@ -2,15 +2,16 @@
 
 import functools
 import types
-from typing import Any
 
 import numpy as np
 import pymc as pm
+from pytensor.graph import Op
 from pytensor.graph.traversal import ancestors
 
 from hawkes_ppl._compat.pymc_internals import str_for_dist
 from hawkes_ppl._compat.versions import Tensor
-from hawkes_ppl._parts.parameters import Value, is_symbolic
+from hawkes_ppl._parts.parameters import is_symbolic
+from hawkes_ppl._parts.value import Value
 
 
 def printable(rv: Tensor, params: dict[str, Value] | None = None) -> Tensor:
@@ -26,7 +27,7 @@ def _text(
     rv: Tensor,
     formatting: str = "plain",
     include_params: bool = True,
-    **options: Any,
+    **options: object,
 ) -> str:
     head = str_for_dist(rv, formatting, include_params and shown is None, **options)
     if shown is None or not include_params:
@@ -48,5 +49,5 @@ def _shown(value: Value) -> str:
     return value.name if value in named else f"f({', '.join(names)})"
 
 
-def _only_rearranges(op: Any) -> bool:
+def _only_rearranges(op: Op) -> bool:
     return type(op).__name__ in ("DimShuffle", "KeepsShape")

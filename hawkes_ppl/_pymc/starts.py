@@ -1,12 +1,14 @@
 """Starting values: those of default priors, and those that a user asks of a fit."""
 
 import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pytensor.graph import Op
 from pytensor.graph.traversal import ancestors
 from scipy import optimize
 
@@ -22,8 +24,9 @@ from hawkes_ppl._estimators.quick_start import quick_start
 from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._model import Process, matched, parameters_of
 from hawkes_ppl._model.parameter_layout import unflatten
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc.network_prior import NetworkRV
-from hawkes_ppl._pymc.specification import data_of, find_variable, theta_of
+from hawkes_ppl._pymc.specification import Specification, data_of, find_variable, theta_of
 from hawkes_ppl._pymc.tensors import INTERPRETED, shared
 
 _RIDGE = 1e-8  # The pull towards the model's own start, which settles what the fit leaves open.
@@ -36,11 +39,11 @@ class QuickFit:
         self.data, self.template = data, template
 
     @functools.cached_property
-    def values(self) -> dict[str, Any]:
+    def values(self) -> dict[str, Value]:
         return quick_start(self.data, self.template)
 
 
-def _started_point(op: Any, rv: Tensor, *inputs: Tensor) -> Tensor:
+def _started_point(op: Op, rv: Tensor, *inputs: Tensor) -> Tensor:
     plain = registered_support_point(type(op).__bases__[0])(op, rv, *inputs)
     if op.parameter not in op.fit.values:
         return plain
@@ -68,19 +71,23 @@ def wrapped(angle: Tensor) -> Tensor:
 
 
 @log_density_of(_STARTED[type(pm.VonMises.rv_op)])
-def _phase_logprob(op: Any, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
+def _phase_logprob(op: Op, values: Sequence[Tensor], *inputs: Tensor, **options: object) -> Tensor:
     """The same in every turn, since the draws of a phase near pi lie on both sides of it."""
-    return registered_log_density(type(op).__bases__[0])(op, [wrapped(values[0])], *inputs, **options)
+    return registered_log_density(type(op).__bases__[0])(
+        op, [wrapped(values[0])], *inputs, **options
+    )
 
 
 def start_from(fit: QuickFit, parameter: str, variable: Tensor) -> None:
     """Let a new variable start at the fit."""
-    op: Any = object.__new__(_STARTED[type(variable.owner.op)])
+    op: Op = object.__new__(_STARTED[type(variable.owner.op)])
     vars(op).update(vars(variable.owner.op), fit=fit, parameter=parameter)
     variable.owner.op = op
 
 
-def initvals(fit: Fit, model: pm.Model | None = None, *, name: str | None = None) -> dict[str, Any]:
+def initvals(
+    fit: Fit, model: pm.Model | None = None, *, name: str | None = None
+) -> dict[str, np.ndarray]:
     """Starting values for `pm.sample`, at which a model's process is as near to a fit as can be.
 
     It solves for the free variables that the parameters depend on, so it serves your own priors
@@ -108,7 +115,7 @@ def initvals(fit: Fit, model: pm.Model | None = None, *, name: str | None = None
     if not moved:
         return {}
 
-    def compiled(outputs: list[Tensor]) -> Any:
+    def compiled(outputs: list[Tensor]) -> Callable[[np.ndarray], list[np.ndarray]]:
         function = pytensor.function(values, outputs, mode=INTERPRETED, on_unused_input="ignore")
         cuts = np.cumsum([start[x.name].size for x in moved])[:-1]
 
@@ -140,7 +147,7 @@ def initvals(fit: Fit, model: pm.Model | None = None, *, name: str | None = None
     return {x.name: np.array(at) for x, value, at in found if value in moved}
 
 
-def _in_order(fit: Fit, data: Events | Counts) -> dict[str, Any]:
+def _in_order(fit: Fit, data: Events | Counts) -> dict[str, Value]:
     """The estimates in the data's order. Types that only count from 0 go by position."""
     types = labels_of(data).types or ()
     numbered = types == tuple(range(len(types))) and set(types) != set(
@@ -149,7 +156,9 @@ def _in_order(fit: Fit, data: Events | Counts) -> dict[str, Any]:
     return matched(fit.process, fit.data if numbered else data).params
 
 
-def _distance(params: dict[str, Any], specification: Any, theta: Tensor, now: np.ndarray) -> Tensor:
+def _distance(
+    params: dict[str, Value], specification: Specification, theta: Tensor, now: np.ndarray
+) -> Tensor:
     """Squared, on a scale that is logarithmic but for the smallest values."""
     places, terms = unflatten(np.arange(float(now.size)), specification.shapes), []
     for name, own in parameters_of(specification.template).items():

@@ -1,7 +1,6 @@
 """Put data in tensors, and find what a tensor holds now without compiling anything."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -15,12 +14,13 @@ from pytensor.graph import Constant
 from pytensor.graph.traversal import graph_inputs
 
 from hawkes_ppl._compat.versions import Tensor
+from hawkes_ppl._parts.value import Value
 
 INTERPRETED = Mode(linker="py", optimizer=None)
 _SERIAL_NUMBERS = itertools.count()
 
 
-def shared(values: Any) -> Tensor:
+def shared(values: Value) -> Tensor:
     """A copy of some data. A constant would be written into compiled code and stop its caching.
 
     Each has a name of its own, since older nutpie tells shared variables apart by name.
@@ -42,7 +42,7 @@ def open_model() -> pm.Model | None:
     return None if is_in_custom_dist() else pm.Model.get_context(error_if_none=False)
 
 
-def data_tensor(values: Any) -> Tensor:
+def data_tensor(values: Value) -> Tensor:
     """`shared`, except inside `pm.CustomDist`, whose graph may hold only constants."""
     return pt.constant(np.array(values)) if is_in_custom_dist() else shared(values)
 

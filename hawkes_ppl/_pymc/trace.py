@@ -1,9 +1,8 @@
 """The parameters of a variable in each draw of a trace."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
+import xarray as xr
 from pymc import SymbolicRandomVariable
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RandomVariable
@@ -21,7 +20,11 @@ from hawkes_ppl._pymc.tensors import INTERPRETED, current_value
 
 
 def read_trace(
-    posterior: Any, constants: Any, model: pm.Model, name: str | None, rng: np.random.Generator
+    posterior: xr.Dataset,
+    constants: xr.Dataset | None,
+    model: pm.Model,
+    name: str | None,
+    rng: np.random.Generator,
 ) -> Draws:
     """`constants` is the trace's group of the data that the model held then, or None."""
     rv = find_variable(model, name)
@@ -37,7 +40,7 @@ def read_trace(
     return draws._replace(latent=kept_latent_events(posterior, rv.name, data))
 
 
-def _aligned(array: Any, model: pm.Model) -> np.ndarray:
+def _aligned(array: xr.DataArray, model: pm.Model) -> np.ndarray:
     """A model that was built again may order its labels otherwise.
 
     Labels that repeat, or that the trace has of another kind, as after a file, go by position.
@@ -60,7 +63,9 @@ def _aligned(array: Any, model: pm.Model) -> np.ndarray:
     return by_draw(array)
 
 
-def _known(theta: Tensor, posterior: Any, constants: Any, model: pm.Model) -> list[Tensor]:
+def _known(
+    theta: Tensor, posterior: xr.Dataset, constants: xr.Dataset | None, model: pm.Model
+) -> list[Tensor]:
     """What to take from the trace. For a free variable that it lacks, a deterministic may do."""
     known = [x for x in model.free_RVs if x.name in posterior]
 
@@ -89,7 +94,11 @@ def _known(theta: Tensor, posterior: Any, constants: Any, model: pm.Model) -> li
 
 
 def _evaluated(
-    theta: Tensor, known: list[Tensor], posterior: Any, model: pm.Model, rng: np.random.Generator
+    theta: Tensor,
+    known: list[Tensor],
+    posterior: xr.Dataset,
+    model: pm.Model,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """Random variables that the model did not sample are drawn anew for each draw."""
     reached = set(ancestors([theta], known + model.observed_RVs))

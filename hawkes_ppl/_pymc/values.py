@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -14,6 +13,7 @@ from hawkes_ppl._data.table import Labels, Table
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.simulation import padded_blocks
 from hawkes_ppl._model.parameter_layout import Sizes
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc.engine_calls import as_view, python_data
 from hawkes_ppl._pymc.padded_blocks import WRONG_SHAPE, Pad
 from hawkes_ppl._pymc.tensors import current_value, shared
@@ -22,7 +22,7 @@ NO_MARKS = "A value has no marks, so with an impact only `observed` has a densit
 
 
 @tensor_form_of(Events)
-def as_value(events: Events, *arguments: Any, **options: Any) -> Tensor:
+def as_value(events: Events, *arguments: object, **options: object) -> Tensor:
     """A padded block that remembers its events. `pm.logp` and `pt.as_tensor` come here too."""
     op = Pad(Sizes.of(labels_of(events)))
     op.events = events
@@ -35,7 +35,7 @@ class TakesEvents:
     def __init__(self, plain: pt.TensorType, labels: Labels) -> None:
         self.plain, self.labels = plain, labels
 
-    def __call__(self, value: Any, *arguments: Any, **options: Any) -> Tensor:
+    def __call__(self, value: Value, *arguments: object, **options: object) -> Tensor:
         if isinstance(value, Events):
             value = as_value(_in_order(value, self.labels))
         return self.plain.filter_variable(value, *arguments, **options)

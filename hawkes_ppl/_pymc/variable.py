@@ -9,7 +9,7 @@ from pytensor.graph import Apply
 from pytensor.tensor.random.op import RandomVariable
 
 from hawkes_ppl._compat.pymc_internals import log_density_of, rv_size_is_none, support_point_of
-from hawkes_ppl._compat.pytensor_internals import RandomOp, numba_draw_of, numba_njit
+from hawkes_ppl._compat.pytensor_internals import NumbaDraw, RandomOp, numba_draw_of, numba_njit
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._engine.core.linking import allocating, compiled
@@ -64,7 +64,7 @@ class HawkesRV(RandomOp):
     dtype = "float64"
     specification: Specification | None = None
 
-    def __init__(self, program: Program, sizes: Sizes, name: str, **props: Any) -> None:
+    def __init__(self, program: Program, sizes: Sizes, name: str, **props: object) -> None:
         self.program, self.sizes, self.printed_as = program, sizes, name
         dims = ",".join([*map(str, sizes.present), "events"])
         super().__init__(name, **{"signature": f"{PARAMS}->({dims})", **props})
@@ -111,7 +111,7 @@ class HawkesRV(RandomOp):
 
 
 @numba_draw_of(HawkesRV)
-def _numba_draw(op: HawkesRV, node: Any) -> tuple[Any, int | None]:
+def _numba_draw(op: HawkesRV, node: Apply) -> NumbaDraw:
     simulate, simulate_key, _ = to_program(op.program, cluster.simulate)
     pad, pad_key, _ = to_routine(padded_blocks.pad_draw)
     (n_sequences, n_types), present = op.sizes.at_least_one, op.sizes.present
@@ -132,7 +132,9 @@ def _numba_draw(op: HawkesRV, node: Any) -> tuple[Any, int | None]:
 
 
 @log_density_of(HawkesRV)
-def _hawkes_logprob(op: HawkesRV, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
+def _hawkes_logprob(
+    op: HawkesRV, values: Sequence[Tensor], *inputs: Tensor, **options: object
+) -> Tensor:
     """A term for each sequence, or for each event if the data has no sequences.
 
     A variable with a size, such as `pm.Mixture` gives its components, has one term for each whole

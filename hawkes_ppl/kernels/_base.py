@@ -1,19 +1,20 @@
 """What it takes to define a kernel."""
 
 from collections.abc import Callable
-from typing import Any
 
-from hawkes_ppl._engine.core.layout import CUMULATIVE, DENSITY, QUANTILE
+from hawkes_ppl._data.table import Mask
+from hawkes_ppl._engine.core.layout import CUMULATIVE, DENSITY, QUANTILE, Floats
 from hawkes_ppl._engine.core.linking import Routines
 from hawkes_ppl._engine.parts import formulas, kernel_general
 from hawkes_ppl._parts.base import Part, Term, declare
 from hawkes_ppl._parts.parameters import POSITIVE
 from hawkes_ppl._parts.priors import Prior, Scales, lognormal_around
+from hawkes_ppl._parts.value import Value
 
 
 def parameter(
     median: float = 1.0, log_sd: float = 2.0, *, time: int = 0, jumps: bool = False
-) -> Any:
+) -> Value:
     """Declare a positive parameter of a kernel, with a log-normal default prior.
 
     Parameters
@@ -70,11 +71,11 @@ class Kernel(Part):
         """Whether the density has no jump, not even at lag 0."""
         return False
 
-    def _exponential_limits(self) -> dict[str, Any]:
+    def _exponential_limits(self) -> dict[str, Mask]:
         """By parameter: where its numbers have gone so far that the kernel is an exponential."""
         return {}
 
-    def _mass(self) -> Any:
+    def _mass(self) -> float | Floats:
         """The integral over all lags."""
         return 1.0
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from hawkes_ppl._parts.base import declare
 from hawkes_ppl._parts.labelled import axes_of
-from hawkes_ppl._parts.parameters import NON_NEGATIVE, POSITIVE, Value, is_fixed
+from hawkes_ppl._parts.parameters import NON_NEGATIVE, POSITIVE, is_fixed
 from hawkes_ppl._parts.priors import lognormal_around
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl.kernels._base import Kernel, parameter
 
 

@@ -3,22 +3,23 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from hawkes_ppl._engine.core.layout import N_ROLES
+from hawkes_ppl._data.table import Mask
+from hawkes_ppl._engine.core.layout import N_ROLES, Floats
 from hawkes_ppl._engine.parts import kernel_delayed
 from hawkes_ppl._parts.base import Term, prefixed, unprefixed
 from hawkes_ppl._parts.parameters import (
     NON_NEGATIVE,
     SIMPLEX,
     Parameter,
-    Value,
     checked_parameter,
     is_fixed,
 )
 from hawkes_ppl._parts.priors import Prior, Scales, lognormal_around
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl.kernels._base import Kernel
 
 
@@ -95,7 +96,7 @@ class Mixture(Kernel):
         kernels = [k._replace(unprefixed(f"{i}_", values)) for i, k in enumerate(self.kernels)]
         return type(self)(kernels, values.get("weights", self.weights))
 
-    def _exponential_limits(self) -> dict[str, Any]:
+    def _exponential_limits(self) -> dict[str, Mask]:
         each = (prefixed(f"{i}_", k._exponential_limits()) for i, k in enumerate(self.kernels))
         return {name: flags for named in each for name, flags in named.items()}
 
@@ -144,10 +145,10 @@ class Delayed(Kernel):
     def _is_continuous(self) -> bool:
         return self.kernel._is_continuous()
 
-    def _exponential_limits(self) -> dict[str, Any]:
+    def _exponential_limits(self) -> dict[str, Mask]:
         return self.kernel._exponential_limits()
 
-    def _mass(self) -> Any:
+    def _mass(self) -> float | Floats:
         return self.kernel._mass()
 
     def _productivity(self) -> Callable[[Scales], Prior] | None:

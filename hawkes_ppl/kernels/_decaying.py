@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
+from hawkes_ppl._data.table import Mask
+from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.special import exprel
 from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law
-from hawkes_ppl._parts.parameters import Value
 from hawkes_ppl._parts.priors import Prior, Scales
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl.kernels._base import Kernel, parameter
 
 
@@ -65,7 +66,7 @@ class PowerLaw(Kernel):
     def quantile(mass: float, scale: float, exponent: float) -> float:
         return scale * math.expm1(-math.log1p(-mass) / exponent)
 
-    def _exponential_limits(self) -> dict[str, Any]:
+    def _exponential_limits(self) -> dict[str, Mask]:
         return {"exponent": np.greater(self.exponent, 30)}
 
 
@@ -103,10 +104,10 @@ class Omori(Kernel):
         growth = mass * c ** (p - 1)
         return c * math.expm1(math.log1p((1 - p) * growth) / (1 - p) if p != 1 else growth)
 
-    def _exponential_limits(self) -> dict[str, Any]:
+    def _exponential_limits(self) -> dict[str, Mask]:
         return {"p": np.greater(self.p, 5)}
 
-    def _mass(self) -> Any:
+    def _mass(self) -> float | Floats:
         with np.errstate(divide="ignore"):
             return np.power(self.c, 1 - self.p) / np.maximum(self.p - 1, 0)
 

@@ -1,15 +1,16 @@
 """Kernels that peak after a while, such as the generation time of an infection."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from hawkes_ppl._data.table import Mask
 from hawkes_ppl._engine.core.linking import helper
 from hawkes_ppl._engine.core.special import digamma, log_gamma, lower_gamma
 from hawkes_ppl._parts.base import declare
-from hawkes_ppl._parts.parameters import FINITE, Value, is_fixed, is_symbolic
+from hawkes_ppl._parts.parameters import FINITE, is_fixed, is_symbolic
 from hawkes_ppl._parts.priors import lognormal_around
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl.kernels._base import Kernel, parameter
 
 _ROOT_2 = math.sqrt(2)
@@ -81,7 +82,7 @@ class Gaussian(Kernel):
         left = height * _mills(z) if z > 0 else math.erfc(z / _ROOT_2) / math.erfc(-cut / _ROOT_2)
         return 1 - left, (left * edge - height) / scale, -(z * height + left * edge * cut) / scale
 
-    def _exponential_limits(self) -> dict[str, Any]:
+    def _exponential_limits(self) -> dict[str, Mask]:
         return {"loc": np.less(self.loc, -3 * self.scale)}
 
 

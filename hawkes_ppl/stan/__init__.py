@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.frames import Frame
 from hawkes_ppl._model import Process
+from hawkes_ppl._model.traces import Trace
 from hawkes_ppl.stan import _record
 from hawkes_ppl.stan._build import model
 from hawkes_ppl.stan._inputs import prepare
-from hawkes_ppl.stan._priors import Priors
+from hawkes_ppl.stan._priors import Priors, StanData
 from hawkes_ppl.stan._results import to_arviz
 from hawkes_ppl.stan._sources import include_path
 from hawkes_ppl.stan._starts import starts
@@ -27,10 +29,10 @@ def data(
     *,
     priors: Priors | None = None,
     varying: Iterable[str] = (),
-    covariates: Any = None,
+    covariates: Frame | None = None,
     log_lik: bool = False,
     approximate: bool = False,
-) -> dict[str, Any]:
+) -> StanData:
     """The data of the ready model that `sample` would run with these arguments.
 
     Your own program can read its entries `N`, `S`, `times`, `bounds`, `origin`, `start` and
@@ -54,11 +56,11 @@ def sample(
     *,
     priors: Priors | None = None,
     varying: Iterable[str] = (),
-    covariates: Any = None,
+    covariates: Frame | None = None,
     log_lik: bool = False,
     approximate: bool = False,
     **options: Any,
-) -> Any:
+) -> Trace:
     """Sample the unknown parameters of a process with Stan's NUTS, and return ArviZ data.
 
     Parameters

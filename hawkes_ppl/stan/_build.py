@@ -10,6 +10,7 @@ import shutil
 import tempfile
 import warnings
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from hawkes_ppl.stan import _sources
@@ -66,7 +67,7 @@ def model(
     return cmdstanpy.CmdStanModel(exe_file=executable)
 
 
-def _cmdstanpy() -> Any:
+def _cmdstanpy() -> ModuleType:
     try:
         import cmdstanpy
     except ImportError as error:

@@ -1,23 +1,27 @@
 """The data and results of the hierarchical model."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.columns import library_of
+from hawkes_ppl._data.frames import Frame
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model.matching import order_along
 from hawkes_ppl._parts.labelled import axes_of
 from hawkes_ppl._parts.parameters import FINITE, Domain, checked
-from hawkes_ppl.stan._priors import Output, read_pair
+from hawkes_ppl._parts.value import Value
+from hawkes_ppl.stan._priors import Output, PriorsLeft, StanData, read_pair
 
 NUMBERED = "baseline", "branching", "kernel_rate"  # As in hierarchical.stan.
 _ZERO = Domain("0, the centre of a half-normal", 0.0, 0.0)
 
 
-def _design(covariates: Any, labels: tuple[Any, ...]) -> tuple[Floats, tuple[Any, ...]]:
+def _design(
+    covariates: Frame | None, labels: tuple[Hashable, ...]
+) -> tuple[Floats, tuple[Hashable, ...]]:
     """A row for each sequence, and the names of the columns."""
     if covariates is None:
         return np.empty((len(labels), 0)), ()
@@ -37,7 +41,7 @@ def _design(covariates: Any, labels: tuple[Any, ...]) -> tuple[Floats, tuple[Any
     return checked("covariates", frame.to_numpy().tolist(), FINITE), tuple(frame.columns)
 
 
-def _by_covariate(name: str, value: Any, covariates: tuple[Any, ...]) -> Any:
+def _by_covariate(name: str, value: Value, covariates: tuple[Hashable, ...]) -> Value:
     if not (axes := axes_of(value)):
         return value
     return np.asarray(value)[order_along(name, axes[0], "covariate", covariates) or slice(None)]
@@ -47,9 +51,9 @@ def hierarchy(
     events: Events | Counts,
     unknown: dict[str, Output],
     varying: list[str],
-    covariates: Any,
-    priors: dict[str, Any],
-) -> tuple[dict[str, Any], dict[str, Output], tuple[Any, ...]]:
+    covariates: Frame | None,
+    priors: PriorsLeft,
+) -> tuple[StanData, dict[str, Output], tuple[Hashable, ...]]:
     """Stan's data, the results, and the covariates' names. It removes the priors that it uses."""
     if (sequences := labels_of(events).sequences) is None:
         raise ValueError("`varying` and `covariates` need events with a `sequence`.")

@@ -1,7 +1,7 @@
 """The data of the ready model for a process."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +15,13 @@ from hawkes_ppl._data import (
     table_of,
     with_centred_history,
 )
+from hawkes_ppl._data.frames import Frame
 from hawkes_ppl._data.limits import check_latent
 from hawkes_ppl._model import Process, binned, matched
 from hawkes_ppl._model.parameter_layout import Shape
 from hawkes_ppl._model.structure import check_first_events
 from hawkes_ppl.stan._hierarchy import hierarchy
-from hawkes_ppl.stan._priors import Output, Priors, prior_tables
+from hawkes_ppl.stan._priors import Output, Priors, StanData, prior_tables
 from hawkes_ppl.stan._ready import LAWS, choose
 
 _APPROXIMATE = "Give approximate=True for the binned Poisson approximation."
@@ -30,15 +31,15 @@ class Job(NamedTuple):
     """A ready model, its data, and how to read its draws."""
 
     model: str
-    data: dict[str, Any]
+    data: StanData
     outputs: dict[str, Output]
-    coords: dict[str, Any]
+    coords: dict[str, tuple[Hashable, ...]]
     shapes: dict[str, Shape]
     process: Process  # With numbers also for the parameters that `priors` fixes.
     n_latent: int
 
 
-def _event_data(events: Events, log_lik: bool) -> dict[str, Any]:
+def _event_data(events: Events, log_lik: bool) -> StanData:
     table, labels = table_of(events), labels_of(events)
     # Stan knows history by its being before the start. A simulation's may lie right at it.
     at_start = ~table.is_scored() & (table.times == table.by_row(table.start))
@@ -59,7 +60,7 @@ def _event_data(events: Events, log_lik: bool) -> dict[str, Any]:
     return data
 
 
-def _count_data(counts: Counts, approximate: bool, log_lik: bool) -> dict[str, Any]:
+def _count_data(counts: Counts, approximate: bool, log_lik: bool) -> StanData:
     """The entries of events describe the history."""
     if not approximate:
         check_latent(count_events(counts), _APPROXIMATE)
@@ -86,7 +87,7 @@ def prepare(
     process: Process,
     priors: Priors,
     varying: Iterable[str],
-    covariates: Any,
+    covariates: Frame | None,
     log_lik: bool,
     approximate: bool,
 ) -> Job:

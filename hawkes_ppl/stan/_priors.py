@@ -1,7 +1,7 @@
 """Priors and fixed values, as the tables that the ready models take."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,11 @@ from hawkes_ppl._model.parameter_layout import Shape, Sizes, axes, unknown_axes
 from hawkes_ppl._parts.base import prefixed
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, Domain, Parameter, checked_parameter
 from hawkes_ppl._parts.priors import Network, Scales
+from hawkes_ppl._parts.value import Value
 
 Priors: TypeAlias = Mapping[str, tuple[ArrayLike, ArrayLike]]
+PriorsLeft: TypeAlias = dict[str, tuple[ArrayLike, ArrayLike]]  # Those that are not yet used.
+StanData: TypeAlias = dict[str, Value]
 
 
 class Output(NamedTuple):
@@ -26,7 +29,7 @@ class Output(NamedTuple):
     dims: tuple[str, ...]
 
 
-def read_pair(name: str, pair: Any, domain: Domain) -> tuple[Any, Any]:
+def read_pair(name: str, pair: object, domain: Domain) -> tuple[Value, Value]:
     """A prior's centre and spread."""
     if not isinstance(pair, tuple | list) or len(pair) != 2 or any(x is None for x in pair):
         raise TypeError(f"priors[{name!r}] is {pair!r}. Give a pair, such as (median, log_sd).")
@@ -34,7 +37,7 @@ def read_pair(name: str, pair: Any, domain: Domain) -> tuple[Any, Any]:
     return centre, checked_parameter(f"priors[{name!r}][1]", pair[1], NON_NEGATIVE)
 
 
-def _default(name: str, own: Parameter, events: Events | Counts) -> tuple[Any, Any, float]:
+def _default(name: str, own: Parameter, events: Events | Counts) -> tuple[Value, Value, float]:
     """The default prior's centre and spread, and the factor of its shift."""
     scales = Scales.of(events)
     prior = own.prior(scales) if own.prior else None
@@ -48,7 +51,7 @@ def _default(name: str, own: Parameter, events: Events | Counts) -> tuple[Any, A
 
 
 def _table(
-    name: str, own: Parameter, events: Events | Counts, priors: dict[str, Any]
+    name: str, own: Parameter, events: Events | Counts, priors: PriorsLeft
 ) -> tuple[Floats, float]:
     """[*shape, 2]: each element's centre and spread. And the factor of the prior's shift."""
     if own.value is not None:
@@ -75,9 +78,7 @@ def _table(
         raise misfit from None
 
 
-def _network_data(
-    process: Process, events: Events | Counts, priors: dict[str, Any]
-) -> dict[str, Any]:
+def _network_data(process: Process, events: Events | Counts, priors: PriorsLeft) -> StanData:
     """Without `branching_chances`, the ready models take the links to be independent."""
     chances, gap, knee = np.empty(0), 0.0, 0.0
     is_default = process.branching is None and "branching" not in priors
@@ -88,8 +89,8 @@ def _network_data(
 
 
 def prior_tables(
-    process: Process, events: Events | Counts, priors: dict[str, Any]
-) -> tuple[dict[str, Any], dict[str, Output], dict[str, Shape]]:
+    process: Process, events: Events | Counts, priors: PriorsLeft
+) -> tuple[StanData, dict[str, Output], dict[str, Shape]]:
     """Stan's data, the unknown parameters, and all shapes. It removes the priors that it uses."""
     sizes = Sizes.of(labels_of(events))
     data = {name: own.value for name, own in parameters_of(process).items() if own.constant}

@@ -3,10 +3,12 @@
 Users store these, so a later version must go on reading each `FORMAT` that was released.
 """
 
+from __future__ import annotations
+
 import dataclasses
 import hashlib
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -28,9 +30,13 @@ from hawkes_ppl._data.clock import NANOSECONDS, Clock
 from hawkes_ppl._data.table import Floats, Labels, Table, sealed
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.draws import Draws
-from hawkes_ppl._model.traces import by_draw, coord_labels
+from hawkes_ppl._model.traces import Trace, by_draw, coord_labels
 from hawkes_ppl._parts.base import Record
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl.stan._results import label_coords
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FORMAT = 1
 _GROUP, _KEY, _CHECKSUM = "constant_data", "hawkes_ppl", "hawkes_ppl_sha256"
@@ -44,7 +50,7 @@ _CLASSES = {
 _NAMES = {cls: name for name, cls in _CLASSES.items()}
 
 
-def write(idata: Any, data: Events | Counts, process: Process, approximate: bool = False) -> None:
+def write(idata: Trace, data: Events | Counts, process: Process, approximate: bool = False) -> None:
     import xarray as xr
 
     data = with_centred_history(data) if approximate and isinstance(data, Counts) else data
@@ -67,17 +73,17 @@ def write(idata: Any, data: Events | Counts, process: Process, approximate: bool
     idata[_GROUP] = group.assign_attrs({_CHECKSUM: _checksum(group)})
 
 
-def is_in(idata: Any) -> bool:
+def is_in(idata: Trace) -> bool:
     return hasattr(idata, _GROUP) and _KEY in idata[_GROUP].attrs
 
 
-def is_approximate(idata: Any) -> bool:
+def is_approximate(idata: Trace) -> bool:
     """For a result of counts. Where the record does not say, only the exact one has times."""
     said = json.loads(idata[_GROUP].attrs[_KEY]).get("approximate")
     return "times" not in idata.posterior if said is None else bool(said)
 
 
-def read(idata: Any, posterior: Any) -> Draws:
+def read(idata: Trace, posterior: xr.Dataset) -> Draws:
     """The draws of a result, with their data and process."""
     data, process = _read_group(idata[_GROUP])
     for dim, labels in data.coords.items():
@@ -89,20 +95,20 @@ def read(idata: Any, posterior: Any) -> Draws:
     return draws._replace(approximate=isinstance(data, Counts) and is_approximate(idata))
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, Record):
         fields = {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
         return {"class": _NAMES[type(value)], **fields}
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-def _built(value: Any) -> Any:
+def _built(value: Value) -> Value:
     if not isinstance(value, dict):
         return value
     return _CLASSES[value["class"]](**{k: _built(v) for k, v in value.items() if k != "class"})
 
 
-def _checksum(group: Any) -> str:
+def _checksum(group: xr.Dataset) -> str:
     """It depends on no dtype, which a file may change. Other variables may be added."""
     labels = {dim: list(map(str, coord_labels(group, dim))) for dim in _DIMS if dim in group.coords}
     digest = hashlib.sha256((group.attrs[_KEY] + json.dumps(labels)).encode())
@@ -119,7 +125,7 @@ def _changed(group: str, how: str) -> ValueError:
     )
 
 
-def _read_group(group: Any) -> tuple[Events | Counts, Process]:
+def _read_group(group: xr.Dataset) -> tuple[Events | Counts, Process]:
     try:
         described = json.loads(group.attrs[_KEY])
         if described["format"] <= FORMAT:
@@ -136,7 +142,7 @@ def _read_group(group: Any) -> tuple[Events | Counts, Process]:
     )
 
 
-def _data(group: Any, described: dict[str, Any]) -> Events | Counts:
+def _data(group: xr.Dataset, described: dict[str, Any]) -> Events | Counts:
     """A checksum can be forged, and the engine trusts its arrays. So they are checked too."""
     sequences, types = (coord_labels(group, dim) if dim in group.coords else None for dim in _DIMS)
     clock = described["clock"]
@@ -194,7 +200,7 @@ def _are_bins(bins: Bins, history: Table) -> bool:
     )
 
 
-def _latent_times(variable: Any, counts: Counts) -> Floats:
+def _latent_times(variable: xr.DataArray, counts: Counts) -> Floats:
     times, total = by_draw(variable), counts.counts.sum()
     if times.shape[2:] != (total,):
         raise _changed("posterior", f"`times` has shape {times.shape} for {total} counted events")

@@ -1,7 +1,9 @@
 """Stan's draws as ArviZ data, with our names, dims and labels."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,17 +15,26 @@ from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.counts import latent_times
 from hawkes_ppl._engine.simulation import padded_blocks
 from hawkes_ppl._model.parameter_layout import Sizes
+from hawkes_ppl._model.traces import Trace
 from hawkes_ppl.stan._inputs import Job
 from hawkes_ppl.stan._priors import Output
 
+if TYPE_CHECKING:
+    import xarray as xr
+    from cmdstanpy import CmdStanMCMC
 
-def label_coords(coords: Mapping[str, Any], dims: Iterable[str]) -> dict[str, Any]:
+
+def label_coords(
+    coords: Mapping[str, Sequence[Hashable]], dims: Iterable[str]
+) -> dict[str, np.ndarray]:
     """The coordinates of those dims that have labels. A label may be anything, even a tuple."""
     known = (dim for dim in dims if dim in coords)
     return {dim: pd.Index(list(coords[dim]), tupleize_cols=False).to_numpy() for dim in known}
 
 
-def _group(raw: Any, outputs: Mapping[str, Output], coords: Mapping[str, Any]) -> Any:
+def _group(
+    raw: xr.Dataset, outputs: Mapping[str, Output], coords: Mapping[str, Sequence[Hashable]]
+) -> xr.Dataset:
     import xarray as xr
 
     variables = {}
@@ -36,7 +47,7 @@ def _group(raw: Any, outputs: Mapping[str, Output], coords: Mapping[str, Any]) -
     return xr.Dataset(variables, samples | used, dict(raw.attrs))
 
 
-def _observed(data: Events | Counts) -> Any:
+def _observed(data: Events | Counts) -> xr.Dataset:
     """The data in the layout of a PyMC variable."""
     import xarray as xr
 
@@ -60,21 +71,21 @@ def _times_in_bins(z: Floats, counts: Counts) -> Floats:
     return times
 
 
-def _posterior(raw: Any, job: Job, data: Events | Counts) -> Any:
+def _posterior(raw: xr.Dataset, job: Job, data: Events | Counts) -> xr.Dataset:
     posterior = _group(raw, job.outputs, job.coords)
     if isinstance(data, Counts) and job.n_latent:
         posterior["times"] = ("chain", "draw", "event"), _times_in_bins(raw["times_z"].values, data)
     return posterior
 
 
-def _log_likelihood(raw: Any, job: Job, data: Events | Counts) -> Any:
+def _log_likelihood(raw: xr.Dataset, job: Job, data: Events | Counts) -> xr.Dataset:
     name, dim = "events", "sequence" if "sequence" in job.coords else "event"
     if isinstance(data, Counts):
         name, dim = "counts", "bin"
     return _group(raw, {name: Output("log_lik", (), (dim,))}, job.coords)
 
 
-def to_arviz(fit: Any, job: Job, data: Events | Counts, save_warmup: bool) -> Any:
+def to_arviz(fit: CmdStanMCMC, job: Job, data: Events | Counts, save_warmup: bool) -> Trace:
     """Whatever the installed ArviZ calls its data: a DataTree or an InferenceData."""
     import arviz as az
 

@@ -11,6 +11,7 @@ from hawkes_ppl._estimators.quick_start import quick_start
 from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._model import matched
 from hawkes_ppl._model.parameter_layout import Shape
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl.stan._hierarchy import NUMBERED
 from hawkes_ppl.stan._inputs import Job
 
@@ -27,7 +28,7 @@ class _Range(NamedTuple):
     top: Floats | float = np.inf
 
 
-def starts(job: Job, data: Events | Counts, options: Mapping[str, Any]) -> Any:
+def starts(job: Job, data: Events | Counts, options: Mapping[str, Any]) -> object:
     """The `inits` to give cmdstanpy, for these options of `sample`."""
     given = options.get("inits")
     if isinstance(given, Fit):
@@ -57,7 +58,7 @@ def _check(fit: Fit, job: Job, data: Events | Counts) -> None:
         )
 
 
-def _check_names(point: Mapping[str, Any], job: Job) -> None:
+def _check_names(point: Mapping[str, object], job: Job) -> None:
     """Stan passes over a name that it does not sample."""
     sampled = _point(job, _ranges(job, {}), None)
     if point and not point.keys() & sampled.keys():
@@ -92,7 +93,7 @@ def _point(
     return point
 
 
-def _ranges(job: Job, values: Mapping[str, Any]) -> dict[str, _Range]:
+def _ranges(job: Job, values: Mapping[str, Value]) -> dict[str, _Range]:
     """As in PyMC a parameter moves by up to a factor of e, but by no more than its prior's sd."""
     data, ranges, p = job.data, {}, 0.0
     for name in sorted(job.process.params, key=lambda name: name != "kernel_p"):
@@ -132,7 +133,7 @@ def _network_coordinates(z: Floats, knee: float) -> Floats:
     return stretched + (1 / np.cbrt(z.size) - 1) * stretched.mean()
 
 
-def _pooled(value: Any, shape: Shape) -> Floats:
+def _pooled(value: Value, shape: Shape) -> Floats:
     """A flat value for each element of `shape`: the mean of those that the element stands for."""
     full = np.broadcast_to(value, np.broadcast_shapes(np.shape(value), shape))
     padded = (1,) * (full.ndim - len(shape)) + shape

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numba
 import numpy as np
 from numba import types
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from hawkes_ppl._engine.core.linking import allocating, caller, helper
 from hawkes_ppl._engine.core.simd import Lanes, first_lanes, load_until, where
@@ -13,7 +13,7 @@ from hawkes_ppl._engine.core.simd import Lanes, first_lanes, load_until, where
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Codes: TypeAlias = NDArray[np.int32]
-Record: TypeAlias = Any
+Record: TypeAlias = Any  # A structured array or a row of one, whose fields Numba makes attributes.
 
 
 class Data(NamedTuple):
@@ -79,7 +79,7 @@ VALUE, BY_LAG, BY_PARAMS = 0, 1, 2
 HORIZON, STATE_HEAD, STATE_SIZE = 0, 8, 2048
 
 
-def _input(dtype: Any, ndim: int = 1) -> Any:
+def _input(dtype: DTypeLike, ndim: int = 1) -> types.Array:
     return types.Array(numba.from_dtype(np.dtype(dtype)), ndim, "C", readonly=True)
 
 

@@ -10,7 +10,7 @@ graph holds nothing of the engine but a call.
 
 import functools
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias, cast
 
 from llvmlite import binding, ir
@@ -19,7 +19,11 @@ from numba.extending import intrinsic
 
 from hawkes_ppl._compat.features import Function
 from hawkes_ppl._compat.numba_internals import (
+    Context,
     Dispatcher,
+    Intrinsic,
+    Signature,
+    Typing,
     add_reference,
     call_address,
     compile_alone,
@@ -48,7 +52,7 @@ def allocating(function: Function) -> Function:
     return inlined(function, counts_references=True)
 
 
-def implements(signature: Any, needs: tuple[int, ...] = ()) -> Callable[[Function], Function]:
+def implements(signature: Signature, needs: tuple[int, ...] = ()) -> Callable[[Function], Function]:
     """Mark a function as a routine, which calls those that play the roles in `needs`.
 
     It stays a plain function, so that it pickles by name.
@@ -84,13 +88,15 @@ def address(routine: Routine) -> int:
         return entry_address(_compile(routine))
 
 
-def caller(signature: Any) -> Callable[..., Any]:
+def caller(signature: Signature) -> Callable[..., Any]:
     """Make `call(address, *arguments)`, with which compiled code runs such a routine."""
     result, parameters = signature.return_type, signature.args
 
     @intrinsic
-    def call(typing: Any, location: Any, *arguments: Any) -> Any:
-        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def call(typing: Typing, location: types.Type, *arguments: types.Type) -> Intrinsic:
+        def generate(
+            context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+        ) -> ir.Value:
             unpacked = [
                 context.cast(builder, builder.extract_value(values[1], i), given, wanted)
                 for i, (given, wanted) in enumerate(zip(arguments, parameters, strict=True))
@@ -110,8 +116,8 @@ def export(name: str, location: int) -> Callable[[], Any]:
     binding.add_symbol(name, location)
 
     @intrinsic
-    def find(typing: Any) -> Any:
-        def generate(context: Any, builder: Any, *_: Any) -> Any:
+    def find(typing: Typing) -> Intrinsic:
+        def generate(context: Context, builder: ir.IRBuilder, *_: object) -> ir.Value:
             symbol = builder.module.globals.get(name)
             if symbol is None:
                 symbol = ir.GlobalVariable(builder.module, ir.IntType(8), name)
@@ -123,10 +129,12 @@ def export(name: str, location: int) -> Callable[[], Any]:
 
 
 @intrinsic
-def readonly(typing: Any, array: Any) -> Any:
+def readonly(typing: Typing, array: types.Type) -> Intrinsic:
     """The same contiguous array with the read-only type that routines take."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         add_reference(context, builder, signature.return_type, values[0])
         return values[0]
 

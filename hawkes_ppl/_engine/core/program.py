@@ -3,7 +3,6 @@
 import functools
 import hashlib
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -50,7 +49,7 @@ def _name(routine: Routine) -> str:
     return f"{routine.__module__}.{routine.__qualname__}"
 
 
-def frozen(array: np.ndarray) -> Any:
+def frozen(array: np.ndarray) -> np.ndarray:
     """The array, made read-only, as the engine takes its inputs."""
     array.flags.writeable = False
     return array

@@ -7,6 +7,7 @@ arithmetic is to fuse a multiplication with an addition.
 """
 
 import operator
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +15,13 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from hawkes_ppl._compat.numba_internals import element_pointer
+from hawkes_ppl._compat.numba_internals import (
+    Context,
+    Intrinsic,
+    Signature,
+    Typing,
+    element_pointer,
+)
 from hawkes_ppl._engine.core.linking import allocating, helper
 
 WIDTH = 8
@@ -40,11 +47,13 @@ register_model(_MaskType)(
 )
 
 
-def _shuffle(builder: Any, left: Any, right: Any, picks: Any) -> Any:
+def _shuffle(
+    builder: ir.IRBuilder, left: ir.Value, right: ir.Value, picks: Iterable[int]
+) -> ir.Value:
     return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_I32, WIDTH), list(picks)))
 
 
-def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def _widen(context: Context, builder: ir.IRBuilder, value: ir.Value, kind: types.Type) -> ir.Value:
     if kind == _LANES:
         return value
     scalar = context.cast(builder, value, kind, types.float64)
@@ -52,12 +61,16 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return _shuffle(builder, first, first, [0] * WIDTH)
 
 
-def _define_operator(symbols: list[Any], result: Any, emit: Any) -> None:
-    def typer(left: Any, right: Any) -> Any:
+def _define_operator(
+    symbols: list[Callable[..., object]], result: types.Type, emit: Callable[..., ir.Value]
+) -> None:
+    def typer(left: types.Type, right: types.Type) -> types.Type | None:
         known = all(t == _LANES or isinstance(t, types.Number) for t in (left, right))
         return result if known and _LANES in (left, right) else None
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         pairs = zip(values, signature.args, strict=True)
         return emit(builder, *(_widen(context, builder, *pair) for pair in pairs))
 
@@ -82,7 +95,7 @@ for _name, _instruction in {"lt": "<", "le": "<=", "eq": "==", "gt": ">", "ge": 
 
 
 @intrinsic
-def splat(typing: Any, value: Any) -> Any:
+def splat(typing: Typing, value: types.Type) -> Intrinsic:
     """One number in every lane."""
     return _LANES(value), lambda context, builder, _, values: _widen(
         context, builder, values[0], value
@@ -90,16 +103,18 @@ def splat(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
-def lane_numbers(typing: Any) -> Any:
+def lane_numbers(typing: Typing) -> Intrinsic:
     """0, 1, ..., 7."""
     return _LANES(), lambda *_: ir.Constant(_DOUBLES, [float(i) for i in range(WIDTH)])
 
 
 @intrinsic
-def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
+def where(typing: Typing, mask: types.Type, chosen: types.Type, other: types.Type) -> Intrinsic:
     """`np.where` on lanes. Either choice may be a number."""
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def generate(
+        context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         left = _widen(context, builder, values[1], chosen)
         return builder.select(values[0], left, _widen(context, builder, values[2], other))
 
@@ -107,10 +122,12 @@ def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
 
 
 @intrinsic
-def any_lane(typing: Any, mask: Any) -> Any:
+def any_lane(typing: Typing, mask: types.Type) -> Intrinsic:
     """Whether the mask holds in some lane."""
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def generate(
+        context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         bits = builder.bitcast(values[0], ir.IntType(WIDTH))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
@@ -118,32 +135,41 @@ def any_lane(typing: Any, mask: Any) -> Any:
 
 
 def _pointer(
-    context: Any, builder: Any, kind: Any, array: Any, index: Any, to: Any = _DOUBLES
-) -> Any:
+    context: Context,
+    builder: ir.IRBuilder,
+    kind: types.Type,
+    array: ir.Value,
+    index: ir.Value,
+    to: ir.Type = _DOUBLES,
+) -> ir.Value:
     """The address of eight elements or of one. The index counts through a C-ordered array."""
     first = element_pointer(context, builder, kind, array, index, getattr(to, "count", 1))
     return builder.bitcast(first, to.as_pointer())
 
 
-def _holds_doubles(array: Any) -> bool:
+def _holds_doubles(array: types.Type) -> bool:
     return bool(array.dtype == types.float64 and array.layout == "C")
 
 
 @intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
+def load(typing: Typing, array: types.Type, index: types.Type) -> Intrinsic:
     """`array.flat[index : index + 8]`, all of which must exist."""
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def generate(
+        context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         return builder.load(_pointer(context, builder, array, *values), align=8)
 
     return (_LANES(array, types.intp), generate) if _holds_doubles(array) else None
 
 
 @intrinsic
-def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+def store(typing: Typing, array: types.Type, index: types.Type, lanes: types.Type) -> Intrinsic:
     """`array.flat[index : index + 8] = lanes`, all of which must exist."""
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def generate(
+        context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         builder.store(values[2], _pointer(context, builder, array, *values[:2]), align=8)
         return context.get_dummy_value()
 
@@ -152,10 +178,12 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def gather(typing: Any, array: Any, index: Any, step: Any) -> Any:
+def gather(typing: Typing, array: types.Type, index: types.Type, step: types.Type) -> Intrinsic:
     """`array.flat[index : index + 8 * step : step]`, all of which must exist."""
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def generate(
+        context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         lanes, (source, first, stride) = ir.Constant(_DOUBLES, ir.Undefined), values
         for i in range(WIDTH):
             at = builder.add(first, builder.mul(stride, stride.type(i)))
@@ -167,7 +195,7 @@ def gather(typing: Any, array: Any, index: Any, step: Any) -> Any:
 
 
 @intrinsic
-def lane(typing: Any, lanes: Any, index: Any) -> Any:
+def lane(typing: Typing, lanes: types.Type, index: types.Type) -> Intrinsic:
     """The number in one lane."""
     return types.float64(
         _LANES, types.intp
@@ -175,12 +203,14 @@ def lane(typing: Any, lanes: Any, index: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def shift(typing: Any, earlier: Any, lanes: Any, count: Any) -> Any:
+def shift(typing: Typing, earlier: types.Type, lanes: types.Type, count: types.Type) -> Intrinsic:
     """Move lanes up by a constant count, and fill in from the top of `earlier`."""
     if not isinstance(count, types.IntegerLiteral):
         return None
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def generate(
+        context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         first = WIDTH - count.literal_value
         fill = _widen(context, builder, values[0], earlier)
         return _shuffle(builder, fill, values[1], range(first, first + WIDTH))
@@ -188,10 +218,12 @@ def shift(typing: Any, earlier: Any, lanes: Any, count: Any) -> Any:
     return _LANES(earlier, _LANES, count), generate
 
 
-def _reduction(instruction: str) -> Any:
+def _reduction(instruction: str) -> Callable[[Lanes], float]:
     @intrinsic
-    def reduce(typing: Any, lanes: Any) -> Any:
-        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def reduce(typing: Typing, lanes: types.Type) -> Intrinsic:
+        def generate(
+            context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+        ) -> ir.Value:
             [value] = values
             for half in 4, 2, 1:
                 swapped = _shuffle(builder, value, value, (i ^ half for i in range(WIDTH)))
@@ -206,10 +238,12 @@ def _reduction(instruction: str) -> Any:
 total, product = _reduction("fadd"), _reduction("fmul")
 
 
-def _bitwise(instruction: str) -> Any:
+def _bitwise(instruction: str) -> Callable[[Lanes, int], Lanes]:
     @intrinsic
-    def apply(typing: Any, lanes: Any, operand: Any) -> Any:
-        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def apply(typing: Typing, lanes: types.Type, operand: types.Type) -> Intrinsic:
+        def generate(
+            context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+        ) -> ir.Value:
             first = builder.insert_element(ir.Constant(_INTEGERS, None), values[1], _I32(0))
             operands = _shuffle(builder, first, first, [0] * WIDTH)
             bits = getattr(builder, instruction)(builder.bitcast(values[0], _INTEGERS), operands)

@@ -5,13 +5,14 @@ derivative by the point, and its derivative by each parameter. A cumulative retu
 without the derivative by the point. Constants come last, and have no derivative.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from hawkes_ppl._compat.numba_internals import to_fixed_tuple
+from hawkes_ppl._compat.numba_internals import Context, Intrinsic, Signature, Typing, to_fixed_tuple
 from hawkes_ppl._engine.core.layout import BASELINE_RANGE, CURVE, KERNEL_QUANTILE, Floats, Integers
 from hawkes_ppl._engine.core.linking import Routine, allocating, helper, implements
 
@@ -19,10 +20,12 @@ Formula: TypeAlias = Callable[..., Any]
 
 
 @intrinsic
-def _floats(typing: Any, numbers: Any) -> Any:
+def _floats(typing: Typing, numbers: types.Type) -> Intrinsic:
     """A tuple of any numbers as one of floats, which a loop can index."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         return context.cast(builder, values[0], numbers, signature.return_type)
 
     return types.UniTuple(types.float64, len(numbers))(numbers), generate
@@ -46,7 +49,7 @@ def curve(density: Formula, cumulative: Formula | None, n_params: int, n_varied:
         integral = allocating(cumulative)
 
         @allocating
-        def formula(point: float, *params: float) -> Any:
+        def formula(point: float, *params: float) -> tuple[float, ...]:
             results = _floats(integral(point, *params))
             return results[:1] + _floats(first(point, *params))[:1] + results[1:]
 

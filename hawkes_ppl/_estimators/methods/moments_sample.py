@@ -5,7 +5,7 @@ explain. Counts are weights at the middles of their bins, with the bin as the un
 """
 
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class Bands:
 
     def __init__(self, data: Events | Counts) -> None:
         self.binned = isinstance(data, Counts)
-        points: list[tuple[Any, Any]]
+        points: list[tuple[np.ndarray, np.ndarray]]
         if isinstance(data, Counts):
             bins = bins_of(data)
             self.unit, self.ends = float(np.mean(bins.high - bins.low)), bins.bounds.astype(float)

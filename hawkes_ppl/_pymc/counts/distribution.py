@@ -1,8 +1,9 @@
 """The distribution for counts."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
@@ -18,8 +19,9 @@ from hawkes_ppl._data import (
     table_of,
 )
 from hawkes_ppl._data.limits import check_latent
+from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import Process, binned, parameters_of, program_of
-from hawkes_ppl._parts.parameters import Value
+from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc import parameters
 from hawkes_ppl._pymc.counts.latent_times import LatentTimesRV, WithinBins, bin_table
 from hawkes_ppl._pymc.counts.latent_types import LatentTypesRV, checked_types
@@ -83,7 +85,7 @@ class BinnedHawkes(pm.Distribution):
         observed: Counts,
         approximate: bool = False,
         capacity: int | None = None,
-        **options: Any,
+        **options: object,
     ) -> Tensor:
         model, process = pm.modelcontext(None), Process(baseline, branching, kernel, impact)
         check_name_and_libraries(name)
@@ -119,7 +121,7 @@ class BinnedHawkes(pm.Distribution):
         return printable(model.register_rv(rv, name, observed=value, dims=own), process.params)
 
 
-def _check(process: Process, counts: Any, approximate: bool) -> None:
+def _check(process: Process, counts: object, approximate: bool) -> None:
     if not isinstance(counts, Counts):
         raise TypeError(
             f"`observed` is a {type(counts).__name__}. Give hp.Counts(counts, edges), or "
@@ -135,7 +137,7 @@ def _check(process: Process, counts: Any, approximate: bool) -> None:
             )
 
 
-def _bin_labels(counts: Counts) -> Any:
+def _bin_labels(counts: Counts) -> Sequence[int] | pd.DatetimeIndex | Floats:
     """Left edges, as dates if there are dates. With sequences those repeat, so bins count up."""
     labels, low = labels_of(counts), bins_of(counts).low
     if labels.sequences:

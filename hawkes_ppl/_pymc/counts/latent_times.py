@@ -1,7 +1,6 @@
 """Event times that are known only by their bins, as a free variable with its transform."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,8 +9,15 @@ from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply
 
 from hawkes_ppl._compat.pymc_internals import log_density_of, support_point_of
-from hawkes_ppl._compat.pytensor_internals import RandomOp, numba_draw_of, numba_form_of, numba_njit
-from hawkes_ppl._compat.versions import Op, Tensor
+from hawkes_ppl._compat.pytensor_internals import (
+    NumbaDraw,
+    NumbaForm,
+    RandomOp,
+    numba_draw_of,
+    numba_form_of,
+    numba_njit,
+)
+from hawkes_ppl._compat.versions import Op, Shapes, Storage, Tensor
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.counts import latent_times
 from hawkes_ppl._pymc.engine_calls import as_input, as_view, cache_key, to_routine
@@ -31,10 +37,10 @@ class TimesInBins(Op):
     def make_node(self, z: Tensor, *bins: Tensor) -> Apply:
         return Apply(self, [z, *bins], [z.type(), pt.dscalar(), z.type()])
 
-    def output_shapes(self, node: Apply, shapes: Sequence[Any]) -> list[tuple[Tensor, ...]]:
+    def output_shapes(self, node: Apply, shapes: Shapes) -> list[tuple[Tensor, ...]]:
         return [shapes[0], (), shapes[0]]
 
-    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Storage) -> None:
         if inputs[0].size != inputs[1].size:
             raise ValueError(_WRONG_LENGTH)
         times, rises = np.empty(inputs[0].size), np.empty(inputs[0].size)
@@ -42,7 +48,9 @@ class TimesInBins(Op):
         density = compiled(latent_times.times_in_bins)(z, low, high, left, times, rises)
         outputs[0][0], outputs[1][0], outputs[2][0] = times, np.asarray(density), rises
 
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+    def pullback(
+        self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cotangents: Sequence[Tensor]
+    ) -> list[Tensor]:
         by_time, by_density, _ = map(_or_zeros, cotangents, outputs)
         by_z = TimesInBinsAdjoint()(*inputs[2:], outputs[0], outputs[2], by_time, by_density)
         return [by_z, *(grad_not_implemented(self, i, inputs[i]) for i in (1, 2, 3))]
@@ -56,10 +64,10 @@ class TimesInBinsAdjoint(Op):
     def make_node(self, *inputs: Tensor) -> Apply:
         return Apply(self, [x.astype("float64") for x in inputs], [inputs[2].type()])
 
-    def output_shapes(self, node: Apply, shapes: Sequence[Any]) -> list[tuple[Tensor, ...]]:
+    def output_shapes(self, node: Apply, shapes: Shapes) -> list[tuple[Tensor, ...]]:
         return [shapes[2]]
 
-    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Storage) -> None:
         outputs[0][0] = by_z = np.empty(inputs[0].size)
         high, left, times, rises, by_time = map(as_view, inputs[:-1])
         compiled(latent_times.times_in_bins_adjoint)(
@@ -68,11 +76,13 @@ class TimesInBinsAdjoint(Op):
 
 
 @numba_form_of(TimesInBins)
-def _numba_times_in_bins(op: TimesInBins, node: Apply, **options: Any) -> tuple[Any, str | None]:
+def _numba_times_in_bins(op: TimesInBins, node: Apply, **options: object) -> NumbaForm:
     run, key, _ = to_routine(latent_times.times_in_bins)
 
     @numba_njit
-    def hawkes_times_in_bins(z: Any, low: Any, high: Any, left: Any) -> tuple[np.ndarray, ...]:
+    def hawkes_times_in_bins(
+        z: np.ndarray, low: np.ndarray, high: np.ndarray, left: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
         if z.size != low.size:
             raise ValueError(_WRONG_LENGTH)
         times, rises = np.empty(z.size), np.empty(z.size)
@@ -83,12 +93,17 @@ def _numba_times_in_bins(op: TimesInBins, node: Apply, **options: Any) -> tuple[
 
 
 @numba_form_of(TimesInBinsAdjoint)
-def _numba_adjoint(op: TimesInBinsAdjoint, node: Apply, **options: Any) -> tuple[Any, str | None]:
+def _numba_adjoint(op: TimesInBinsAdjoint, node: Apply, **options: object) -> NumbaForm:
     run, key, _ = to_routine(latent_times.times_in_bins_adjoint)
 
     @numba_njit
     def hawkes_times_in_bins_adjoint(
-        high: Any, left: Any, times: Any, rises: Any, by_time: Any, by_density: Any
+        high: np.ndarray,
+        left: np.ndarray,
+        times: np.ndarray,
+        rises: np.ndarray,
+        by_time: np.ndarray,
+        by_density: np.ndarray,
     ) -> np.ndarray:
         by_z, placed = np.empty(high.size), (as_input(times), as_input(rises))
         run(as_input(high), as_input(left), *placed, as_input(by_time), by_density.item(), by_z)
@@ -138,17 +153,21 @@ class LatentTimesRV(RandomOp):
     name, signature, dtype = "latent_times", "(rows,n)->(n)", "float64"
     printed_as = "LatentTimes"
 
-    def rng_fn(self, rng: np.random.Generator, table: np.ndarray, size: Any) -> np.ndarray:
+    def rng_fn(
+        self, rng: np.random.Generator, table: np.ndarray, size: tuple[int, ...] | None
+    ) -> np.ndarray:
         return _sorted_uniforms(rng, table)
 
 
 @numba_draw_of(LatentTimesRV)
-def _numba_times(op: LatentTimesRV, node: Any) -> tuple[Any, int]:
+def _numba_times(op: LatentTimesRV, node: Apply) -> NumbaDraw:
     return numba_njit(_sorted_uniforms), int(str(cache_key(__name__)), 16)
 
 
 @log_density_of(LatentTimesRV)
-def _times_logprob(op: LatentTimesRV, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
+def _times_logprob(
+    op: LatentTimesRV, values: Sequence[Tensor], *inputs: Tensor, **options: object
+) -> Tensor:
     """Flat. The transform keeps the times ordered in their bins."""
     return inputs[-1][-1, -1]
 

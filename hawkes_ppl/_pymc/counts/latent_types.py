@@ -1,11 +1,13 @@
 """The order of types within each bin, as a discrete variable with a step of its own."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.step_methods.compound import BlockedStep, Competence
+from pytensor.graph import Apply
 from pytensor.graph.traversal import ancestors
 from pytensor.raise_op import CheckAndRaise
 
@@ -16,10 +18,11 @@ from hawkes_ppl._compat.pymc_internals import (
     log_density_of,
     support_point_of,
 )
-from hawkes_ppl._compat.pytensor_internals import RandomOp, numba_draw_of, numba_njit
+from hawkes_ppl._compat.pytensor_internals import NumbaDraw, RandomOp, numba_draw_of, numba_njit
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._engine.counts import metropolis
 from hawkes_ppl._model import Evaluator
+from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl._pymc.engine_calls import as_view, cache_key, python_data
 
 _KEEPS_THE_COUNTS = CheckAndRaise(
@@ -29,7 +32,7 @@ _KEEPS_THE_COUNTS = CheckAndRaise(
 )
 
 
-def _shuffled(rng: Any, types: Any, bins: Any) -> np.ndarray:
+def _shuffled(rng: np.random.Generator, types: np.ndarray, bins: np.ndarray) -> np.ndarray:
     out, first = types.copy(), 0
     for i in range(out.size):
         first = first if bins[i] == bins[first] else i
@@ -49,12 +52,14 @@ class LatentTypesRV(RandomOp):
 
 
 @numba_draw_of(LatentTypesRV)
-def _numba_types(op: LatentTypesRV, node: Any) -> tuple[Any, int]:
+def _numba_types(op: LatentTypesRV, node: Apply) -> NumbaDraw:
     return numba_njit(_shuffled), int(str(cache_key(__name__)), 16)
 
 
 @log_density_of(LatentTypesRV)
-def _types_logprob(op: LatentTypesRV, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
+def _types_logprob(
+    op: LatentTypesRV, values: Sequence[Tensor], *inputs: Tensor, **options: object
+) -> Tensor:
     """Flat. `checked_types` holds them to the counts."""
     return pt.zeros(())
 
@@ -77,10 +82,18 @@ class TypeOrder(BlockedStep):
     """Swaps the types of latent events in a bin. `pm.sample` assigns it by itself."""
 
     name, default_blocked = "type_order", False
-    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"swap_rate": (np.float64, [])}
+    stats_dtypes_shapes: ClassVar[dict[str, tuple[type, list[int]]]] = {
+        "swap_rate": (np.float64, [])
+    }
 
     def __init__(
-        self, vars: Any, *, model: Any = None, rng: Any = None, compile_kwargs: Any = None, **_: Any
+        self,
+        vars: Sequence[Tensor],
+        *,
+        model: pm.Model | None = None,
+        rng: Seed = None,
+        compile_kwargs: Mapping[str, object] | None = None,
+        **_: object,
     ) -> None:
         model = pm.modelcontext(model)
         self.vars, self.rng = get_value_vars_from_user_vars(vars, model), get_random_generator(rng)
@@ -92,7 +105,9 @@ class TypeOrder(BlockedStep):
             inputs, inputs=model.value_vars, on_unused_input="ignore", **compile_kwargs or {}
         )
 
-    def step(self, point: dict[str, Any]) -> tuple[dict[str, Any], list[dict[str, float]]]:
+    def step(
+        self, point: dict[str, np.ndarray]
+    ) -> tuple[dict[str, np.ndarray], list[dict[str, float]]]:
         theta, *data = self.inputs(point)
         evaluator = Evaluator(python_data(data), self.program, as_view(theta))
         types = np.empty(self.bins.size, np.int32)

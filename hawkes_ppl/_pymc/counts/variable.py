@@ -10,8 +10,15 @@ from pytensor.graph import Apply
 from pytensor.tensor.random.op import RandomVariable
 
 from hawkes_ppl._compat.pymc_internals import log_density_of
-from hawkes_ppl._compat.pytensor_internals import RandomOp, numba_draw_of, numba_form_of, numba_njit
-from hawkes_ppl._compat.versions import Tensor
+from hawkes_ppl._compat.pytensor_internals import (
+    NumbaDraw,
+    NumbaForm,
+    RandomOp,
+    numba_draw_of,
+    numba_form_of,
+    numba_njit,
+)
+from hawkes_ppl._compat.versions import Shapes, Storage, Tensor
 from hawkes_ppl._engine.core.layout import Data
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.core.program import Program
@@ -41,16 +48,18 @@ class LatentLoglik(LikelihoodOp):
         by_theta = pt.tensor(dtype="float64", shape=(self.program.size,))
         return Apply(self, inputs, [pt.dscalar(), by_theta, inputs[1].type()])
 
-    def output_shapes(self, node: Apply, shapes: Sequence[Any]) -> list[tuple[Tensor, ...]]:
+    def output_shapes(self, node: Apply, shapes: Shapes) -> list[tuple[Tensor, ...]]:
         return [(), (self.program.size,), shapes[1]]
 
-    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Storage) -> None:
         size, gradient = self.program.size, np.zeros(self.program.size + inputs[1].size)
         value = self._evaluator(inputs).run(self.program.loglik, np.empty(0), np.empty(0), gradient)
         outputs[0][0], outputs[1][0] = np.asarray(value), gradient[:size]
         outputs[2][0] = gradient[size:]
 
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+    def pullback(
+        self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cotangents: Sequence[Tensor]
+    ) -> list[Tensor]:
         gradients = self._by_theta_only(inputs, None)
         if all(isinstance(x.type, DisconnectedType) for x in cotangents[1:]):
             gradients[:2] = cotangents[0] * outputs[1], cotangents[0] * outputs[2]
@@ -58,7 +67,7 @@ class LatentLoglik(LikelihoodOp):
 
 
 @numba_form_of(LatentLoglik)
-def _numba_latent_loglik(op: LatentLoglik, node: Apply, **options: Any) -> tuple[Any, str | None]:
+def _numba_latent_loglik(op: LatentLoglik, node: Apply, **options: object) -> NumbaForm:
     (run, key, _), size = to_program(op.program, op.program.loglik), op.program.size
 
     @numba_njit
@@ -74,11 +83,11 @@ def _numba_latent_loglik(op: LatentLoglik, node: Apply, **options: Any) -> tuple
 class CellTerms(EventTerms):
     """One term of the approximation for each bin and type."""
 
-    def output_shapes(self, node: Apply, shapes: Sequence[Any]) -> list[tuple[Tensor, ...]]:
+    def output_shapes(self, node: Apply, shapes: Shapes) -> list[tuple[Tensor, ...]]:
         bounds, first = node.inputs[4:6]
         return [((bounds[1:] - first).sum(),)]
 
-    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Any) -> None:
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Storage) -> None:
         outputs[0][0] = terms = np.empty(np.sum(inputs[4][1:] - inputs[5]))
         self._evaluator(inputs).run(
             poisson_approximation.loglik, np.empty(0), terms, np.zeros(self.program.size)
@@ -86,7 +95,7 @@ class CellTerms(EventTerms):
 
 
 @numba_form_of(CellTerms)
-def _numba_cell_terms(op: CellTerms, node: Apply, **options: Any) -> tuple[Any, str | None]:
+def _numba_cell_terms(op: CellTerms, node: Apply, **options: object) -> NumbaForm:
     run, key, _ = to_program(op.program, poisson_approximation.loglik)
 
     @numba_njit
@@ -110,7 +119,7 @@ class CountsRV(RandomOp):
     dtype = "float64"
     printed_as = "BinnedHawkes"
 
-    def __init__(self, program: Program, shape: tuple[int, ...], **props: Any) -> None:
+    def __init__(self, program: Program, shape: tuple[int, ...], **props: object) -> None:
         self.program, self.shape = program, shape
         latent = "".join(f",(latent{i})" for i in range(0 if self.approximate else _N_DATA + 1))
         signature = f"{PARAMS}{latent}->({','.join(map(str, shape))})"
@@ -149,7 +158,7 @@ class CountsRV(RandomOp):
 
 
 @numba_draw_of(CountsRV)
-def _numba_counts(op: CountsRV, node: Any) -> tuple[Any, int | None]:
+def _numba_counts(op: CountsRV, node: Apply) -> NumbaDraw:
     shape, n_types, size = op.shape, op.program.n_types, int(np.prod(op.shape))
     run, run_key, _ = to_program(
         op.program, poisson_approximation.draw if op.approximate else cluster.simulate
@@ -177,7 +186,9 @@ def _numba_counts(op: CountsRV, node: Any) -> tuple[Any, int | None]:
 
 
 @log_density_of(CountsRV)
-def _counts_logprob(op: CountsRV, values: Any, *inputs: Tensor, **options: Any) -> Tensor:
+def _counts_logprob(
+    op: CountsRV, values: Sequence[Tensor], *inputs: Tensor, **options: object
+) -> Tensor:
     """The counts are part of the variable, so no other value has a density."""
     if not getattr(values[0].tag, "hawkes_counts", False):
         raise ValueError(OTHER_COUNTS)
