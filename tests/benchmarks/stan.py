@@ -26,14 +26,12 @@ PLAIN, PURE, HEADER, REDUCE_SUM = 1, 2, 3, 4
 def can_time():
     """Whether there is a CmdStan. If not, say why."""
     try:
-        if toolchain.ensure_cmdstan().name != "standin":
-            logging.getLogger("cmdstanpy").disabled = True
-            return True
-        reason = "the stand-in cannot fix a step size. Install CmdStan"
+        toolchain.ensure_cmdstan()
     except toolchain.StanUnavailableError as error:
-        reason = str(error)
-    print(f"Skipped a Stan benchmark: {reason}.", file=sys.stderr)
-    return False
+        print(f"Skipped a Stan benchmark: {error}.", file=sys.stderr)
+        return False
+    logging.getLogger("cmdstanpy").disabled = True
+    return True
 
 
 def time_gradient(model, data, params, threads=1, draws=8):

@@ -1,7 +1,6 @@
-"""Stan for the tests: the user's CmdStan, or else conda-forge's, or else a stand-in."""
+"""Stan for the tests: the user's CmdStan, or else one from conda-forge or cmdstanpy's installer."""
 
 import os
-import platform
 import shutil
 import subprocess
 import sys
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-CONDA_PACKAGE = "cmdstan=2.39"
+CONDA_PACKAGE, RELEASE = "cmdstan=2.39", "2.39.0"
 # GCC takes a precompiled header only if it comes first, before any user header.
 PRECOMPILED = """PRECOMPILED_HEADERS=true
 CXXFLAGS_PROGRAM+=-include stan/src/stan/model/model_header.hpp
@@ -37,22 +36,26 @@ def from_conda_forge(conda, cache):
     return folder
 
 
-def stand_in(cache):
-    command = ["bash", Path(__file__).parent / "standin" / "build.sh", cache / "standin"]
-    subprocess.run(command, env={**os.environ, "PYTHON": sys.executable}, check=True)
-    return cache / "standin"
+def from_installer(cache):
+    """Download CmdStan, and build it with this machine's compiler."""
+    import cmdstanpy
+
+    folder = cache / f"cmdstan-{RELEASE}"
+    done = folder / ".complete"
+    if not (done.exists() or cmdstanpy.install_cmdstan(RELEASE, str(cache), cores=os.cpu_count())):
+        raise StanUnavailableError(
+            "CmdStan was not found, and cmdstanpy could not install it. Install it yourself, as "
+            "with `conda install -c conda-forge cmdstan`, and set CMDSTAN to its folder"
+        )
+    done.touch()
+    return folder
 
 
 def set_up(cache):
     conda = next(filter(None, map(shutil.which, ["micromamba", "mamba", "conda"])), None)
-    if sys.platform == "linux" and shutil.which("make"):
-        if conda:
-            return from_conda_forge(conda, cache)
-        if platform.machine() == "x86_64" and shutil.which("g++"):
-            return stand_in(cache)
-    raise StanUnavailableError(
-        "CmdStan was not found. Install it with `python -m cmdstanpy.install_cmdstan`"
-    )
+    if conda and sys.platform == "linux" and shutil.which("make"):
+        return from_conda_forge(conda, cache)
+    return from_installer(cache)
 
 
 def ensure_cmdstan():
