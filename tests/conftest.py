@@ -30,12 +30,26 @@ STACK = (
     "test_fixed_values_own_priors_and_log_likelihood",
     "test_page[tutorial]",
     "tests/data/",
+    "tests/files/",
 )
+
+
+def pytest_addoption(parser):
+    about = "run the tests marked `quick`, unless paths, -k or -m choose others"
+    parser.addoption("--quick", action="store_true", help=about)
+
+
+def pytest_configure(config):
+    has_paths = config.args_source is not config.ArgsSource.TESTPATHS
+    if config.option.quick and not (has_paths or config.option.keyword or config.option.markexpr):
+        config.option.markexpr = "quick"
 
 
 def pytest_itemcollected(item):
     if any(part in item.nodeid for part in STACK):
         item.add_marker("stack")
+    if item.path.parent.name in {"data", "files"}:
+        item.add_marker("quick")
     # A worker takes a whole group. Stan builds wait for one lock, so they share a worker.
     # Examples and pages are long and share no fixture, so each goes to whichever worker is free.
     if item.path.parent.name == "stan_side":

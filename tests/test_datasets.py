@@ -2,9 +2,12 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import hawkes_ppl as hp
 from hawkes_ppl._data import labels_of
+
+pytestmark = pytest.mark.quick
 
 
 def test_ridgecrest():

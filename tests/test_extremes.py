@@ -11,6 +11,8 @@ import hawkes_ppl as hp
 from hawkes_ppl.extremes import Excesses, risk
 from hawkes_ppl.kernels import Exponential
 
+pytestmark = pytest.mark.quick
+
 LAW = Excesses(0.2, 0.5, 0.3)
 TIMES, SIZES = np.array([1.5, 4.0, 8.5, 9.5]), np.array([0.3, 2.5, 0.0, 1.4])
 EVENTS = hp.Events(TIMES, marks=SIZES, end=10)

@@ -8,6 +8,8 @@ import hawkes_ppl as hp
 from hawkes_ppl import moments
 from hawkes_ppl.kernels import Exponential, Gamma, Mixture, Omori
 
+pytestmark = pytest.mark.quick
+
 SIMPLE = hp.Process(0.8, 0.4, Exponential(2.0))
 TYPED = hp.Process(
     [0.6, 0.3],

@@ -50,6 +50,7 @@ def test_under_the_true_model_each_test_rejects_at_its_nominal_rate(process, end
         assert (abs(rates - level) < 3.7 * np.sqrt(level * (1 - level) / n)).all(), rates
 
 
+@pytest.mark.quick
 def test_a_poisson_fit_to_clustered_data_is_rejected():
     events = P.simulate(2000, seed=1)
     poisson = hp.check(hp.fit(events, hp.Process(None, 0.0, Exponential(1.0))), seed=1).drop(

@@ -15,6 +15,7 @@ TYPED = hp.Process([0.5, 0.2], [[0.3, 0.4], [0.1, 0.4]], Exponential(2.0))
 BURST = hp.Events([4.8, 4.9, 5.0], end=5)
 
 
+@pytest.mark.quick
 def test_a_forecast_remembers_the_past():
     forecast = hp.posterior(P, BURST).forecast(1, draws=5000, seed=1)
     counts, summary = forecast.counts(), forecast.summary()

@@ -14,6 +14,7 @@ MATRIX = np.array([[0.3, 0.4], [0.1, 0.4]])
 MARKED = hp.Process([0.5, 0.2], MATRIX, Exponential(2.0), hp.impacts.Exponential(0.7))
 
 
+@pytest.mark.quick
 def test_who_triggered_whom():
     post = hp.posterior(P, hp.Events([1, 2], end=3))
     assert post.decluster()[1] == pytest.approx(0.786986, abs=1e-6)

@@ -48,6 +48,7 @@ def output_without(hidden, *actions):
     return subprocess.check_output([sys.executable, "-c", code, *hidden], text=True)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("module", [numba_internals, pymc_internals, pytensor_internals])
 def test_the_installed_libraries_have_all(module):
     features = [value for value in vars(module).values() if isinstance(value, Feature)]

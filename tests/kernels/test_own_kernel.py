@@ -41,6 +41,7 @@ def direct_slope(name, step=2e-4):
     return np.dot([1, -8, 8, -1], values) / (12 * step)
 
 
+@pytest.mark.quick
 def test_likelihood_and_gradient(process):
     value, gradient = process.loglik_and_grad(EVENTS)
     assert value == pytest.approx(direct_sum(**PARAMS), rel=1e-10)

@@ -9,6 +9,8 @@ import pytest
 import hawkes_ppl as hp
 from hawkes_ppl.kernels import Exponential, Mixture
 
+pytestmark = pytest.mark.quick
+
 P = hp.Process(baseline=0.5, branching=0.5, kernel=Exponential(rate=2))
 PLAIN = hp.Events([1, 2, 4], end=5)
 TYPED = hp.Events([1, 2, 4], types=["a", "b", "a"], end=5)

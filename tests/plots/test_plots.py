@@ -30,6 +30,7 @@ def drawn(ax, label):
     return artist.get_xydata().T if artist in ax.lines else artist.get_paths()[0].vertices.T
 
 
+@pytest.mark.quick
 def test_the_band_of_the_intensity_holds_the_posteriors_quantiles():
     post = hp.posterior(hp.fit(P.simulate(100, seed=1)), seed=1)
     ax = hp.plot_intensity(post, prob=0.8, draws=25)

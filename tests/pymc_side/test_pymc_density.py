@@ -76,6 +76,7 @@ def test_value_and_gradient_of_the_function_that_samplers_compile(name, mode):
     assert [op for op in ops if issubclass(op, Loglik | Terms | Pad | Unpad)] == [Loglik]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("events", "branching", "expected"),
     [

@@ -43,6 +43,7 @@ def idata(model):
     return pm.sample(model=model, nuts_sampler="pymc", **SHORT)
 
 
+@pytest.mark.quick
 def test_nuts_recovers_the_parameters(idata, events):
     assert_recovers(idata.posterior, {f"y_{name}": value for name, value in P.params.items()})
     assert_array_equal(idata.observed_data["y"], events.times)

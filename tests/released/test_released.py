@@ -26,6 +26,7 @@ def assert_same(found, stored):
         assert found == stored
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_names_and_signatures(release):
     released, present = json.loads((release / "names.json").read_text()), surface.surface()

@@ -54,6 +54,7 @@ def test_the_default_priors_are_those_of_pymc():
     assert value + shift == pytest.approx(model.compile_logp(mode="FAST_COMPILE")(point), rel=1e-10)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("events", "by"), [(dated(PLAIN).window(20, 200), "event"), (WARDS, "sequence")]
 )

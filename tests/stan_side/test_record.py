@@ -52,6 +52,7 @@ def with_group(idata, name, change):
     return idata
 
 
+@pytest.mark.quick
 def test_a_file_of_format_1_opens():
     post = hp.posterior(opened())
     assert_same_data(post.data, stored_counts())

@@ -7,6 +7,8 @@ import pytest
 from hawkes_ppl._engine.core import elementary
 from hawkes_ppl._engine.core.simd import WIDTH, load_until, splat, store_until
 
+pytestmark = pytest.mark.quick
+
 
 def elementwise(function):
     @numba.njit

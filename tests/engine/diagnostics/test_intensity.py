@@ -7,6 +7,8 @@ import twins
 import hawkes_ppl as hp
 from hawkes_ppl.kernels import Exponential, Mixture
 
+pytestmark = pytest.mark.quick
+
 P = hp.Process(baseline=0.5, branching=0.5, kernel=Exponential(rate=2))
 MANY = hp.Process(
     baseline=[[0.5, 0.2], [0.1, 0.3], [1.0, 2.0]],

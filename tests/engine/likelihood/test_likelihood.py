@@ -36,6 +36,7 @@ def assert_matches_twin(process, events):
         assert process.loglik(events, by).sum() == pytest.approx(expected, rel=1e-10, abs=1e-12)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("process", "events", "expected"),
     [
@@ -84,6 +85,7 @@ SHAPES = {  # types, sequences, and the shapes of baseline, branching and rate
 }
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("history", [False, True], ids=["cold", "history"])
 @pytest.mark.parametrize("mixture", [False, True], ids=["exponential", "mixture"])
 @pytest.mark.parametrize("case", SHAPES)

@@ -74,6 +74,7 @@ def test_every_kernel_and_impact(kernel, impact):
     assert_enumerated(process, twins.random_events(np.random.default_rng(3), 8, end=7.0))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("law", [Weibull, Gamma])
 def test_shape_one_is_the_classical_process(law):
     rng = np.random.default_rng(4)

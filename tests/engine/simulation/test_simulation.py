@@ -7,6 +7,8 @@ from scipy import stats
 import hawkes_ppl as hp
 from hawkes_ppl.kernels import Exponential, Mixture
 
+pytestmark = pytest.mark.quick
+
 P = hp.Process(baseline=0.5, branching=0.5, kernel=Exponential(rate=2))
 MATRIX = np.array([[0.2, 0.5], [0.0, 0.4]])
 MANY = hp.Process(

@@ -116,6 +116,7 @@ def quasi_step(process, events):
     return (n - children) / events.end, children / n, children / np.sum(chances * lags)
 
 
+@pytest.mark.quick
 def test_a_step_of_quasi_em_has_the_closed_form():
     events, start = TRUTH.simulate(60, seed=5), hp.Process(1, 0.3, Exponential(0.5))
     problem = Problem(events, hp.Process())
@@ -192,7 +193,7 @@ def test_the_e_step_keeps_a_few_points_whatever_the_number_of_pairs(kernel, most
     problem = Problem(TRUTH.simulate(3000, seed=10), hp.Process(kernel=kernel))
     bound, ways = (
         problem.evaluator(problem.space.theta(problem.start(1))),
-        Steps(problem, False).ways,
+        Steps(problem, False).treatments,
     )
     _, points, weights = bound.run(em_e_step.samples, ways)
     assert points.size <= most

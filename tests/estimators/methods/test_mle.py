@@ -69,6 +69,7 @@ def test_the_unit_of_time_does_not_matter(kernel, factor):
     assert other.loglik + len(events) * np.log(factor) == pytest.approx(one.loglik, abs=1e-6)
 
 
+@pytest.mark.quick
 def test_standard_errors_match_the_spread_of_estimates():
     fits = [hp.fit(TRUTH.simulate(3000, seed=seed)) for seed in range(60)]
     for name, truth in TRUTH.params.items():

@@ -156,6 +156,7 @@ def approximate_means(process, counts, params):
     return (frame.end - frame.start).values * levels
 
 
+@pytest.mark.quick
 def test_the_approximation():
     process = hp.Process(BASELINES["linear"], TWO.branching, KERNELS["Gaussian"])
     events = twins.random_events(np.random.default_rng(7), 60, n_types=2, end=9.0, history=True)
