@@ -26,7 +26,7 @@ from hawkes_ppl._engine.parts import (
 )
 from hawkes_ppl._parts.base import Baseline, Term, declare
 from hawkes_ppl._parts.dated import Dated, dated
-from hawkes_ppl._parts.labelled import split
+from hawkes_ppl._parts.labelled import values_and_axes
 from hawkes_ppl._parts.parameters import (
     FINITE,
     NON_NEGATIVE,
@@ -272,7 +272,7 @@ class Piecewise(Baseline):
 
     def __post_init__(self) -> None:
         edges: Value = (
-            self.edges if isinstance(self.edges, Dated) else split("edges", self.edges)[0]
+            self.edges if isinstance(self.edges, Dated) else values_and_axes("edges", self.edges)[0]
         )
         if not (isinstance(edges, Dated) or is_symbolic(edges)):
             edges = dated("edges", edges, None, dates=True) or checked("edges", edges, _EDGES)

@@ -23,7 +23,7 @@ from hawkes_ppl._data import (
 from hawkes_ppl._data.bins import Bins, rounding
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._data.table import Floats, Table
-from hawkes_ppl._data.windows import restrict
+from hawkes_ppl._data.windows import cut_to_window
 from hawkes_ppl._engine.core.layout import Data
 from hawkes_ppl._engine.counts import poisson_approximation
 from hawkes_ppl._model import Process, binned, evaluator_of
@@ -86,7 +86,7 @@ def draw(
     if horizon is not None:
         start = table_of(events).start
         events = events_from(
-            restrict(table_of(events), start, start + horizon)[0], labels_of(events)
+            cut_to_window(table_of(events), start, start + horizon)[0], labels_of(events)
         )
     return events, cut_at
 

@@ -85,7 +85,7 @@ def check(
     tests = _tests(post.data, dims, lags, marks)
     test = functools.partial(_results, tests, dims, marks, rng)
     if draws_of(post).held_out and len(post) > 1:
-        tables = np.array([held_out.calibrated(draws_of(post), draws, test, rng)])
+        tables = np.array([held_out.calibrated_pvalues(draws_of(post), draws, test, rng)])
     else:
         tables = np.array([test(*case)[:, :2] for case in each_draw(post, draws)])
     if draws_of(post).held_out and len(post) == 1 and isinstance(source, Fit):

@@ -149,7 +149,7 @@ class Posterior:
         from hawkes_ppl._compat.versions import arviz_data
 
         replicates = paths.simulate(self._draws, draws, None, marks, max_events, seed)
-        return arviz_data(**predictive.groups(self.data, replicates, bins))
+        return arviz_data(**predictive.arviz_groups(self.data, replicates, bins))
 
     def forecast(
         self,
@@ -183,7 +183,10 @@ class Posterior:
         """
         from hawkes_ppl._compat.versions import arviz_data
 
-        terms, (chains, length) = scores.split(scores.exact_times(self.data), by), self._draws.shape
+        terms, (chains, length) = (
+            scores.terms_by(scores.exact_times(self.data), by),
+            self._draws.shape,
+        )
         size = len(terms.coords[terms.dim])
         wanted = draw_indices(
             self._draws, max(_MOST_TERMS // size, 1) if draws is None else draws

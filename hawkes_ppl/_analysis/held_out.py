@@ -28,7 +28,7 @@ _FEWEST_REPLICATES = 100
 _TAIL = 0.2  # The share of replicates to which an exponential tail is fitted.
 
 
-def calibrated(
+def calibrated_pvalues(
     draws: Draws, size: int, test: Callable[[Process, Events], Floats], rng: np.random.Generator
 ) -> Floats:
     """`test` gives rows of a statistic, a p-value and a deviate. This gives the first two.

@@ -18,7 +18,7 @@ from hawkes_ppl._data import (
 from hawkes_ppl._data.bins import Bins, rounding
 from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.table import Floats
-from hawkes_ppl._data.windows import check_inside, restrict
+from hawkes_ppl._data.windows import check_inside, cut_to_window
 from hawkes_ppl._model.draws import check_alike
 
 
@@ -47,7 +47,7 @@ def within_horizon(horizon: Events, observed: Events | Counts) -> Events | Count
     slack = rounding(own.start, own.end)
     end = np.where(abs(theirs.end - own.end) <= slack, theirs.end, own.end)
     check_inside(theirs, own.start, end, labels)
-    table, _ = restrict(theirs, own.start, np.where(end == theirs.end, end, end - slack))
+    table, _ = cut_to_window(theirs, own.start, np.where(end == theirs.end, end, end - slack))
     return events_from(table._replace(end=end), labels)
 
 

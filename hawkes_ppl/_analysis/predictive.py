@@ -51,7 +51,7 @@ def _log_gaps(events: Events) -> Floats:
     return np.log10(gaps[(_LEVELS * gaps.size).astype(int)]) if gaps.size else _LEVELS * np.nan
 
 
-def groups(
+def arviz_groups(
     data: Events | Counts, paths: Iterable[Path], bins: Binning | None
 ) -> dict[str, xr.Dataset]:
     """`observed_data` and `posterior_predictive`."""

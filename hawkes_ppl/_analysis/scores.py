@@ -44,7 +44,7 @@ def block_terms(process: Process, events: Events, edges: Floats) -> Floats:
     return terms
 
 
-def split(events: Events, by: Binning | None) -> Terms:
+def terms_by(events: Events, by: Binning | None) -> Terms:
     """By "event", by "sequence", or by blocks of time."""
     if by is None:
         by = "sequence" if labels_of(events).sequences else "event"

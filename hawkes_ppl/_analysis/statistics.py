@@ -20,7 +20,7 @@ _SMALL = 2.00012, 0.247105, -0.0649821, 0.0347962, -0.011672, 0.00168691
 _LARGE = 1.0776, -2.30695, 0.43424, -0.082433, 0.008056, -0.0003146
 
 
-def inside(uniforms: Floats) -> Floats:
+def clipped_uniforms(uniforms: Floats) -> Floats:
     return np.clip(uniforms, _EDGE, 1 - _EDGE)
 
 
@@ -34,7 +34,7 @@ def ks(uniforms: Floats) -> Result:
 
 
 def anderson_darling(uniforms: Floats) -> Result:
-    ordered, n = np.sort(inside(uniforms)), uniforms.size
+    ordered, n = np.sort(clipped_uniforms(uniforms)), uniforms.size
     z = -n - np.arange(1, 2 * n, 2) @ (np.log(ordered) + np.log1p(-ordered[::-1])) / n
     if z < 2:
         return z, 1 - math.exp(-1.2337141 / z) / math.sqrt(z) * float(polyval(z, _SMALL))
@@ -43,7 +43,7 @@ def anderson_darling(uniforms: Floats) -> Result:
 
 def lewis(uniforms: Floats) -> Result:
     """Kolmogorov-Smirnov after Durbin's transform of the gaps. It ignores their scale."""
-    gaps = np.sort(-np.log1p(-inside(uniforms)))
+    gaps = np.sort(-np.log1p(-clipped_uniforms(uniforms)))
     spacings = np.arange(gaps.size, 0, -1) * np.diff(gaps, prepend=0.0)
     return ks(np.cumsum(spacings)[:-1] / gaps.sum())
 
@@ -54,7 +54,7 @@ def arcsine(uniforms: Floats) -> Result:
     The steps are normal scores. As those are symmetric, the index of the maximum has the discrete
     arcsine law at every size. It is independent of their squares, which smooth the p-value.
     """
-    steps, n = -special.ndtri(inside(uniforms)), uniforms.size
+    steps, n = -special.ndtri(clipped_uniforms(uniforms)), uniforms.size
     peak = int(np.argmax(np.append(0.0, np.cumsum(steps))))
     chances = stats.betabinom.pmf(np.arange(min(peak, n - peak) + 1), n, 0.5, 0.5)
     tail = chances.sum() - chances[-1] * special.chdtr(n, steps @ steps)

@@ -32,7 +32,7 @@ class _Rows:
         return show_time(time, self.labels.clock)
 
 
-def tabulate(
+def bins_from_frame(
     frame: Frame,
     *,
     time: Hashable,

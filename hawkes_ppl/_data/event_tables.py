@@ -35,7 +35,7 @@ NESTED_TIMES = """\
     Events(times, sequence=labels, end=...)  # independent sequences"""
 
 
-def assemble(
+def assemble_table(
     times: ArrayLike,
     start: Edge,
     end: Edge,

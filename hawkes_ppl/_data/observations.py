@@ -16,8 +16,8 @@ from hawkes_ppl._data.bin_windows import cut_bins
 from hawkes_ppl._data.bins import Binning, Bins, Edges, assemble_bins, count_in_bins
 from hawkes_ppl._data.categories import categorical, decode
 from hawkes_ppl._data.clock import Duration, show_time
-from hawkes_ppl._data.count_tables import tabulate
-from hawkes_ppl._data.event_tables import MISSING_END, assemble
+from hawkes_ppl._data.count_tables import bins_from_frame
+from hawkes_ppl._data.event_tables import MISSING_END, assemble_table
 from hawkes_ppl._data.frames import Frame, named, select
 from hawkes_ppl._data.late_start import DEFAULT_START, warn_of_late_first_event
 from hawkes_ppl._data.selection import select_parents
@@ -27,10 +27,10 @@ from hawkes_ppl._data.windows import (
     Edge,
     check_inside,
     check_order,
-    condition,
+    cut_after,
+    cut_to_window,
     first_times,
     per_sequence,
-    restrict,
 )
 
 
@@ -96,7 +96,7 @@ class Events:
     ) -> None:
         if end is None:
             raise TypeError(MISSING_END)
-        self._store(*assemble(times, start, end, types, marks, sequence, unit), parents=None)
+        self._store(*assemble_table(times, start, end, types, marks, sequence, unit), parents=None)
         warn_of_ties(self._table, self._labels)
         if start is DEFAULT_START:
             warn_of_late_first_event(self._table, self._labels)
@@ -217,7 +217,7 @@ class Events:
         closes = per_sequence(end, self._labels, "end")
         check_order(opens, closes, self._labels)
         check_inside(self._table, opens, closes, self._labels)
-        table, scored = restrict(self._table, opens, closes)
+        table, scored = cut_to_window(self._table, opens, closes)
         return self._with_rows(table, np.flatnonzero(scored))
 
     def after(self, time: Edge) -> Self:
@@ -236,7 +236,7 @@ class Events:
         else:
             opens = per_sequence(time, self._labels, "time")
         check_inside(self._table, opens, np.maximum(opens, self._table.end), self._labels)
-        table, scored = condition(self._table, opens)
+        table, scored = cut_after(self._table, opens)
         return self._with_rows(table, np.flatnonzero(scored))
 
     def jitter(
@@ -403,7 +403,7 @@ class Counts:
         >>> Counts.from_frame(frame, width="1D", gaps="zero").counts
         array([2, 0, 1])
         """
-        bins, labels = tabulate(
+        bins, labels = bins_from_frame(
             frame,
             time=time,
             count=count,

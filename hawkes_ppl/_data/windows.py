@@ -78,7 +78,7 @@ def check_inside(table: Table, start: Floats, end: Floats, labels: Labels) -> No
         )
 
 
-def restrict(table: Table, start: Floats, end: Floats) -> tuple[Table, Mask]:
+def cut_to_window(table: Table, start: Floats, end: Floats) -> tuple[Table, Mask]:
     """The table for the windows [start, end), and which of the old rows it scores.
 
     A window that reaches the table's own end keeps any event there, unless it has no
@@ -90,8 +90,8 @@ def restrict(table: Table, start: Floats, end: Floats) -> tuple[Table, Mask]:
     return _cut(table, kept, history, start, end)
 
 
-def condition(table: Table, start: Floats) -> tuple[Table, Mask]:
-    """As `restrict`, for the windows that open just after `start`."""
+def cut_after(table: Table, start: Floats) -> tuple[Table, Mask]:
+    """As `cut_to_window`, for the windows that open just after `start`."""
     history = table.times <= table.by_row(start)
     return _cut(table, np.ones_like(history), history, start, table.end)
 

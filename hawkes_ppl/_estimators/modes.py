@@ -7,7 +7,7 @@ import numpy as np
 from hawkes_ppl._data import Counts, bins_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.default_priors import with_priors
-from hawkes_ppl._estimators.problem import Objective, Problem, element
+from hawkes_ppl._estimators.problem import Objective, Problem, element_name
 from hawkes_ppl._estimators.search import Optimum, curvature, maximise
 from hawkes_ppl._model import binned, parameters_of
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, within_half_a_turn
@@ -116,4 +116,4 @@ def _most_apart(problem: Problem, x: Floats, best: Floats) -> tuple[str, list[Fl
     name, block = next((n, b) for n, b in problem.space.blocks.items() if furthest < b.x.stop)
     index = np.unravel_index(furthest - block.x.start, block.shape)
     values = [problem.space.theta(at)[block.theta].reshape(block.shape)[index] for at in (x, best)]
-    return element(name, index, problem.data), values
+    return element_name(name, index, problem.data), values

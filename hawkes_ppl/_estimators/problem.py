@@ -160,7 +160,7 @@ class Problem:
             raise ValueError(f"{self.data} has no events, so there is nothing to estimate from.")
 
 
-def element(name: str, index: Sequence[SupportsIndex], data: Events | Counts) -> str:
+def element_name(name: str, index: Sequence[SupportsIndex], data: Events | Counts) -> str:
     """One number of an estimated parameter, labelled as ArviZ would."""
     types = data.coords.get("type", ())
     axes = unknown_axes(name, bool(types))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._estimators.problem import Problem, element
+from hawkes_ppl._estimators.problem import Problem, element_name
 from hawkes_ppl._estimators.search import Optimum
 from hawkes_ppl._model import Process, labelled, matched, parameters_of
 from hawkes_ppl._model.draws import Draws
@@ -79,7 +79,10 @@ class Fit:
         for name, errors in self.stderr.items():
             values = np.asarray(self.params[name])
             for index in np.ndindex(values.shape):
-                rows[element(name, index, self.data)] = values[index], np.asarray(errors)[index]
+                rows[element_name(name, index, self.data)] = (
+                    values[index],
+                    np.asarray(errors)[index],
+                )
         return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "stderr"])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -213,7 +216,7 @@ def _drifted(problem: Problem, theta: Floats) -> np.ndarray:
 def _element_names(problem: Problem, flags: np.ndarray) -> str:
     """The elements of theta that are flagged."""
     names = [
-        f"`{element(name, index.tolist(), problem.data)}`"
+        f"`{element_name(name, index.tolist(), problem.data)}`"
         for name, own in problem.values(flags).items()
         for index in np.argwhere(own)
     ]

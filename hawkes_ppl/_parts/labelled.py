@@ -65,14 +65,14 @@ class Labelled(np.ndarray, HasAxes):
 
 def with_axes(values: Value, axes: Axes | None) -> Value:
     """An array with these axes, or a plain one if they say nothing."""
-    if not says_something(axes):
+    if not has_names_or_labels(axes):
         return np.asarray(values) if isinstance(values, Labelled) else values
     array = np.asarray(values).view(Labelled)
     array.axes = axes
     return array
 
 
-def says_something(axes: Axes | None) -> bool:
+def has_names_or_labels(axes: Axes | None) -> bool:
     return any(axis.name is not None or axis.labels is not None for axis in axes or ())
 
 
@@ -87,7 +87,7 @@ def axis_of(name: Hashable | None, index: Iterable[Hashable], strict: bool = Tru
     return Axis(name, tuple(map(plain_label, index)), strict and not numbered)
 
 
-def split(name: str, value: Value) -> tuple[Value, Axes | None]:
+def values_and_axes(name: str, value: Value) -> tuple[Value, Axes | None]:
     """What NumPy takes of a Series, DataFrame, DataArray, dict or list of those, and its axes."""
     if isinstance(value, pd.Series | pd.DataFrame):
         return value.to_numpy(), tuple(axis_of(index.name, index) for index in value.axes)
@@ -105,8 +105,8 @@ def split(name: str, value: Value) -> tuple[Value, Axes | None]:
 
 def _stacked(name: str, outer: Axis, entries: Sequence[Value]) -> tuple[Value, Axes | None]:
     """Rows whose own labels may come in different orders."""
-    rows = [split(name, entry) for entry in entries]
-    inner = next((axes for _, axes in rows if says_something(axes)), None)
+    rows = [values_and_axes(name, entry) for entry in entries]
+    inner = next((axes for _, axes in rows if has_names_or_labels(axes)), None)
     if inner is None:
         bare = [row for row, _ in rows]
         return bare, (outer, *[Axis()] * _depth(bare[0])) if outer.labels else None

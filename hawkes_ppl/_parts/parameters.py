@@ -9,7 +9,7 @@ import pandas as pd
 
 from hawkes_ppl._engine.core.layout import SIMPLEX_TOLERANCE, Floats
 from hawkes_ppl._parts.dated import Dated, dated
-from hawkes_ppl._parts.labelled import axes_of, says_something, split, with_axes
+from hawkes_ppl._parts.labelled import axes_of, has_names_or_labels, values_and_axes, with_axes
 from hawkes_ppl._parts.priors import Prior, Scales
 from hawkes_ppl._parts.value import Value
 
@@ -83,7 +83,7 @@ def checked_parameter(name: str, value: Value, domain: Domain, duration: bool = 
         return value
     if value is None or isinstance(value, Dated) or is_symbolic(value):
         return value
-    values, axes = split(name, value)
+    values, axes = values_and_axes(name, value)
     if duration and (own := dated(name, values, axes, dates=False)):
         return own
     return with_axes(checked(name, values, domain), axes)
@@ -120,7 +120,7 @@ def checked(name: str, value: Value, domain: Domain) -> Value:
 def fingerprint(value: Value) -> Hashable:
     """Something hashable that is equal for equal values."""
     if isinstance(value, np.ndarray):
-        stated = tuple(x for x in axes_of(value) or () if x.stated and says_something((x,)))
+        stated = tuple(x for x in axes_of(value) or () if x.stated and has_names_or_labels((x,)))
         return value.shape, value.tobytes(), stated
     if isinstance(value, Mapping | pd.Series | pd.DataFrame):  # It holds tensors.
         value = list(value.items())

@@ -134,7 +134,7 @@ def _ranks(n: int) -> np.ndarray:
 
 
 def _gaps(uniforms: Floats) -> Floats:
-    return -np.log1p(-statistics.inside(uniforms))
+    return -np.log1p(-statistics.clipped_uniforms(uniforms))
 
 
 def _too_few(ax: Axes, n: int) -> bool:

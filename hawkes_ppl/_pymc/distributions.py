@@ -26,7 +26,7 @@ from hawkes_ppl._pymc import fixed_kernels, parameters
 from hawkes_ppl._pymc import observed as observations
 from hawkes_ppl._pymc.matching import Matcher, by_position
 from hawkes_ppl._pymc.observed import Observable
-from hawkes_ppl._pymc.options import refuse
+from hawkes_ppl._pymc.options import refuse_options
 from hawkes_ppl._pymc.printing import printable
 from hawkes_ppl._pymc.specification import Specification, template_of
 from hawkes_ppl._pymc.tensors import is_in_custom_dist, open_model
@@ -76,7 +76,7 @@ class _EventDistribution(pm.Distribution):
     ) -> Tensor:
         model, process = pm.modelcontext(None), cls._process(baseline, branching, kernel, impact)
         check_name_and_libraries(name)
-        refuse(cls.__name__, options)
+        refuse_options(cls.__name__, options)
         name = model.name_for(name)
         seen, matcher = cls._observe(model, name, process, observed, start, end)
         dims = parameters.add_dims(model, name, seen.events)
@@ -108,7 +108,7 @@ class _EventDistribution(pm.Distribution):
         With a `size` it is a batch of independent draws.
         """
         check_name_and_libraries(cls.__name__)
-        refuse(f"{cls.__name__}.dist", options)
+        refuse_options(f"{cls.__name__}.dist", options)
         process = cls._process(baseline, branching, kernel, None)
         seen, matcher = cls._observe(open_model(), cls.__name__, process, None, start, end)
         rv = cls._variable(matcher.process(process), seen, capacity, matcher)

@@ -12,7 +12,7 @@ from pytensor.raise_op import CheckAndRaise
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import Process, in_order, matching, parameters_of, values_of, with_values
-from hawkes_ppl._parts.labelled import Axes, axes_of, split
+from hawkes_ppl._parts.labelled import Axes, axes_of, values_and_axes
 from hawkes_ppl._parts.parameters import is_symbolic
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc.dims import DimReader, Unmatched
@@ -78,7 +78,7 @@ class Matcher:
     def _read(self, name: str, value: Value) -> tuple[Tensor, Axes]:
         outer = None
         if isinstance(value, Mapping | pd.Series | pd.DataFrame):
-            value, outer = split(name, value)
+            value, outer = values_and_axes(name, value)
             value = value.tolist() if isinstance(value, np.ndarray) else value
         tensor = _stacked(value)
         axes = self._reader.axes(tensor)

@@ -21,7 +21,7 @@ _REMEDIES = dict.fromkeys(["dims", "shape", "size"], _FROM_THE_DATA) | {
 }
 
 
-def refuse(distribution: str, options: Mapping[str, object]) -> None:
+def refuse_options(distribution: str, options: Mapping[str, object]) -> None:
     for name in options:
         if name not in _REMEDIES:
             raise TypeError(f"{distribution} got an unexpected keyword argument {name!r}.")

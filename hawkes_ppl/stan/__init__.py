@@ -14,7 +14,7 @@ from hawkes_ppl._model import Process
 from hawkes_ppl._model.traces import Trace
 from hawkes_ppl.stan import _record
 from hawkes_ppl.stan._build import model
-from hawkes_ppl.stan._inputs import prepare
+from hawkes_ppl.stan._inputs import prepare_job
 from hawkes_ppl.stan._priors import Priors, StanData
 from hawkes_ppl.stan._results import to_arviz
 from hawkes_ppl.stan._sources import include_path
@@ -44,7 +44,7 @@ def data(
     >>> data(Events([1, 2, 4], sequence=["a", "a", "b"], end=5))["bounds"]
     array([0, 2, 3])
     """
-    job = prepare(
+    job = prepare_job(
         data, process or Process(), priors or {}, varying, covariates, log_lik, approximate
     )
     return job.data
@@ -90,7 +90,7 @@ def sample(
         Go to cmdstanpy's `CmdStanModel.sample`, such as `chains`, `seed` and `iter_sampling`.
         `inits` may also be a `Fit`. Without it, chains start spread around a quick fit.
     """
-    job = prepare(
+    job = prepare_job(
         data, process or Process(), priors or {}, varying, covariates, log_lik, approximate
     )
     if not job.outputs and not job.n_latent:

@@ -22,7 +22,7 @@ from hawkes_ppl._model.parameter_layout import Shape
 from hawkes_ppl._model.structure import check_first_events
 from hawkes_ppl.stan._hierarchy import hierarchy
 from hawkes_ppl.stan._priors import Output, Priors, StanData, prior_tables
-from hawkes_ppl.stan._ready import LAWS, choose
+from hawkes_ppl.stan._ready import LAWS, choose_model
 
 _APPROXIMATE = "Give approximate=True for the binned Poisson approximation."
 
@@ -82,7 +82,7 @@ def _count_data(counts: Counts, approximate: bool, log_lik: bool) -> StanData:
     }
 
 
-def prepare(
+def prepare_job(
     events: Events | Counts,
     process: Process,
     priors: Priors,
@@ -104,7 +104,7 @@ def prepare(
     process = matched(process, events)
     if isinstance(events, Events):
         check_first_events(process, events)
-    model = choose(events, process, bool(varying) or covariates is not None)
+    model = choose_model(events, process, bool(varying) or covariates is not None)
     data, outputs, shapes = prior_tables(process, events, priors)
     fixed = [
         name for name, value in process.params.items() if value is None and name not in outputs

@@ -62,7 +62,7 @@ READY = {
 }
 
 
-def choose(data: Events | Counts, process: Process, hierarchical: bool) -> str:
+def choose_model(data: Events | Counts, process: Process, hierarchical: bool) -> str:
     """The name of the ready model."""
     form = ModelForm.of(data, process, hierarchical)
     if form not in READY:

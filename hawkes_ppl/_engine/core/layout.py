@@ -66,7 +66,7 @@ CHUNK = 512  # Events whose temporaries fit the cache.
 # stand beside the signatures. A part that wraps another has that one's addresses after its own.
 DENSITY, CUMULATIVE = range(2)
 SUMS, INTEGRALS, QUANTILE = range(2, 5)
-RATES, RATE_INTEGRALS, RATE_ADJOINT, RATE_MASS, RATE_RANGE = range(5, 10)
+RATES, RATE_INTEGRALS, RATE_ADJOINT, WINDOW_INTEGRAL, RATE_RANGE = range(5, 10)
 IMPACT_CURVE = 10
 # Roles of a renewal baseline. Its CUMULATIVE and QUANTILE are those of the hazard of a wait.
 LOG_DENSITY, FILTER, FILTERED_RATES, LATEST, RESUME = range(11, 16)
@@ -117,7 +117,7 @@ BASELINE_CURVE = void(IN, IN, IN_INTEGERS, OUT)
 BASELINE_ADJOINT = void(IN, IN, IN, IN_INTEGERS, OUT)
 # (start, end, params, addresses, gradient) -> the integral over the window, whose gradient it
 # subtracts. NaN if the baseline is negative or undefined somewhere in the window.
-BASELINE_MASS = f8(f8, f8, IN, IN_INTEGERS, OUT)
+BASELINE_INTEGRAL = f8(f8, f8, IN, IN_INTEGERS, OUT)
 # (time, end, params) -> (low, high, until): the baseline is in that range until then.
 BASELINE_RANGE = types.UniTuple(f8, 3)(f8, f8, IN)
 
@@ -141,7 +141,7 @@ call_kernel_sums = caller(KERNEL_SUMS)
 call_kernel_quantile = caller(KERNEL_QUANTILE)
 call_baseline_curve = caller(BASELINE_CURVE)
 call_baseline_adjoint = caller(BASELINE_ADJOINT)
-call_baseline_mass = caller(BASELINE_MASS)
+call_baseline_integral = caller(BASELINE_INTEGRAL)
 call_baseline_range = caller(BASELINE_RANGE)
 call_filter = caller(FILTERING)
 call_filtered_curve = caller(FILTERED_CURVE)

@@ -20,16 +20,16 @@ from hawkes_ppl._engine.core.layout import (
     FIRST_TERM,
     LOGLIK,
     RATE_ADJOINT,
-    RATE_MASS,
     RATES,
     STATE_SIZE,
     SUMS,
     VALUE,
+    WINDOW_INTEGRAL,
     Data,
     Floats,
     Plan,
     add_partials,
-    call_baseline_mass,
+    call_baseline_integral,
     call_curve,
     call_kernel_sums,
     finite_or_rejected,
@@ -125,7 +125,7 @@ def _add_by_time(
         by_time[groups.first[at[1]] + i] += cotangent[i] * slopes[i]
 
 
-@implements(LOGLIK, needs=(SUMS, DENSITY, CUMULATIVE, RATES, RATE_ADJOINT, RATE_MASS))
+@implements(LOGLIK, needs=(SUMS, DENSITY, CUMULATIVE, RATES, RATE_ADJOINT, WINDOW_INTEGRAL))
 def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
@@ -148,8 +148,8 @@ def loglik(
                 addresses, params, targets, excitation, partials
             )
             adjoints = tape_gradients(tape, cotangent), nothing, nothing
-            value += logs - call_baseline_mass(
-                addresses[RATE_MASS], *window, params, addresses, partials
+            value += logs - call_baseline_integral(
+                addresses[WINDOW_INTEGRAL], *window, params, addresses, partials
             )
             value -= excitation_adjoint(
                 groups, plan, theta, (s, k), window, adjoints, 1.0, gradient

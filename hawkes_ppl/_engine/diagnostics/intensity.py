@@ -16,14 +16,14 @@ from hawkes_ppl._engine.core.layout import (
     OUT_ROWS,
     PLAN,
     RATE_INTEGRALS,
-    RATE_MASS,
     RATES,
     SUMS,
+    WINDOW_INTEGRAL,
     Data,
     Floats,
     Plan,
     call_baseline_curve,
-    call_baseline_mass,
+    call_baseline_integral,
     call_filtered_curve,
     in_domain,
     or_impossible,
@@ -104,7 +104,7 @@ def residuals(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
         done += data.bounds[s + 1] - data.first[s]
 
 
-@implements(AT_EVENTS, needs=(*_LEVEL, *_AREA, *_ANY_CURVE, RATE_MASS))
+@implements(AT_EVENTS, needs=(*_LEVEL, *_AREA, *_ANY_CURVE, WINDOW_INTEGRAL))
 def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
     """For each scored event, its log-density given all before it.
 
@@ -131,8 +131,10 @@ def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
                 plan.addresses[BASELINE],
             )
             window = data.start[s], data.end[s]
-            if addresses[RATE_MASS] and math.isnan(
-                call_baseline_mass(addresses[RATE_MASS], *window, params, addresses, params.copy())
+            if addresses[WINDOW_INTEGRAL] and math.isnan(
+                call_baseline_integral(
+                    addresses[WINDOW_INTEGRAL], *window, params, addresses, params.copy()
+                )
             ):
                 rejected(terms)
         for i in range(terms.size):

@@ -30,8 +30,8 @@ from hawkes_ppl._engine.core.layout import (
     OUT_ROWS,
     PLAN,
     RATE_ADJOINT,
-    RATE_MASS,
     RATES,
+    WINDOW_INTEGRAL,
     Data,
     Floats,
     Integers,
@@ -39,7 +39,7 @@ from hawkes_ppl._engine.core.layout import (
     add_partials,
     call_baseline_adjoint,
     call_baseline_curve,
-    call_baseline_mass,
+    call_baseline_integral,
     f8,
     i8,
     in_domain,
@@ -53,7 +53,7 @@ from hawkes_ppl._engine.estimation.aslsd_overlaps import (
     add_closed,
     add_sampled,
     curve,
-    pull,
+    curve_adjoint,
 )
 from hawkes_ppl._engine.estimation.aslsd_pairs import (
     EARLIER_MARK,
@@ -82,7 +82,7 @@ def _impacts(plan: Plan, theta: Floats, marks: Floats, kind: int) -> Floats:
 
 
 @allocating
-def _pull_impacts(
+def _impacts_adjoint(
     plan: Plan, theta: Floats, marks: Floats, kind: int, cotangent: Floats, gradient: Floats
 ) -> None:
     if plan.parts[IMPACT].n_slots:
@@ -141,11 +141,11 @@ def pair_terms(
                     total += weight * summands[done + q]
                     cotangent[q] = weight * excites * v[q]
                     w[q], v[q] = weight * overlap * v[q], weight * by_earlier  # Their cotangents.
-                pull(plan, theta, direct, cotangent, gradient)
+                curve_adjoint(plan, theta, direct, cotangent, gradient)
                 for own_marks, kind, by_weight in (marks[0], i, w), (marks[1], j, v):
-                    _pull_impacts(plan, theta, own_marks, kind, by_weight, gradient)
+                    _impacts_adjoint(plan, theta, own_marks, kind, by_weight, gradient)
         for k in range(n_types):
-            pull(plan, theta, laters[k], by_heights[k], gradient)
+            curve_adjoint(plan, theta, laters[k], by_heights[k], gradient)
     return total
 
 
@@ -167,7 +167,7 @@ def _rates(addresses: Integers, params: Floats, times: Floats, out: Floats) -> N
 
 
 @helper
-def _pull_rates(
+def _rates_adjoint(
     addresses: Integers, params: Floats, times: Floats, cotangent: Floats, partials: Floats
 ) -> None:
     high, location = 0, addresses[RATE_ADJOINT]
@@ -178,7 +178,7 @@ def _pull_rates(
         )
 
 
-_BASELINE_ROLES = RATES, RATE_ADJOINT, RATE_MASS
+_BASELINE_ROLES = RATES, RATE_ADJOINT, WINDOW_INTEGRAL
 
 
 @implements(
@@ -208,8 +208,8 @@ def baseline_terms(
     for k in range(plan.n_types):
         params = read_params(plan.slots, plan.parts[BASELINE], theta, (0, k, 0))
         partials, rates = np.zeros(params.size), np.empty(moments.size)
-        mass = call_baseline_mass(
-            addresses[RATE_MASS], *windows[:2], params, addresses, partials.copy()
+        mass = call_baseline_integral(
+            addresses[WINDOW_INTEGRAL], *windows[:2], params, addresses, partials.copy()
         )
         if math.isnan(mass):  # The baseline is negative somewhere.
             return math.nan
@@ -217,7 +217,7 @@ def baseline_terms(
         for q in range(moments.size):
             total += windows[2] / moments.size * rates[q] ** 2
             rates[q] *= 2 * windows[2] / moments.size
-        _pull_rates(addresses, params, moments, rates, partials)
+        _rates_adjoint(addresses, params, moments, rates, partials)
 
         for i in range(plan.n_types):
             done, n = bounds[i], bounds[i + 1] - bounds[i]
@@ -243,9 +243,9 @@ def baseline_terms(
                     total += 2 * born * w[q] * rates[q]
                     by_weight[q] += 2 * born * rates[q]
                     factors[q], rates[q] = 2 * factors[q] * w[q] * rates[q], 2 * born * w[q]
-                pull(plan, theta, kernel, factors, gradient)
-                _pull_rates(addresses, params, times, rates, partials)
-            _pull_impacts(plan, theta, marks, i, by_weight, gradient)
+                curve_adjoint(plan, theta, kernel, factors, gradient)
+                _rates_adjoint(addresses, params, times, rates, partials)
+            _impacts_adjoint(plan, theta, marks, i, by_weight, gradient)
 
             if i == k:
                 for q in range(n):
@@ -254,6 +254,6 @@ def baseline_terms(
                 _rates(addresses, params, times, rates)
                 for q in range(n):
                     total += factors[q] * rates[q]
-                _pull_rates(addresses, params, times, factors, partials)
+                _rates_adjoint(addresses, params, times, factors, partials)
         add_partials(plan.slots, plan.parts[BASELINE], (0, k, 0), 1.0, partials, gradient)
     return total

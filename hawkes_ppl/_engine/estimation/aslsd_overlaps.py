@@ -71,7 +71,9 @@ def curve(plan: Plan, theta: Floats, pair: tuple[int, int], role: int, lags: Flo
 
 
 @allocating
-def pull(plan: Plan, theta: Floats, own: Curve, cotangent: Floats, gradient: Floats) -> None:
+def curve_adjoint(
+    plan: Plan, theta: Floats, own: Curve, cotangent: Floats, gradient: Floats
+) -> None:
     """Add the gradient of sum(cotangent * values)."""
     partials = np.empty(own.tape.shape[1])
     for term in range(len(own.tape)):
@@ -201,4 +203,4 @@ def add_sampled(
         by_height[p] += cotangent[q] * factors[q] * earlier.values[q]
         factors[q] *= cotangent[q] * heights[p]
         p = p + 1 if p + 1 < heights.size else 0
-    pull(plan, theta, earlier, factors, gradient)
+    curve_adjoint(plan, theta, earlier, factors, gradient)

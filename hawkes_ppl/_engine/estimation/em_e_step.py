@@ -87,7 +87,7 @@ class _Samples(NamedTuple):
 
 
 @allocating
-def _close(out: _Samples, part: int, role: int, at: tuple[int, int, int]) -> None:
+def _end_sample(out: _Samples, part: int, role: int, at: tuple[int, int, int]) -> None:
     """Make a sample of the points that were added since the last."""
     for entry in part + 0, role + 0, at[0], at[1], at[2], len(out.points):
         out.heads.append(entry)
@@ -124,14 +124,14 @@ def _waits(
             )
         low = kept
     lag_summary.append_quadrature(cells, out.points, out.weights)
-    _close(out, BASELINE, LOG_DENSITY, at)
+    _end_sample(out, BASELINE, LOG_DENSITY, at)
     norm = log_total(f, CUMULATIVE, low, n + 1, span[1])
     for j in range(low, n + 1):  # The last wait, which the end cuts short.
         lag_summary.add(
             cells, horizon, span[1] - f.nodes[j], math.exp(f.rows[VALUE, j - low] - norm)
         )
     lag_summary.append_quadrature(cells, out.points, out.weights)
-    _close(out, BASELINE, CUMULATIVE, at)
+    _end_sample(out, BASELINE, CUMULATIVE, at)
 
 
 @allocating
@@ -169,7 +169,7 @@ def _immigrants(
         _extend(out, times[:1], np.full(1, add_up(chances)))
     elif treatment == GENERAL:
         _extend(out, times, chances)
-    _close(out, BASELINE, RATES, at)
+    _end_sample(out, BASELINE, RATES, at)
     return cotangent
 
 
@@ -265,7 +265,7 @@ def samples(
                         if scale * weight > lag_summary.NEGLIGIBLE:
                             out.points.append(lag)
                             out.weights.append(scale * weight)
-                    _close(out, term, DENSITY, (s, k, j))
+                    _end_sample(out, term, DENSITY, (s, k, j))
                     if offspring.size:
                         sums = mirrored_sums(addresses, params, parents[0], children[0], cotangent)
                         for i in range(sums.size):
@@ -273,5 +273,5 @@ def samples(
         for j in range(plan.n_types if offspring.size else 0):
             low, high = groups.bounds[j], groups.bounds[j + 1]
             _extend(out, groups.marks[low:high], offspring[low:high])
-            _close(out, IMPACT, IMPACT_CURVE, (s, j, 0))
+            _end_sample(out, IMPACT, IMPACT_CURVE, (s, j, 0))
     return np.array(out.heads), np.array(out.points), np.array(out.weights)

@@ -19,9 +19,9 @@ from hawkes_ppl._engine.core.layout import (
     OUT,
     PLAN,
     RATE_ADJOINT,
-    RATE_MASS,
     RATES,
     VALUE,
+    WINDOW_INTEGRAL,
     Data,
     Floats,
     Integers,
@@ -30,7 +30,7 @@ from hawkes_ppl._engine.core.layout import (
     add_scale_partials,
     call_baseline_adjoint,
     call_baseline_curve,
-    call_baseline_mass,
+    call_baseline_integral,
     call_curve,
     f8,
     i8,
@@ -108,7 +108,7 @@ def log_rates(
     return value
 
 
-@implements(f8(DATA, PLAN, IN, i8, OUT), needs=(CUMULATIVE, RATE_MASS, IMPACT_CURVE))
+@implements(f8(DATA, PLAN, IN, i8, OUT), needs=(CUMULATIVE, WINDOW_INTEGRAL, IMPACT_CURVE))
 def exposure(data: Data, plan: Plan, theta: Floats, endless: int, gradient: Floats) -> float:
     """Minus the integral of the excitation and of a Poisson baseline. Its gradient is added.
 
@@ -121,11 +121,11 @@ def exposure(data: Data, plan: Plan, theta: Floats, endless: int, gradient: Floa
         by_weight = np.zeros(groups.weights.size)
         for k in range(plan.n_types):
             part, addresses = plan.parts[BASELINE], plan.addresses[BASELINE]
-            if addresses[RATE_MASS]:
+            if addresses[WINDOW_INTEGRAL]:
                 params = read_params(slots, part, theta, (s, k, 0))
                 partials = np.zeros(params.size)
-                value -= call_baseline_mass(
-                    addresses[RATE_MASS], start, end, params, addresses, partials
+                value -= call_baseline_integral(
+                    addresses[WINDOW_INTEGRAL], start, end, params, addresses, partials
                 )
                 add_partials(slots, part, (s, k, 0), 1.0, partials, gradient)
             for term in range(FIRST_TERM, plan.parts.size):

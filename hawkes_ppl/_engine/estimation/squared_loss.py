@@ -82,7 +82,7 @@ def _channels(plan: Plan, theta: Floats, s: int, k: int) -> _Channels:
 
 
 @helper
-def _wait(channels: _Channels, gap: float) -> None:
+def _decay(channels: _Channels, gap: float) -> None:
     rates, state, factor = channels.rates, channels.state, 1.0
     for c in range(1, rates.size):
         if rates[c] != rates[c - 1]:
@@ -93,7 +93,7 @@ def _wait(channels: _Channels, gap: float) -> None:
 
 
 @helper
-def _jump(channels: _Channels, own: int) -> None:
+def _add_jump(channels: _Channels, own: int) -> None:
     state, products, jump = channels.state, channels.products, channels.jump
     for q in range(state.shape[1]):
         for c in range(len(state)):
@@ -105,7 +105,7 @@ def _jump(channels: _Channels, own: int) -> None:
 
 
 @helper
-def _open(channels: _Channels) -> None:
+def _open_stretch(channels: _Channels) -> None:
     """Start a stretch with a constant baseline."""
     state = channels.state
     for c in range(len(state)):
@@ -116,7 +116,7 @@ def _open(channels: _Channels) -> None:
 
 
 @helper
-def _close(channels: _Channels, duration: float) -> float:
+def _stretch_loss(channels: _Channels, duration: float) -> float:
     """The loss of the stretch. `met` becomes the weighted state whose pull is its gradient."""
     (rates, heights, state, products, met, _, _), loss = channels, 0.0
     for c in range(len(state)):
@@ -137,7 +137,7 @@ def _close(channels: _Channels, duration: float) -> float:
 
 
 @helper
-def _pull(
+def _intensity_adjoint(
     plan: Plan,
     theta: Floats,
     at: tuple[int, int, int],
@@ -168,7 +168,7 @@ def _add_outer(slopes: Floats, chosen: Integers, spread: Floats) -> None:
 
 
 @helper
-def _pass(
+def _add_events(
     data: Data, plan: Plan, marks: Floats, channels: _Channels, rows: tuple[int, int]
 ) -> None:
     """Let some simultaneous events jump."""
@@ -184,7 +184,7 @@ def _pass(
         elif impact.weights >= 0:
             jump[VALUE, 0] = marks[row]
         for own in range(1 + j * n_terms, 1 + (j + 1) * n_terms):
-            _jump(channels, own)
+            _add_jump(channels, own)
 
 
 @helper
@@ -202,7 +202,7 @@ def _sweep(
     (s, k, _), (row, now, edge), (slopes, chosen, spread) = at, stretch, outer
     times, stop, state = data.times, data.bounds[s + 1], channels.state
     while row < stop and times[row] < edge:
-        _wait(channels, times[row] - now)
+        _decay(channels, times[row] - now)
         now, tied = times[row], row
         while row < stop and times[row] == now:
             if type_of(data, row) == k and row >= data.first[s]:
@@ -210,11 +210,11 @@ def _sweep(
                     for q in range(state.shape[1]):
                         channels.met[c, q] += state[c, q]
                 if chosen.size:
-                    _pull(plan, theta, at, channels, state, slopes)
+                    _intensity_adjoint(plan, theta, at, channels, state, slopes)
                     _add_outer(slopes, chosen, spread)
             row += 1
-        _pass(data, plan, marks, channels, (tied, row))
-    _wait(channels, min(edge, data.end[s]) - now)
+        _add_events(data, plan, marks, channels, (tied, row))
+    _decay(channels, min(edge, data.end[s]) - now)
     return row
 
 
@@ -239,11 +239,11 @@ def loss(
                 edge = baseline[n_pieces + piece + 1] if 0 <= piece < n_pieces - 1 else math.inf
                 edge, at = edge if piece >= 0 else data.start[s], (s, k, piece)
                 if now < edge and now <= data.end[s]:
-                    _open(channels)
+                    _open_stretch(channels)
                     row = _sweep(data, plan, theta, marks, at, channels, (row, now, edge), outer)
                     if piece >= 0:
                         channels.heights[0] = baseline[piece]
-                        total += _close(channels, min(edge, data.end[s]) - now)
-                        _pull(plan, theta, at, channels, channels.met, gradient)
+                        total += _stretch_loss(channels, min(edge, data.end[s]) - now)
+                        _intensity_adjoint(plan, theta, at, channels, channels.met, gradient)
                     now = edge
     return total

@@ -20,16 +20,16 @@ from hawkes_ppl._engine.core.layout import (
     OUT,
     PLAN,
     RATE_ADJOINT,
-    RATE_MASS,
     RATES,
     SUMS,
     VALUE,
+    WINDOW_INTEGRAL,
     Data,
     Floats,
     Plan,
     add_partials,
     add_scale_partials,
-    call_baseline_mass,
+    call_baseline_integral,
     finite_or_rejected,
     in_domain,
     or_impossible,
@@ -78,7 +78,7 @@ def _combine(rows: Floats, scales: Floats, low: int, out: Floats) -> None:
             out[i] += scales[row] * x
 
 
-@implements(LOGLIK, needs=(RATES, RATE_ADJOINT, RATE_MASS))
+@implements(LOGLIK, needs=(RATES, RATE_ADJOINT, WINDOW_INTEGRAL))
 def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
@@ -112,7 +112,9 @@ def loglik(
                 for row in range(scales.size):
                     gains[row] += dot(cotangent, rows[row][1 + low :])
             window = data.start[s], data.end[s]
-            own -= call_baseline_mass(addresses[RATE_MASS], *window, params, addresses, partials)
+            own -= call_baseline_integral(
+                addresses[WINDOW_INTEGRAL], *window, params, addresses, partials
+            )
             add_partials(slots, baseline, (s, k, 0), weight, partials, gradient)
             for row in range(scales.size):
                 part, at = terms[row // n_types], (s, k, row % n_types)

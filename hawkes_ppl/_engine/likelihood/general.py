@@ -20,10 +20,10 @@ from hawkes_ppl._engine.core.layout import (
     IMPACT_CURVE,
     LOGLIK,
     RATE_ADJOINT,
-    RATE_MASS,
     RATES,
     STATE_SIZE,
     SUMS,
+    WINDOW_INTEGRAL,
     Data,
     Floats,
     Integers,
@@ -31,7 +31,7 @@ from hawkes_ppl._engine.core.layout import (
     add_partials,
     call_baseline_adjoint,
     call_baseline_curve,
-    call_baseline_mass,
+    call_baseline_integral,
     call_filter,
     finite_or_rejected,
     in_domain,
@@ -129,7 +129,9 @@ def impact_adjoint(
         add_partials(plan.slots, part, (s, j, 0), weight, partials, gradient)
 
 
-@implements(LOGLIK, needs=(SUMS, CUMULATIVE, RATES, RATE_ADJOINT, RATE_MASS, IMPACT_CURVE, FILTER))
+@implements(
+    LOGLIK, needs=(SUMS, CUMULATIVE, RATES, RATE_ADJOINT, WINDOW_INTEGRAL, IMPACT_CURVE, FILTER)
+)
 def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
@@ -169,8 +171,8 @@ def loglik(
                     cotangents[low + i] = cotangent[i]
             adjoints = gains, cotangents, by_weight
             if not renews:
-                own -= call_baseline_mass(
-                    addresses[RATE_MASS], *window, params, addresses, partials
+                own -= call_baseline_integral(
+                    addresses[WINDOW_INTEGRAL], *window, params, addresses, partials
                 )
             own -= excitation_adjoint(
                 groups, plan, theta, (s, k), window, adjoints, weight, gradient

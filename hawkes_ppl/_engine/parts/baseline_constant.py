@@ -3,13 +3,13 @@
 from hawkes_ppl._engine.core.layout import (
     BASELINE_ADJOINT,
     BASELINE_CURVE,
-    BASELINE_MASS,
+    BASELINE_INTEGRAL,
     BASELINE_RANGE,
     RATE_ADJOINT,
     RATE_INTEGRALS,
-    RATE_MASS,
     RATE_RANGE,
     RATES,
+    WINDOW_INTEGRAL,
     Floats,
     Integers,
 )
@@ -35,7 +35,7 @@ def adjoint(
     gradient[0] += add_up(cotangent)
 
 
-@implements(BASELINE_MASS)
+@implements(BASELINE_INTEGRAL)
 def window_integral(
     start: float, end: float, params: Floats, addresses: Integers, gradient: Floats
 ) -> float:
@@ -52,6 +52,6 @@ ROUTINES: Routines = {
     RATES: rates,
     RATE_INTEGRALS: integrals,
     RATE_ADJOINT: adjoint,
-    RATE_MASS: window_integral,
+    WINDOW_INTEGRAL: window_integral,
     RATE_RANGE: rate_range,
 }

@@ -10,16 +10,16 @@ import numpy as np
 from hawkes_ppl._engine.core.layout import (
     BASELINE_ADJOINT,
     BASELINE_CURVE,
-    BASELINE_MASS,
+    BASELINE_INTEGRAL,
     BY_LAG,
     BY_PARAMS,
     CUMULATIVE,
     DENSITY,
     RATE_ADJOINT,
     RATE_INTEGRALS,
-    RATE_MASS,
     RATES,
     VALUE,
+    WINDOW_INTEGRAL,
     Floats,
     Integers,
     call_curve,
@@ -56,7 +56,7 @@ def adjoint(
         gradient[i] += dot(cotangent, rows[BY_PARAMS + i])
 
 
-@implements(BASELINE_MASS, needs=(CUMULATIVE,))
+@implements(BASELINE_INTEGRAL, needs=(CUMULATIVE,))
 def window_integral(
     start: float, end: float, params: Floats, addresses: Integers, gradient: Floats
 ) -> float:
@@ -71,5 +71,5 @@ ROUTINES: Routines = {
     RATES: rates,
     RATE_INTEGRALS: integrals,
     RATE_ADJOINT: adjoint,
-    RATE_MASS: window_integral,
+    WINDOW_INTEGRAL: window_integral,
 }

@@ -11,13 +11,13 @@ import numpy as np
 from hawkes_ppl._engine.core.layout import (
     BASELINE_ADJOINT,
     BASELINE_CURVE,
-    BASELINE_MASS,
+    BASELINE_INTEGRAL,
     BASELINE_RANGE,
     RATE_ADJOINT,
     RATE_INTEGRALS,
-    RATE_MASS,
     RATE_RANGE,
     RATES,
+    WINDOW_INTEGRAL,
     Floats,
     Integers,
     rounding,
@@ -105,7 +105,7 @@ def adjoint(
         gradient[piece], low = gradient[piece] + total(sums), high
 
 
-@implements(BASELINE_MASS)
+@implements(BASELINE_INTEGRAL)
 def window_integral(
     start: float, end: float, params: Floats, addresses: Integers, gradient: Floats
 ) -> float:
@@ -123,6 +123,6 @@ ROUTINES: Routines = {
     RATES: rates,
     RATE_INTEGRALS: integrals,
     RATE_ADJOINT: adjoint,
-    RATE_MASS: window_integral,
+    WINDOW_INTEGRAL: window_integral,
     RATE_RANGE: rate_range,
 }

@@ -1,6 +1,6 @@
 """The routines of a piecewise constant baseline that repeats.
 
-Its parameters are those of `piecewise`, and its edges span one period.
+Its parameters are those of `baseline_piecewise`, and its edges span one period.
 """
 
 import math
@@ -8,13 +8,13 @@ import math
 from hawkes_ppl._engine.core.layout import (
     BASELINE_ADJOINT,
     BASELINE_CURVE,
-    BASELINE_MASS,
+    BASELINE_INTEGRAL,
     BASELINE_RANGE,
     RATE_ADJOINT,
     RATE_INTEGRALS,
-    RATE_MASS,
     RATE_RANGE,
     RATES,
+    WINDOW_INTEGRAL,
     Floats,
     Integers,
     rounding,
@@ -74,7 +74,7 @@ def adjoint(
         gradient[_place(params, times[i])[1]] += cotangent[i]
 
 
-@implements(BASELINE_MASS)
+@implements(BASELINE_INTEGRAL)
 def window_integral(
     start: float, end: float, params: Floats, addresses: Integers, gradient: Floats
 ) -> float:
@@ -92,6 +92,6 @@ ROUTINES: Routines = {
     RATES: rates,
     RATE_INTEGRALS: integrals,
     RATE_ADJOINT: adjoint,
-    RATE_MASS: window_integral,
+    WINDOW_INTEGRAL: window_integral,
     RATE_RANGE: rate_range,
 }

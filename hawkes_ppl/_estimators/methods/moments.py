@@ -171,7 +171,7 @@ def _starts(problem: Problem, theory: Conditions) -> list[Floats]:
     return starts
 
 
-def two_steps(problem: Problem, rng: np.random.Generator, jump_cv: float = 0.0) -> Fit:
+def two_step_gmm(problem: Problem, rng: np.random.Generator, jump_cv: float = 0.0) -> Fit:
     """`jump_cv` is the coefficient of variation of an unseen factor, of mean 1, on each jump."""
     bands, space, jumps = Bands(problem.data), problem.space, _checked_jumps(problem, jump_cv)
     theory = Conditions(problem, bands, jumps, _all_edges(problem, bands))
@@ -211,4 +211,4 @@ _SCOPE = (
     "events, or counts in bins of one width, with exponential kernels, a constant baseline, "
     "any impact fixed and no parameter by sequence"
 )
-METHODS = {"moments": Method(two_steps, covers, _SCOPE)}
+METHODS = {"moments": Method(two_step_gmm, covers, _SCOPE)}

@@ -28,7 +28,7 @@ from hawkes_ppl._pymc.counts.latent_types import LatentTypesRV, checked_types
 from hawkes_ppl._pymc.counts.variable import CountsRV
 from hawkes_ppl._pymc.distributions import check_name_and_libraries, checked_capacity
 from hawkes_ppl._pymc.matching import Matcher
-from hawkes_ppl._pymc.options import refuse
+from hawkes_ppl._pymc.options import refuse_options
 from hawkes_ppl._pymc.printing import printable
 from hawkes_ppl._pymc.specification import Specification, template_of
 from hawkes_ppl._pymc.tensors import shared
@@ -89,7 +89,7 @@ class BinnedHawkes(pm.Distribution):
     ) -> Tensor:
         model, process = pm.modelcontext(None), Process(baseline, branching, kernel, impact)
         check_name_and_libraries(name)
-        refuse(cls.__name__, options)
+        refuse_options(cls.__name__, options)
         _check(process, observed, approximate)
         name = model.name_for(name)
         matcher = Matcher(model, name, labels_of(observed))

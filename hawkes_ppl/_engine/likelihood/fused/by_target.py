@@ -1,6 +1,6 @@
 """The one-pass log-likelihood and gradient of `one_type_varying`, for many types.
 
-The exponential kernel has one rate, or one for each target. `target_sweep` has the loops. As in
+The exponential kernel has one rate, or one for each target. `by_target_loops` has the loops. As in
 `one_type`, the kernels' integrals follow from the state at the two ends of the window.
 """
 
@@ -23,13 +23,13 @@ from hawkes_ppl._engine.core.layout import (
     IMPACT_CURVE,
     LOGLIK,
     RATE_ADJOINT,
-    RATE_MASS,
     RATES,
+    WINDOW_INTEGRAL,
     Data,
     Floats,
     Plan,
     add_partials,
-    call_baseline_mass,
+    call_baseline_integral,
     copy_params,
     finite_or_rejected,
     in_domain,
@@ -201,7 +201,7 @@ def _excitation_adjoint(
     return integral
 
 
-@implements(LOGLIK, needs=(RATES, RATE_ADJOINT, RATE_MASS, IMPACT_CURVE))
+@implements(LOGLIK, needs=(RATES, RATE_ADJOINT, WINDOW_INTEGRAL, IMPACT_CURVE))
 def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
@@ -225,7 +225,9 @@ def loglik(
         for k in range(plan.n_types):
             params, partials = work.baseline[k], work.by_baseline[k]
             window = data.start[s], data.end[s]
-            own -= call_baseline_mass(addresses[RATE_MASS], *window, params, addresses, partials)
+            own -= call_baseline_integral(
+                addresses[WINDOW_INTEGRAL], *window, params, addresses, partials
+            )
             add_partials(plan.slots, plan.parts[BASELINE], (s, k, 0), weight, partials, gradient)
         if values.size:
             values[s] = or_impossible(own)

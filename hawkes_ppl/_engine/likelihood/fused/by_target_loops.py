@@ -3,7 +3,7 @@
 All sources then decay alike for a target, so its excitation is one number, and the targets
 fill the lanes. Each block of events takes two passes.
 
-Forwards, the excitation and its moment, as in `exponential`, give each event's intensity.
+Forwards, the excitation and its moment, as in `kernel_exponential`, give each event's intensity.
 
 Backwards, each target sums exp(-rate * lag) / intensity over its later events. That is what
 an event adds to the *gain* of its source: the derivative of the logarithms by the jump. Events

@@ -1,6 +1,6 @@
 """The inner loops of the fused likelihood for many types, at O(types) an event.
 
-Level and moment are as in `exponential`, one of each for every source. A sweep carries
+Level and moment are as in `kernel_exponential`, one of each for every source. A sweep carries
 them over a run of events, and on to a later time. If it scores the events, then for
 each one, of type k, it takes the intensity and adds
 

@@ -5,7 +5,7 @@ One type, one exponential kernel, a constant baseline:
     loglik = sum_i log(baseline + branching rate level_i) - baseline (end - start)
              - branching sum_j (integral of the kernel of event j over the window),
 
-with level and moment as in `exponential`. Each block of events takes three short loops
+with level and moment as in `kernel_exponential`. Each block of events takes three short loops
 over buffers in the L1 cache: the decays, the recurrences, and the sums. The end of the
 window joins as one more event of weight 0, so the state at the end, from which the
 integral follows, costs nothing extra.

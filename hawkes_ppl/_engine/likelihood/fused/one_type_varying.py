@@ -27,16 +27,16 @@ from hawkes_ppl._engine.core.layout import (
     IMPACT_CURVE,
     LOGLIK,
     RATE_ADJOINT,
-    RATE_MASS,
     RATES,
     VALUE,
+    WINDOW_INTEGRAL,
     Data,
     Floats,
     Plan,
     add_partials,
     call_baseline_adjoint,
     call_baseline_curve,
-    call_baseline_mass,
+    call_baseline_integral,
     call_curve,
     finite_or_rejected,
     in_domain,
@@ -169,7 +169,7 @@ def _direct_masses(
             masses[_BY_RATE] += by_rate * work.weights[VALUE, i]
 
 
-@implements(LOGLIK, needs=(RATES, RATE_ADJOINT, RATE_MASS, IMPACT_CURVE))
+@implements(LOGLIK, needs=(RATES, RATE_ADJOINT, WINDOW_INTEGRAL, IMPACT_CURVE))
 def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
@@ -232,7 +232,9 @@ def loglik(
         if net[VALUE] < CANCELLATION * tally[_INFLOW, VALUE]:
             _direct_masses(data, plan, slopes, s, rate, work, net)
 
-        own = -call_baseline_mass(addresses[RATE_MASS], start, end, params, addresses, partials)
+        own = -call_baseline_integral(
+            addresses[WINDOW_INTEGRAL], start, end, params, addresses, partials
+        )
         weight, own = weight_of(weights, s), own - branching * net[VALUE]
         if values.size:
             own, log_sum = own + read_log_sum(log_sum), empty_log_sum()
