@@ -1,5 +1,7 @@
 """Exact, fast Hawkes process likelihoods for PyMC and Stan."""
 
+# Only the public names live here. docs/architecture.md has the layers that they come from.
+
 import importlib
 from typing import TYPE_CHECKING
 

@@ -133,14 +133,10 @@ class Periodic(_Smooth):
         t: float, mean: float, amplitude: float, period: float, phase: float
     ) -> tuple[float, ...]:
         speed, height = 2 * math.pi / period, mean * amplitude
-        swing, wave = (
-            (math.sin(speed * t - phase) + math.sin(phase)) / speed,
-            math.cos(speed * t - phase),
-        )
-        by_period, by_phase = (
-            height * (swing - t * wave) / period,
-            height * (math.cos(phase) - wave) / speed,
-        )
+        swing = (math.sin(speed * t - phase) + math.sin(phase)) / speed
+        wave = math.cos(speed * t - phase)
+        by_period = height * (swing - t * wave) / period
+        by_phase = height * (math.cos(phase) - wave) / speed
         return mean * t + height * swing, t + amplitude * swing, mean * swing, by_period, by_phase
 
     @staticmethod

@@ -65,10 +65,8 @@ def bootstrap(
     estimate = Draws(fit.data, matched(fit.process, fit.data), {}, approximate=is_approximate(fit))
     if marks is None:
         paths.check_default_marks(estimate)
-    rng, task = (
-        np.random.default_rng(seed),
-        functools.partial(_refit, fit, estimate, marks, options),
-    )
+    rng = np.random.default_rng(seed)
+    task = functools.partial(_refit, fit, estimate, marks, options)
     converged, estimates = zip(*seeded_map(task, range(draws), rng, executor), strict=True)
     if not all(converged):
         warnings.warn(

@@ -87,7 +87,7 @@ def check(
     if draws_of(post).held_out and len(post) > 1:
         tables = np.array([held_out.calibrated_pvalues(draws_of(post), draws, test, rng)])
     else:
-        tables = np.array([test(*case)[:, :2] for case in each_draw(post, draws)])
+        tables = np.array([test(*draw)[:, :2] for draw in each_draw(post, draws)])
     if draws_of(post).held_out and len(post) == 1 and isinstance(source, Fit):
         warn(
             "The fit has no standard errors, so this check takes it to be exact, and enough new "

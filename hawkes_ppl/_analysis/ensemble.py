@@ -113,7 +113,7 @@ class Posterior:
         }
         if of not in kinds:
             raise ValueError(f"`of` is {of!r}. Choose from {list(kinds)}.")
-        return self._by_event([kinds[of](*case) for case in each_draw(self, draws)], "residual")
+        return self._by_event([kinds[of](*draw) for draw in each_draw(self, draws)], "residual")
 
     def simulate(
         self,
@@ -183,10 +183,8 @@ class Posterior:
         """
         from hawkes_ppl._compat.versions import arviz_data
 
-        terms, (chains, length) = (
-            scores.terms_by(scores.exact_times(self.data), by),
-            self._draws.shape,
-        )
+        terms = scores.terms_by(scores.exact_times(self.data), by)
+        (chains, length) = self._draws.shape
         size = len(terms.coords[terms.dim])
         wanted = draw_indices(
             self._draws, max(_MOST_TERMS // size, 1) if draws is None else draws
@@ -229,7 +227,7 @@ class Posterior:
     def trees(self, *, draws: int = 20, seed: Seed = None) -> xr.DataArray:
         """Draws of the family tree: each event's parent, as in `Events.parents`."""
         rng = np.random.default_rng(seed)
-        trees = [parents.tree(*case, rng) for case in self._with_parents(draws, repeat=True)]
+        trees = [parents.tree(*draw, rng) for draw in self._with_parents(draws, repeat=True)]
         return self._by_event(trees, "parent")
 
     def descendants(

@@ -38,8 +38,8 @@ def calibrated_pvalues(
     data, centre = draws.data, draws.centre()
 
     def tested(own: Events | Counts) -> Floats:
-        [case] = draw_selection.with_events(centre._replace(data=own), np.zeros(1, int), rng)
-        return test(*case)
+        [draw] = draw_selection.with_events(centre._replace(data=own), np.zeros(1, int), rng)
+        return test(*draw)
 
     seen, rows = tested(data), []
     indices = draw_selection.draw_indices(draws, size, repeat=True)

@@ -34,11 +34,9 @@ def within_horizon(horizon: Events, observed: Events | Counts) -> Events | Count
     if isinstance(observed, Counts):
         return _counts_within(horizon, observed)
 
-    own, theirs, clocks = (
-        table_of(horizon),
-        table_of(observed),
-        (labels_of(observed).clock, labels.clock),
-    )
+    own = table_of(horizon)
+    theirs = table_of(observed)
+    clocks = (labels_of(observed).clock, labels.clock)
     times, origin, start, end = (
         _moved(x, *clocks) for x in (theirs.times, theirs.origin, theirs.start, theirs.end)
     )
@@ -58,11 +56,9 @@ def _moved(times: Floats, old: Clock | None, new: Clock | None) -> Floats:
 
 
 def _counts_within(horizon: Events, observed: Counts) -> Counts:
-    bins, own, clocks = (
-        bins_of(observed),
-        table_of(horizon),
-        (labels_of(observed), labels_of(horizon)),
-    )
+    bins = bins_of(observed)
+    own = table_of(horizon)
+    clocks = (labels_of(observed), labels_of(horizon))
     low, high = (_moved(x, *(labels.clock for labels in clocks)) for x in (bins.low, bins.high))
     codes, middles = bins.sequence_codes(), (low + high) / 2
     kept = (own.start[codes] < middles) & (middles < own.end[codes])

@@ -110,7 +110,7 @@ def of_draws(
         return (Path(*approximation.draw(p, data, horizon, limit, rng)) for p in processes)
     if horizon is None:  # A replicate needs no latent events.
         draws = draws._replace(data=known_events(draws.data))
-    return (_draw(*case, horizon, marks, limit, rng) for case in with_events(draws, indices, rng))
+    return (_draw(*draw, horizon, marks, limit, rng) for draw in with_events(draws, indices, rng))
 
 
 def check_default_marks(draws: Draws) -> None:

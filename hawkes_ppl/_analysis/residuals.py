@@ -32,10 +32,8 @@ def of_times(process: Process, events: Events, by: Sequence[str] = ()) -> list[F
     long gaps.
     """
     evaluator = evaluator_of(process, events)
-    gaps, masses = (
-        np.empty(len(events)),
-        np.empty((evaluator.data.first.size, evaluator.program.n_types)),
-    )
+    gaps = np.empty(len(events))
+    masses = np.empty((evaluator.data.first.size, evaluator.program.n_types))
     evaluator.run(intensity.merged_residuals, gaps, masses)
     if "type" in by:
         gaps = process.residuals(events)

@@ -99,9 +99,8 @@ def warn_of_dominant_mark(impact: Value, events: Events) -> None:
     table = table_of(events)
     if not (isinstance(impact, Impact) and table.marks.size):
         return
-    for _, marks, weights in weights_by_group(
-        impact, events, len(labels_of(events).types or ()) or None
-    ):
+    n_types = len(labels_of(events).types or ()) or None
+    for _, marks, weights in weights_by_group(impact, events, n_types):
         top, total = weights.max(), weights.sum()
         if top > total * max(_DOMINANT_SHARE, _DOMINANT_RATIO / weights.size):
             warn(

@@ -170,10 +170,8 @@ def _last_of(data: Events | Counts, panel: Panel, ahead: Floats) -> tuple[Floats
     events = panels.one_sequence(data, panel.sequence)
     if events.start == events.end:
         return ahead[:1], np.empty(0), len(panels.times_of(events, panel.type))
-    times, n_bins = (
-        panels.times_of(events, panel.type),
-        min(reach, events.end - events.start) / width,
-    )
+    times = panels.times_of(events, panel.type)
+    n_bins = min(reach, events.end - events.start) / width
     edges = np.maximum(
         ahead[0] - width * np.arange(max(int(n_bins + 1e-9), 1), -1, -1), events.start
     )

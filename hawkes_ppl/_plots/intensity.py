@@ -67,8 +67,8 @@ def plot_intensity(
     shown = panels.panels_of(labels_of(data), sequence, type)
     canvas.levels(prob)
     grids, rows = [_grid(post, panel) for panel in shown], []
-    for case in each_draw(post, draws):
-        rows.append([_intensity(*case, *pair) for pair in zip(shown, grids, strict=True)])
+    for draw in each_draw(post, draws):
+        rows.append([_intensity(*draw, *pair) for pair in zip(shown, grids, strict=True)])
 
     axes, ranges = canvas.grid(ax, [panel.title for panel in shown], canvas.WIDE), []
     for own, panel, times, values in zip(axes, shown, grids, zip(*rows, strict=True), strict=True):

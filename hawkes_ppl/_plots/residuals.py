@@ -119,8 +119,8 @@ def _reduced(
         *(panels.chosen(labels, name, x) if name in by else {0: ""} for name, x in asked.items())
     )
     n_types, rows = len(labels.types or ()) if "type" in by else 1, []
-    for case in each_draw(post, draws):
-        streams = residuals.of_times(*case, by)
+    for draw in each_draw(post, draws):
+        streams = residuals.of_times(*draw, by)
         own = [streams[panel.sequence * n_types + panel.type] for panel in shown]
         rows.append([reduce(x) if x.size >= _FEWEST_EVENTS else x for x in own])
     samples = zip(own, zip(*rows, strict=True), strict=True)

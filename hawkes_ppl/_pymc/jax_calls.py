@@ -14,7 +14,6 @@ from hawkes_ppl._pymc.counts.variable import CellTerms, LatentLoglik
 from hawkes_ppl._pymc.likelihood import EventTerms, Loglik, SequenceTerms, Terms
 from hawkes_ppl._pymc.matching import KeepsShape
 from hawkes_ppl._pymc.network_prior import NetworkDensity
-from hawkes_ppl._pymc.observed import Observable
 
 Arrays: TypeAlias = Sequence[jax.Array]
 JaxForm: TypeAlias = Callable[..., jax.Array | Arrays]
@@ -72,7 +71,7 @@ def _loglik(op: Op, node: Apply, **options: object) -> JaxForm:
 def _terms(op: Terms, node: Apply, **options: object) -> JaxForm:
     """JAX fixes shapes as it traces. The samplers' data is constant, so that is possible."""
 
-    def run(theta: jax.Array, *data: Observable) -> jax.Array:
+    def run(theta: jax.Array, *data: jax.Array) -> jax.Array:
         if isinstance(op, SequenceTerms):
             return weighted(theta, *data)
         assert isinstance(op, EventTerms)

@@ -89,7 +89,7 @@ def from_events(events: Events, start: Edge | Tensor | None, end: Edge | Tensor 
     table, sizes = table_of(events), Sizes.of(labels_of(events))
     widest = np.max(table.bounds[1:] - table.first)
     if sizes.types is not None:
-        rows = table_of(events).sequence_codes() * sizes.types + table_of(events).type_codes()
+        rows = table.sequence_codes() * sizes.types + table.type_codes()
         widest = np.bincount(rows, minlength=1).max()
     value = as_value(events)
     return Observed(events, events, value.owner.inputs, value, shared(_default_capacity(widest)))
@@ -133,20 +133,13 @@ def from_times(times: Value, start: Value, end: Value, typed: bool) -> Observed:
         times = events.times
     value = pt.as_tensor(times if is_symbolic(times) else shared(np.asarray(times, np.float64)))
     built_for = simulation.empty_window(labels_of(events), events.start, events.end, None)
-    return Observed(
-        events,
-        built_for,
-        _vectors(built_for, start, end),
-        value,
-        _default_capacity(value.shape[-1]),
-    )
+    data = _vectors(built_for, start, end)
+    return Observed(events, built_for, data, value, _default_capacity(value.shape[-1]))
 
 
 def from_window(labels: Labels, start: Edge | Tensor | None, end: Edge | Tensor | None) -> Observed:
     """For a variable that is only drawn from."""
     if end is None:
         raise TypeError("Give `observed`, or `end` for a variable that is only drawn from.")
-    built_for = simulation.empty_window(labels, *_window_now(start, end), None)
-    return Observed(
-        built_for, built_for, _vectors(built_for, start, end), None, _CAPACITY_WITHOUT_DATA
-    )
+    window = simulation.empty_window(labels, *_window_now(start, end), None)
+    return Observed(window, window, _vectors(window, start, end), None, _CAPACITY_WITHOUT_DATA)

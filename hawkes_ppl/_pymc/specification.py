@@ -59,9 +59,9 @@ def data_of(model: pm.Model, rv: Tensor) -> Events | Counts:
     events = values.events_in(value, built_for, data)
     if events is not built_for and op.program.has_impact:
         raise ValueError(values.NO_MARKS)
-    return (
-        values.events_of_block(current_value(value), built_for, data) if events is None else events
-    )
+    if events is None:
+        return values.events_of_block(current_value(value), built_for, data)
+    return events
 
 
 def check_coords(model: pm.Model, rv: Tensor) -> None:

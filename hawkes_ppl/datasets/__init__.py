@@ -1,5 +1,7 @@
 """Small real catalogues for examples and first experiments."""
 
+# The files lie beside this one. It imports `_files` and `_data`.
+
 from importlib import resources
 
 from hawkes_ppl._data import Events

@@ -5,6 +5,8 @@ your prior or expression. With many types, parameters broadcast against the bran
 matrix, which is `[target, source]`.
 """
 
+# A module for each shape of kernel. They import `_parts` and the layers beneath that.
+
 from hawkes_ppl.kernels._base import Kernel, parameter
 from hawkes_ppl.kernels._bounded import Triangular, TruncatedPowerLaw, Uniform
 from hawkes_ppl.kernels._composite import Delayed, Mixture

@@ -3,6 +3,9 @@
 Running them needs CmdStan and the extra `hawkes-ppl[stan]`. `data` and `include_path` do not.
 """
 
+# The Stan files are in the top-level folder stan/. This package imports `_estimators` and the
+# layers beneath that, and loads cmdstanpy and ArviZ only to run a model.
+
 from collections.abc import Iterable
 from typing import Any
 

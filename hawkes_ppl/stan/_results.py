@@ -61,10 +61,8 @@ def _observed(data: Events | Counts) -> xr.Dataset:
 
 def _times_in_bins(z: Floats, counts: Counts) -> Floats:
     """The latent times. Had Stan written them, rounding could have moved them out of their bins."""
-    (low, high, left), place = (
-        map(frozen, bins_of(counts).latent()[:3]),
-        compiled(latent_times.times_in_bins),
-    )
+    (low, high, left) = map(frozen, bins_of(counts).latent()[:3])
+    place = compiled(latent_times.times_in_bins)
     times, rises = np.empty(z.shape), np.empty(z.shape[-1])
     for at in np.ndindex(z.shape[:-1]):
         place(frozen(z[at].copy()), low, high, left, times[at], rises)

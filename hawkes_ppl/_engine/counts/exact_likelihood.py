@@ -87,11 +87,9 @@ def _add_by_time(
     by_time: Floats,
 ) -> None:
     """Add what the intensity of one (sequence, type) makes of the times, in the groups' order."""
-    (cotangent, tape), targets, addresses = (
-        adjoints,
-        targets_of(groups, at[1]),
-        plan.addresses[BASELINE],
-    )
+    (cotangent, tape) = adjoints
+    targets = targets_of(groups, at[1])
+    addresses = plan.addresses[BASELINE]
     slopes, top = np.zeros(targets.size), 0
     if addresses[DENSITY]:
         params = read_params(plan.slots, plan.parts[BASELINE], theta, (*at, 0))
@@ -107,10 +105,8 @@ def _add_by_time(
             earlier, scale = backwards(sources_of(groups, j)[0], -1.0), branching * share
             for i in range(targets.size):
                 slopes[i] += scale * tape[top + BY_LAG, i]
-            rows, tails = (
-                np.empty((BY_PARAMS + params.size, earlier.size)),
-                np.empty((1, earlier.size)),
-            )
+            rows = np.empty((BY_PARAMS + params.size, earlier.size))
+            tails = np.empty((1, earlier.size))
             top += len(rows)
             if not earlier.size:
                 continue
@@ -180,13 +176,11 @@ def fused_loglik(
         at_branching = locate(slots[BRANCHING], s, 0, 0)
         baseline, branching, rate = theta[at_baseline], theta[at_branching], theta[at_rate]
         first, stop, start, end = data.first[s], data.bounds[s + 1], data.start[s], data.end[s]
-        now, level, moment, jump, by_time = (
-            start,
-            0.0,
-            0.0,
-            branching * rate,
-            gradient[theta.size :],
-        )
+        now = start
+        level = 0.0
+        moment = 0.0
+        jump = branching * rate
+        by_time = gradient[theta.size :]
         by_baseline, by_level, by_moment = splat(0.0), splat(0.0), splat(0.0)
         for block in range(first, stop + 1, BLOCK):
             now, _ = decays(data.times, block, stop, (now, end), rate, levels, moments)

@@ -61,10 +61,8 @@ class _Forest(NamedTuple):
 
 @allocating
 def _forest(data: Data, plan: Plan, theta: Floats, s: int, rng: np.random.Generator) -> _Forest:
-    tables, rows = (
-        read_sequence_params(data, plan, theta, s, rng),
-        range(data.bounds[s], data.bounds[s + 1]),
-    )
+    tables = read_sequence_params(data, plan, theta, s, rng)
+    rows = range(data.bounds[s], data.bounds[s + 1])
     phi = excitations(group(data, plan, theta, s), plan, theta, s)
     parents = draw_parents(data, s, tables, phi, rng)
     children, siblings = np.full(phi.size, -1), np.full(phi.size, -1)

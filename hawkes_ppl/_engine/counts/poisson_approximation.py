@@ -74,10 +74,8 @@ def _weighted(data: Data, n_types: int, s: int, counts: Floats) -> tuple[Groups,
 
 @allocating
 def _baseline(plan: Plan, theta: Floats, at: tuple[int, int], times: Floats) -> Floats:
-    params, addresses = (
-        read_params(plan.slots, plan.parts[BASELINE], theta, (*at, 0)),
-        plan.addresses[BASELINE],
-    )
+    params = read_params(plan.slots, plan.parts[BASELINE], theta, (*at, 0))
+    addresses = plan.addresses[BASELINE]
     rates = np.empty(times.size)
     call_baseline_curve(addresses[RATES], times, params, addresses, rates)
     return rates

@@ -126,10 +126,8 @@ def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
                 terms[row_of(groups, groups.first[k] + i) - n_history] += math.log(level)
             for i, area in enumerate(_curve(groups, plan, theta, s, k, edges, _AREA)[1:]):
                 terms[min(i, terms.size - 1)] -= area
-            params, addresses = (
-                read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0)),
-                plan.addresses[BASELINE],
-            )
+            params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
+            addresses = plan.addresses[BASELINE]
             window = data.start[s], data.end[s]
             if addresses[WINDOW_INTEGRAL] and math.isnan(
                 call_baseline_integral(

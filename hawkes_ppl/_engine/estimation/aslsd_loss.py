@@ -131,10 +131,8 @@ def pair_terms(
                     lags[q] = sample[GAP, done + q] or data.end[0] - data.origin[0] or 1.0
                 direct = curve(plan, theta, (i, j), DENSITY, lags)
                 for q in range(n):
-                    weight, overlap = (
-                        sample[WEIGHT, done + q],
-                        sample[ORDERS, done + q] * overlaps[q],
-                    )
+                    weight = sample[WEIGHT, done + q]
+                    overlap = sample[ORDERS, done + q] * overlaps[q]
                     excites = -2 * sample[SCORED, done + q] * (sample[GAP, done + q] > 0)
                     by_earlier = w[q] * overlap + excites * direct.values[q]
                     summands[done + q] = v[q] * by_earlier

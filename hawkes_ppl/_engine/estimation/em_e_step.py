@@ -146,10 +146,8 @@ def _immigrants(
     treatment: int,
 ) -> Floats:
     """Add the baseline's sample, and return the cotangents. Renewal must have no history."""
-    params, addresses = (
-        read_params(plan.slots, plan.parts[BASELINE], theta, at),
-        plan.addresses[BASELINE],
-    )
+    params = read_params(plan.slots, plan.parts[BASELINE], theta, at)
+    addresses = plan.addresses[BASELINE]
     times = targets_of(groups, at[1])
     phi, cotangent, chances = np.zeros(times.size), np.zeros(times.size), np.empty(times.size)
     add_excitation(groups, plan, theta, (at[0], at[1]), times, SUMS, phi)
@@ -243,11 +241,9 @@ def samples(
             cotangent = _immigrants(out, cells, groups, plan, theta, (s, k, 0), end, treatment)
             children = targets_of(groups, k), cotangent
             for term in range(FIRST_TERM, plan.parts.size):
-                part, addresses, treatment = (
-                    plan.parts[term],
-                    plan.addresses[term],
-                    treatments[term],
-                )
+                part = plan.parts[term]
+                addresses = plan.addresses[term]
+                treatment = treatments[term]
                 for j in range(plan.n_types):
                     params = read_params(plan.slots, part, theta, (s, k, j))
                     parents = sources_of(groups, j)

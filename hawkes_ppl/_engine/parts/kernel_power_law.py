@@ -92,12 +92,10 @@ def _sweep(
                 joining = 0.0
             now, joining = sources[passed], joining + weight_of(weights, passed)
             passed += 1
-        value, by_lag, by_p, gap = (
-            splat(0.0),
-            splat(0.0),
-            splat(0.0),
-            target - now if passed else 0.0,
-        )
+        value = splat(0.0)
+        by_lag = splat(0.0)
+        by_p = splat(0.0)
+        gap = target - now if passed else 0.0
         for m in range(0, n, WIDTH):
             level = decay(load(nodes, m) * -gap) * (load(levels, m) + joining)
             store(levels, m, level)

@@ -176,12 +176,10 @@ def next_immigrant(
     tables: SequenceParams, k: int, time: float, end: float, rng: np.random.Generator
 ) -> float:
     """By thinning, within the ranges that the baseline promises. Infinite if there is none."""
-    addresses, params, point, span = (
-        tables.addresses,
-        tables.baselines[k],
-        tables.point,
-        tables.ranges[k],
-    )
+    addresses = tables.addresses
+    params = tables.baselines[k]
+    point = tables.point
+    span = tables.ranges[k]
     if addresses[BASELINE, RESUME]:
         due = _next_renewal(tables, k, time, rng)
         return due if due < end else math.inf

@@ -174,10 +174,8 @@ def aslsd(
             f"After {spent:,} iterations, the last stages still moved the intensity by {moved:.2g} "
             "of its size. Raise `samples` or `max_iterations`."
         )
-    optimum, loglik = (
-        Optimum(run.x, -run.score, converged),
-        None if _is_affordable(loss) else math.nan,
-    )
+    optimum = Optimum(run.x, -run.score, converged)
+    loglik = None if _is_affordable(loss) else math.nan
     return make_fit(problem, "aslsd", optimum, loglik=loglik, notes=notes)
 
 

@@ -66,18 +66,14 @@ class _Coefficients:
         types = each if labels_of(problem.events).types else None
         lone = Events(np.zeros(n_types), types=types, sequence=each + 1, end=ends)
         self.cells = binned.cell_data(lone.window(edges[0], edges[-1]).bin(edges))
-        self.program, self.shape = (
-            binned.approximate_program(problem.program),
-            (n_types + 1, lags, n_types),
-        )
+        self.program = binned.approximate_program(problem.program)
+        self.shape = (n_types + 1, lags, n_types)
         self.width = width
 
     def at(self, theta: Floats) -> Floats:
         """[1 and then (source, lag), target]."""
-        terms, bound = (
-            np.empty(self.shape),
-            Evaluator(self.cells, self.program, frozen(theta.view())),
-        )
+        terms = np.empty(self.shape)
+        bound = Evaluator(self.cells, self.program, frozen(theta.view()))
         bound.run(poisson_approximation.loglik, np.empty(0), terms.ravel(), np.zeros(theta.size))
         return np.vstack([-terms[0, 0], *(terms[0] - terms[1:])])
 

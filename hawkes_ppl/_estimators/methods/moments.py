@@ -132,10 +132,8 @@ def _all_edges(problem: Problem, bands: Bands) -> Floats:
 def _near_edges(theory: Conditions, theta: Floats) -> Floats:
     """From a part of the fastest time scale to about twice the slowest. More would add bias."""
     rates = np.linalg.eigvals(theory.model(theta).drift) * theory.bands.unit
-    edges, n_terms = (
-        theory.edges[theory.edges > 0],
-        len(kernel_terms(theory.problem.process.kernel)),
-    )
+    edges = theory.edges[theory.edges > 0]
+    n_terms = len(kernel_terms(theory.problem.process.kernel))
     low, high = np.searchsorted(edges, [0.25 / abs(rates).max(), 2.5 / abs(rates.real).min()])
     high = min(max(high, low + 2 * n_terms + 1), edges.size)
     low = max(min(low, high - 2 * n_terms - 1), 0)

@@ -147,11 +147,9 @@ def _bin_labels(counts: Counts) -> Sequence[int] | pd.DatetimeIndex | Floats:
 
 def _latent_data(model: pm.Model, name: str, counts: Counts) -> list[Tensor]:
     """Add the latent variables. Returns what `CountsRV` takes of them."""
-    latent, table, n_types = (
-        bins_of(counts).latent(),
-        table_of(evenly_spaced(counts)),
-        bins_of(counts).counts.shape[1],
-    )
+    latent = bins_of(counts).latent()
+    table = table_of(evenly_spaced(counts))
+    n_types = bins_of(counts).counts.shape[1]
     data = [shared(vector) for vector in table]
     if not latent.low.size:
         return [*data, pt.zeros(1)]

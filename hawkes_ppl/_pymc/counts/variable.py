@@ -141,10 +141,8 @@ class CountsRV(RandomOp):
         return [*map(pt.constant, self.shape)]
 
     def rng_fn(self, rng: np.random.Generator, theta: np.ndarray, *rest: Any) -> np.ndarray:
-        evaluator, out = (
-            Evaluator(python_data(rest[:_N_DATA]), self.program, as_view(theta)),
-            np.empty(self.shape),
-        )
+        evaluator = Evaluator(python_data(rest[:_N_DATA]), self.program, as_view(theta))
+        out = np.empty(self.shape)
         if self.approximate:
             evaluator.run(poisson_approximation.draw, rng, out.ravel())
         else:

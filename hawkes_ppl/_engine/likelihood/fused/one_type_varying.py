@@ -177,29 +177,23 @@ def loglik(
     if not in_domain(slots, theta):
         return rejected(values)
     marks_of(data, plan, theta)  # It checks their number.
-    baseline, impact, rates = (
-        plan.parts[BASELINE],
-        plan.parts[IMPACT],
-        slots[plan.parts[FIRST_TERM].first_slot],
-    )
+    baseline = plan.parts[BASELINE]
+    impact = plan.parts[IMPACT]
+    rates = slots[plan.parts[FIRST_TERM].first_slot]
     height, n_channels = BY_PARAMS + impact.n_params, impact.n_varied
     rows = scratch((2, height, BLOCK))
     work = _Work(rows[0], rows[1], scratch((BLOCK,)), scratch((BLOCK,)), np.empty((4, height)))
-    tally, levels, own_weights, net = (
-        work.tally,
-        work.levels[VALUE],
-        work.weights[VALUE],
-        np.empty(height),
-    )
+    tally = work.tally
+    levels = work.levels[VALUE]
+    own_weights = work.weights[VALUE]
+    net = np.empty(height)
     own_weights.fill(1.0)
     value, log_sum = 0.0, empty_log_sum()
 
     for s in range(data.first.size):
         at = (s, 0, 0)
-        params, slopes = (
-            read_params(slots, baseline, theta, at),
-            read_params(slots, impact, theta, at),
-        )
+        params = read_params(slots, baseline, theta, at)
+        slopes = read_params(slots, impact, theta, at)
         branching, rate = theta[locate(slots[BRANCHING], *at)], theta[locate(rates, *at)]
         oldest, first, start, end = data.bounds[s], data.first[s], data.start[s], data.end[s]
         now, level, moment = times[oldest] if oldest < first else start, 0.0, 0.0
