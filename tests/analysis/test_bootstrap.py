@@ -35,7 +35,6 @@ EXECUTORS = {
 }
 
 
-@pytest.mark.slow
 def test_the_bootstrap_agrees_with_the_standard_errors():
     fit = hp.fit(DATASETS[0])
     params = hp.bootstrap(fit, 100, seed=1).params

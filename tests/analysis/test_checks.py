@@ -38,7 +38,6 @@ def test_statistics_agree_with_scipy_and_their_definitions():
     ],
     ids=["plain", "short sequences", "by type", "types and marks", "renewal"],
 )
-@pytest.mark.slow
 def test_under_the_true_model_each_test_rejects_at_its_nominal_rate(process, end, options):
     rng, n = np.random.default_rng(1), 600
     simulated = (process.simulate(end, marks=options.get("marks"), seed=rng) for _ in range(n))

@@ -79,7 +79,6 @@ def test_a_baseline_that_falls_below_zero_within_the_horizon():
         post.forecast(6)
 
 
-@pytest.mark.slow
 def test_forecasts_of_a_fit_cover_at_their_nominal_rate():
     rng, levels = np.random.default_rng(1), []
     for _ in range(120):

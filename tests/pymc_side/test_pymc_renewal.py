@@ -86,7 +86,6 @@ def test_the_wrong_class_names_the_right_one(front, baseline):
     assert not model.named_vars
 
 
-@pytest.mark.slow
 def test_the_posterior_for_japan_covers_the_published_estimates(reference_data):
     events = hp.read_events(reference_data / "ogata1988_japan.csv", time="time_untied", end=35064)
     published = hp.Process(Weibull(0.314, 22.2), 0.512, Exponential(1 / 1266)).params

@@ -50,7 +50,6 @@ def smc():
 
 @pytest.mark.filterwarnings("ignore:There are not enough devices")
 @pytest.mark.parametrize("sampler", [numpyro, advi, smc])
-@pytest.mark.slow
 def test_the_posterior(model, exact, sampler):
     with model:
         posterior = sampler().posterior

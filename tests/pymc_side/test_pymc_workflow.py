@@ -111,7 +111,6 @@ def test_one_sequence_of_many_types_has_a_term_for_each_event():
     assert_allclose(terms[0, 0], P.replace(branching=np.eye(2) / 2).loglik(events, by="event"))
 
 
-@pytest.mark.slow
 def test_patients_with_covariates():
     rng = np.random.default_rng(2)
     dose, ward = rng.normal(size=50), np.arange(50) % 5

@@ -20,7 +20,6 @@ def first_draw(idata):
     return {name: v.values[0, 0] for name, v in idata.posterior.data_vars.items()}
 
 
-@pytest.mark.slow
 def test_stan_and_pymc_give_the_same_posterior_for_ridgecrest():
     quakes = hp.datasets.ridgecrest()
     stan = hp.stan.sample(quakes, chains=4, seed=1, show_progress=False)

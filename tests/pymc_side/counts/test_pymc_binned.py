@@ -98,7 +98,6 @@ def test_the_density_integrates_to_the_probability_of_the_counts(process, tally)
     assert integral == pytest.approx(frequency, abs=3.5 * np.sqrt(frequency / n))
 
 
-@pytest.mark.slow
 def test_plain_sampling_finds_the_order_of_types():
     counts, grid = hp.Counts([[1, 2]], [0, 1]), np.random.default_rng(4).random((4000, 3))
     sequence = np.repeat(range(4000), 3)
@@ -126,7 +125,6 @@ def test_plain_sampling_finds_the_order_of_types():
     assert np.mean(firsts, axis=0) == pytest.approx(expected, abs=0.04)
 
 
-@pytest.mark.slow
 def test_a_posterior_and_its_predictive_counts():
     counts = ONE.simulate(400, seed=6).bin(1.0)
     with pm.Model():
@@ -183,7 +181,6 @@ def test_the_approximation():
     np.testing.assert_allclose(trace.log_likelihood["y"].values.ravel(), terms(None))
 
 
-@pytest.mark.slow
 def test_draws_of_the_approximation_follow_its_density():
     counts = hp.Counts(np.ones((4, 2)), [0, 0.2, 0.5, 0.6, 1])
     process = TWO.replace(baseline=[9.0, 4.0])
