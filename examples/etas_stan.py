@@ -1,40 +1,74 @@
-"""ETAS on Ridgecrest in Stan: how many aftershocks an earthquake has, and when they come.
+"""
+How many aftershocks does an earthquake have? In Stan
+=====================================================
 
-The main shock and the first hour are history: they excite what follows, but are not explained.
+We fit the model of :doc:`etas` without writing any Stan: ``hp.stan.sample`` finds the ready model
+for a process. Then we count the direct aftershocks of earthquakes of three sizes.
 """
 
+# %%
+# The data and the model
+# ----------------------
+# The main shock and the first hour are history: they excite what follows, but are not explained.
+# ``branching`` is the productivity at the reference magnitude, here 5.
+
 import arviz as az
+import cmdstanpy
 import matplotlib.pyplot as plt
 import numpy as np
 
 import hawkes_ppl as hp
 
-# With a reference in mid-range, productivity and slope are less correlated, which helps NUTS.
-ETAS = hp.Process(kernel=hp.kernels.Omori(), impact=hp.impacts.Exponential(reference=5.0))
+aftershocks = hp.datasets.ridgecrest()
+catalogue = hp.Events([0, *aftershocks.times], marks=[7.1, *aftershocks.marks], end=7)
+quakes = catalogue.window(1 / 24, 7)
+etas = hp.Process(kernel=hp.kernels.Omori(), impact=hp.impacts.Exponential(reference=5.0))
 
+# %%
+# The fit
+# -------
+# The first call builds the program, and later ones reuse it. Warm-up tries wild values, and
+# cmdstanpy logs each that Stan rejects. We turn that log off, and read the diagnostics instead.
 
-def main(draws=400):
-    aftershocks = hp.datasets.ridgecrest()
-    catalogue = hp.Events([0, *aftershocks.times], marks=[7.1, *aftershocks.marks], end=7)
-    quakes = catalogue.window(1 / 24, 7)
-    idata = hp.stan.sample(quakes, ETAS, chains=2, iter_warmup=draws, iter_sampling=draws, seed=1)
-    print(az.summary(idata))
+with cmdstanpy.disable_logging():
+    idata = hp.stan.sample(
+        quakes, etas, iter_warmup=400, iter_sampling=400, show_progress=False, seed=1
+    )
+summary = az.summary(idata, round_to=3)
+print(summary[["mean", "sd", "ess_bulk", "r_hat"]].to_string())
+print(f"Divergences: {idata.sample_stats['diverging'].sum().item()}\n")
 
-    draw = {name: idata.posterior[name].values.reshape(-1, 1) for name in ETAS.params}
-    days = np.geomspace(1e-3, 7, 200)
-    omori = draw["branching"] * (days + draw["kernel_c"]) ** -draw["kernel_p"]
-    _, ax = plt.subplots(figsize=(5.6, 4), layout="constrained")
-    for magnitude in 7.1, 5.0, 3.0:
-        rates = omori * np.exp(draw["impact_slope"] * (magnitude - ETAS.impact.reference))
-        low, median, high = np.percentile(rates, [5, 50, 95], axis=0)
-        ax.fill_between(days, low, high, alpha=0.3, lw=0)
-        ax.plot(days, median, label=f"magnitude {magnitude}")
-    ax.set(xscale="log", yscale="log", xlim=days[[0, -1]], xlabel="Days since the earthquake")
-    ax.set(ylabel="Direct aftershocks a day, with 90% interval")
-    ax.legend(frameon=False, loc="lower left")
-    plt.savefig("etas_stan.png", dpi=150)
-    print("Saved etas_stan.png")
+# %%
+# ``p`` is near 0.85 and the slope near 1.4. Both differ a little from those of :doc:`etas`, whose
+# default prior of ``branching`` applies at another reference magnitude.
+#
+# The answer
+# ----------
+# An earthquake's direct aftershocks come at the rate
+# ``branching * exp(slope * (magnitude - 5)) * (t + c) ** -p``. We integrate that over a week.
 
+draws = {name: idata.posterior[name].values.ravel() for name in etas.params}
+c, p = draws["kernel_c"], draws["kernel_p"]
+productivity = {
+    magnitude: draws["branching"] * np.exp(draws["impact_slope"] * (magnitude - 5))
+    for magnitude in (7.1, 5.0, 3.0)
+}
+week = ((7 + c) ** (1 - p) - c ** (1 - p)) / (1 - p)
+for magnitude, size in productivity.items():
+    low, median, high = np.percentile(size * week, [5, 50, 95])
+    print(f"Magnitude {magnitude}: {median:.3g} in a week (90% interval {low:.3g} to {high:.3g})")
 
-if __name__ == "__main__":
-    main()
+# %%
+# The main shock probably has over a hundred direct aftershocks in a week. An event of magnitude 5
+# has about eight, and one of magnitude 3 less than one.
+
+days = np.geomspace(1e-3, 7, 200)
+_, ax = plt.subplots(figsize=(5.6, 4), layout="constrained")
+for magnitude, size in productivity.items():
+    low, median, high = np.percentile(size * (days[:, None] + c) ** -p, [5, 50, 95], axis=1)
+    ax.fill_between(days, low, high, alpha=0.3, lw=0)
+    ax.plot(days, median, label=f"magnitude {magnitude}")
+ax.set(xscale="log", yscale="log", xlim=days[[0, -1]], xlabel="Days since the earthquake")
+ax.set(ylabel="Direct aftershocks a day, with 90% interval")
+ax.legend(frameon=False, loc="lower left")
+plt.show()

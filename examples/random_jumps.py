@@ -1,52 +1,68 @@
-"""Random jump sizes, on simulated data: each event has a latent weight, which NUTS samples too.
+"""
+What if some events excite more, and nobody sees which?
+=======================================================
 
-The intensity is a + sum of Y_i exp(-beta (t - t_i)), where the unseen Y_i are exponential with
-mean b. The setting is experiment 8.3 of Laub, Lee and Taimre, The Elements of Hawkes Processes.
-Here branching = b / beta, and an event's weight is Y_i / b.
+Each event raises the intensity by a random jump ``Y``, so that it is
+``a + sum of Y_i * exp(-beta * (t - t_i))``. The jumps are exponential with mean ``b``. Can the
+times alone give ``a``, ``b`` and ``beta``? The setting is experiment 8.3 of Laub, Lee and Taimre,
+*The Elements of Hawkes Processes*.
 """
 
-import arviz as az
+# %%
+# Simulated events
+# ----------------
+# In our terms ``branching`` is ``b / beta``, and an event has the weight ``Y / b``. To simulate, we
+# make the weight the event's mark. Then we keep only the times.
+
 import matplotlib.pyplot as plt
+import pandas as pd
 import pymc as pm
-import scipy.stats
+from scipy import stats
 
 import hawkes_ppl as hp
 from hawkes_ppl.kernels import Exponential
 
-TRUTH = {"a": 1.2, "b": 0.7, "beta": 2.0}
-LABELS = {"a": "Baseline $a$", "b": "Mean jump $b$", "beta": r"Decay rate $\beta$"}
+truth = {"a": 1.2, "b": 0.7, "beta": 2.0}
+process = hp.Process(
+    baseline=truth["a"],
+    branching=truth["b"] / truth["beta"],
+    kernel=Exponential(truth["beta"]),
+    impact=hp.impacts.Affine(1, reference=1),  # The mark itself.
+)
+times = process.simulate(1000, marks=stats.expon(), seed=1).times
+print(f"{times.size} simulated events")
 
+# %%
+# A latent weight for each event
+# ------------------------------
+# A PyMC vector as the ``impact`` gives each event a weight of its own, and NUTS samples them all.
+# The book's prior ends at ``beta = 2``, the true value. Ours reaches well beyond it.
 
-def simulate(a, b, beta):
-    weight_is_mark = hp.impacts.Affine(1, reference=1)
-    process = hp.Process(a, b / beta, Exponential(beta), weight_is_mark)
-    return process.simulate(1000, marks=scipy.stats.expon(), seed=1)
+with pm.Model():
+    a, beta = pm.Uniform("a", 0, 5), pm.Uniform("beta", 0, 10)
+    branching = pm.Uniform("branching", 0, 1)
+    pm.Deterministic("b", branching * beta)
+    weights = pm.Exponential("weights", 1, shape=times.size)
+    hp.Hawkes("events", a, branching, Exponential(beta), weights, observed=times, end=1000)
+    idata = pm.sample(chains=4, nuts_sampler="nutpie", progressbar=False, random_seed=1)
 
+draws = pd.DataFrame({name: idata.posterior[name].values.ravel() for name in truth})
+table = draws.quantile([0.025, 0.5, 0.975]).T.set_axis(["2.5%", "median", "97.5%"], axis=1)
+table["truth"] = pd.Series(truth)
+print(table.round(2).to_string())
 
-def main(draws=1000):
-    times = simulate(**TRUTH).times
-    with pm.Model():
-        # The book's priors end at beta = 2, the true value. These reach well beyond it.
-        a, beta = pm.Uniform("a", 0, 5), pm.Uniform("beta", 0, 10)
-        branching = pm.Uniform("branching", 0, 1)
-        pm.Deterministic("b", branching * beta)
-        weights = pm.Exponential("weights", 1, shape=times.size)
-        hp.Hawkes("events", a, branching, Exponential(beta), weights, observed=times, end=1000)
-        idata = pm.sample(draws, tune=draws, chains=4, nuts_sampler="nutpie", random_seed=1)
-    print(az.summary(idata, var_names=list(TRUTH)))
+# %%
+# The answer
+# ----------
+# They can: each 95% interval holds its true value. The baseline is known best for its size.
 
-    figure, axes = plt.subplots(1, 3, figsize=(8, 2.8), layout="constrained")
-    for ax, (name, value) in zip(axes, TRUTH.items(), strict=True):
-        samples = idata.posterior[name].values.ravel()
-        ax.hist(samples, 30, density=True, alpha=0.6, label="posterior")
-        ax.axvline(value, color="black", label="truth")
-        ax.set(xlabel=LABELS[name])
-    axes[0].set(ylabel="Density")
-    axes[-1].legend(frameon=False, loc="upper right")
-    figure.suptitle(f"{times.size:,} simulated events, each with a latent jump size")
-    plt.savefig("random_jumps.png", dpi=150)
-    print("Saved random_jumps.png")
-
-
-if __name__ == "__main__":
-    main()
+labels = {"a": "Baseline $a$", "b": "Mean jump $b$", "beta": r"Decay rate $\beta$"}
+figure, axes = plt.subplots(1, 3, figsize=(8, 2.8), layout="constrained")
+for ax, (name, value) in zip(axes, truth.items(), strict=True):
+    ax.hist(draws[name], 30, density=True, alpha=0.6, label="posterior")
+    ax.axvline(value, color="black", label="truth")
+    ax.set(xlabel=labels[name])
+axes[0].set(ylabel="Density")
+axes[-1].legend(frameon=False, loc="upper right")
+figure.suptitle(f"{times.size:,} simulated events, each with a latent jump size")
+plt.show()

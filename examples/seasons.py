@@ -1,9 +1,17 @@
-"""Simulated infections: a yearly season of imported cases, and children that come after a delay.
+"""
+Is it the season, or is it contagion?
+=====================================
 
-Both make cases bunch together. The posterior tells them apart.
+Cases bunch together when more are imported in one season, and also when each infects others. We
+simulate an infection that does both, and see whether the posterior tells them apart.
 """
 
-import arviz as az
+# %%
+# Three simulated years
+# ---------------------
+# Imported cases follow a yearly wave. Each case infects 0.6 others on average, and none in its
+# first two days.
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pymc as pm
@@ -13,52 +21,62 @@ from hawkes_ppl.baselines import Periodic
 from hawkes_ppl.kernels import Delayed, Rayleigh
 
 YEAR = 365
-TRUTH = hp.Process(Periodic(0.4, 0.8, YEAR, 1.0), 0.6, Delayed(Rayleigh(1.5), 2.0))
+truth = hp.Process(
+    baseline=Periodic(mean=0.4, amplitude=0.8, period=YEAR, phase=1.0),
+    branching=0.6,
+    kernel=Delayed(Rayleigh(scale=1.5), delay=2.0),
+)
+cases = truth.simulate(3 * YEAR, seed=1)
+print(cases)
+
+# %%
+# The fit
+# -------
+# The likelihood has lesser modes at long delays, so our priors say what is known: a few days. The
+# period is fixed, and all else gets its default prior.
+
+with pm.Model():
+    kernel = Delayed(Rayleigh(pm.Gamma("scale", 4, 2)), pm.Gamma("delay", 4, 2))
+    hp.Hawkes("cases", Periodic(period=YEAR), kernel=kernel, observed=cases)
+    idata = pm.sample(chains=4, nuts_sampler="nutpie", progressbar=False, random_seed=1)
+    post = hp.posterior(idata)
+
+table = post.params.quantile([0.025, 0.5, 0.975]).to_dataframe().T
+table = table.set_axis(["2.5%", "median", "97.5%"], axis=1)
+table["truth"] = [truth.params[name] for name in table.index]
+print(table.round(2).to_string())
+
+# %%
+# The answer
+# ----------
+# Each 95% interval holds its true value, and neither the amplitude's nor the branching's comes near
+# 0. So the data shows both causes. That is harder if contagion is slow, as :doc:`/calibration`
+# measures.
+#
+# The intensity without any event is the baseline. Without the baseline and after one case, it is
+# the rate of that case's children.
+
+days, lags = np.linspace(0, cases.end, 400), np.linspace(0, 9, 300)
 
 
-def curves(process, days, lags):
-    """The baseline, and the rate of children of one case."""
-    nothing, one_case = hp.Events([], end=days[-1]), hp.Events([0], end=lags[-1])
-    children = process.replace(baseline_mean=0).intensity(one_case, lags)
-    return process.intensity(nothing, days), children
+def imported(process):
+    return process.intensity(hp.Events([], end=days[-1]), days)
 
 
-def main(draws=1000):
-    cases = TRUTH.simulate(3 * YEAR, seed=1)
-    with pm.Model():
-        # The likelihood has lesser modes at long delays, so say what is known: a few days.
-        kernel = Delayed(Rayleigh(pm.Gamma("scale", 4, 2)), pm.Gamma("delay", 4, 2))
-        hp.Hawkes("cases", Periodic(period=YEAR), kernel=kernel, observed=cases)
-        idata = pm.sample(draws, tune=draws, chains=4, nuts_sampler="nutpie", random_seed=1)
-    names = {"kernel_scale": "scale", "kernel_delay": "delay"} | {
-        name: f"cases_{name}"
-        for name in ("baseline_mean", "baseline_amplitude", "baseline_phase", "branching")
-    }
-    print(az.summary(idata, var_names=list(names.values())))
-
-    samples = {name: idata.posterior[variable].values.ravel() for name, variable in names.items()}
-    fits = [
-        TRUTH.replace(**{name: values[i] for name, values in samples.items()})
-        for i in range(0, 4 * draws, 10)
-    ]
-    grids = np.linspace(0, cases.end, 400), np.linspace(0, 9, 300)
-    fitted = zip(*(curves(fit, *grids) for fit in fits), strict=True)
-
-    _, axes = plt.subplots(1, 2, width_ratios=[3, 2], figsize=(8, 3.2), layout="constrained")
-    edges = np.linspace(0, cases.end, 3 * 26 + 1)
-    observed = np.histogram(cases.times, edges)[0] / np.diff(edges)
-    axes[0].stairs(observed, edges, fill=True, color="0.87", label="all simulated cases")
-    for ax, grid, paths, true in zip(axes, grids, fitted, curves(TRUTH, *grids), strict=True):
-        band = np.percentile(paths, [5, 95], axis=0)
-        ax.fill_between(grid, *band, color="C0", alpha=0.5, lw=0, label="90% interval")
-        ax.plot(grid, true, color="black", lw=1, label="truth")
-        ax.set(xlim=(0, grid[-1]), ylim=(0, None))
-    axes[0].set(title="Baseline", xlabel="Day", ylabel="Cases a day", ylim=(0, 1.2 * max(observed)))
-    axes[1].set(title="Excitation", xlabel="Days since a case", ylabel="Children a day")
-    axes[0].legend(frameon=False, loc="upper center", ncols=3, columnspacing=1, handlelength=1.2)
-    plt.savefig("seasons.png", dpi=150)
-    print("Saved seasons.png")
+def children(process):
+    return process.replace(baseline_mean=0).intensity(hp.Events([0], end=lags[-1]), lags)
 
 
-if __name__ == "__main__":
-    main()
+_, (left, right) = plt.subplots(1, 2, width_ratios=[3, 2], figsize=(8, 3.2), layout="constrained")
+edges = np.linspace(0, cases.end, 3 * 26 + 1)
+observed = np.histogram(cases.times, edges)[0] / np.diff(edges)
+left.stairs(observed, edges, fill=True, color="0.87", label="all simulated cases")
+for ax, grid, curve in (left, days, imported), (right, lags, children):
+    band = np.percentile([curve(post[i]) for i in range(0, len(post), 10)], [5, 95], axis=0)
+    ax.fill_between(grid, *band, color="C0", alpha=0.5, lw=0, label="90% interval")
+    ax.plot(grid, curve(truth), color="black", lw=1, label="truth")
+    ax.set(xlim=(0, grid[-1]), ylim=(0, None))
+left.set(title="Baseline", xlabel="Day", ylabel="Cases a day", ylim=(0, 1.2 * max(observed)))
+right.set(title="Excitation", xlabel="Days since a case", ylabel="Children a day")
+left.legend(frameon=False, loc="upper center", ncols=3, columnspacing=1, handlelength=1.2)
+plt.show()

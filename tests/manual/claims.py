@@ -1,0 +1,46 @@
+"""Checks of what a page claims, which look at the variables that its code leaves behind.
+
+Seeds fix the simulated data. They do not fix a sampler's path, which differs between processors. So
+a claim about draws is tested with room for four Monte Carlo standard errors.
+"""
+
+import inspect
+
+import arviz as az
+import numpy as np
+
+
+class Claims(dict):
+    """A decorator for a function that is named after a page, and takes variables of its code."""
+
+    def __call__(self, check):
+        self[check.__name__] = check
+        return check
+
+    def verify(self, page, variables):
+        check = self[page]
+        check(**{name: variables[name] for name in inspect.signature(check).parameters})
+
+
+def mean_is(draws, low, high):
+    """Whether the mean of [chain, draw] can lie in this range, that of a claim's rounding."""
+    draws = np.asarray(draws)
+    room = 4 * np.asarray(az.mcse(draws)).item()
+    return low - room < np.mean(draws) < high + room
+
+
+def interval_holds(draws, truth, prob=0.95):
+    """Whether the central interval can hold the truth."""
+    below = np.asarray(draws < truth, float)
+    return 0 < below.mean() < 1 and mean_is(below, (1 - prob) / 2, (1 + prob) / 2)
+
+
+def chains_agree(idata, names=None):
+    """R-hat is below 1.1, the classical limit. Chains in different modes give far more."""
+    return az.summary(idata, var_names=names, round_to=3)["r_hat"].max() < 1.1
+
+
+def recovers(fit, truth):
+    """Whether each estimate is within three standard errors of the truth."""
+    errors = [(fit.params[name] - truth.params[name]) / se for name, se in fit.stderr.items()]
+    return all(np.all(np.abs(error) < 3) for error in errors)

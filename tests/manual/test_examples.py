@@ -1,0 +1,196 @@
+"""Each example runs as it is published, and gives the results that its text claims."""
+
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from manual.claims import Claims, chains_agree, interval_holds, mean_is, recovers
+from scipy import special
+from stan_side.toolchain import require_cmdstan
+
+import hawkes_ppl as hp
+
+EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.py"))
+claims = Claims()
+
+
+def test_every_example_has_its_claims_checked():
+    assert set(claims) == {script.stem for script in EXAMPLES}
+
+
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
+def test_example(script, tmp_path, monkeypatch, capsys):
+    if "hp.stan" in script.read_text():
+        require_cmdstan()
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    monkeypatch.setattr(plt, "show", lambda: plt.savefig("picture.png"))
+    capsys.readouterr()
+    try:
+        variables = runpy.run_path(str(script))
+    finally:
+        plt.close("all")
+    printed = capsys.readouterr().out
+    print(printed)  # For the report of a failure.
+
+    assert "?" in variables["__doc__"].strip().splitlines()[0]
+    assert "..." not in printed
+    assert 0 < max(map(len, printed.splitlines())) <= 80
+    assert plt.imread("picture.png").std() > 0
+    claims.verify(script.stem, variables)
+
+
+@claims
+def ridgecrest(idata, triggered, checks):
+    draws = idata.posterior
+    assert chains_agree(idata)
+    rates = draws["quakes_baseline_rates"].mean(["chain", "draw"]).values
+    assert 200 < rates[0] < 1000
+    assert np.all((rates[1:] > 10) & (rates[1:] < 100))
+    assert mean_is(draws["quakes_branching"], 0.65, 0.75)
+    assert mean_is(24 / draws["quakes_kernel_rate"], 2, 6)
+    # It is a mean over 200 draws, each of which has about the spread of the branching.
+    assert abs(triggered - 0.7) < 0.05 + 4 * draws["quakes_branching"].std() / np.sqrt(200)
+    assert (checks.pvalue.drop(["lewis", "marks_ljung_box"]) > 0.05).all()
+    assert abs(checks.rejected["lewis"] - 0.5) < 4 * np.sqrt(0.25 / 100)  # Half of 100 draws.
+    assert checks.pvalue["marks_ljung_box"] < 1e-6
+
+
+@claims
+def etas(idata, quakes, days, median, edges, observed):
+    assert chains_agree(idata)
+    assert mean_is(idata.posterior["quakes_kernel_p"], 0.85, 0.95)
+    assert mean_is(np.exp(idata.posterior["quakes_impact_slope"]), 3.5, 4.5)
+    assert observed[0] > 10 * observed[-1]
+    expected = np.diff(np.interp(edges, days, np.cumsum(median * np.gradient(days))))
+    assert np.all(np.abs(observed * np.diff(edges) - expected) < 4 * np.sqrt(expected))
+    small = quakes.marks < 3
+    assert small[quakes.times < 0.25].mean() < 0.05
+    assert small[quakes.times < 1].mean() < small[quakes.times > 1].mean() / 2
+
+
+@claims
+def etas_stan(idata, productivity, week):
+    assert chains_agree(idata)
+    assert mean_is(idata.posterior["kernel_p"], 0.825, 0.875)
+    assert mean_is(idata.posterior["impact_slope"], 1.35, 1.45)
+    children = {magnitude: (size * week).reshape(4, -1) for magnitude, size in productivity.items()}
+    assert mean_is(1.0 * (children[7.1] > 100), 0.6, 1)
+    assert mean_is(children[5.0], 7.5, 8.5)
+    assert np.quantile(children[3.0], 0.95) < 1
+
+
+@claims
+def comparison(scores, forecasts, later, known, models):
+    aic, pvalue, held_out, forecast, lower, _ = (row for _, row in scores.iterrows())
+    assert (pvalue > 0.05).all()
+    assert aic.idxmin() == held_out.idxmax() == forecast.idxmin() == "ETAS"
+    assert (lower.drop("ETAS") > 1.1 * len(later)).all()
+    below = (forecasts["ETAS"].counts() <= len(later)).mean().item()
+    assert abs(below - 0.05) < 4 * np.sqrt(0.05 * 0.95 / 1000)
+    free = hp.Process(kernel=models["ETAS"].kernel, impact=models["ETAS"].impact)
+    with pytest.warns(UserWarning, match="baseline"):
+        assert hp.fit(known, free).params["baseline"] < 1e-3
+
+
+@claims
+def binned(idata, counts):
+    draws = idata.posterior
+    assert chains_agree(idata)
+    assert "counts_times" not in draws
+    assert mean_is(draws["exact_kernel_rate"] * np.diff(counts.edges)[0], 1.5, 2.5)
+
+    def compared(fit, name):
+        """The shift of the mean and the ratio of the spreads, both by the exact fit's spread."""
+        own, exact = draws[f"{fit}_{name}"].values, draws[f"exact_{name}"].values
+        return abs(own.mean() - exact.mean()) / exact.std(), own.std() / exact.std()
+
+    # With over 1,000 effective draws, four standard errors of such a ratio are about 15%.
+    for name in "baseline", "branching":
+        shift, ratio = compared("counts", name)
+        assert shift < 1
+        assert ratio < 1.25
+    assert 1.5 < compared("counts", "kernel_rate")[1] < 2.4
+    shift, ratio = compared("jittered", "kernel_rate")
+    assert shift < 1
+    assert ratio < 1.15
+
+
+def nevada_stands_out(branching, networks):
+    """What both pages on networks say. `branching` is [chain, draw, network]."""
+    assert networks[branching.mean(axis=(0, 1)).argmax()] == "nn"
+    for k, network in enumerate(networks):
+        assert mean_is(branching[..., k], *((0.25, 0.35) if network == "nn" else (0.095, 0.155)))
+
+
+@claims
+def networks(idata, week, sizes, low, high):
+    draws = idata.posterior
+    assert chains_agree(idata)
+    assert (len(sizes), sizes.min()) == (12, 1)
+    nevada_stands_out(draws["branching"].values, week.coords["sequence"])
+    assert low.max() < high.min()
+    effects = np.random.default_rng(1).normal(size=draws["branching_sd"].shape)
+    population = special.expit(draws["branching_mean"] + draws["branching_sd"] * effects)
+    assert mean_is(draws["branching"].sel(sequence=sizes.idxmin()) - population, -0.03, 0.03)
+
+
+@claims
+def networks_stan(idata, networks, medians):
+    assert chains_agree(idata)
+    nevada_stands_out(idata.posterior["branching"].values, networks)
+    assert medians["Mean delay (minutes)"].between(20, 180).all()
+
+
+@claims
+def seasons(idata, post, truth):
+    assert chains_agree(idata)
+    assert len(post.params) == 6
+    for name, draws in post.params.items():
+        assert interval_holds(draws.values.reshape(4, -1), truth.params[name]), name
+    for name in "baseline_amplitude", "branching":
+        assert post.params[name].quantile(0.025) > 0.4
+
+
+@claims
+def random_jumps(idata, truth, draws):
+    assert chains_agree(idata, list(truth))
+    for name, value in truth.items():
+        assert interval_holds(idata.posterior[name], value), name
+    assert (draws.std() / draws.mean()).idxmin() == "a"
+
+
+@claims
+def price_impact(fit, truth, exogenous, lags, low, median, high, true):
+    assert recovers(fit, truth)
+    assert 0.25 < exogenous < 0.35
+    assert 0.65 < median[-1] / 0.5 < 0.75
+    assert low[-1] < true[-1] < high[-1]
+    assert abs(np.interp(1, lags, median) - median[-1]) < 0.05 * (0.5 - median[-1])
+    # A move's family changes the price by 1 / (1 + 0.55 - 0.15) of the move in the end.
+    assert true[-1] == pytest.approx(0.5 / 1.4, abs=1e-3)
+
+
+@claims
+def ruin(paths, needed, reserves, bound):
+    hawkes, poisson = (np.array([len(path) for path in own]) for own in paths.values())
+    assert hawkes.mean() == pytest.approx(poisson.mean(), rel=0.03)
+    assert hawkes.std() > 2 * poisson.std()
+    assert 2.5 < np.quantile(needed["Hawkes"], 0.99) / np.quantile(needed["Poisson"], 0.99) < 3.5
+    ruined = {name: (own[:, None] > reserves).mean(axis=0) for name, own in needed.items()}
+    limit = bound + 4 * np.sqrt(bound * (1 - bound) / len(poisson))
+    assert np.all((ruined["Poisson"] <= limit)[bound > 0.002])
+    assert np.all((ruined["Hawkes"] > limit)[(reserves >= 10) & (reserves <= 80)])
+
+
+@claims
+def extreme_losses(idata, backtest):
+    assert chains_agree(idata)
+    assert mean_is(idata.posterior["days_branching"], 0.75, 0.85)
+    expected, breaches, pvalue, fixed, loss, forecast = (row for _, row in backtest.iterrows())
+    assert pvalue["99%"] < 0.05 < pvalue["95%"]
+    assert 1.35 < breaches["99%"] / expected["99%"] < 1.7
+    assert (abs(breaches - expected) < abs(fixed - expected)).all()
+    np.testing.assert_allclose(forecast, loss, rtol=0.1)
