@@ -25,15 +25,15 @@ autodoc_inherit_docstrings = False
 autodoc_default_options = {"members": True}
 napoleon_use_ivar = True
 
-FIRST = ["ridgecrest", "etas", "comparison", "networks", "seasons", "binned"]
-LAST = ["etas_stan", "networks_stan"]
+ORDER = """
+    ridgecrest.py etas.py comparison.py networks.py seasons.py binned.py price_impact.py
+    extreme_losses.py ruin.py random_jumps.py * etas_stan.py networks_stan.py
+"""
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
-    "within_subsection_order": ExplicitOrder(
-        [*(f"{name}.py" for name in FIRST), "*", *(f"{name}.py" for name in LAST)]
-    ),
+    "within_subsection_order": ExplicitOrder(ORDER.split()),
     "abort_on_example_error": True,
     "capture_repr": (),  # A page shows what its script prints, and no more.
     "image_srcset": ["2x"],

@@ -9,8 +9,8 @@ four. ``hp.fit`` estimates each without a sampler.
 # %%
 # Known days and later days
 # -------------------------
-# As in :doc:`etas`, the main shock and the first hour are history. The later window keeps all that
-# came before it as its own history.
+# As in :doc:`the ETAS example <etas>`, the main shock and the first hour are history. The later
+# window keeps all that came before it as its own history.
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -40,7 +40,7 @@ fits = {name: hp.fit(known, process) for name, process in models.items()}
 # --------------------
 # New events need magnitudes. Without a law they would resample the catalogue's, the main shock's
 # too. These forecasts take the estimates as true, so they are too narrow. For the uncertainty of
-# the parameters, sample as :doc:`etas` does.
+# the parameters, sample them.
 
 magnitudes = hp.impacts.GutenbergRichter(b=1, minimum=2.5, maximum=7.1)
 forecasts, columns = {}, {}

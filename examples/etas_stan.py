@@ -1,9 +1,10 @@
 """
-How many aftershocks does an earthquake have? In Stan
-=====================================================
+Stan: how many aftershocks does an earthquake have?
+===================================================
 
-We fit the model of :doc:`etas` without writing any Stan: ``hp.stan.sample`` finds the ready model
-for a process. Then we count the direct aftershocks of earthquakes of three sizes.
+We fit :doc:`ETAS <etas>` to the Ridgecrest aftershocks without writing any Stan: ``hp.stan.sample``
+finds the ready model for a process. Then we count the direct aftershocks of earthquakes of three
+sizes.
 """
 
 # %%
@@ -39,8 +40,8 @@ print(summary[["mean", "sd", "ess_bulk", "r_hat"]].to_string())
 print(f"Divergences: {idata.sample_stats['diverging'].sum().item()}\n")
 
 # %%
-# ``p`` is near 0.85 and the slope near 1.4. Both differ a little from those of :doc:`etas`, whose
-# default prior of ``branching`` applies at another reference magnitude.
+# ``p`` is near 0.85 and the slope near 1.4. Both differ a little from those of :doc:`the fit in
+# PyMC <etas>`, whose default prior of ``branching`` applies at another reference magnitude.
 #
 # The answer
 # ----------

@@ -53,7 +53,7 @@ print(summary[["mean", "sd", "ess_bulk", "r_hat"]].to_string())
 # The answer
 # ----------
 # Nevada's network, ``nn``, is the most clustered, with about 0.3 children an event. The others have
-# 0.1 to 0.15. One week leaves all the intervals wide, and they overlap. The network with one event
+# about 0.1. One week leaves all the intervals wide, and they overlap. The network with one event
 # has no pair to learn from, and stays near the mean of the population.
 
 branching = idata.posterior["branching"].sel(sequence=list(sizes.index))

@@ -1,10 +1,10 @@
 """
-How do I write a hierarchy of my own in Stan?
-=============================================
+Stan: how do I write a hierarchy of my own?
+===========================================
 
-The model of :doc:`networks` pools the branching on the scale of log-odds, which no ready model
-does. So it is a Stan program, ``networks.stan``. That includes our functions, and its last line is
-the likelihood of all twelve seismic networks.
+:doc:`The model of twelve seismic networks <networks>` pools the branching on the scale of log-odds,
+which no ready model does. So here it is a Stan program, ``networks.stan``. That includes our
+functions, and its last line is the likelihood of all the networks.
 
 .. literalinclude:: /../examples/networks.stan
    :language: stan
@@ -57,7 +57,7 @@ medians = pd.DataFrame({label: np.median(own, axis=0) for label, own in draws.it
 print(medians.round(2).to_string())
 
 # %%
-# As in PyMC, ``nn`` has about 0.3 children an event, and the others 0.1 to 0.15. Children come
+# As in PyMC, ``nn`` has about 0.3 children an event, and the others about 0.1. Children come
 # after an hour or so, which one week of data tells only roughly.
 
 figure, axes = plt.subplots(1, 2, figsize=(7, 4), sharey=True, layout="constrained")

@@ -63,8 +63,8 @@ print(checks.round(3).to_string())
 
 # %%
 # The times pass all tests but ``lewis``, which about half the draws fail. The magnitudes are far
-# from independent: early on, small ones went unrecorded. :doc:`etas` shows that, and lets large
-# events have more children.
+# from independent: early on, small ones went unrecorded. :doc:`The ETAS example <etas>` shows that,
+# and lets large events have more children.
 
 _, axes = plt.subplot_mosaic("ik;cq", width_ratios=[2, 1], figsize=(9, 5.6), layout="constrained")
 hp.plot_intensity(post, ax=axes["i"]).set(title="Aftershocks and their intensity")

@@ -29,6 +29,11 @@ def mean_is(draws, low, high):
     return low - room < np.mean(draws) < high + room
 
 
+def median_is(draws, low, high):
+    """The same for the median."""
+    return mean_is(1.0 * (draws < low), 0, 0.5) and mean_is(1.0 * (draws < high), 0.5, 1)
+
+
 def interval_holds(draws, truth, prob=0.95):
     """Whether the central interval can hold the truth."""
     below = np.asarray(draws < truth, float)

@@ -119,7 +119,9 @@ def completed(*chosen):
 
 
 def promised(rows, back_end):
-    if rows[0].startswith("Counts") and "No impact" not in rows:  # The first note under the table.
+    if (
+        rows[0].startswith("Counts") and "No impact" not in rows
+    ):  # As the page says above the table.
         return set()
     return set.intersection(*(CELLS[row][back_end] for row in rows))
 

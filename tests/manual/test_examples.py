@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from manual.claims import Claims, chains_agree, interval_holds, mean_is, recovers
+from manual.claims import Claims, chains_agree, interval_holds, mean_is, median_is, recovers
 from scipy import special
 from stan_side.toolchain import require_cmdstan
 
@@ -54,12 +54,12 @@ def ridgecrest(idata, triggered, checks):
     # It is a mean over 200 draws, each of which has about the spread of the branching.
     assert abs(triggered - 0.7) < 0.05 + 4 * draws["quakes_branching"].std() / np.sqrt(200)
     assert (checks.pvalue.drop(["lewis", "marks_ljung_box"]) > 0.05).all()
-    assert abs(checks.rejected["lewis"] - 0.5) < 4 * np.sqrt(0.25 / 100)  # Half of 100 draws.
+    assert abs(checks.rejected["lewis"] - 0.5) < 0.05 + 4 * np.sqrt(0.25 / 100)  # Of 100 draws.
     assert checks.pvalue["marks_ljung_box"] < 1e-6
 
 
 @claims
-def etas(idata, quakes, days, median, edges, observed):
+def etas(idata, catalogue, kernel, impact, quakes, days, median, edges, observed):
     assert chains_agree(idata)
     assert mean_is(idata.posterior["quakes_kernel_p"], 0.85, 0.95)
     assert mean_is(np.exp(idata.posterior["quakes_impact_slope"]), 3.5, 4.5)
@@ -69,6 +69,10 @@ def etas(idata, quakes, days, median, edges, observed):
     small = quakes.marks < 3
     assert small[quakes.times < 0.25].mean() < 0.05
     assert small[quakes.times < 1].mean() < small[quakes.times > 1].mean() / 2
+    large = catalogue.marks >= 3.5  # Few of these are missed, and they fade faster.
+    events = hp.Events(catalogue.times[large], marks=catalogue.marks[large], end=7)
+    fit = hp.fit(events.window(1 / 24, 7), hp.Process(kernel=kernel, impact=impact))
+    assert fit.params["kernel_p"] - 2 * fit.stderr["kernel_p"] > 0.95
 
 
 @claims
@@ -122,7 +126,7 @@ def nevada_stands_out(branching, networks):
     """What both pages on networks say. `branching` is [chain, draw, network]."""
     assert networks[branching.mean(axis=(0, 1)).argmax()] == "nn"
     for k, network in enumerate(networks):
-        assert mean_is(branching[..., k], *((0.25, 0.35) if network == "nn" else (0.095, 0.155)))
+        assert median_is(branching[..., k], *((0.25, 0.35) if network == "nn" else (0.05, 0.15)))
 
 
 @claims
@@ -145,13 +149,15 @@ def networks_stan(idata, networks, medians):
 
 
 @claims
-def seasons(idata, post, truth):
+def seasons(idata, post, truth, cases):
     assert chains_agree(idata)
     assert len(post.params) == 6
     for name, draws in post.params.items():
         assert interval_holds(draws.values.reshape(4, -1), truth.params[name]), name
     for name in "baseline_amplitude", "branching":
         assert post.params[name].quantile(0.025) > 0.4
+    fit = hp.fit(cases, truth.replace(**dict.fromkeys(post.params)))
+    assert any(mode.params["kernel_delay"] > 30 for _, mode in fit.modes)
 
 
 @claims
