@@ -175,10 +175,12 @@ def build_program(
         offset += size
     # Each part has its slots side by side, so one that two parts share appears twice.
     slots, parts = ["branching"], []
-    for _, names, share in terms:
+    for roles, names, share in terms:
         varied = sum(lengths[name] for name in names if not parameters[name].constant)
         scale = (len(slots) + len(names), share[1]) if share else (-1, 0)
-        parts.append((len(slots), len(names), sum(map(lengths.__getitem__, names)), varied, *scale))
+        n_params = sum(lengths[name] for name in names)
+        is_flat = roles == baseline_constant.ROUTINES
+        parts.append((len(slots), len(names), n_params, varied, *scale, int(is_flat)))
         slots += [*names, *(share or ())[:1]]
     n_types = sizes.types or 1
     routines = tuple(tuple(term.routines.items()) for term in terms)

@@ -54,8 +54,8 @@ SLOT = np.dtype(
 # A part's parameters are `n_slots` slots from `first_slot` on, `n_params` numbers in all.
 # Only the first `n_varied` have a gradient: the rest are constants. A kernel term is scaled
 # by entry `component` of the slot `weights`, and an impact with that slot has a weight for
-# each event in it. Otherwise it is -1.
-_PART_FIELDS = "first_slot", "n_slots", "n_params", "n_varied", "weights", "component"
+# each event in it. Otherwise it is -1. `is_flat` is 1 for the constant baseline.
+_PART_FIELDS = "first_slot", "n_slots", "n_params", "n_varied", "weights", "component", "is_flat"
 PART = np.dtype([(name, np.int64) for name in _PART_FIELDS])
 BRANCHING = 0
 BASELINE, IMPACT, FIRST_TERM = 0, 1, 2

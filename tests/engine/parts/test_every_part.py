@@ -11,6 +11,8 @@ from parts import BASELINES, IMPACTS, KERNELS
 import hawkes_ppl as hp
 from hawkes_ppl import baselines, impacts, kernels
 from hawkes_ppl._data import table_of
+from hawkes_ppl._parts.base import declare
+from hawkes_ppl._parts.parameters import NON_NEGATIVE
 
 RNG = np.random.default_rng(1)
 ONE = twins.random_events(RNG, 24, history=True)
@@ -105,6 +107,24 @@ def by_target(process, n_types, rng):
 def test_a_rate_for_each_target_with_every_baseline_and_impact(baseline, impact):
     process = hp.Process(BASELINES[baseline], MATRIX, KERNELS["exponential"], IMPACTS[impact])
     assert_matches_twin(by_target(process, 2, np.random.default_rng(5)), MANY)
+
+
+class Ramp(baselines._Smooth):
+    """A baseline as docs/contributing.md adds one."""
+
+    slope: float = declare(NON_NEGATIVE)
+    _rate = staticmethod(lambda t, slope: (slope * t, slope, t))
+    _integral = staticmethod(lambda t, slope: (slope * t * t / 2, t * t / 2))
+    _rate_range = staticmethod(lambda t, end, slope: (slope * t, slope * end, end))
+
+
+def test_a_baseline_with_one_parameter_is_not_taken_for_a_constant():
+    ramp, line = (
+        hp.Process(baseline, MATRIX, KERNELS["exponential"]).loglik_and_grad(MANY)
+        for baseline in (Ramp(0.1), baselines.Linear(0.0, 0.1))
+    )
+    assert ramp[0] == pytest.approx(line[0], rel=1e-12)
+    assert ramp[1]["baseline_slope"] == pytest.approx(line[1]["baseline_slope"], rel=1e-12)
 
 
 @pytest.mark.filterwarnings("ignore:Found .* tie")

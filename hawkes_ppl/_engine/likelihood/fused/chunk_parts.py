@@ -51,8 +51,8 @@ def empty_by_type(plan: Plan, size: int) -> ByType:
 
 @helper
 def is_constant(plan: Plan) -> bool:
-    """Whether the baseline is, and so needs no sorting. Every other has several parameters."""
-    return plan.parts[BASELINE].n_params == 1
+    """Whether the baseline is, and so needs no sorting."""
+    return plan.parts[BASELINE].is_flat == 1
 
 
 @helper
