@@ -29,6 +29,9 @@ STACK = (
     "stan_side/test_record",
     "test_fixed_values_own_priors_and_log_likelihood",
     "test_page[tutorial]",
+    "test_example[ridgecrest]",
+    "test_the_installed_libraries_have_all",
+    "test_a_pickle_opens_whole",
     "tests/data/",
     "tests/files/",
 )

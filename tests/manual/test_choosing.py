@@ -235,7 +235,6 @@ def test_the_example_and_the_note_under_the_table():
     assert "moments" in in_fit({"impact": impacts.Exponential(0.1)})
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")  # Most of these models are wrong for the data.
 @pytest.mark.parametrize("row", CELLS)
 def test_what_is_accepted_also_runs(row):

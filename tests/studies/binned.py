@@ -1,4 +1,4 @@
-"""Bias, error and coverage of all fits to counts. It prints the tables of docs/binned.md.
+"""Bias, error and coverage of all fits to counts. It prints the tables of docs/calibration.md.
 
     python tests/studies/binned.py
     python tests/studies/binned.py measles  # One real fit. It needs HAWKES_PPL_REFERENCE_DATA.
