@@ -76,8 +76,8 @@ def check(
     post, asked = posterior(source, data, seed=rng), [by] if isinstance(by, str) else list(by)
     coords = post.data.coords
     known = [dim for dim in ("sequence", "type") if dim in coords]
-    if strangers := [dim for dim in asked if dim not in known]:
-        raise ValueError(f"`by` names {strangers[0]!r}. For this data, choose from {known}.")
+    if unrecognised := [dim for dim in asked if dim not in known]:
+        raise ValueError(f"`by` names {unrecognised[0]!r}. For this data, choose from {known}.")
     if lags is not None and not (isinstance(lags, numbers.Integral) and lags > 0):
         raise ValueError(f"`lags` is {lags!r}. Give a whole number of at least 1.")
     dims = [dim for dim in known if dim in asked]

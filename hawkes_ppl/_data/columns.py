@@ -71,13 +71,13 @@ class Column:
             )
         elif values.dtype.kind != "f":
             self.require_present()
-            strangers = [i for i, value in enumerate(values.flat) if not _is_number(value)]
+            not_numbers = [i for i, value in enumerate(values.flat) if not _is_number(value)]
             # One bad cell turns a whole column into text: blame that cell.
-            for i in strangers:
+            for i in not_numbers:
                 if not _spells_number(values.flat[i]):
                     raise self.error(i, otherwise)
-            if strangers:
-                raise self.error(strangers[0], "is text. Convert it with pandas.to_numeric.")
+            if not_numbers:
+                raise self.error(not_numbers[0], "is text. Convert it with pandas.to_numeric.")
         floats = values.astype(np.float64, order="C")
         self.require(np.isfinite(floats), "is not finite. Correct it or leave it out.")
         return floats

@@ -88,7 +88,7 @@ def quiet_fit(
         remedy = f"choose from {usable}" if usable else "there is none: fix more parameters"
         raise ValueError(f"`method` is {method!r}{scope}. For this data and process, {remedy}.")
     known = list(inspect.signature(METHODS[method].run).parameters)[2:]
-    if strangers := [name for name in options if name not in known]:
-        raise TypeError(f"The method {method!r} has no option `{strangers[0]}`. It has {known}.")
+    if unrecognised := [name for name in options if name not in known]:
+        raise TypeError(f"The method {method!r} has no option `{unrecognised[0]}`. It has {known}.")
     result = METHODS[method].run(problem, np.random.default_rng(seed), **options)
     return dataclasses.replace(result, _options=options)

@@ -85,8 +85,8 @@ def _has_valley(
     problem: Problem, posterior: Objective, one: Floats, other: Floats, to: float
 ) -> bool:
     """Whether the way between two modes falls so low, though all but one coordinate adapt."""
-    shaping = problem.space.mask(lambda name: problem.space.blocks[name].domain != NON_NEGATIVE)
-    fixed = np.arange(one.size) == np.argmax(abs(other - one) * shaping)
+    of_shape = problem.space.mask(lambda name: problem.space.blocks[name].domain != NON_NEGATIVE)
+    fixed = np.arange(one.size) == np.argmax(abs(other - one) * of_shape)
     way = (one + step * (other - one) for step in np.linspace(0, 1, 11)[1:-1])
     low = (x for x in way if not posterior(problem.space.theta(x))[0] >= to)
     return any(maximise(problem, posterior, x, 30, fixed).value < to for x in low)

@@ -166,14 +166,13 @@ def make_fit(
         edge[block.theta] = ends | (abs(optimum.x) >= space.reach)[block.x]
     if information is not None and np.isfinite(information).all():
         (curvatures, axes), jacobian = np.linalg.eigh(information), space.jacobian(optimum.x)
-        firm = curvatures > _FLAT
-        covariance = (axes[:, firm] / curvatures[firm]) @ axes[:, firm].T
-        loose = np.linalg.norm(jacobian @ axes[:, ~firm], axis=1) > 0.1 * np.linalg.norm(
-            jacobian, axis=1
-        )
+        curved = curvatures > _FLAT
+        covariance = (axes[:, curved] / curvatures[curved]) @ axes[:, curved].T
+        along_flat = np.linalg.norm(jacobian @ axes[:, ~curved], axis=1)
+        undetermined = along_flat > 0.1 * np.linalg.norm(jacobian, axis=1)
         variances = np.sum(jacobian @ covariance * jacobian, axis=1)
-        errors = np.where(edge | loose, np.nan, np.sqrt(abs(variances)))
-        if names := _element_names(problem, loose & ~edge):
+        errors = np.where(edge | undetermined, np.nan, np.sqrt(abs(variances)))
+        if names := _element_names(problem, undetermined & ~edge):
             notes.append(f"The data does not determine {names}. Fix or simplify that.")
     if names := _element_names(problem, edge):
         notes.append(f"The estimate of {names} is on its bound, where it has no standard error.")

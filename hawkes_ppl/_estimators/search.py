@@ -68,8 +68,8 @@ def search(problem: Problem, objective: Objective, starts: Sequence[Floats] = ()
     """The distinct optima that the starts lead to, the highest first."""
     starts = starts or problem.starts()
     screened = problem.n_events >= _MANY_EVENTS and len(starts) > 1
-    shaping = problem.space.mask(lambda name: name.startswith("kernel") and "weights" not in name)
-    steps, frozen = (3 + problem.program.n_types, shaping) if screened else (300, None)
+    of_kernel = problem.space.mask(lambda name: name.startswith("kernel") and "weights" not in name)
+    steps, frozen = (3 + problem.program.n_types, of_kernel) if screened else (300, None)
     found = [maximise(problem, objective, x, steps, frozen) for x in progress(starts, "Starts")]
     if not any(np.isfinite(optimum.value) for optimum in found):
         raise ValueError(
@@ -81,7 +81,7 @@ def search(problem: Problem, objective: Objective, starts: Sequence[Floats] = ()
         leads = [best_by_target(problem, objective, found)] if typed else []
         leads.append(max(found, key=lambda optimum: optimum.value).x)
     elif typed:
-        dominated = _dominated(problem, objective, found, shaping)
+        dominated = _dominated(problem, objective, found, of_kernel)
         return [
             _preconditioned(
                 problem, objective, best_by_target(problem, objective, found, dominated)
@@ -114,11 +114,11 @@ def _preconditioned(problem: Problem, objective: Objective, x: Floats) -> Optimu
 
 
 def _dominated(
-    problem: Problem, objective: Objective, optima: Sequence[Optimum], shaping: np.ndarray
+    problem: Problem, objective: Objective, optima: Sequence[Optimum], of_kernel: np.ndarray
 ) -> np.ndarray:
     """[optimum, target]: whether the way to a neighbour's kernel rises at both its ends."""
     slopes = np.array([evaluate(problem, objective, optimum.x)[1] for optimum in optima])
-    ways = np.diff([optimum.x for optimum in optima], axis=0) * shaping
+    ways = np.diff([optimum.x for optimum in optima], axis=0) * of_kernel
     with np.errstate(invalid="ignore"):
         leaving, arriving = (ends * ways @ problem.rows.T for ends in (slopes[:-1], slopes[1:]))
     dominated = np.zeros((len(optima), len(problem.rows)), bool)

@@ -60,23 +60,23 @@ def arrangement(name: str, given: Axes, own_axis: bool, labels: Labels) -> Arran
         return Arrangement({}, list(range(len(given))))
     places = dict(zip(shared[::-1], roles[::-1], strict=False))
     claims = {i: _claim(name, given[i], places[i], roles, labels, len(shared)) for i in shared}
-    players = {role: i for i, role in claims.items() if role}
-    if len(players) < sum(map(bool, claims.values())):
+    by_role = {role: i for i, role in claims.items() if role}
+    if len(by_role) < sum(map(bool, claims.values())):
         raise ValueError(
             f"`{name}` has two axes for the same one of {roles}. Name each for what it runs over."
         )
-    for i in sorted((i for i in shared[::-1] if not claims[i]), key=lambda i: places[i] in players):
-        free = [role for role in (places[i], *roles[::-1]) if role not in players]
-        players[free[0]] = i
+    for i in sorted((i for i in shared[::-1] if not claims[i]), key=lambda i: places[i] in by_role):
+        free = [role for role in (places[i], *roles[::-1]) if role not in by_role]
+        by_role[free[0]] = i
 
     orders = {i: _own_order(given[i]) for i in own}
-    for role, i in players.items():
+    for role, i in by_role.items():
         # The one column of a table may be called anything.
         if claims[i] or len(given[i].labels or ()) != 1 or not any(claims.values()):
             orders[i] = order_along(name, given[i], role, labels_along(role, labels))
-    used = roles[min(map(roles.index, players), default=len(roles)) :]
+    used = roles[min(map(roles.index, by_role), default=len(roles)) :]
     return Arrangement(
-        {i: order for i, order in orders.items() if order}, [*map(players.get, used), *own]
+        {i: order for i, order in orders.items() if order}, [*map(by_role.get, used), *own]
     )
 
 

@@ -80,9 +80,9 @@ class Process(Structure):
         >>> Process(baseline=1.0).replace(kernel_rate=2.0).params
         {'baseline': 1.0, 'branching': None, 'kernel_rate': 2.0}
         """
-        if strangers := [name for name in params if name not in self.params]:
+        if unrecognised := [name for name in params if name not in self.params]:
             raise TypeError(
-                f"This process has no parameter `{strangers[0]}`. It has {list(self.params)}."
+                f"This process has no parameter `{unrecognised[0]}`. It has {list(self.params)}."
             )
         new = with_values(self, params)
         if self._fitted_to is None:

@@ -22,7 +22,7 @@ def tabulate(
 ) -> Program:
     """The program that reads a table, which is put in the data; or the same, if that cannot be."""
     values = values_of(process)
-    shaping = [name for name in values if name.startswith("kernel") and name != "kernel_weights"]
+    of_kernel = [name for name in values if name.startswith("kernel") and name != "kernel_weights"]
     if (
         program.loglik is not general.loglik
         or process.impact is not None
@@ -31,9 +31,9 @@ def tabulate(
         return program
     data = Data(*table_of(seen.events))
     size = fixed_kernels.table_size(data, program.n_types, len(program.parts) - FIRST_TERM)
-    if size > _LARGEST_TABLE or not all(is_fixed(values[name]) for name in shaping):
+    if size > _LARGEST_TABLE or not all(is_fixed(values[name]) for name in of_kernel):
         return program
-    theta = flatten({n: values[n] if n in shaping else np.zeros(shapes[n]) for n in values})
+    theta = flatten({n: values[n] if n in of_kernel else np.zeros(shapes[n]) for n in values})
     Evaluator(data, program, frozen(theta)).run(fixed_kernels.tabulate, table := np.empty(size))
     seen.data[Data._fields.index("marks")].set_value(table, borrow=True)
     return dataclasses.replace(program, loglik=fixed_kernels.loglik)

@@ -102,13 +102,13 @@ def swap_types(
     done, tried, accepted = 0, 0, 0
     for s in range(data.first.size):
         f, past = _forest(data, plan, theta, s, rng), data.first[s] - data.bounds[s]
-        seats = np.arange(past, f.times.size)  # Who is at each time.
-        for _ in range(_MOVES * seats.size):
-            i = int(rng.random() * seats.size)
+        order = np.arange(past, f.times.size)  # The event at each time.
+        for _ in range(_MOVES * order.size):
+            i = int(rng.random() * order.size)
             j = i + 1 + int(rng.standard_exponential() / (rng.random() + 0.05))
-            if j >= seats.size or bins[done + i] != bins[done + j]:
+            if j >= order.size or bins[done + i] != bins[done + j]:
                 continue
-            a, b = seats[i], seats[j]
+            a, b = order[i], order[j]
             if f.types[a] == f.types[b]:
                 continue
             early, late, tried = f.times[a], f.times[b], tried + 1
@@ -117,11 +117,11 @@ def swap_types(
                 gain - _log_density(f, a, early) - _log_density(f, b, late)
                 > -rng.standard_exponential()
             ):
-                f.times[a], f.times[b], seats[i], seats[j] = late, early, b, a
+                f.times[a], f.times[b], order[i], order[j] = late, early, b, a
                 accepted += 1
-        for i in range(seats.size):
-            out[done + i] = f.types[seats[i]]
-        done += seats.size
+        for i in range(order.size):
+            out[done + i] = f.types[order[i]]
+        done += order.size
     return accepted / max(tried, 1)
 
 

@@ -197,7 +197,7 @@ def _typical_lag(
 
 
 @allocating
-def _tally_pairs(
+def _add_pair_lags(
     cells: Floats,
     addresses: Integers,
     params: Floats,
@@ -252,7 +252,7 @@ def samples(
                     if not (scale and parents[0].size and cotangent.size):
                         continue
                     if treatment == GENERAL:
-                        _tally_pairs(cells, addresses, params, parents, children, horizon, scale)
+                        _add_pair_lags(cells, addresses, params, parents, children, horizon, scale)
                         lag_summary.append_quadrature(cells, out.points, out.weights)
                     else:
                         lag, weight = _typical_lag(

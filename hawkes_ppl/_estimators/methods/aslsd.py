@@ -72,9 +72,9 @@ class Run:
         self.poisson = self.scale = float(np.sum(loss.problem.scales.rates**2) * loss.duration)
         self.squares = space.mask(lambda name: space.blocks[name].domain.lower == 0)
         self.relative = space.mask(lambda name: space.blocks[name].domain != POSITIVE) & (x != 0)
-        fenced = space.mask(lambda name: space.blocks[name].domain == FINITE)
+        can_leave = space.mask(lambda name: space.blocks[name].domain == FINITE)
         units = np.where(self.relative, abs(x), 1.0)
-        self.descent = Descent(scheme, x, units, space.reach, fenced)
+        self.descent = Descent(scheme, x, units, space.reach, can_leave)
         self.x, self.score, self.undone = x, math.inf, 0.0
 
     def slope(self, x: Floats) -> tuple[float, Floats]:

@@ -29,14 +29,14 @@ class Descent:
     """`slope(x)` gives a noisy loss and its gradient, and something not finite outside the domain.
 
     `units` are the lengths in which each coordinate's steps are counted. A step out of the domain
-    is undone in the `fenced` coordinates, which can lead there, and failing that in all.
+    is undone in the coordinates that `can_leave` it, and failing that in all.
     """
 
     def __init__(
-        self, scheme: Scheme, x: Floats, units: Floats, reach: Floats, fenced: np.ndarray
+        self, scheme: Scheme, x: Floats, units: Floats, reach: Floats, can_leave: np.ndarray
     ) -> None:
         self.scheme, self.x, self.units, self.reach = scheme, x, units, reach
-        self.fenced, self.steps, self._last = fenced, 0, x
+        self.can_leave, self.steps, self._last = can_leave, 0, x
         self._mean, self._square = np.zeros((2, x.size))
         self._recent = np.zeros((_WINDOW, x.size))
 
@@ -44,7 +44,7 @@ class Descent:
         """Returns the loss before the step, or NaN. The step's length is divided by `slowing`."""
         loss, gradient = slope(self.x)
         if not (np.isfinite(loss) and np.isfinite(gradient).all()):
-            undone = self.fenced | np.all((self.x == self._last)[self.fenced])
+            undone = self.can_leave | np.all((self.x == self._last)[self.can_leave])
             self.x, self._mean[undone] = np.where(undone, self._last, self.x), 0.0
             return np.nan
         bound = _EXCESS * self._recent.max(axis=0) if self.steps >= _WINDOW else np.inf

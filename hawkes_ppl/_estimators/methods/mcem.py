@@ -88,10 +88,10 @@ def _maximise(found: _Expectation) -> _Step:
     lost, axes = linalg.eigh(found.missing, uphill)
     # One axis loses nothing, as the counts fix the total. Rounding can take its noise below 0.
     noise = np.sum(axes * (found.noise @ axes), axis=0).clip(0)
-    blur = np.sqrt(2 * lost.clip(0) * noise)  # The Monte Carlo error of `lost`.
-    left, slopes = np.maximum(1 - lost, np.clip(2 * blur, 1e-3, 1)), found.score @ axes
+    lost_error = np.sqrt(2 * lost.clip(0) * noise)  # By Monte Carlo.
+    left, slopes = np.maximum(1 - lost, np.clip(2 * lost_error, 1e-3, 1)), found.score @ axes
     move = axes @ (slopes / left)
-    sure = np.where(1 - lost > blur, 1.0, 0.0)
+    sure = np.where(1 - lost > lost_error, 1.0, 0.0)
     onto = uphill @ (axes * sure) @ axes.T
     return _Step(
         move / max(1.0, abs(move).max() / _LONGEST_STEP),

@@ -79,7 +79,7 @@ class _Work(NamedTuple):
     levels: Floats  # [row, event]
     moments: Floats
     cotangents: Floats
-    tally: Floats  # [_LEVEL to _GAIN, row]
+    totals: Floats  # [_LEVEL to _GAIN, row]
 
 
 _LEVEL, _INFLOW, _LAST_LEVEL, _GAIN = range(4)
@@ -101,22 +101,22 @@ def _channels(work: _Work, n_channels: int, left: int) -> None:
     factors = work.levels[VALUE]
     for row in range(BY_PARAMS, BY_PARAMS + n_channels):
         weights, levels = work.weights[row], work.levels[row]
-        last, inflow = splat(work.tally[_LEVEL, row]), splat(0.0)
+        last, inflow = splat(work.totals[_LEVEL, row]), splat(0.0)
         for i in range(0, min(BLOCK, left + 1), WIDTH):
             factor, weight = load(factors, i), load_until(weights, i, left, 0.0)
             after = linear_recurrence(factor, weight, last)
             store(levels, i, factor * shift(last, after, 1))
             last, inflow = last_lane(after), inflow + weight
-        work.tally[_LEVEL, row] = lane(last, 0)
-        work.tally[_INFLOW, row] += total(inflow)
+        work.totals[_LEVEL, row] = lane(last, 0)
+        work.totals[_INFLOW, row] += total(inflow)
 
 
 @helper
 def _level_ties(times: Floats, first: int, block: int, count: int, tied: bool, work: _Work) -> None:
     for row in range(len(work.levels)):
         if tied:
-            level_ties(times, block, count, first, work.tally[_LAST_LEVEL, row], work.levels[row])
-        work.tally[_LAST_LEVEL, row] = work.levels[row, BLOCK - 1]
+            level_ties(times, block, count, first, work.totals[_LAST_LEVEL, row], work.levels[row])
+        work.totals[_LAST_LEVEL, row] = work.levels[row, BLOCK - 1]
 
 
 @helper
@@ -141,11 +141,11 @@ def _add_log_intensities(
         by_level += inverse * seen
         by_moment += inverse * load(work.moments, i)
         inflow += where(scored, load(work.weights, i), 0.0)
-    work.tally[_GAIN, VALUE] += total(by_level)
-    work.tally[_GAIN, _BY_RATE] += total(by_moment)
-    work.tally[_INFLOW, VALUE] += total(inflow)
+    work.totals[_GAIN, VALUE] += total(by_level)
+    work.totals[_GAIN, _BY_RATE] += total(by_moment)
+    work.totals[_INFLOW, VALUE] += total(inflow)
     for row in range(BY_PARAMS, BY_PARAMS + plan.parts[IMPACT].n_varied):
-        work.tally[_GAIN, row] += dot(cotangents[:count], work.levels[row])
+        work.totals[_GAIN, row] += dot(cotangents[:count], work.levels[row])
     call_baseline_adjoint(
         addresses[RATE_ADJOINT], times, cotangents[:count], baseline[0], addresses, baseline[1]
     )
@@ -183,7 +183,7 @@ def loglik(
     height, n_channels = BY_PARAMS + impact.n_params, impact.n_varied
     rows = scratch((2, height, BLOCK))
     work = _Work(rows[0], rows[1], scratch((BLOCK,)), scratch((BLOCK,)), np.empty((4, height)))
-    tally = work.tally
+    totals = work.totals
     levels = work.levels[VALUE]
     own_weights = work.weights[VALUE]
     net = np.empty(height)
@@ -198,14 +198,14 @@ def loglik(
         oldest, first, start, end = data.bounds[s], data.first[s], data.start[s], data.end[s]
         now, level, moment = times[oldest] if oldest < first else start, 0.0, 0.0
         partials, moment_at_start = np.zeros(params.size), 0.0
-        tally.fill(0.0)
+        totals.fill(0.0)
         for in_window in range(0 if oldest < first else 1, 2):  # The history, then the window.
             low, stop, until = (
                 (first, data.bounds[s + 1], end) if in_window else (oldest, first, start)
             )
-            tally[_LEVEL, VALUE], moment_at_start = level, moment
+            totals[_LEVEL, VALUE], moment_at_start = level, moment
             for row in range(height):
-                tally[_INFLOW, row] = tally[_LEVEL, row]
+                totals[_INFLOW, row] = totals[_LEVEL, row]
             for block in range(low, stop + 1, BLOCK):
                 count = min(BLOCK, stop - block)
                 now, tied = decays(times, block, stop, (now, until), rate, levels, work.moments)
@@ -219,11 +219,11 @@ def loglik(
                         scored, plan, (params, partials), jump, work, log_sum
                     )
 
-        tally[_LEVEL, VALUE] = level
+        totals[_LEVEL, VALUE] = level
         for row in range(height):
-            net[row] = tally[_INFLOW, row] - tally[_LEVEL, row]
+            net[row] = totals[_INFLOW, row] - totals[_LEVEL, row]
         net[_BY_RATE] = moment - moment_at_start
-        if net[VALUE] < CANCELLATION * tally[_INFLOW, VALUE]:
+        if net[VALUE] < CANCELLATION * totals[_INFLOW, VALUE]:
             _direct_masses(data, plan, slopes, s, rate, work, net)
 
         own = -call_baseline_integral(
@@ -234,9 +234,9 @@ def loglik(
             own, log_sum = own + read_log_sum(log_sum), empty_log_sum()
             values[s] = or_impossible(own)
         value += weight * own
-        by_rate = tally[_GAIN, VALUE] - rate * tally[_GAIN, _BY_RATE] - net[_BY_RATE]
+        by_rate = totals[_GAIN, VALUE] - rate * totals[_GAIN, _BY_RATE] - net[_BY_RATE]
         for row in range(height):
-            net[row] = rate * tally[_GAIN, row] - net[row] if row < BY_PARAMS + n_channels else 0.0
+            net[row] = rate * totals[_GAIN, row] - net[row] if row < BY_PARAMS + n_channels else 0.0
         gradient[locate(slots[BRANCHING], *at)] += weight * net[VALUE]
         gradient[locate(rates, *at)] += weight * branching * by_rate
         add_partials(slots, impact, at, weight * branching, net[BY_PARAMS:], gradient)
