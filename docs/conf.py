@@ -6,6 +6,7 @@ With `-D plot_gallery=0` it runs none. Delete docs/gallery to run them all again
 
 import logging
 import re
+import warnings
 
 from sphinx_gallery.sorting import ExplicitOrder
 
@@ -45,6 +46,8 @@ sphinx_gallery_conf = {
 }
 # Otherwise the theme's imports turn on all logs, and PyMC's chatter fills the build's output.
 logging.basicConfig(level=logging.WARNING)
+# PyMC 5's notice is about the machine that builds the site, and would stand among a page's results.
+warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
 
 
 def link_to_gallery(app, page, source):
