@@ -1,6 +1,6 @@
 """How counts are stored, and the two ways there: from a user's arrays, and from events."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,6 +25,8 @@ from hawkes_ppl._data.ties import read_resolution
 
 Edges: TypeAlias = ArrayLike | Mapping[Any, ArrayLike]  # For all sequences, or by their labels.
 Binning: TypeAlias = Duration | Edges  # A width, or edges.
+
+_WHOLE = "Give a whole number of at least 0."
 
 
 class LatentEvents(NamedTuple):
@@ -95,6 +97,9 @@ class Bins(NamedTuple):
         low, high = (show_time(edge[row], labels.clock) for edge in (self.low, self.high))
         return f"bin {row - self.bounds[s]}{labels.of_sequence(s)}, from {low} to {high}"
 
+    def name_count(self, row: int, k: int, labels: Labels) -> str:
+        return f"The count{labels.for_type(k)} in {self.name(row, labels)},"
+
 
 def assemble_bins(
     counts: ArrayLike,
@@ -130,7 +135,11 @@ def assemble_bins(
     labels = Labels(type_labels, sequences, clock_for(columns, unit))
     numbers = [_rising(column, labels.clock) for column in columns]
     bins = Bins.between(values[np.argsort(codes, kind="stable")], numbers)
-    return bins._replace(counts=whole_numbers(bins.counts, bins, labels)), labels
+
+    def error(row: int, k: int, problem: str) -> ValueError:
+        return ValueError(f"{bins.name_count(row, k, labels)} is {problem}")
+
+    return bins._replace(counts=whole_numbers(bins.counts, error)), labels
 
 
 def by_type(values: np.ndarray, types: Unchecked) -> tuple[np.ndarray, tuple[Hashable, ...] | None]:
@@ -176,27 +185,29 @@ def _rising(column: Column, clock: Clock | None) -> Floats:
     return edges
 
 
+def as_numbers(raw: np.ndarray) -> Floats:
+    """With NaN for whatever is no number."""
+    flat = raw.ravel() if raw.dtype.kind in "iufb" else raw.ravel().astype(str)
+    return np.asarray(pd.to_numeric(flat, errors="coerce"), np.float64).reshape(raw.shape)
+
+
 def whole_numbers(
     raw: np.ndarray,
-    bins: Bins,
-    labels: Labels,
-    at: Integers | None = None,
-    types: Codes | None = None,
+    error: Callable[[int, int, str], ValueError],
+    if_missing: str = "Write 0 if nothing happened, or split the data into sequences around it.",
+    if_negative: str = _WHOLE,
 ) -> Integers:
-    """Counts as integers. `at` and `types` give the bin and type of each row, if out of order."""
-    flat = raw.ravel() if raw.dtype.kind in "iufb" else raw.ravel().astype(str)
-    numbers = np.asarray(pd.to_numeric(flat, errors="coerce"), np.float64).reshape(raw.shape)
+    """Counts as integers. `error` takes the row and column of a bad one, and what that is."""
+    numbers = as_numbers(raw)
     good = (numbers >= 0) & (numbers <= LARGEST_EXACT_INTEGER) & (numbers == np.floor(numbers))
     for row, k in np.argwhere(~good)[:1]:
-        problem = (
-            "missing. Write 0 if nothing happened, or split the data into sequences around the gap."
-            if pd.isna(raw[row, k])
-            else f"{raw[row, k]}. Give a whole number of at least 0."
+        if pd.isna(raw[row, k]):
+            raise error(row, k, f"missing. {if_missing}")
+        is_negative = numbers[row, k] < 0 and numbers[row, k].is_integer()
+        value, remedy = (
+            (int(numbers[row, k]), if_negative) if is_negative else (raw[row, k], _WHOLE)
         )
-        raise ValueError(
-            f"The count{labels.for_type(k if types is None else types[row])} in "
-            f"{bins.name(row if at is None else at[row], labels)}, is {problem}"
-        )
+        raise error(row, k, f"{value}. {remedy}")
     return numbers.astype(np.int64)
 
 

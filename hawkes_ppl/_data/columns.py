@@ -21,6 +21,12 @@ class RowError(ValueError):
     argument: str
     row: int
 
+    @classmethod
+    def of(cls, argument: str, row: int, message: str) -> Self:
+        error = cls(message)
+        error.argument, error.row = argument, row
+        return error
+
 
 @dataclass(frozen=True)
 class Column:
@@ -29,6 +35,7 @@ class Column:
     name: str
     values: np.ndarray
     keys: Sequence[Hashable] | None = None  # The sequence that each value belongs to.
+    rows: NDArray[np.int64] | None = None  # Where each stood, if these are only some of them.
 
     @classmethod
     def of(cls, values: Unchecked, name: str, keys: Sequence[Hashable] | None = None) -> Self:
@@ -39,19 +46,23 @@ class Column:
         except ValueError:  # Rows of different lengths.
             return cls(name, np.fromiter(values, dtype=object), keys)
 
+    def take(self, rows: NDArray[np.int64]) -> Self:
+        return type(self)(self.name, self.values[rows], rows=rows)
+
+    def row(self, index: int) -> int:
+        return int(index if self.rows is None else self.rows[index])
+
     def error(self, index: int, problem: str) -> ValueError:
         """An error that shows the value at a flat index and says where it stands."""
-        value = self.values.flat[index]
+        value, row = self.values.flat[index], self.row(index)
         shown = repr(str(value)) if isinstance(value, str) else str(value)
         if self.keys is not None:
             place = f" for sequence {self.keys[index]!r}"
         elif self.values.ndim > 1:
             place = f" at {tuple(map(int, np.unravel_index(index, self.values.shape)))}"
         else:
-            place = f" in row {index}" if self.values.ndim else ""
-        error = RowError(f"`{self.name}` has {shown}{place}, which {problem}")
-        error.argument, error.row = self.name, index
-        return error
+            place = f" in row {row}" if self.values.ndim else ""
+        return RowError.of(self.name, row, f"`{self.name}` has {shown}{place}, which {problem}")
 
     def require(self, good: NDArray[np.bool_], problem: str) -> None:
         """Raise for the first value that is not good."""
@@ -108,6 +119,13 @@ def as_series(values: Unchecked) -> pd.Series:
         return series.astype(pd.CategoricalDtype(list(values.dtype.categories)))
     zone = getattr(values.dtype, "time_zone", None)
     return series.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else series
+
+
+def check_choice(name: str, value: object, *choices: object) -> None:
+    if not any(value == choice for choice in choices):
+        raise ValueError(
+            f"`{name}` is {value!r}. Choose {listing(choices[:-1])} or {choices[-1]!r}."
+        )
 
 
 def listing(items: Iterable[object], limit: int = 20) -> str:

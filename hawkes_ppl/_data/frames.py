@@ -1,6 +1,6 @@
 """Columns by name from the tables of pandas, Polars, Arrow and xarray, importing only pandas."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,13 +12,12 @@ Frame: TypeAlias = Any
 Name: TypeAlias = tuple[str, Hashable]  # An argument, and the column that it names.
 
 
-def named(**arguments: Any) -> list[Name]:
-    """The columns that these arguments name. `time` and `count` may be lists, and the rest None."""
+def named(lists: Container[str] = ("count",), /, **arguments: Any) -> list[Name]:
+    """The columns that these arguments name. Only `time` and `count` must name one."""
     names = []
     for argument, value in arguments.items():
-        many = argument in ("time", "count")
-        if value is not None or many:
-            listed = many and isinstance(value, list) and value
+        if value is not None or argument in ("time", "count"):
+            listed = argument in lists and isinstance(value, list) and value
             names += [(argument, name) for name in listed or [value]]
     return [_checked(*pair) for pair in names]
 

@@ -9,6 +9,7 @@ from hawkes_ppl._data.table import Floats, Labels, Table
 
 _LEAST_RATIO = 3.0  # Of the wait for the first event to the longest gap. Clusters allow this much.
 _FAR = 100.0
+_LEAST_ON_A_CLOCK = 1000  # Below years, and the seconds of a morning.
 _LOG_CHANCE = math.log(1e-8)
 
 
@@ -38,6 +39,16 @@ def warn_of_late_first_event(table: Table, labels: Labels) -> None:
         if _is_unlikely(waits[i], longest[i], n_gaps[i], codes.size**2):
             _warn(waits[i], longest[i], labels.of_sequence(codes[i]))
             return
+
+
+def start_of_file(times: np.ndarray) -> float:
+    """A file's times often count from midnight or an epoch, so fewer of them are evidence."""
+    first = times.min()
+    is_late = first >= max(_LEAST_ON_A_CLOCK, 0.4 * times.max())
+    if is_late and first > (longest := np.diff(np.sort(times)).max(initial=0)) > 0:
+        _warn(float(first), longest, "")
+        return 0.0
+    return DEFAULT_START
 
 
 def _is_unlikely(wait: float, longest: float, n_gaps: int, tries: int = 1) -> bool:

@@ -20,6 +20,7 @@ from hawkes_ppl._data.count_tables import bins_from_frame
 from hawkes_ppl._data.event_tables import MISSING_END, assemble_table
 from hawkes_ppl._data.frames import Frame, named, select
 from hawkes_ppl._data.late_start import DEFAULT_START, warn_of_late_first_event
+from hawkes_ppl._data.reporting import Reporting
 from hawkes_ppl._data.selection import select_parents
 from hawkes_ppl._data.table import Floats, Integers, Labels, Table, read_only, sealed
 from hawkes_ppl._data.ties import read_resolution, spread_ties, warn_of_ties
@@ -371,6 +372,9 @@ class Counts:
         width: Duration | None = None,
         until: Hashable | None = None,
         gaps: Literal["error", "zero"] = "error",
+        blanks: Literal["error", "zero"] = "error",
+        cumulative: bool | None = None,
+        negative: Literal["error", "earlier", "zero"] = "error",
         unit: str | None = None,
         start: Edge | None = None,
         end: Edge | None = None,
@@ -387,15 +391,25 @@ class Counts:
             Columns of labels.
         width
             A number, a duration such as "7D", or "month", "quarter" or "year". By default
-            the times must be evenly spaced, and that spacing is the width.
+            the times must be evenly spaced, and that spacing is the width. With a width of
+            whole days, the hour of the rows may move: each counts for its day.
         until
             For uneven bins, the column of the times at which they end.
         gaps
             A bin without a row is an error, unless this is "zero".
+        blanks
+            So is a row without a count.
+        cumulative
+            Whether the counts are running totals. If this is left out they are not, with a
+            warning if they look so.
+        negative
+            For a negative count, or a total that falls. "earlier" takes it off the latest bins
+            before it, which keeps the sum. "zero" ignores it.
         unit
             What dates are counted in, as for `Events`.
         start, end
-            When counting began and stopped, if not with each sequence's first and last row.
+            The period, by default from each sequence's first bin to its last. Rows outside it
+            are left out. To keep earlier ones as history, use `window` instead.
 
         Examples
         --------
@@ -412,6 +426,7 @@ class Counts:
             width=width,
             until=until,
             gaps=gaps,
+            reporting=Reporting(blanks, cumulative, negative),
             unit=unit,
             start=start,
             end=end,

@@ -2,7 +2,7 @@
 
 import datetime
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,11 @@ from hawkes_ppl._data.clock import NANOSECONDS, Clock, Duration
 from hawkes_ppl._data.table import Codes, Floats
 from hawkes_ppl._data.ties import read_resolution
 
+Zone: TypeAlias = datetime.tzinfo | str | None
+
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
 SLACK = 1e-6  # Times that differ by this share of a bin are the same edge.
+_MONTH = 365.25 / 12  # In days.
 
 
 @dataclass(frozen=True)
@@ -21,8 +24,8 @@ class Spacing:
 
     width: float  # For a step of the calendar, its mean.
     clock: Clock | None = None
-    step: pd.DateOffset | None = None
-    zone: datetime.tzinfo | str | None = None
+    step: np.timedelta64 | None = None  # In months or in days.
+    zone: Zone = None
 
     @classmethod
     def of(
@@ -31,28 +34,28 @@ class Spacing:
         low: Floats,
         codes: Codes,
         clock: Clock | None,
-        zone: datetime.tzinfo | str | None,
+        zone: Zone,
     ) -> Self:
         """The spacing for `width`, or if that is None, the usual one of the rows."""
         if clock is None:
             given = None if width is None else read_resolution(width, None, "width")
             return cls(given or _usual_step(low, codes))
         day = NANOSECONDS["days"] / NANOSECONDS[clock.unit]
-        dates = clock.dates(low).tz_convert(zone or "UTC").tz_localize(None)
+        dates = local_dates(clock.dates(pd.unique(low)), zone)
         months = MONTHS.get(width) if isinstance(width, str) else None
         if width is None and (dates.is_month_start & (dates == dates.normalize())).all():
-            months = round(_usual_step(np.asarray(12.0 * dates.year + dates.month), codes))
+            months = round(_usual_step(low, codes) / (day * _MONTH))
         if months:
-            return cls(months * day * 365.25 / 12, clock, pd.DateOffset(months=months), zone)
+            return cls(months * day * _MONTH, clock, np.timedelta64(months, "M"), zone)
         if width is not None:
             width = read_resolution(width, clock, "width")
         elif zone is not None and (dates == dates.normalize()).all():
-            width = _usual_step(clock.numbers(dates.to_numpy()), codes)
+            width = _usual_step(clock.numbers(dates.to_numpy())[pd.factorize(low)[0]], codes)
         else:
             width = _usual_step(low, codes)
         days = round(width / day)
         if zone is not None and abs(width / day - days) < SLACK * days:
-            return cls(width, clock, pd.DateOffset(days=days), zone)
+            return cls(width, clock, np.timedelta64(days, "D"), zone)
         return cls(width, clock)
 
     def edges(self, first: float, last: float) -> Floats:
@@ -60,12 +63,30 @@ class Spacing:
         size = round((last - first) / self.width) + 2
         if self.step is None or self.clock is None:
             return first + self.width * np.arange(size)
-        begin = self.clock.dates(first).round("ms").tz_convert(self.zone or "UTC").tz_localize(None)
-        local = pd.DatetimeIndex([begin[0] + k * self.step for k in range(size)])
-        dates = local.tz_localize(
-            self.zone or "UTC", ambiguous=np.ones(size, bool), nonexistent="shift_forward"
-        )
-        return self.clock.numbers(dates.tz_convert(None).to_numpy())
+        begin = local_dates(self.clock.dates(first).round("ms"), self.zone).to_numpy()
+        local = _stepped(begin, self.step * np.arange(size))
+        return self.clock.numbers(utc_dates(local, self.zone))
+
+
+def local_dates(dates: pd.DatetimeIndex, zone: Zone) -> pd.DatetimeIndex:
+    """What the clocks of a zone show."""
+    return dates.tz_convert(zone or "UTC").tz_localize(None)
+
+
+def utc_dates(local: np.ndarray, zone: Zone) -> np.ndarray:
+    """When the clocks of a zone first reach these readings."""
+    first = np.ones(local.size, bool)
+    dates = pd.DatetimeIndex(local).tz_localize(zone or "UTC", first, "shift_forward")
+    return dates.tz_convert(None).to_numpy()
+
+
+def _stepped(begin: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """A month that lacks the day of `begin` gives its last."""
+    if steps.dtype != "m8[M]":
+        return begin + steps
+    month, day = begin.astype("M8[M]"), begin.astype("M8[D]")
+    first, after = ((month + steps + np.timedelta64(k, "M")).astype("M8[D]") for k in (0, 1))
+    return np.minimum(first + (day - month), after - np.timedelta64(1, "D")) + (begin - day)
 
 
 def _usual_step(low: Floats, codes: Codes) -> float:

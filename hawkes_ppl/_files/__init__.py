@@ -1,4 +1,6 @@
-"""`read_events` and `read_counts`: formats, encodings, headers, and spellings of numbers and dates.
+"""`read_events` and `read_counts`: formats, layouts, and spellings of numbers and dates.
 
-It imports `_data`, to which it hands columns that are numbers, dates and labels.
+Arrow splits text into cells and converts them, and pandas knows patterns and time zones. The code
+here finds out which form a file has, and says what is wrong with it. `layout` gets a file's cells,
+and `values` turns them into the numbers, dates and labels that `_data` takes.
 """

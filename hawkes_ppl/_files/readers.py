@@ -1,47 +1,53 @@
 """Events and counts from files."""
 
-import re
-import unicodedata
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from hawkes_ppl._data.clock import Duration
-from hawkes_ppl._data.columns import Column, RowError
+from hawkes_ppl._data.columns import RowError
 from hawkes_ppl._data.frames import named
-from hawkes_ppl._data.late_start import DEFAULT_START
+from hawkes_ppl._data.late_start import DEFAULT_START, start_of_file
+from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.observations import Counts, Events
 from hawkes_ppl._data.windows import Edge
-from hawkes_ppl._files.formats import Source, read_sheet
-from hawkes_ppl._files.header import NAME_ENCODING, UNDECODED, Sheet
-from hawkes_ppl._files.numerals import read_numerals
-from hawkes_ppl._files.time_column import NAME_EPOCH, Style, holds_dates
+from hawkes_ppl._files import wide_tables
+from hawkes_ppl._files.layout.formats import Source, read_sheet
+from hawkes_ppl._files.layout.header import LABELS, Wanted, is_position
+from hawkes_ppl._files.layout.sheets import Sheet
+from hawkes_ppl._files.values.date_numbers import check_no_epoch
+from hawkes_ppl._files.values.labels import read_labels
+from hawkes_ppl._files.values.numerals import read_numerals
+from hawkes_ppl._files.values.time_column import Style
+from hawkes_ppl._files.values.zones import Series
 
-# Integers that fit in 64 bits and have no leading zero. A trip through floats adds the ".0".
-PLAIN_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})(\.0)?")
-LEAST_EPOCH = 10**7  # Below Unix times since 1971, and dates such as 19000101.
+Columns: TypeAlias = str | int | list[str] | list[int] | list[str | int]
+ClockChange: TypeAlias = Literal["error", "earlier", "later", "by order"]
+
+_MAY_BE_LISTS = "time", "until", "count", *LABELS
 
 
 def read_events(
     path: Source,
     *,
-    time: str | list[str] = "time",
-    type: str | None = None,
-    marks: str | None = None,
-    sequence: str | None = None,
+    time: Columns = "time",
+    type: Columns | None = None,
+    marks: str | int | None = None,
+    sequence: Columns | None = None,
     unit: str | None = None,
     start: Edge | None = None,
     end: Edge | None = None,
     date_format: str | None = None,
     timezone: str | None = None,
+    clock_change: ClockChange = "error",
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Events:
-    """Read events from a text, Excel or Parquet file with a header and one row an event.
+    """Read events from a text, Excel or Parquet file with one row an event.
 
     What the file shows of its form is detected. What it leaves open is an error that names the
     argument to give. Labels stay as they are written, "NA" and "007" included, except that a
@@ -50,14 +56,20 @@ def read_events(
     Parameters
     ----------
     time, type, marks, sequence
-        Names of columns, in any letter case. `time` may name two, of dates and times of day.
+        Names of columns in any letter case, or positions from 0. With positions alone, the file
+        needs no header. Times and labels may be split over a list of columns.
     unit, start, end
         As for `Events`. Numbers start at 0 by default.
     date_format
-        "day first", "month first", "unix seconds" (or milliseconds, microseconds, nanoseconds),
-        "excel" for serial numbers, or a pattern for `datetime.strptime`.
+        "day first", "month first", "year first", "iso week", "cdc week", "decimal year",
+        "unix seconds" (or milliseconds, microseconds, nanoseconds), "excel" for serial numbers,
+        or a pattern for `datetime.strptime`. "time of day" gives seconds after midnight, and
+        "number" keeps numbers that look like dates.
     timezone
         The zone of dates that state none, in the file and in `start` and `end`. By default UTC.
+    clock_change
+        For a local time that came twice or never, the "earlier" or the "later" of the two
+        instants that it may be. "by order" is for rows that go through the repeated hour twice.
     decimal
         The decimal mark.
     encoding
@@ -73,75 +85,88 @@ def read_events(
     >>> events.times, events.coords
     (array([1. , 2.5]), {'sequence': ('EU', 'NA')})
     """
-    style = Style(decimal, date_format, timezone)
-    names = named(time=time, type=type, marks=marks, sequence=sequence)
-    found = read_sheet(path, names, encoding, sheet)
+    style = Style(decimal, date_format, timezone, clock_change, (start, end))
+    names = named(_MAY_BE_LISTS, time=time, type=type, marks=marks, sequence=sequence)
+    found = read_sheet(path, Wanted(names, decimal=decimal), encoding, sheet)
     with _naming_lines(found):
-        times = _times(found, style, "time", time, start, end)
-        if start is None and times.dtype.kind in "iuf":
-            _check_start_at_zero(times)
-        return Events(
+        labels = _labels(found)
+        times = style.times(found.of("time"), Series(list(labels.values())))
+        events = Events(
             times,
-            types=None if type is None else _labels(found, "type", type),
-            marks=None if marks is None else _numbers(found, style, "marks", marks),
-            sequence=None if sequence is None else _labels(found, "sequence", sequence),
+            types=labels.get("type"),
+            marks=_marks(found, decimal),
+            sequence=labels.get("sequence"),
             unit=unit,
-            start=DEFAULT_START if start is None else style.edge(start, "start"),
+            start=_default_start(times) if start is None else style.edge(start, "start"),
             end=style.edge(end, "end"),
         )
+    if not found.n_rows:
+        warn("The file has a header and no rows, so there are no events.")
+    return events
 
 
 def read_counts(
     path: Source,
     *,
-    time: str | list[str] = "time",
-    count: str | list[str] = "count",
-    type: str | None = None,
-    sequence: str | None = None,
+    time: Columns = "time",
+    count: Columns = "count",
+    type: Columns | None = None,
+    sequence: Columns | None = None,
     width: Duration | None = None,
-    until: str | None = None,
+    until: Columns | None = None,
     gaps: Literal["error", "zero"] = "error",
+    blanks: Literal["error", "zero"] = "error",
+    cumulative: bool | None = None,
+    negative: Literal["error", "earlier", "zero"] = "error",
     unit: str | None = None,
     start: Edge | None = None,
     end: Edge | None = None,
     date_format: str | None = None,
     timezone: str | None = None,
+    clock_change: ClockChange = "error",
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Counts:
-    """Read counts from a text, Excel or Parquet file with a header and one row a bin.
+    """Read counts from a text, Excel or Parquet file with one row a bin, or one column a date.
 
     The arguments from `time` to `end` are those of `Counts.from_frame`. The others, and the
-    forms of files, are those of `read_events`.
+    forms of files and ways to name columns, are those of `read_events`. For a table with a column
+    for each date, leave out `time` and `count`.
 
     Examples
     --------
     >>> from io import StringIO
     >>> read_counts(StringIO("week,count\\n2020-03-02,4\\n2020-03-09,1\\n"), time="week")
     <Counts: 5 events in 2 bins, from 0.0 to 14.0>
+    >>> totals = StringIO("town,3/30/20,3/31/20\\nAsti,2,7\\n")
+    >>> read_counts(totals, sequence="town", cumulative=True).counts
+    array([2, 5])
     """
-    style = Style(decimal, date_format, timezone)
-    names = named(time=time, count=count, type=type, sequence=sequence, until=until)
-    found = read_sheet(path, names, encoding, sheet)
+    style = Style(decimal, date_format, timezone, clock_change, (start, end))
+    names = named(_MAY_BE_LISTS, time=time, count=count, type=type, sequence=sequence, until=until)
+    may_be_wide = (time, count, until) == ("time", "count", None)
+    wanted = Wanted(names, may_be_wide, bool(style.pattern), decimal)
+    found = read_sheet(path, wanted, encoding, sheet)
+    found, columns = _long_table(found, style)
     with _naming_lines(found):
-        begins = tuple(time) if isinstance(time, list) else time
-        frame: dict[Any, Any] = {begins: _times(found, style, "time", time, start, end)}
-        if until is not None:
-            frame[until] = _times(found, style, "until", until, start, end)
-        frame |= {x: _numbers(found, style, argument, x) for argument, x in named(count=count)}
-        frame |= {
-            x: _labels(found, argument, x) for argument, x in named(type=type, sequence=sequence)
-        }
+        # A tuple is the name of no column of counts.
+        frame: dict[Any, Any] = {(argument,): values for argument, values in columns.items()}
+        counts = _counts(found, decimal)
+        if isinstance(count, list) and len(counts) < len(count):
+            raise ValueError(f"`count` is {count!r}, which has a name twice. Give each type one.")
         return Counts.from_frame(
-            frame,
-            time=begins,
-            count=count,
-            type=type,
-            sequence=sequence,
+            frame | counts,
+            time=("time",),
+            count=list(counts) if isinstance(count, list) else next(iter(counts)),
+            type=None if type is None else ("type",),
+            sequence=None if sequence is None else ("sequence",),
             width=width,
-            until=until,
+            until=None if until is None else ("until",),
             gaps=gaps,
+            blanks=blanks,
+            cumulative=cumulative,
+            negative=negative,
             unit=unit,
             start=style.edge(start, "start"),
             end=style.edge(end, "end"),
@@ -152,49 +177,61 @@ def read_counts(
 def _naming_lines(sheet: Sheet) -> Iterator[None]:
     try:
         yield
-    except RowError as error:
-        if sheet.lines is not None and error.argument not in ("start", "end"):
-            error.args = (f"Line {sheet.lines[error.row]}: {error}",)
+    except ValueError as error:
+        if not sheet.n_rows:
+            raise ValueError(
+                "The file has a header and no rows. Check that it is the right one, and whole."
+            ) from error
+        lines, edges = sheet.lines, ("start", "end")
+        if isinstance(error, RowError) and error.argument not in edges and lines is not None:
+            error.args = (f"Line {lines[error.row]}: {error}",)
         raise
 
 
-def _times(
-    sheet: Sheet, style: Style, argument: str, name: str | list[str], *edges: Edge | None
-) -> pd.Series:
-    if isinstance(name, list):
-        for part in name:
-            Column.of(sheet.columns[part], argument).require_present()
-        # A workbook holds a day as its midnight.
-        days, *rest = (sheet.columns[part].map(str) for part in name)
-        cells = zip((day.removesuffix(" 00:00:00") for day in days), *rest, strict=True)
-        series = pd.Series([" ".join(parts) for parts in cells], dtype=object)
-    else:
-        series = sheet.columns[name]
-    return style.times(series, argument, sheet.separator, sum(map(holds_dates, edges)))
+def _labels(sheet: Sheet) -> dict[str, pd.Series]:
+    labels = {}
+    for argument in filter(sheet.of, LABELS):
+        first, *others = columns = sheet.of(argument)
+        is_typed = sheet.lines is None and not others  # Parquet states what its values are.
+        labels[argument] = first.values.to_pandas() if is_typed else read_labels(columns)
+    return labels
 
 
-def _numbers(sheet: Sheet, style: Style, argument: str, name: Hashable) -> np.ndarray:
-    return read_numerals(Column.of(sheet.columns[name], argument), style.decimal, sheet.separator)
+def _marks(sheet: Sheet, decimal: str | None) -> np.ndarray | None:
+    for cells in sheet.of("marks"):
+        cells.require_present()
+        return read_numerals(cells, decimal)
+    return None
 
 
-def _labels(sheet: Sheet, argument: str, name: Hashable) -> pd.Series:
-    series = sheet.columns[name]
-    if sheet.lines is None:  # Parquet states what its values are.
-        return series
-    column = Column.of(series, argument)
-    column.require_present()
-    texts = [unicodedata.normalize("NFC", str(label)) for label in column.values]
-    column.require(
-        np.array([UNDECODED not in text for text in texts]), f"is not UTF-8. {NAME_ENCODING}"
-    )
-    if all(map(PLAIN_INTEGER.fullmatch, set(texts))):
-        return pd.Series([int(text.removesuffix(".0")) for text in texts], dtype="int64")
-    return pd.Series(texts, dtype=object)
+def _default_start(times: pd.Series) -> float:
+    if not times.size or times.dtype.kind not in "iuf":
+        return DEFAULT_START
+    check_no_epoch(times.to_numpy())
+    return start_of_file(times.to_numpy())
 
 
-def _check_start_at_zero(times: pd.Series) -> None:
-    if (first := times.min()) >= max(LEAST_EPOCH, times.max() / 2):
-        raise ValueError(
-            f"The first time is {first}, far from the default start of 0. {NAME_EPOCH} "
-            "If they are not, give `start`."
-        )
+def _long_table(sheet: Sheet, style: Style) -> tuple[Sheet, dict[str, pd.Series]]:
+    """A sheet with a row for each bin, and those rows' labels and times by argument."""
+    with _naming_lines(sheet):
+        labels = _labels(sheet)
+        if not sheet.dated:
+            series = Series(list(labels.values()), has_ties=False)
+            times = {
+                x: style.times(sheet.of(x), series) for x in filter(sheet.of, ("time", "until"))
+            }
+            return sheet, labels | times
+    with _naming_lines(header := wide_tables.dates_of(sheet)):
+        dates = style.times(header.of("time"), Series(has_ties=False))
+    rows, columns = np.divmod(np.arange(sheet.n_rows * len(dates)), len(dates))
+    labels = {argument: values.take(rows) for argument, values in labels.items()}
+    return wide_tables.counts_of(sheet), labels | {"time": dates.take(columns)}
+
+
+def _counts(sheet: Sheet, decimal: str | None) -> dict[Hashable, np.ndarray]:
+    """By the names that were given. For a position, that is its title if it has one."""
+    return {
+        (is_position(name) and cells.title) or name: read_numerals(cells, decimal, keep_text=True)
+        for (argument, name), cells in sheet.columns.items()
+        if argument == "count"
+    }

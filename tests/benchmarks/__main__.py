@@ -17,6 +17,7 @@ def main():
     import exponential
     import fitting
     import other_parts
+    import reading
     import renewal
     import sampling
     import timing
@@ -34,6 +35,7 @@ def main():
         fitting,
         aslsd,
         analysis,
+        reading,
     ):
         for case in module.CASES:
             name = f"{module.__name__}.{case.__name__}"

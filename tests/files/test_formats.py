@@ -91,13 +91,10 @@ def test_parquet_keeps_its_labels_and_may_hold_text(tmp_path):
     assert (events.times.tolist(), events.coords["type"]) == ([0, 1], ("2", "1"))
 
 
-@pytest.mark.parametrize(
-    ("module", "extra"), [("openpyxl", "excel"), ("pyarrow.parquet", "parquet")]
-)
-def test_a_missing_extra_is_named(monkeypatch, module, extra):
-    file = workbook() if extra == "excel" else io.BytesIO(FRAME.to_parquet())
-    monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ImportError, match=rf'pip install "hawkes-ppl\[{extra}\]"'):
+def test_a_missing_extra_is_named(monkeypatch):
+    file = workbook()
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(ImportError, match=r'pip install "hawkes-ppl\[excel\]"'):
         hp.read_counts(file)
 
 

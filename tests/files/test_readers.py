@@ -129,9 +129,15 @@ def test_labels_are_not_misread(read, cells, labels):
     assert read("time,k\n1,{}\n2,{}\n".format(*cells), type="k").coords["type"] == labels
 
 
-def test_a_header_alone_is_no_events(read):
-    assert len(read("time,m\n", marks="m")) == 0
-    assert read("time\n", start="2020-01-01", end="2020-01-03").end == 2.0
+def test_a_header_alone_is_no_events_and_says_so(read):
+    with pytest.warns(UserWarning, match="no rows"):
+        assert len(read("time,m\n", marks="m")) == 0
+    with pytest.warns(UserWarning, match="no rows"):
+        assert read("time\n", start="2020-01-01", end="2020-01-03").end == 2.0
+    with pytest.raises(ValueError, match="a header and no rows"):
+        read("time,m\n\n", start="first", end="last")
+    with pytest.raises(ValueError, match="a header and no rows"):
+        hp.read_counts(io.StringIO("time,count"))
 
 
 def test_a_byte_order_mark_and_trailing_commas_shift_no_column(read):

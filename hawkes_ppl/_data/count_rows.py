@@ -1,0 +1,124 @@
+"""A table's rows, in any order, as bins that adjoin."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hawkes_ppl._data.bins import Bins, whole_numbers
+from hawkes_ppl._data.clock import show_time
+from hawkes_ppl._data.columns import Column, RowError
+from hawkes_ppl._data.limits import check_bins
+from hawkes_ppl._data.spacing import SLACK
+from hawkes_ppl._data.table import Codes, Floats, Integers, Labels
+
+_UNTIL = "For uneven bins, name the column of their ends as `until`"
+_IF_BLANK = (
+    'If nothing happened there, pass blanks="zero". If nobody counted, cut the table with `start` '
+    "and `end`, or split it into sequences around the gap."
+)
+
+
+@dataclass(frozen=True)
+class Rows:
+    times: Column  # As they were given, for messages.
+    low: Floats
+    high: Floats | None
+    counts: np.ndarray  # [row, column]
+    types: Codes | None  # None if each row has all types.
+    sequences: Codes
+    labels: Labels
+
+    @cached_property
+    def groups(self) -> list[Integers]:
+        """The rows of each sequence."""
+        sizes = np.bincount(self.sequences, minlength=len(self.labels.sequences or [None]))
+        return np.split(np.argsort(self.sequences, kind="stable"), np.cumsum(sizes)[:-1])
+
+    def take(self, rows: Integers) -> "Rows":
+        return replace(
+            self,
+            times=self.times.take(rows),
+            low=self.low[rows],
+            high=None if self.high is None else self.high[rows],
+            counts=self.counts[rows],
+            types=None if self.types is None else self.types[rows],
+            sequences=self.sequences[rows],
+        )
+
+    def show(self, time: float) -> str:
+        return show_time(time, self.labels.clock)
+
+
+def filled_bins(
+    rows: Rows, each: list[Floats], gaps: str, has_width: bool, if_negative: str
+) -> Bins:
+    """The bins between each sequence's edges, with the counts of their rows."""
+    n_bins, n_types = sum(edges.size - 1 for edges in each), len(rows.labels.types or [0])
+    check_bins(n_bins, n_types)
+    bins = Bins.between(np.zeros((n_bins, n_types), np.int64), each)
+    at = _bin_of_each_row(rows, bins, each, has_width)
+
+    per_bin = 1 if rows.types is None else n_types
+    cells = at * per_bin + (0 if rows.types is None else rows.types)
+    rows.times.require(
+        ~pd.Index(cells).duplicated(),
+        "repeats the bin of an earlier row. Name the column that tells them apart as `type` or "
+        "`sequence`. If there is none, make one row of the two.",
+    )
+    if gaps == "error" and cells.size < n_bins * per_bin:
+        in_order = np.append(np.sort(cells) == np.arange(cells.size), False)
+        raise _gap_error(rows, bins, *divmod(int(np.argmin(in_order)), per_bin), has_width)
+
+    def error(row: int, k: int, problem: str) -> ValueError:
+        name = bins.name_count(at[row], k if rows.types is None else rows.types[row], rows.labels)
+        return RowError.of("count", rows.times.row(row), f"{name} is {problem}")
+
+    numbers = whole_numbers(rows.counts, error, _IF_BLANK, if_negative)
+    bins.counts.reshape(n_bins * per_bin, n_types // per_bin)[cells] = numbers
+    return bins
+
+
+def _bin_of_each_row(rows: Rows, bins: Bins, each: list[Floats], has_width: bool) -> Integers:
+    at = np.empty(rows.low.size, np.int64)
+    for own, edges, first in zip(rows.groups, each, bins.bounds, strict=False):
+        nudged = edges[1:-1] - SLACK * np.diff(edges)[1:]
+        at[own] = first + np.searchsorted(nudged, rows.low[own], side="right")
+
+    slack = SLACK * (bins.high[at] - bins.low[at])
+    for row in np.flatnonzero(np.abs(bins.low[at] - rows.low) > slack)[:1]:
+        remedy = "Correct it or `width`." if has_width else "Correct it, or give `width`."
+        if not has_width and rows.labels.clock:
+            remedy += ' If there is a row for each day, at an hour that moves, that is width="1D".'
+        remedy += f" {_UNTIL}{' instead' * has_width}."
+        raise rows.times.error(row, f"lies inside {bins.name(at[row], rows.labels)}. {remedy}")
+    if rows.high is not None:
+        apart = np.abs(bins.high[at] - rows.high) <= slack
+        rows.times.require(apart, "begins a bin that overlaps another. Correct its end.")
+    return at
+
+
+def _gap_error(rows: Rows, bins: Bins, row: int, k: int, has_width: bool) -> ValueError:
+    lack = (
+        f"There is no row{'' if rows.types is None else rows.labels.for_type(k)} for "
+        f"{bins.name(row, rows.labels)}."
+    )
+    if rows.labels.clock is None and _are_packed_days(rows.low):
+        return ValueError(
+            f"{lack} The times look like dates packed into digits. Convert them with "
+            'pandas.to_datetime(..., format="%Y%m%d").'
+        )
+    even = rows.high is None
+    return ValueError(
+        f'{lack} If nothing happened in the gaps, pass gaps="zero"'
+        f"{' and `width`' * (even and not has_width)}. If nobody counted, cut the table with "
+        "`start` and `end`, or split it into sequences around them. "
+        + (f"{_UNTIL}." if even else "A bin does not hold its `until`, so the next begins there.")
+    )
+
+
+def _are_packed_days(times: Floats) -> bool:
+    texts = pd.Series(np.unique(times)).map("{:.15g}".format)
+    dates = pd.to_datetime(texts, format="%Y%m%d", errors="coerce")
+    return bool(times.size and (dates.notna() & (texts.str.len() == 8)).all())
