@@ -34,6 +34,7 @@ def dated_rows():
         for case, pattern, sep, columns in [
             ("ISO dates", "%Y-%m-%dT%H:%M:%S", ",", ["time", "mag"]),
             ("ISO dates in UTC, quoted labels", "%Y-%m-%dT%H:%M:%S.%fZ", ",", list(frame)),
+            ("year first with slashes, tabs", "%Y/%m/%d %H:%M:%S", "\t", ["time", "mag"]),
             ("day first, semicolons", "%d.%m.%Y %H:%M:%S", ";", ["time", "mag"]),
         ]:
             frame[columns].to_csv(path, sep=sep, index=False, date_format=pattern)

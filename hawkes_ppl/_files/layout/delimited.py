@@ -17,10 +17,10 @@ from hawkes_ppl._files.layout.header import HEADER_LINES, Layout, Wanted
 from hawkes_ppl._files.layout.rows import ORNAMENT, REMARK, Row
 from hawkes_ppl._files.layout.separators import find_separator, reader, split
 from hawkes_ppl._files.layout.sheets import Sheet, column_of, needed_places, sheet_of
-from hawkes_ppl._files.values.cells import Arrow, mask, matches, trimmed
+from hawkes_ppl._files.values.cells import Arrow, bytes_of, mask, matches, trimmed
 from hawkes_ppl._files.values.date_spellings import is_value
 
-_NEWLINE, _SPACE = b"\n "
+_NEWLINE, _SPACE, _QUOTE = b'\n "'
 _IS_ALPHANUMERIC = np.array([bytes([code]).isalnum() for code in range(256)])
 
 
@@ -32,7 +32,12 @@ def read_text(data: bytes, wanted: Wanted) -> Sheet:
     separator, layout, top = find_separator(lines[:HEADER_LINES].to_pylist(), wanted)
 
     is_regular = np.arange(len(lines)) >= layout.line
-    rows = _take_quoted(lines, is_regular, separator, layout) if b'"' in data else []
+    rows = []
+    if b'"' in data:
+        is_stray = _have_stray_quotes(codes, starts, separator)
+        if separator == " ":  # Runs of spaces count only within quotes.
+            is_stray |= matches(lines, r'"[^"]*(  |\t)')
+        rows = _take_quoted(lines, np.flatnonzero(is_stray), is_regular, separator, layout)
     marked = np.flatnonzero(~_IS_ALPHANUMERIC[codes[starts[:-1]]] & is_regular)
     is_odd = np.zeros_like(is_regular)
     is_odd[marked] = matches(lines.take(marked), rf'^\s*("?({REMARK})|{ORNAMENT})')
@@ -55,15 +60,25 @@ def read_text(data: bytes, wanted: Wanted) -> Sheet:
     return sheet_of(layout, columns, numbers, separator)
 
 
-def _take_quoted(lines: Arrow, is_regular: Mask, separator: str, layout: Layout) -> list[Row]:
-    """The rows whose quotes are stray or span lines. Those lines are no longer regular."""
-    mark = rf"\x{ord(separator):02x}"
-    cell = rf'("([^"]|"")*"|[^"{mark}]*)'
-    is_odd = ~matches(lines, rf"^{cell}({mark}{cell})*\n$")
-    if separator == " ":
-        is_odd |= matches(lines, r'"[^"]*(  |\t)')
+def _have_stray_quotes(codes: np.ndarray, starts: Integers, separator: str) -> Mask:
+    """For each line, whether a quote in it does other than enclose a cell of that line."""
+    quotes = np.flatnonzero(codes == _QUOTE)
+    firsts = np.searchsorted(quotes, starts)
+    n_quotes = np.diff(firsts)
+    closes = (np.arange(quotes.size) - np.repeat(firsts[:-1], n_quotes)) & 1
+    outside = codes[quotes + 2 * closes - 1]
+    is_stray = (outside != _QUOTE) & (outside != _NEWLINE) & (outside != ord(separator))
+    has_stray = (n_quotes & 1).astype(bool)
+    has_stray[np.searchsorted(starts, quotes[is_stray], side="right") - 1] = True
+    return has_stray
+
+
+def _take_quoted(
+    lines: Arrow, indices: Integers, is_regular: Mask, separator: str, layout: Layout
+) -> list[Row]:
+    """The rows that begin on these lines. All the lines that they span are no longer regular."""
     rows = []
-    for i in np.flatnonzero(is_odd).tolist():
+    for i in indices.tolist():
         if is_regular[i]:
             row, n_lines = _quoted_row(lines, i, separator, layout)
             is_regular[i : i + n_lines] = False
@@ -113,7 +128,9 @@ def _split_by_arrow(
     indices = np.flatnonzero(chosen)
     if not indices.size:
         return {i: pa.chunked_array([], pa.string()) for i in places}, indices
-    table, misfits = _parsed(lines.filter(chosen), separator, n_cells, [*places, *spare])
+    is_one_run = indices[-1] - indices[0] < indices.size
+    lines = lines[indices[0] : indices[-1] + 1] if is_one_run else lines.filter(chosen)
+    table, misfits = _parsed(lines, separator, n_cells, [*places, *spare])
     indices = np.delete(indices, misfits)
     columns = {int(name): trimmed(table[name]) for name in table.column_names}
 
@@ -141,15 +158,13 @@ def _parsed(
         misfits.append(row.number - 1)
         return "skip"
 
-    _, offsets, text = lines.buffers()
-    starts = np.frombuffer(offsets, np.int64)[lines.offset :][: len(lines) + 1]
-    text = text[starts[0] : starts[-1]]
+    text, longest = bytes_of(lines), pc.max(pc.binary_length(lines)).as_py()
     table = pyarrow.csv.read_csv(
-        pa.BufferReader(_single_spaced(text.to_pybytes()) if separator == " " else text),
+        pa.BufferReader(_single_spaced(text.tobytes()) if separator == " " else text),
         pyarrow.csv.ReadOptions(
             column_names=list(map(str, range(n_cells))),
             use_threads=False,  # Threads do not know the numbers of their rows.
-            block_size=max(2**22, 2 * int(np.diff(starts).max())),
+            block_size=max(2**22, 2 * longest),
         ),
         pyarrow.csv.ParseOptions(
             delimiter=separator, ignore_empty_lines=False, invalid_row_handler=leave_out

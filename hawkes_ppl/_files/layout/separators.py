@@ -27,12 +27,16 @@ _SEPARATORS = "\t", ";", "|", ",", " "
 
 def find_separator(lines: list[str], wanted: Wanted) -> tuple[str, Layout, list[Row]]:
     """The separator, the layout under it, and the lines as it splits them."""
-    tops = {separator: _top(lines, separator) for separator in (*_SEPARATORS, NO_SEPARATOR)}
+    text = "".join(lines)
+    present = [x for x in _SEPARATORS if re.search(r"[^\S\n]" if x == " " else re.escape(x), text)]
+    tops = {separator: _top(lines, separator) for separator in (*present, NO_SEPARATOR)}
     found = {x: layout for x, top in tops.items() if (layout := find_layout(top, wanted))}
     choose = _without_names if wanted.is_by_position else _with_names
     separator = choose(found, lines, wanted) if found else None
     if separator is None:
-        tops[" "] = [row for row in tops[" "] if not _has_others(row.text) or is_value(row.text)]
+        tops[" "] = [
+            row for row in tops.get(" ", []) if not _has_others(row.text) or is_value(row.text)
+        ]
         raise no_header_error(list(tops.values()), wanted.names)
     for name in found[separator].places:
         place_of(found[separator].titles, *name)

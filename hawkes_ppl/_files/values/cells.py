@@ -78,22 +78,30 @@ def matches(texts: Arrow, pattern: str) -> Mask:
     return mask(pc.match_substring_regex(texts, pattern))
 
 
+def bytes_of(texts: Arrow) -> np.ndarray:
+    """Those of all the cells of an array in one piece, without a copy."""
+    _, offsets, data = texts.buffers()
+    starts = np.frombuffer(offsets, np.int64 if pa.types.is_large_string(texts.type) else np.int32)
+    return np.frombuffer(data or b"", np.uint8)[
+        starts[texts.offset] : starts[texts.offset + len(texts)]
+    ]
+
+
 def trimmed(texts: Arrow) -> Arrow:
     """Null if empty."""
-    texts = pc.utf8_trim_whitespace(texts)
+    is_ascii = all(bytes_of(chunk).max(initial=0) < 128 for chunk in texts.chunks)
+    texts = pc.ascii_trim_whitespace(texts) if is_ascii else pc.utf8_trim_whitespace(texts)
     is_empty = pc.equal(pc.binary_length(texts), 0)
     return pc.if_else(is_empty, None, texts) if pc.any(is_empty).as_py() else texts
 
 
-def converted(texts: Arrow, *types: Arrow) -> Arrow | None:
-    """As the first of these types that all fit."""
-    for kind in types:
-        try:
-            texts[:100].cast(kind)  # Arrow goes on after a misfit, and slowly.
-            return texts.cast(kind)
-        except pa.ArrowInvalid:
-            continue
-    return None
+def converted(texts: Arrow, kind: Arrow) -> Arrow | None:
+    """None unless all fit that type."""
+    try:
+        texts[:100].cast(kind)  # Arrow goes on after a misfit, and slowly.
+        return texts.cast(kind)
+    except pa.ArrowInvalid:
+        return None
 
 
 def in_one_piece(values: Arrow) -> Arrow:

@@ -4,7 +4,7 @@ A general parser decides for each cell alone whether the day comes first, and fi
 missing from today's date. Here the whole column decides, and what it leaves open is an error.
 
 Arrow reads ISO 8601 by itself. Other cells have few shapes, such as "00/0/0000 00:00". Each shape
-is matched once, which says where Arrow is to cut the parts out of its cells.
+is matched once, which says where the parts stand in all its cells.
 """
 
 import datetime
@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hawkes_ppl._data.table import Integers
-from hawkes_ppl._files.values.cells import Arrow, Cells, converted, in_one_piece, plain
+from hawkes_ppl._files.values.cells import Arrow, Cells, bytes_of, converted, in_one_piece, plain
 from hawkes_ppl._files.values.numerals import is_numeral
 from hawkes_ppl._files.values.stamps import Stamps, at_time_of_day, days_of, fit_nanoseconds
 from hawkes_ppl._files.values.weeks import IF_WEEKS, ISO_WEEK, read_weeks
@@ -29,7 +29,9 @@ MONTHS = {
     for size in range(3, len(name) + 1)
 }
 TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(?P<zone>Z|[+-]\d\d:?\d\d)?)?")
+_ISO = re.compile(
+    r"\d{4}[-/]\d\d[-/]\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(?P<zone>Z|[+-]\d\d:?\d\d)?)?"
+)
 _TIME = (
     r"(?:(?:T|,? |, ?| at )(?P<hour>\d\d?)(?:(?P<colon>:?)(?P<minute>\d\d)"
     r"(?:(?P=colon)(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9})\d*)?)?)?"
@@ -58,6 +60,7 @@ _SPELLINGS = [
 ]
 _DIGITS = "year", "month", "day", "one", "other", "hour", "minute", "second", "hours", "minutes"
 _AS_ZEROS = bytes.maketrans(b"123456789", b"000000000")
+_AS_DASHES = bytes.maketrans(b"/", b"-")
 
 
 def is_date(text: str) -> bool:
@@ -100,10 +103,12 @@ def _read_iso(cells: Cells) -> Stamps | None:
     """Arrow wants an offset in all cells or in none, and knows neither a 60th second nor 24:00."""
     if not (match := _ISO.fullmatch(cells.first)):
         return None
-    zone = "UTC" if match["zone"] else None
-    dates = converted(cells.values, pa.timestamp("us", zone))
-    if dates is None and fit_nanoseconds(*pc.min_max(cells.values).as_py().values()):
-        dates = converted(cells.values, pa.timestamp("ns", zone))
+    zone, texts = "UTC" if match["zone"] else None, cells.values
+    if "/" in cells.first:
+        texts = _translated(in_one_piece(texts), _AS_DASHES)
+    dates = converted(texts, pa.timestamp("us", zone))
+    if dates is None and fit_nanoseconds(*pc.min_max(texts).as_py().values()):
+        dates = converted(texts, pa.timestamp("ns", zone))
     return None if dates is None else Stamps(dates.to_numpy(zero_copy_only=False), bool(zone))
 
 
@@ -121,8 +126,9 @@ def _match(text: str) -> re.Match[str] | None:
 
 def _parts(cells: Cells) -> tuple[defaultdict[str, Integers], np.ndarray | None]:
     """A number for each part of each cell, 0 if it has none, and any abbreviations of zones."""
-    texts = in_one_piece(cells.plain_text())
-    shapes = _shapes(texts)
+    shapes = _shapes(texts := in_one_piece(cells.values))
+    if any(plain(shape) != shape for shape in shapes.dictionary.to_pylist()):
+        shapes = _shapes(texts := in_one_piece(cells.plain_text()))
     codes = shapes.indices.to_numpy()
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     parts: defaultdict[str, Integers] = defaultdict(lambda: np.zeros(len(cells), np.int64))
@@ -130,26 +136,39 @@ def _parts(cells: Cells) -> tuple[defaultdict[str, Integers], np.ndarray | None]
     for shape, rows in zip(shapes.dictionary.to_pylist(), groups, strict=True):
         if not (match := _match(shape)):
             raise cells.error(rows[0], _problem(shape))
-        for name, value in _parts_of_shape(match, texts.take(rows)).items():
-            parts[name][rows] = value
+        place, own = (slice(None), texts) if len(groups) == 1 else (rows, texts.take(rows))
+        for name, value in _parts_of_shape(match, own).items():
+            if np.any(value):
+                parts[name][place] = value
         zones.append(match.groupdict().get("zone") or "")
     return parts, np.array(zones)[codes] if any(zones) else None
 
 
 def _shapes(texts: Arrow) -> Arrow:
+    return _translated(texts, _AS_ZEROS).dictionary_encode()
+
+
+def _translated(texts: Arrow, table: bytes) -> Arrow:
     *layout, data = texts.buffers()
-    zeros = pa.py_buffer(data.to_pybytes().translate(_AS_ZEROS))
-    shapes = pa.Array.from_buffers(texts.type, len(texts), [*layout, zeros], offset=texts.offset)
-    return shapes.dictionary_encode()
+    data = pa.py_buffer(data.to_pybytes().translate(table))
+    return pa.Array.from_buffers(texts.type, len(texts), [*layout, data], offset=texts.offset)
 
 
 def _parts_of_shape(match: re.Match[str], texts: Arrow) -> dict[str, Integers | int]:
     found = {name: text for name, text in match.groupdict().items() if text}
+    characters = bytes_of(texts).reshape(len(texts), -1)
 
     def number(name: str) -> Integers | int:
         if found[name].isalpha():
             return MONTHS[found[name].lower()]
-        return pc.utf8_slice_codeunits(texts, *match.span(name)).cast(pa.int64()).to_numpy()
+        first, value = (
+            len(match.string[: match.start(name)].encode()),
+            np.zeros(len(texts), np.int32),
+        )
+        for i in range(first, first + len(found[name])):
+            value *= 10
+            value += characters[:, i] - ord("0")
+        return value
 
     parts = {name: number(name) for name in _DIGITS if name in found}
     if "fraction" in found:

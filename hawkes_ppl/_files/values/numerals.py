@@ -29,10 +29,7 @@ def read_numerals(cells: Cells, decimal: str | None, keep_text: bool = False) ->
     """
     if not cells.is_text:
         return cells.values.to_numpy(zero_copy_only=False)
-    # Where semicolons separate, 1.234 may well be a whole number.
-    takes_points = decimal == "." or (decimal is None and cells.separator != ";")
-    numbers = converted(cells.values, pa.int64(), *[pa.float64()] * takes_points)
-    if numbers is not None:
+    if (numbers := _read_by_arrow(cells, decimal)) is not None:
         return numbers.to_numpy(zero_copy_only=False)
 
     texts, empty = cells.plain_text(), mask(cells.values.is_null())
@@ -59,6 +56,20 @@ def read_numerals(cells: Cells, decimal: str | None, keep_text: bool = False) ->
     if is_text.any():
         return np.where(is_text, cells.values.to_numpy(zero_copy_only=False), numbers)
     return numbers
+
+
+def _read_by_arrow(cells: Cells, decimal: str | None) -> Arrow | None:
+    """Numbers without groups of digits, if the first ones leave no doubt of the decimal mark."""
+    if (integers := converted(cells.values, pa.int64())) is not None:
+        return integers
+    top = cells.values[:100].drop_null()
+    marks = decimal or "".join(x for x, form in _NUMERALS.items() if matches(top, form).all())
+    # Where semicolons separate, 1.234 may well be a whole number.
+    if marks == "." or (decimal is None and marks != "," and cells.separator != ";"):
+        return converted(cells.values, pa.float64())
+    if marks == "," and not pc.any(pc.match_substring(cells.values, ".")).as_py():
+        return converted(pc.replace_substring(cells.values, ",", "."), pa.float64())
+    return None
 
 
 def _floats(texts: Arrow, rows: Mask, mark: str) -> Floats:

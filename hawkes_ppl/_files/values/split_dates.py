@@ -52,7 +52,7 @@ def read_split(columns: list[Cells], date_format: str | None, decimal: str | Non
     written = [x for x, flag in zip(columns, is_number, strict=True) if not flag]
     numbers = [read_numerals(x, decimal) for x in counted]
     roles = _roles(whole, counted, numbers, date_format, has_date=not is_number[0])
-    if roles is None:
+    if not roles:
         return read_spelled(whole, date_format)
     parts = dict(zip(roles, numbers, strict=True))
     if "digits" in parts:
