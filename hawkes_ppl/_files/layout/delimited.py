@@ -21,13 +21,14 @@ from hawkes_ppl._files.values.cells import Arrow, bytes_of, mask, matches, trimm
 from hawkes_ppl._files.values.date_spellings import is_value
 
 _NEWLINE, _SPACE, _QUOTE = b'\n "'
+_BLOCK = 2**18
 _IS_ALPHANUMERIC = np.array([bytes([code]).isalnum() for code in range(256)])
 
 
 def read_text(data: bytes, wanted: Wanted) -> Sheet:
     """`data` is UTF-8, and each of its lines ends in a line feed."""
     codes = np.frombuffer(data, np.uint8)
-    starts = np.append(0, np.flatnonzero(codes == _NEWLINE) + 1)
+    starts = np.append(0, _find(_NEWLINE, codes) + 1)
     lines = pa.LargeStringArray.from_buffers(starts.size - 1, *map(pa.py_buffer, (starts, data)))
     separator, layout, top = find_separator(lines[:HEADER_LINES].to_pylist(), wanted)
 
@@ -60,16 +61,22 @@ def read_text(data: bytes, wanted: Wanted) -> Sheet:
     return sheet_of(layout, columns, numbers, separator)
 
 
+def _find(code: int, codes: np.ndarray) -> Integers:
+    """Where it stands. By blocks, which fit the processor's cache."""
+    firsts = range(0, codes.size, _BLOCK)
+    return np.concatenate([np.flatnonzero(codes[i : i + _BLOCK] == code) + i for i in firsts])
+
+
 def _have_stray_quotes(codes: np.ndarray, starts: Integers, separator: str) -> Mask:
     """For each line, whether a quote in it does other than enclose a cell of that line."""
-    quotes = np.flatnonzero(codes == _QUOTE)
-    firsts = np.searchsorted(quotes, starts)
-    n_quotes = np.diff(firsts)
-    closes = (np.arange(quotes.size) - np.repeat(firsts[:-1], n_quotes)) & 1
-    outside = codes[quotes + 2 * closes - 1]
-    is_stray = (outside != _QUOTE) & (outside != _NEWLINE) & (outside != ord(separator))
-    has_stray = (n_quotes & 1).astype(bool)
-    has_stray[np.searchsorted(starts, quotes[is_stray], side="right") - 1] = True
+    quotes = _find(_QUOTE, codes)
+    n_quotes = np.diff(np.searchsorted(quotes, starts))
+    if (has_stray := (n_quotes & 1).astype(bool)).any():
+        quotes = quotes[~np.repeat(has_stray, n_quotes)]
+    for own, step in (quotes[::2], -1), (quotes[1::2], 1):  # Those that open, and those that close.
+        outside = codes[own + step]
+        is_stray = (outside != _QUOTE) & (outside != _NEWLINE) & (outside != ord(separator))
+        has_stray[np.searchsorted(starts, own[is_stray], side="right") - 1] = True
     return has_stray
 
 

@@ -31,7 +31,9 @@ def read_labels(columns: list[Cells]) -> pd.Series:
     if None not in integers:
         return pd.Series(np.array(integers, np.int64)[codes])
     _warn_of_letter_case(cells.argument, texts)
-    return pd.Series(np.array(texts, object)[codes], dtype=object)
+    # A Categorical would declare an order.
+    labels = pa.DictionaryArray.from_arrays(encoded.indices, pa.array(texts, pa.string()))
+    return pd.Series(pd.arrays.ArrowExtensionArray(labels))
 
 
 def _joined(columns: list[Cells]) -> Cells:
