@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from hawkes_ppl._analysis.ensemble import Posterior
     from hawkes_ppl._analysis.forecast import Forecast
     from hawkes_ppl._analysis.leave_future_out import leave_future_out
-    from hawkes_ppl._analysis.posterior import posterior
+    from hawkes_ppl._analysis.posterior import posterior, read_posterior
     from hawkes_ppl._plots import (
         plot_autocorrelation,
         plot_branching,
@@ -65,6 +65,7 @@ __all__ = [
     "posterior",
     "read_counts",
     "read_events",
+    "read_posterior",
     "renewal",
     "stan",
 ]
@@ -78,7 +79,7 @@ _LAZY = {
         "_analysis.ensemble": "Posterior",
         "_analysis.forecast": "Forecast",
         "_analysis.leave_future_out": "leave_future_out",
-        "_analysis.posterior": "posterior",
+        "_analysis.posterior": "posterior read_posterior",
         "_plots": "plot_autocorrelation plot_branching plot_counts plot_forecast "
         "plot_intensity plot_kernels plot_qq",
         "_pymc": "BinnedHawkes Hawkes MultivariateHawkes RenewalHawkes initvals",

@@ -34,6 +34,7 @@ STACK = (
     "test_a_pickle_opens_whole",
     "tests/data/",
     "tests/files/",
+    "tests/storage/",
 )
 
 

@@ -3,7 +3,6 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of
@@ -11,17 +10,9 @@ from hawkes_ppl._data.table import Floats, Labels
 from hawkes_ppl._model import parameters_of
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.parameter_layout import axes
+from hawkes_ppl._model.traces import label_coords
 
 Coords: TypeAlias = dict[str, Any]
-
-
-def label_coords(data: Events | Counts, *dims: str) -> Coords:
-    """Those of these dims that the data has."""
-    return {
-        dim: pd.Index(list(data.coords[dim]), tupleize_cols=False).to_numpy()
-        for dim in dims
-        if dim in data.coords
-    }
 
 
 def date_coords(labels: Labels, dim: str, times: Floats) -> Coords:
@@ -59,7 +50,7 @@ def by_type(
     values: np.ndarray, data: Events | Counts, dims: tuple[str, ...], coords: Coords
 ) -> xr.DataArray:
     """An array [*dims, type], which loses its last axis if the data has no types."""
-    types = label_coords(data, "type")
+    types = label_coords(data.coords, "type")
     return xr.DataArray(values if types else values[..., 0], coords | types, (*dims, *types))
 
 
@@ -73,6 +64,6 @@ def parameters(draws: Draws) -> xr.Dataset:
         array = xr.DataArray(values, dims=("chain", "draw", *shared, *own))
         idle = [dim for dim in shared if array.sizes[dim] != len(data.coords.get(dim, ()))]
         variables[name] = array.squeeze(idle).assign_coords(
-            label_coords(data, *(dim for dim in shared if dim not in idle))
+            label_coords(data.coords, *(dim for dim in shared if dim not in idle))
         )
     return xr.Dataset(variables, dict(zip(("chain", "draw"), map(range, draws.shape), strict=True)))

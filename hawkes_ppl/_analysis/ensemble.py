@@ -36,8 +36,9 @@ from hawkes_ppl._model import Process, labelled
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.mark_laws import Distribution, Marks
 from hawkes_ppl._model.simulation import Seed
-from hawkes_ppl._model.traces import Trace
+from hawkes_ppl._model.traces import Trace, label_coords
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, checked
+from hawkes_ppl._storage import netcdf, record
 
 _MOST_TERMS = 20_000_000  # Of a log-likelihood, by default. LOO takes several copies.
 
@@ -85,7 +86,7 @@ class Posterior:
         if self._draws.approximate:
             approximation.check_times(self.data, times)
         values = [process.intensity(events, times) for process, events in each_draw(self, draws)]
-        before, after = (coordinates.label_coords(self.data, dim) for dim in ("sequence", "type"))
+        before, after = (label_coords(self.data.coords, dim) for dim in ("sequence", "type"))
         coords = before | {"time": times} | after
         dates = coordinates.date_coords(labels_of(self.data), "time", times)
         return xr.DataArray(np.array(values), coords | dates, ("draw", *coords), "intensity")
@@ -250,9 +251,17 @@ class Posterior:
         for process in each_excitation(self, draws, sequence):
             means, own = (offspring.impacts_by_type(process, self.data, x) for x in (None, mark))
             values.append(offspring.descendants(process, means, times) * own)
-        coords = {"lag": times} | coordinates.label_coords(self.data, "target", "source")
+        coords = {"lag": times} | label_coords(self.data.coords, "target", "source")
         array = np.reshape(values, (len(values), *map(len, coords.values())))
         return xr.DataArray(array, coords, ("draw", *coords), "descendants")
+
+    def to_netcdf(self, path: netcdf.FilePath) -> None:
+        """Save the draws, the process and the data in one file, which `read_posterior` opens.
+
+        ArviZ opens it too, and finds `params` as its posterior. Other variables of a trace, and
+        the sampler's statistics, are not in it.
+        """
+        netcdf.write(path, record.groups(self._draws, self.params, self._seed))
 
     def _with_parents(self, draws: int, repeat: bool = False) -> DrawsWithEvents:
         return with_parents(self._draws, draw_indices(self._draws, draws, repeat), self._seed)

@@ -9,6 +9,7 @@ from hawkes_ppl._analysis import coordinates, outcomes
 from hawkes_ppl._analysis.paths import Path
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of, table_of
 from hawkes_ppl._data.bins import Binning
+from hawkes_ppl._model.traces import label_coords
 
 
 class Forecast:
@@ -75,7 +76,7 @@ class Forecast:
             columns["date"] = dates.where(types.ravel() >= 0).to_numpy().reshape(times.shape)
         if own.types:
             columns["type"] = np.fromiter([*own.types, None], object)[types]
-        coords = coordinates.label_coords(self.data, "sequence")
+        coords = label_coords(self.data.coords, "sequence")
         variables = {k: (("draw", *coords), x if coords else x[:, 0]) for k, x in columns.items()}
         return xr.Dataset(variables, coords)
 
@@ -121,7 +122,7 @@ class Forecast:
         counts = np.array([path.counts(bins_of(grid), min_mark) for path in paths])
         if bins is not None:
             return coordinates.by_bin(counts, grid, "draw").rename("count")
-        coords = coordinates.label_coords(self.data, "sequence")
+        coords = label_coords(self.data.coords, "sequence")
         whole = counts if coords else counts[:, 0]
         return coordinates.by_type(whole, self.data, ("draw", *coords), coords).rename("count")
 

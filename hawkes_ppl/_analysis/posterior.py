@@ -1,4 +1,4 @@
-"""`posterior`: draws from a trace, a fit or a process."""
+"""`posterior` and `read_posterior`: draws from a trace, a fit, a process or a file."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from hawkes_ppl._model import Process, matched, require_numbers
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl._model.traces import Trace
-from hawkes_ppl.stan import _record
+from hawkes_ppl._storage import netcdf, record
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -73,13 +73,28 @@ def posterior(
         draws = _of_estimate(source, data, rng)
     else:
         draws = _of_trace(source, data, process, model, name, rng)
-        if not _record.is_in(source) and _saw_other_data(source, draws.data):
+        if not record.is_in(source) and _saw_other_data(source, draws.data):
             draws = draws._replace(held_out=True)
     if data is not None and data is not draws.data:
         draws = draws.on(data)
-    if isinstance(source, Posterior) and seed is None:
-        return Posterior(draws, seed_of(source))
-    return Posterior(draws, int(rng.integers(2**63)))
+    kept = seed_of(source) if isinstance(source, Posterior) else record.seed_in(source)
+    return Posterior(draws, kept if seed is None and kept is not None else int(rng.integers(2**63)))
+
+
+def read_posterior(path: netcdf.FilePath) -> Posterior:
+    """Open a file from `Posterior.to_netcdf`, or a saved result of `hawkes_ppl.stan.sample`.
+
+    It needs neither the model nor the data. A kernel of your own must be defined first.
+    """
+    trace = netcdf.read(path, "posterior", record.GROUP)
+    if not (hasattr(trace, "posterior") and record.is_in(trace)):
+        raise ValueError(
+            f"{str(path)!r} does not hold draws with their process and data. If it is a trace of "
+            "PyMC, build its model again, and save hp.posterior(az.from_netcdf(path), model=model) "
+            "with `to_netcdf`."
+        )
+    draws = record.read(trace, _by_chain_and_draw(trace["posterior"]))
+    return Posterior(draws, record.seed_in(trace) or 0)
 
 
 def _of_estimate(
@@ -116,8 +131,8 @@ def _of_trace(
             raise TypeError("`process` goes with `data`, and in place of `model`.")
         draws = Draws.by_name(group, data, process, name)
         return draws._replace(approximate=isinstance(data, Counts) and _is_approximate(trace, name))
-    if _record.is_in(trace):
-        return _record.read(trace, group)
+    if record.is_in(trace):
+        return record.read(trace, group)
     if model is None and "pymc" in sys.modules:
         model = sys.modules["pymc"].Model.get_context(error_if_none=False)
     if model is None:
@@ -152,8 +167,8 @@ def _of_cmdstanpy(fit: CmdStanMCMC, process: Process | None) -> Trace:
 
 def _is_approximate(trace: Trace, name: str | None) -> bool:
     """Of a trace of counts. PyMC's has the counts, and keeps a table of bins for latent times."""
-    if _record.is_in(trace):
-        return _record.is_approximate(trace)
+    if record.is_in(trace):
+        return record.is_approximate(trace)
     observed, constants = (
         getattr(trace, group, {}) for group in ("observed_data", "constant_data")
     )

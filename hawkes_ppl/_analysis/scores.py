@@ -11,6 +11,7 @@ from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._data.table import Floats, Labels, Table
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model import Process, evaluator_of
+from hawkes_ppl._model.traces import label_coords
 
 
 class Terms(NamedTuple):
@@ -60,7 +61,7 @@ def terms_by(events: Events, by: Binning | None) -> Terms:
                 "The data is one sequence, which would be one observation. Give by='event', or "
                 "the width of blocks of time."
             )
-        coords = coordinates.label_coords(events, "sequence")
+        coords = label_coords(events.coords, "sequence")
         return Terms("sequence", coords, lambda process: process.loglik(events, by="sequence"))
     if isinstance(by, str) and not any(map(str.isdigit, by)):
         raise ValueError(

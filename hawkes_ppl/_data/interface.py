@@ -40,9 +40,9 @@ def events_from(table: Table, labels: Labels, parents: Integers | None = None) -
     return Events._from_table(table, labels, parents)
 
 
-def counts_from(bins: Bins, window: Events) -> Counts:
+def counts_from(bins: Bins, window: Events, middles: Floats | None = None) -> Counts:
     """Counts that take over trusted bins. `window` spans those, and holds only history."""
-    return Counts._from_bins(bins, window)
+    return Counts._from_bins(bins, window, middles)
 
 
 def selected(data: Observations, labels: Labels) -> Observations:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of
 from hawkes_ppl._data.categories import plain_label
@@ -27,6 +28,12 @@ def by_draw(array: xr.DataArray) -> np.ndarray:
 def coord_labels(array: xr.DataArray, dim: str) -> tuple[Hashable, ...]:
     index = array.indexes[dim] if dim in array.indexes else np.ravel(array[dim])
     return tuple(map(plain_label, index))
+
+
+def label_coords(coords: Mapping[str, Sequence[Hashable]], *dims: str) -> dict[str, Any]:
+    """The coordinates of those dims that have labels. A label may be anything, even a tuple."""
+    known = (dim for dim in dims if dim in coords)
+    return {dim: pd.Index(list(coords[dim]), tupleize_cols=False).to_numpy() for dim in known}
 
 
 def parameter_values(
@@ -61,11 +68,20 @@ def kept_latent_events(
     names = (f"{prefix}_times", f"{prefix}_types")[: 1 + ("type" in data.coords)]
     if isinstance(data, Events) or not all(name in posterior for name in names):
         return ()
-    (times, *types), counts = (by_draw(posterior[name]) for name in names), bins_of(data).counts
+    latent = tuple(by_draw(posterior[name]) for name in names)
+    return latent if are_latent_events(data, *latent) else ()
+
+
+def are_latent_events(data: Counts, times: np.ndarray, types: np.ndarray | None = None) -> bool:
+    """Whether these, by [chain, draw, event], lie in the bins and add up to the counts."""
+    counts = bins_of(data).counts
     if times.shape[2:] != (counts.sum(),):
-        return ()
-    latent = bins_of(data).latent()
-    cells = latent.bins * counts.shape[1] + (types[0][0, 0] if types else 0)
-    are_counted = np.array_equal(np.bincount(cells, minlength=counts.size), counts.ravel())
-    are_inside = np.all((latent.low <= times) & (times <= latent.high))
-    return (times, *types) if are_counted and are_inside else ()
+        return False
+    latent, n_types = bins_of(data).latent(), counts.shape[1]
+    if types is not None:
+        if types.shape != times.shape or not np.all((types >= 0) & (types < n_types)):
+            return False
+        cells = latent.bins * n_types + types[0, 0]
+        if not np.array_equal(np.bincount(cells, minlength=counts.size), counts.ravel()):
+            return False
+    return bool(np.all((latent.low <= times) & (times <= latent.high)))

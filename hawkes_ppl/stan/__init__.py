@@ -3,8 +3,8 @@
 Running them needs CmdStan and the extra `hawkes-ppl[stan]`. `data` and `include_path` do not.
 """
 
-# The Stan files are in the top-level folder stan/. This package imports `_estimators` and the
-# layers beneath that, and loads cmdstanpy and ArviZ only to run a model.
+# The Stan files are in the top-level folder stan/. This package imports `_estimators`,
+# `_storage` and the layers beneath those, and loads cmdstanpy and ArviZ only to run a model.
 
 from collections.abc import Iterable
 from typing import Any
@@ -15,7 +15,7 @@ from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.frames import Frame
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.traces import Trace
-from hawkes_ppl.stan import _record
+from hawkes_ppl._storage import record
 from hawkes_ppl.stan._build import model
 from hawkes_ppl.stan._inputs import prepare_job
 from hawkes_ppl.stan._priors import Priors, StanData
@@ -103,5 +103,5 @@ def sample(
     options["inits"] = starts(job, data, options)
     fit = model(job.model).sample(job.data, **options)
     idata = to_arviz(fit, job, data, bool(options.get("save_warmup")))
-    _record.write(idata, data, job.process, bool(approximate))
+    record.write(idata, data, job.process, bool(approximate))
     return idata

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of, table_of
 from hawkes_ppl._engine.core.layout import Data, Floats
@@ -15,21 +14,13 @@ from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.counts import latent_times
 from hawkes_ppl._engine.simulation import padded_blocks
 from hawkes_ppl._model.parameter_layout import Sizes
-from hawkes_ppl._model.traces import Trace
+from hawkes_ppl._model.traces import Trace, label_coords
 from hawkes_ppl.stan._inputs import Job
 from hawkes_ppl.stan._priors import Output
 
 if TYPE_CHECKING:
     import xarray as xr
     from cmdstanpy import CmdStanMCMC
-
-
-def label_coords(
-    coords: Mapping[str, Sequence[Hashable]], dims: Iterable[str]
-) -> dict[str, np.ndarray]:
-    """The coordinates of those dims that have labels. A label may be anything, even a tuple."""
-    known = (dim for dim in dims if dim in coords)
-    return {dim: pd.Index(list(coords[dim]), tupleize_cols=False).to_numpy() for dim in known}
 
 
 def _group(
@@ -42,7 +33,7 @@ def _group(
         draws = raw[variable].values[(..., *column)]
         shape = [len(coords[dim]) if dim in coords else -1 for dim in dims]
         variables[name] = ("chain", "draw", *dims), draws.reshape(*draws.shape[:2], *shape)
-    used = label_coords(coords, (dim for own in outputs.values() for dim in own.dims))
+    used = label_coords(coords, *(dim for own in outputs.values() for dim in own.dims))
     samples = {dim: raw[dim].values for dim in ("chain", "draw")}
     return xr.Dataset(variables, samples | used, dict(raw.attrs))
 
@@ -53,7 +44,7 @@ def _observed(data: Events | Counts) -> xr.Dataset:
 
     if isinstance(data, Counts):
         return xr.Dataset({"counts": ("bin", data.counts)})
-    sizes, coords = Sizes.of(labels_of(data)), label_coords(data.coords, ("sequence", "type"))
+    sizes, coords = Sizes.of(labels_of(data)), label_coords(data.coords, "sequence", "type")
     block = compiled(padded_blocks.pad_data)(Data(*table_of(data)), sizes.types or 1)
     block = block.reshape(*sizes.present, block.shape[-1])
     return xr.Dataset({"events": ((*coords, "event"), block)}, coords)

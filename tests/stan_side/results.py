@@ -5,9 +5,9 @@ import tempfile
 import arviz as az
 import numpy as np
 import pandas as pd
+from storage.saving import assert_same_data, assert_survives
 
 import hawkes_ppl as hp
-from hawkes_ppl._data import bins_of, known_events, labels_of, table_of
 
 DAY_0 = pd.Timestamp("2020-03-01 12:00:00.000000001", tz="Asia/Tokyo")
 
@@ -43,15 +43,6 @@ def reopened(idata):
     return opened
 
 
-def assert_same_data(found, expected):
-    assert type(found) is type(expected)
-    assert labels_of(found) == labels_of(expected)
-    if isinstance(expected, hp.Counts):
-        np.testing.assert_equal(bins_of(found), bins_of(expected))
-        found, expected = known_events(found), known_events(expected)
-    np.testing.assert_equal(table_of(found), table_of(expected))
-
-
 def assert_is_read(idata, data, first):
     """`first` is the process of the first draw. Returns the posterior of the reopened file."""
     for trace in idata, reopened(idata):
@@ -59,4 +50,5 @@ def assert_is_read(idata, data, first):
         assert len(post) == idata.posterior.sizes["chain"] * idata.posterior.sizes["draw"]
         assert_same_data(post.data, data)
         assert post[0] == first
+    assert_survives(post)
     return post

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import twins
-from stan_side.results import assert_is_read, assert_same_data
+from stan_side.results import assert_is_read
+from storage.saving import assert_same_data, assert_survives
 
 import hawkes_ppl as hp
 from hawkes_ppl._analysis.ensemble import draws_of
+from hawkes_ppl._storage import record
 from hawkes_ppl.kernels import Exponential
-from hawkes_ppl.stan import _record
 
 STILL = {"chains": 2, "fixed_param": True, "iter_sampling": 2, "seed": 1, "show_progress": False}
 STORED = Path(__file__).with_name("format_1.nc")  # Never write it again: users have such files.
@@ -53,8 +54,9 @@ def with_group(idata, name, change):
 
 
 @pytest.mark.quick
-def test_a_file_of_format_1_opens():
-    post = hp.posterior(opened())
+@pytest.mark.parametrize("read", [hp.read_posterior, lambda _: hp.posterior(opened())])
+def test_a_file_of_format_1_opens(read):
+    post = read(STORED)
     assert_same_data(post.data, stored_counts())
     assert len(post) == 4
     assert post[0].kernel == Exponential(2)
@@ -100,7 +102,8 @@ def test_labels_keep_their_kind_and_order(labels):
 
 def test_labels_may_be_tuples():
     events = hp.Events([1, 2], sequence=pd.Series([("a", 1), ("a", 2)]), end=3)
-    assert_same_data(hp.posterior(hp.stan.sample(events, **STILL)).data, events)
+    post = hp.posterior(hp.stan.sample(events, varying=["baseline"], **STILL))
+    assert_same_data(assert_survives(post).data, events)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +139,7 @@ def test_no_array_reaches_the_engine_under_a_forged_checksum(traces):
         group = group.drop_vars(name)
         if values is not None:
             group[name] = [f"axis_{i}" for i in range(values.ndim)], values
-        return group.assign_attrs(hawkes_ppl_sha256=_record._checksum(group))
+        return group.assign_attrs(hawkes_ppl_sha256=record._checksum(group))
 
     changes = [lambda x: x[1:], lambda x: x[None], lambda x: x * np.nan, lambda x: None]
     for idata in traces.values():
@@ -152,7 +155,7 @@ def test_no_array_reaches_the_engine_under_a_forged_checksum(traces):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format": 2}, "format 2.*Upgrade"),
+        ({"format": 3}, "format 3.*Upgrade"),
         ({"format": None}, "was changed"),
         ({"process": {"class": "os.system"}}, "was changed"),
         ({"process": {"class": "kernels.Exponential"}}, "holds no process"),
@@ -165,7 +168,7 @@ def test_a_forged_description_is_refused(traces, changes, message):
     def forged(group):
         text = json.dumps(json.loads(group.attrs["hawkes_ppl"]) | changes)
         group = group.assign_attrs(hawkes_ppl=text)
-        return group.assign_attrs(hawkes_ppl_sha256=_record._checksum(group))
+        return group.assign_attrs(hawkes_ppl_sha256=record._checksum(group))
 
     with pytest.raises(ValueError, match=message):
         hp.posterior(with_group(traces["counts"], "constant_data", forged))

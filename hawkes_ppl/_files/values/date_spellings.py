@@ -161,10 +161,8 @@ def _parts_of_shape(match: re.Match[str], texts: Arrow) -> dict[str, Integers | 
     def number(name: str) -> Integers | int:
         if found[name].isalpha():
             return MONTHS[found[name].lower()]
-        first, value = (
-            len(match.string[: match.start(name)].encode()),
-            np.zeros(len(texts), np.int32),
-        )
+        first = len(match.string[: match.start(name)].encode())
+        value: np.ndarray = np.zeros(len(texts), np.int32)
         for i in range(first, first + len(found[name])):
             value *= 10
             value += characters[:, i] - ord("0")

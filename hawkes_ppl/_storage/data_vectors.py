@@ -1,0 +1,93 @@
+"""Events and counts as named vectors. The engine trusts its arrays, so those read are checked."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hawkes_ppl._data import (
+    Counts,
+    Events,
+    bins_of,
+    counts_from,
+    events_from,
+    known_events,
+    table_of,
+    with_centred_history,
+)
+from hawkes_ppl._data.bins import Bins
+from hawkes_ppl._data.table import Labels, Table, sealed
+
+NAMES = *Table._fields, *(f"bin_{name}" for name in Bins._fields), "middles", "parents"
+
+
+def vectors_of(data: Events | Counts) -> dict[str, np.ndarray]:
+    """Those that are not empty."""
+    vectors = table_of(known_events(data))._asdict()
+    if isinstance(data, Counts):
+        vectors |= {f"bin_{name}": x.ravel() for name, x in bins_of(data)._asdict().items()}
+        vectors["middles"] = table_of(known_events(with_centred_history(data))).times
+    elif data.parents is not None:
+        vectors["parents"] = data.parents
+    return {name: x for name, x in vectors.items() if x.size}
+
+
+def data_from(stored: Mapping[str, ArrayLike], labels: Labels) -> Events | Counts:
+    vectors = {name: np.array(stored.get(name, [])) for name in NAMES}
+    if not all(x.ndim == 1 and np.isfinite(x).all() for x in vectors.values()):
+        raise ValueError("its arrays are not all finite vectors")
+    table = sealed(*(vectors[name] for name in Table._fields))
+    parents = vectors["parents"] if "parents" in stored else None
+    if not _is_table(table, labels) or not (parents is None or _are_parents(parents, table)):
+        raise ValueError("its arrays are not those of events")
+    events = events_from(table, labels, parents)
+    counts, low, high, bounds = (vectors[f"bin_{name}"] for name in Bins._fields)
+    if not (counts.size or bounds.size):
+        return events
+    counts = counts.astype(np.int64).reshape(-1, len(labels.types or [None]))
+    bins = Bins(counts, low.astype(np.float64), high.astype(np.float64), bounds.astype(np.int64))
+    middles = vectors["middles"].astype(np.float64) if "middles" in stored else table.times
+    is_history = _is_table(table._replace(times=middles), labels)
+    if not (_are_bins(bins, table) and is_history) or labels.marked:
+        raise ValueError("its arrays are not those of counts")
+    return counts_from(bins, events, middles)
+
+
+def _are_parents(parents: np.ndarray, table: Table) -> bool:
+    n_scored = table.is_scored().sum()
+    return bool(parents.size == n_scored and np.all((parents >= -2) & (parents < n_scored)))
+
+
+def _is_table(table: Table, labels: Labels) -> bool:
+    times, types, marks, bounds, first, origin, start, end = table
+    return bool(
+        () not in (labels.types, labels.sequences)
+        and {bounds.size - 1, first.size, origin.size, start.size, end.size}
+        == {len(labels.sequences or [None])}
+        and (bounds[0], bounds[-1]) == (0, times.size)
+        and np.all((bounds[:-1] <= first) & (first <= bounds[1:]))
+        and (types.size, marks.size)
+        == (times.size * bool(labels.types), times.size * labels.marked)
+        and np.all((types >= 0) & (types < len(labels.types or ())))
+        and np.all((origin <= start) & (start <= end))
+        and np.isin(np.flatnonzero(np.diff(times) < 0) + 1, bounds).all()
+        and np.all(times >= np.where(table.is_scored(), table.by_row(start), table.by_row(origin)))
+        and np.all(times <= np.where(table.is_scored(), table.by_row(end), table.by_row(start)))
+    )
+
+
+def _are_bins(bins: Bins, history: Table) -> bool:
+    counts, low, high, bounds = bins
+    return bool(
+        not history.is_scored().any()
+        and bounds.size == history.bounds.size
+        and bounds[0] == 0
+        and len(counts) == low.size == high.size == bounds[-1]
+        and np.all(bounds[:-1] < bounds[1:])
+        and np.all(counts >= 0)
+        and counts.sum(dtype=float) < 2.0**63
+        and np.all(low < high)
+        and np.isin(np.flatnonzero(low[1:] != high[:-1]) + 1, bounds).all()
+        and np.array_equal(low[bounds[:-1]], history.start)
+        and np.array_equal(high[bounds[1:] - 1], history.end)
+    )
