@@ -10,7 +10,7 @@ from hawkes_ppl._data.bins import Bins, whole_numbers
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._data.columns import Column, RowError
 from hawkes_ppl._data.limits import check_bins
-from hawkes_ppl._data.spacing import SLACK
+from hawkes_ppl._data.spacing import SLACK, Spacing
 from hawkes_ppl._data.table import Codes, Floats, Integers, Labels
 
 _UNTIL = "For uneven bins, name the column of their ends as `until`"
@@ -52,13 +52,16 @@ class Rows:
 
 
 def filled_bins(
-    rows: Rows, each: list[Floats], gaps: str, has_width: bool, if_negative: str
+    rows: Rows, each: list[Floats], gaps: str, guessed: Spacing | None, if_negative: str
 ) -> Bins:
-    """The bins between each sequence's edges, with the counts of their rows."""
+    """The bins between each sequence's edges, with the counts of their rows.
+
+    `guessed` is the spacing of the rows, if nothing was said of it.
+    """
     n_bins, n_types = sum(edges.size - 1 for edges in each), len(rows.labels.types or [0])
     check_bins(n_bins, n_types)
     bins = Bins.between(np.zeros((n_bins, n_types), np.int64), each)
-    at = _bin_of_each_row(rows, bins, each, has_width)
+    at = _bin_of_each_row(rows, bins, each, has_width=guessed is None)
 
     per_bin = 1 if rows.types is None else n_types
     cells = at * per_bin + (0 if rows.types is None else rows.types)
@@ -69,7 +72,7 @@ def filled_bins(
     )
     if gaps == "error" and cells.size < n_bins * per_bin:
         in_order = np.append(np.sort(cells) == np.arange(cells.size), False)
-        raise _gap_error(rows, bins, *divmod(int(np.argmin(in_order)), per_bin), has_width)
+        raise _gap_error(rows, bins, *divmod(int(np.argmin(in_order)), per_bin), guessed)
 
     def error(row: int, k: int, problem: str) -> ValueError:
         name = bins.name_count(at[row], k if rows.types is None else rows.types[row], rows.labels)
@@ -99,7 +102,7 @@ def _bin_of_each_row(rows: Rows, bins: Bins, each: list[Floats], has_width: bool
     return at
 
 
-def _gap_error(rows: Rows, bins: Bins, row: int, k: int, has_width: bool) -> ValueError:
+def _gap_error(rows: Rows, bins: Bins, row: int, k: int, guessed: Spacing | None) -> ValueError:
     lack = (
         f"There is no row{'' if rows.types is None else rows.labels.for_type(k)} for "
         f"{bins.name(row, rows.labels)}."
@@ -109,12 +112,15 @@ def _gap_error(rows: Rows, bins: Bins, row: int, k: int, has_width: bool) -> Val
             f"{lack} The times look like dates packed into digits. Convert them with "
             'pandas.to_datetime(..., format="%Y%m%d").'
         )
-    even = rows.high is None
+    width = (
+        f" with the width of a bin, which the rows show as {guessed.as_argument}" if guessed else ""
+    )
+    ends = (
+        _UNTIL if rows.high is None else "A bin does not hold its `until`, so the next begins there"
+    )
     return ValueError(
-        f'{lack} If nothing happened in the gaps, pass gaps="zero"'
-        f"{' and `width`' * (even and not has_width)}. If nobody counted, cut the table with "
-        "`start` and `end`, or split it into sequences around them. "
-        + (f"{_UNTIL}." if even else "A bin does not hold its `until`, so the next begins there.")
+        f'{lack} If nothing happened in the gaps, pass gaps="zero"{width}. If nobody counted, cut '
+        f"the table with `start` and `end`, or split it into sequences around them. {ends}."
     )
 
 

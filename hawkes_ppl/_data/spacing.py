@@ -58,6 +58,18 @@ class Spacing:
             return cls(width, clock, np.timedelta64(days, "D"), zone)
         return cls(width, clock)
 
+    @property
+    def as_argument(self) -> str:
+        """For a message."""
+        if self.clock is None:
+            return f"width={self.width:.12g}"
+        days = self.width * NANOSECONDS[self.clock.unit] / NANOSECONDS["days"]
+        if self.step is not None and self.step.dtype == "m8[M]":
+            names = [name for name, n in MONTHS.items() if n == round(days / _MONTH)]
+            return f'width="{names[0] if names else "month"}"'
+        is_whole = abs(days - round(days)) < SLACK * days
+        return f'width="{round(days)}D"' if is_whole else f'width="{days * 86_400:.12g}s"'
+
     def edges(self, first: float, last: float) -> Floats:
         """The edges from `first` on, through the end of the bin that begins at `last`."""
         size = round((last - first) / self.width) + 2

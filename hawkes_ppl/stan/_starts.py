@@ -90,6 +90,8 @@ def _point(
     if job.model == "hierarchical":
         point["median_z"] = np.concatenate([point.pop(f"{name}_z") for name in NUMBERED])
         point["sds"] = np.exp(point.pop("log_sds"))
+        if not point["coefs_z"].size:  # JSON cannot give a matrix without rows its columns.
+            del point["coefs_z"]
     return point
 
 

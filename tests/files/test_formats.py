@@ -144,3 +144,12 @@ def test_files_and_tables_are_not_confused():
         hp.Counts.from_frame("cases.csv")
     with pytest.raises(TypeError, match="from_frame"):
         hp.read_counts(FRAME)
+
+
+def test_a_column_for_each_date_in_a_workbook_or_parquet():
+    days = [datetime.datetime(2024, 3, day) for day in (30, 31)]
+    rows = [["region", "code", *days], ["b", 7, 1, 4], ["a", 8, 0, 2]]
+    frame = pd.DataFrame(rows[1:], columns=["region", "code", "2024-03-30", "2024-03-31"])
+    clean = hp.Counts([0, 2, 1, 4], [*days, datetime.datetime(2024, 4, 1)], sequence=list("aabb"))
+    for file in workbook(cases=rows), io.BytesIO(frame.to_parquet()):
+        assert_frame_equal(hp.read_counts(file, sequence="region").to_frame(), clean.to_frame())

@@ -105,12 +105,10 @@ def test_fits_survive_and_give_the_same_results():
     imputed = hp.posterior(ONE, events.bin(4).window(20, 200))
     for post in hp.bootstrap(fit, 4, seed=1), hp.posterior(binned), later, imputed:
         ours, theirs = (
-            (x.intensity([155, 160], draws=3), x.forecast(5, draws=3, seed=1).counts())
-            if post.data.end > 150
-            else (x.decluster(draws=3),)
+            (x.decluster(draws=3).values, x.forecast(5, draws=3, seed=1).counts().values)
             for x in (assert_survives(post), post)
         )
-        np.testing.assert_equal([x.values for x in ours], [x.values for x in theirs])
+        np.testing.assert_equal(ours, theirs)
 
 
 def test_dates_history_and_empty_sequences_survive():
@@ -201,10 +199,8 @@ def test_an_own_kernel_must_be_defined_as_it_was(tmp_path):
     assert hp.read_posterior(path)[0].kernel.kernel == again(2.0)
 
     def error_after(code):
-        program = f"import hawkes_ppl as hp\n{code}\nhp.read_posterior({str(path)!r})"
-        return subprocess.run(
-            [sys.executable, "-c", program], capture_output=True, text=True
-        ).stderr
+        code = f"import hawkes_ppl as hp\n{code}\nhp.read_posterior({str(path)!r})"
+        return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
 
     assert "class `Ramp`, which is not defined here" in error_after("")
     namesake = "class Ramp(hp.kernels.Kernel):\n  width: float = hp.kernels.parameter()"
@@ -242,12 +238,10 @@ def test_arviz_opens_the_file_and_draws_may_be_selected(saved):
             hp.posterior(idata.isel(**selection))
 
 
-@pytest.mark.parametrize(
-    ("data", "name"), [(ONE.simulate, "parents"), (lambda *_, seed: stored_counts(), "middles")]
-)
-def test_forged_vectors_of_format_2_are_refused(data, name, tmp_path):
-    data = data(9, seed=1)
-    process = hp.Process([1, 1], np.eye(2), ONE.kernel) if data.coords else ONE
+@pytest.mark.parametrize("name", ["parents", "middles"])
+def test_forged_vectors_of_format_2_are_refused(name, tmp_path):
+    process = hp.Process([1, 1], np.eye(2) / 2, ONE.kernel)
+    data = process.simulate(9, seed=1) if name == "parents" else stored_counts()
     hp.posterior(process, data).to_netcdf(tmp_path / "post.nc")
     tree = xr.load_datatree(tmp_path / "post.nc")
     group = tree["constant_data"].to_dataset()

@@ -1,6 +1,7 @@
 """Which rows below a header are data. One that might be data is never left out in silence."""
 
 import re
+import statistics
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,6 +43,13 @@ class Body:
         return rows
 
     @cached_property
+    def n_cells(self) -> int:
+        """Of most lines. It is above the width if they end in separators."""
+        below = (row for row in self.sample if row.line > self.layout.line)
+        lengths = [len(row.cells) for row in below if row.text and not row.is_remark]
+        return max(self.layout.width, statistics.mode([len(self.layout.titles), *lengths]))
+
+    @cached_property
     def _holds_values(self) -> list[bool]:
         """For each column, whether it is of numbers or dates in most whole rows."""
         line, width = self.layout.line, self.layout.width
@@ -65,7 +73,8 @@ class Body:
         is_whole, has_time = row.extent <= width <= len(row.cells), self._has_time(row)
         is_spaced = re.match(r"\W+(\s|$)", row.cells[0]) is not None
         if is_whole and 0 in self._places(of_labels=True):
-            return not has_time and (is_spaced or row.extent == 1)
+            others = (row.cell(place) or "0" for place in self._places(of_labels=False))
+            return not (has_time and all(map(is_value, others))) and (is_spaced or row.extent == 1)
         return is_spaced or not has_time
 
     def _has_time(self, row: Row) -> bool:
@@ -97,6 +106,8 @@ class Body:
         if self.separator is None:
             return row
         width = self.layout.width
+        if width <= len(row.cells) < self.n_cells and row.extent < width:
+            row = Row(row.line, row.cells[: max(row.extent, len(row.cells) + width - self.n_cells)])
         number, mark, _ = row.cell(width - 1).partition(" # ")
         if mark and is_numeral(number):
             return Row(row.line, [*row.cells[: width - 1], number.strip()])

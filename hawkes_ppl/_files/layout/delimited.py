@@ -2,7 +2,6 @@
 
 import csv
 import re
-import statistics
 from collections.abc import Iterator
 
 import numpy as np
@@ -45,13 +44,13 @@ def read_text(data: bytes, wanted: Wanted) -> Sheet:
     if b"#" in data:
         is_odd |= matches(lines, " # ")
 
-    n_cells = _usual_length(top, layout)
-    columns, plain = _split_by_arrow(lines, is_regular & ~is_odd, separator, layout, n_cells)
+    body = Body(layout, separator, top)
+    columns, plain = _split_by_arrow(lines, is_regular & ~is_odd, separator, layout, body.n_cells)
     is_regular[plain] = False
     others = np.flatnonzero(is_regular)
     texts = zip(others.tolist(), lines.take(others).to_pylist(), strict=True)
     rows += [split(i + 1, text, separator) for i, text in texts]
-    rows = Body(layout, separator, top).data_rows(sorted(rows), plain.size)
+    rows = body.data_rows(sorted(rows), plain.size)
 
     numbers = np.append(plain + 1, np.array([row.line for row in rows], np.int64))
     columns = {i: pa.chunked_array([*x.chunks, column_of(rows, i)]) for i, x in columns.items()}
@@ -119,12 +118,6 @@ def _quoted_row(lines: Arrow, first: int, separator: str, layout: Layout) -> tup
     except csv.Error:
         pass
     raise ValueError(f"A quote on line {first + 1} is not closed there. Close or remove it.")
-
-
-def _usual_length(top: list[Row], layout: Layout) -> int:
-    """Rows may all end in more separators than the header."""
-    lengths = [len(row.cells) for row in top if row.line > layout.line and not row.is_remark]
-    return max(layout.width, statistics.mode(lengths or [0]))
 
 
 def _split_by_arrow(

@@ -82,7 +82,7 @@ def no_header_error(readings: list[list[Row]], names: list[Name]) -> ValueError:
     keys, found = _keys(names), []
     for rows in ([row for row in rows if not row.is_ornament] for rows in readings):
         for i, row in enumerate(rows):
-            below = _next_row(rows, i)
+            below, _ = _rows_below(rows, i)
             fits = len(below.cells) == len(row.cells) and any(map(is_value, below.cells))
             is_data = any(map(is_value, row.cells)) and not row.is_remark
             late = row.line if row.is_remark else -row.line
@@ -149,11 +149,13 @@ def _by_name(rows: list[Row], names: list[Name]) -> Layout | None:
         _, name = names[0]
         titles = [_key(cell) for cell in row.cells]
         time = int(str(name)) if is_position(name) else titles.index(_key(name))
-        below = _next_row(rows, i)
-        if is_value(row.cell(time)) and _is_like(row, below) and row.text != "0":
+        below = _rows_below(rows, i)
+        if is_value(row.cell(time)) and _is_like(row, below[0]) and row.text != "0":
             continue
-        fits = below.extent <= len(row.cells) and row.extent <= len(below.cells)
-        misfit = not (fits and is_value(below.cell(time)))
+        misfit = not any(
+            x.extent <= len(row.cells) and row.extent <= len(x.cells) and is_value(x.cell(time))
+            for x in below  # One may be faulty, or hold units.
+        )
         rank = 0, misfit, row.is_remark, -row.line if row.is_remark else row.line
         found[tuple(row.cells)] = rank, row, time
     if not found:
@@ -254,8 +256,10 @@ def _has_digits(title: str) -> bool:
     return len(re.findall(r"\d", title)) > 2
 
 
-def _next_row(rows: list[Row], i: int) -> Row:
-    return next((rows[k] for k in range(i + 1, len(rows)) if not rows[k].is_remark), Row(0, []))
+def _rows_below(rows: list[Row], i: int) -> list[Row]:
+    """The next two that are no remarks, or empty ones."""
+    below = (rows[k] for k in range(i + 1, len(rows)) if not rows[k].is_remark)
+    return [next(below, Row(0, [])) for _ in range(2)]
 
 
 def _keys(names: list[Name]) -> set[str]:

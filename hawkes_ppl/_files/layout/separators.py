@@ -66,7 +66,9 @@ def _top(lines: list[str], separator: str) -> list[Row]:
             if n_more or below.is_remark:  # NumPy's "# time".
                 row.cells[:2] = [" ".join(row.cells[:2])]
         elif n_more == 1 and lines[i].startswith('"') and numbered[i + 1] and not numbered[i]:
-            row.cells.insert(0, "")  # R gives its row names no title.
+            lengths = [len(x.cells) for x in rows[i + 1 : i + 3]]
+            if below.cells[0] == "1" or lengths == [len(below.cells)] * 2:
+                row.cells.insert(0, "")  # R gives its row names no title.
     return rows
 
 
@@ -88,13 +90,19 @@ def _without_names(found: dict[str, Layout], lines: list[str], wanted: Wanted) -
         rows = [line.strip() for line in lines[found[separator].line :]]
         return [row for row in rows if row and not re.match(REMARK, row)]
 
-    fitting = [x for x, layout in found.items() if layout.width > 1]
+    def is_within_cells(mark: str) -> bool:
+        rows = rows_by(mark)
+        if mark == "," == wanted.decimal and not any(re.search('",|,"', row) for row in rows):
+            return True
+        return mark != " " and _are_spaced(rows, mark, only_numerals=not any(found[mark].rank))
+
+    fitting = [x for x, layout in found.items() if layout.width > 1 and not is_within_cells(x)]
     needs_one = all(name == 0 for _, name in wanted.names)
-    if "," in fitting and (wanted.decimal == "," or _are_spaced_numerals(rows_by(","))):
-        fitting.remove(",")
     if not fitting:
         return NO_SEPARATOR
-    separator = min(fitting, key=lambda x: (found[x].rank[0], x == " ", found[x].rank))
+    # Spaces stand within dates and labels, so they win only over a reading with several faults.
+    faults = {x: found[x].rank for x in fitting}
+    separator = min(fitting, key=lambda x: (faults[x][0], all(faults[x][1:]), x == " ", faults[x]))
     rows = rows_by(separator)
     if needs_one and separator == " " and rows and is_date(rows[0]):
         return NO_SEPARATOR
@@ -107,9 +115,9 @@ def _without_names(found: dict[str, Layout], lines: list[str], wanted: Wanted) -
     return separator
 
 
-def _are_spaced_numerals(lines: list[str]) -> bool:
-    """As "0,5 3,1"."""
-    rows = [line.split() for line in lines]
-    return bool(rows) and all(
-        len(cells) > 1 and all(is_numeral(x) and x == x.strip(",") for x in cells) for cells in rows
-    )
+def _are_spaced(lines: list[str], mark: str, only_numerals: bool) -> bool:
+    """Whether the mark stands only in numerals and quotes between spaces, as in "0,5 3,1"."""
+    rows = [re.sub(r'("[^"]*")+', "0", line).split() for line in lines]
+    cells = (x for row in rows for x in row if only_numerals or mark in x)
+    is_spaced = mark != "\t" and any(len(row) > 1 for row in rows)
+    return is_spaced and all(is_numeral(x) and x == x.strip(",") for x in cells)

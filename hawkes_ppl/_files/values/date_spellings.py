@@ -184,7 +184,7 @@ def _parts_of_shape(match: re.Match[str], texts: Arrow) -> dict[str, Integers | 
 def _problem(shape: str) -> str:
     if TIME_OF_DAY.match(shape):
         return (
-            'has no date. If that is in another column, name both: time=["date", "time"]. If all '
+            "has no date. If that is in another column, name both in a list, as `time`. If all "
             'rows are of one day, pass date_format="time of day".'
         )
     return (
