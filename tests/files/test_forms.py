@@ -109,6 +109,8 @@ def test_wide_by_date():
     found = counts("wide_by_date.csv", sequence="region")
     assert (found.sequence.tolist(), found.counts.tolist()) == (list("AABB"), [1, 4, 0, 2])
     assert_dates(found, *["2021-01-22", "2021-01-23"] * 2)
+    with pytest.raises(ValueError, match=r"no column 'area'. Set `sequence` to one of 'region'"):
+        counts("wide_by_date.csv", sequence="area")
 
 
 @pytest.mark.parametrize(("choice", "expected"), [("earlier", [7, 0, 4]), ("zero", [9, 0, 4])])

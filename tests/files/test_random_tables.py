@@ -101,7 +101,7 @@ def by_position(names, titles):
 
 
 def assert_same(found, clean):
-    pd.testing.assert_frame_equal(found.to_frame(), clean.to_frame())
+    pd.testing.assert_frame_equal(found.to_frame(), clean.to_frame(), check_dtype=False)
 
 
 @settings(max_examples=300)

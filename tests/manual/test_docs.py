@@ -119,6 +119,19 @@ def data(events, events_again, cases, cases_again, train, test, rounded, spread)
 
 
 @claims
+def files(file):
+    file.seek(0)
+    counts = hp.read_counts(file, sequence="region")
+    assert counts.to_frame()["date"].dt.strftime("%F").tolist() == ["2021-03-30", "2021-03-31"] * 2
+
+
+@claims
+def saving(post, again, forecast):
+    assert list(again) == list(post)
+    assert_array_equal(forecast.counts(), post.forecast(1, seed=1).counts())
+
+
+@claims
 def process(process, events, value, gradient, past, future, wards):
     lags = np.subtract.outer(events.times, events.times)
     intensity = 0.5 + 0.5 * stats.expon(scale=1 / 2).pdf(np.where(lags > 0, lags, -1)).sum(axis=1)

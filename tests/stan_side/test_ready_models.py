@@ -105,6 +105,11 @@ def test_patients_with_covariates():
     np.testing.assert_allclose(idata.log_likelihood["events"][0, 0], expected, rtol=1e-5)
 
 
+def test_a_hierarchy_needs_no_covariates():
+    idata = hp.stan.sample(WARDS, varying=["baseline"], **QUICK)
+    assert hp.posterior(idata)[0].baseline.shape == (3,)
+
+
 @pytest.mark.parametrize(
     ("events", "options", "message"),
     [

@@ -22,7 +22,7 @@ from storage.saving import assert_same_data, assert_survives
 import hawkes_ppl as hp
 from hawkes_ppl import baselines, impacts, kernels, renewal
 from hawkes_ppl._analysis.ensemble import draws_of
-from hawkes_ppl._storage import record
+from hawkes_ppl._storage import netcdf, record
 
 STORED = Path(__file__).with_name("format_2.nc")  # Never write it again.
 ONE = hp.Process(0.5, 0.5, kernels.Exponential(2.0))
@@ -243,7 +243,7 @@ def test_forged_vectors_of_format_2_are_refused(name, tmp_path):
     process = hp.Process([1, 1], np.eye(2) / 2, ONE.kernel)
     data = process.simulate(9, seed=1) if name == "parents" else stored_counts()
     hp.posterior(process, data).to_netcdf(tmp_path / "post.nc")
-    tree = xr.load_datatree(tmp_path / "post.nc")
+    tree = netcdf.read(tmp_path / "post.nc", "posterior", "constant_data")
     group = tree["constant_data"].to_dataset()
     for forged in group.assign({name: group[name] + 99}), group.isel({f"{name}_index": []}):
         tree["constant_data"] = forged.assign_attrs(hawkes_ppl_sha256=record._checksum(forged))

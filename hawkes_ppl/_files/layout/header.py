@@ -77,9 +77,9 @@ def place_of(titles: Sequence[str], argument: str, name: Hashable) -> int:
     return found[0]
 
 
-def no_header_error(readings: list[list[Row]], names: list[Name]) -> ValueError:
+def no_header_error(readings: list[list[Row]], wanted: Wanted) -> ValueError:
     """An error that shows the likeliest header, among the first rows as split in several ways."""
-    keys, found = _keys(names), []
+    names, keys, found = wanted.names, _keys(wanted.names), []
     for rows in ([row for row in rows if not row.is_ornament] for rows in readings):
         for i, row in enumerate(rows):
             below, _ = _rows_below(rows, i)
@@ -95,6 +95,8 @@ def no_header_error(readings: list[list[Row]], names: list[Name]) -> ValueError:
         return ValueError("The file is empty. It needs a row for each event or bin.")
     # The first row of data yields to a remark just above it, as that is often the header.
     *_, row, below = max(found, key=lambda x: (x[0][:3], not x[1], x[0][3:]))
+    if wanted.may_be_wide and any(map(is_date, row.cells)):
+        names = sorted(names, key=lambda x: x[0] not in LABELS)
     argument, name = next(
         (x for x in names if not is_position(x[1]) and _key(x[1]) not in map(_key, row.cells)),
         names[0],

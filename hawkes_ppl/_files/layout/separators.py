@@ -37,7 +37,7 @@ def find_separator(lines: list[str], wanted: Wanted) -> tuple[str, Layout, list[
         tops[" "] = [
             row for row in tops.get(" ", []) if not _has_others(row.text) or is_value(row.text)
         ]
-        raise no_header_error(list(tops.values()), wanted.names)
+        raise no_header_error(list(tops.values()), wanted)
     for name in found[separator].places:
         place_of(found[separator].titles, *name)
     return separator, found[separator], tops[separator]

@@ -102,7 +102,7 @@ def _top(page: Unchecked) -> list[Row]:
 def _only_table(tops: dict[str, list[Row]], wanted: Wanted) -> tuple[str, Layout]:
     found = {title: layout for title, top in tops.items() if (layout := find_layout(top, wanted))}
     if not found:
-        raise no_header_error(list(tops.values()), wanted.names)
+        raise no_header_error(list(tops.values()), wanted)
     best = min(layout.rank[0] for layout in found.values())
     found = {title: layout for title, layout in found.items() if layout.rank[0] == best}
     if len(found) > 1:
