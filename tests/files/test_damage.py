@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 import hawkes_ppl as hp
-from hawkes_ppl._files.layout import archives
+from hawkes_ppl._files.layout import archives, delimited
 
 FRAME = pd.DataFrame({"time": range(1, 2001)})
 TEXT = FRAME.to_csv(index=False).encode()
@@ -73,6 +73,13 @@ def test_gigabytes_are_refused_before_they_are_unpacked():
         assert tracemalloc.get_traced_memory()[1] < 5e8
     finally:
         tracemalloc.stop()
+
+
+def test_a_run_of_empty_rows_is_passed_over_at_once(monkeypatch):
+    split, lines = delimited.split, []
+    monkeypatch.setattr(delimited, "split", lambda *x: lines.append(1) or split(*x))
+    assert len(read(b"time,m\n1,5\n" + b",\n\n" * 10**4 + b"2,6\n")) == 2
+    assert len(lines) < 9
 
 
 def test_empty_formatted_cells_do_not_reach_openpyxl(monkeypatch):

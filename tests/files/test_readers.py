@@ -195,3 +195,32 @@ def test_a_usgs_feed_loads_as_downloaded(reference_data):
     assert frame.date.tolist() == pd.to_datetime(raw.time).tolist()
     assert frame.mark.tolist() == raw.mag.tolist()
     assert frame.type.tolist() == raw.net.tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,m\n1,5\n2,6\nsee notes,below\n", "Line 4"),
+        ("id,time,m\na,1,5\nb,2,6\nData are provisional\n", "Line 4.*taken for a footer"),
+        ("id,time,m\na,1,5\n#b,2,6\nc,3,7\n", "Line 3 begins with '#b', and is read as data"),
+        ("time,m,note\n1,5,a\n2,6\n", "Line 3 has 2 cells.*taken to be empty"),
+        ("1,5\ntime,m\n2,6\n", "Line 1 looks like data"),
+    ],
+)
+def test_a_doubtful_line_is_named(read, text, message):
+    with pytest.raises((UserWarning, ValueError), match=message):
+        read(text, marks="m")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"time","m"\n"1",1,5\n"2",2,6\n',
+        "time m place\n1 5 Off the coast of Oregon\n2 6 Alaska\n",
+        "% made in MATLAB\ntime m\n1 5 # felt\n// checked\n2 6\n(2 rows)\n",
+        " time | m\n------+---\n 1 | 5\n 2 | 6\n(2 rows)\n",
+    ],
+    ids=["R", "free text", "remarks", "psql"],
+)
+def test_what_other_programs_write(read, text):
+    assert read(text, marks="m").to_frame().values.tolist() == [[1, 5], [2, 6]]

@@ -39,8 +39,10 @@ def read_text(data: bytes, wanted: Wanted) -> Sheet:
             is_stray |= matches(lines, r'"[^"]*(  |\t)')
         rows = _take_quoted(lines, np.flatnonzero(is_stray), is_regular, separator, layout)
     marked = np.flatnonzero(~_IS_ALPHANUMERIC[codes[starts[:-1]]] & is_regular)
-    is_odd = np.zeros_like(is_regular)
+    is_odd, is_blank = np.zeros((2, len(lines)), bool)
     is_odd[marked] = matches(lines.take(marked), rf'^\s*("?({REMARK})|{ORNAMENT})')
+    is_blank[is_odd] = matches(lines.filter(is_odd), r'^[\s",;|]*$')
+    is_regular[:-1] &= ~(is_blank[:-1] & is_blank[1:])  # A spreadsheet may leave a million.
     if b"#" in data:
         is_odd |= matches(lines, " # ")
 
