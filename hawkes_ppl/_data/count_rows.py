@@ -112,12 +112,11 @@ def _gap_error(rows: Rows, bins: Bins, row: int, k: int, guessed: Spacing | None
             f"{lack} The times look like dates packed into digits. Convert them with "
             'pandas.to_datetime(..., format="%Y%m%d").'
         )
-    width = (
-        f" with the width of a bin, which the rows show as {guessed.as_argument}" if guessed else ""
-    )
-    ends = (
-        _UNTIL if rows.high is None else "A bin does not hold its `until`, so the next begins there"
-    )
+    width, ends = "", _UNTIL
+    if guessed:
+        width = f" with the width of a bin, which the rows show as {guessed.as_argument}"
+    if rows.high is not None:
+        ends = "A bin does not hold its `until`, so the next begins there"
     return ValueError(
         f'{lack} If nothing happened in the gaps, pass gaps="zero"{width}. If nobody counted, cut '
         f"the table with `start` and `end`, or split it into sequences around them. {ends}."

@@ -70,9 +70,8 @@ def bins_from_frame(
     )
     spacing = None if ends else _spacing(rows, period, width, zone)
     inside, each = cut_to_period(rows, period, spacing)
-    bins = filled_bins(
-        inside, each, gaps, spacing if width is None else None, reporting.if_negative
-    )
+    guessed = spacing if width is None else None
+    bins = filled_bins(inside, each, gaps, guessed, reporting.if_negative)
     reporting.warn_of_totals(raw, low, series, titles)
     if reporting.cumulative:
         warn_of_backlog(rows, period, each, spacing)

@@ -87,7 +87,8 @@ def read_events(
     """
     style = Style(decimal, date_format, timezone, clock_change, (start, end))
     names = named(_MAY_BE_LISTS, time=time, type=type, marks=marks, sequence=sequence)
-    found = read_sheet(path, Wanted(names, decimal=decimal), encoding, sheet)
+    wanted = Wanted(names, has_pattern=bool(style.pattern), decimal=decimal)
+    found = read_sheet(path, wanted, encoding, sheet)
     with _naming_lines(found):
         labels = _labels(found)
         times = style.times(found.of("time"), Series(list(labels.values())))

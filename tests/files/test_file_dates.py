@@ -143,3 +143,9 @@ def test_daily_counts_follow_the_local_clocks():
 def test_unclear_dates_are_explained(cells, arguments, message):
     with pytest.raises(ValueError, match=message):
         dates(*cells, **arguments)
+
+
+def test_a_pattern_with_spaces_needs_no_header():
+    file = io.StringIO("31 01 2024,3\n")
+    events = hp.read_events(file, time=0, marks=1, date_format="%d %m %Y", **YEAR)
+    assert (events.times.tolist(), events.marks.tolist()) == ([30], [3])

@@ -94,7 +94,9 @@ def _without_names(found: dict[str, Layout], lines: list[str], wanted: Wanted) -
         rows = rows_by(mark)
         if mark == "," == wanted.decimal and not any(re.search('",|,"', row) for row in rows):
             return True
-        return mark != " " and _are_spaced(rows, mark, only_numerals=not any(found[mark].rank))
+        if mark in " \t" or wanted.has_pattern:  # A pattern may have spaces between numerals.
+            return False
+        return _are_spaced(rows, mark, only_numerals=not any(found[mark].rank))
 
     fitting = [x for x, layout in found.items() if layout.width > 1 and not is_within_cells(x)]
     needs_one = all(name == 0 for _, name in wanted.names)
@@ -119,5 +121,5 @@ def _are_spaced(lines: list[str], mark: str, only_numerals: bool) -> bool:
     """Whether the mark stands only in numerals and quotes between spaces, as in "0,5 3,1"."""
     rows = [re.sub(r'("[^"]*")+', "0", line).split() for line in lines]
     cells = (x for row in rows for x in row if only_numerals or mark in x)
-    is_spaced = mark != "\t" and any(len(row) > 1 for row in rows)
+    is_spaced = any(len(row) > 1 for row in rows)
     return is_spaced and all(is_numeral(x) and x == x.strip(",") for x in cells)

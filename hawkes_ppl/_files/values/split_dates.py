@@ -142,9 +142,8 @@ def _integers(whole: Cells, parts: dict[str, Floats]) -> dict[str, Integers]:
     if "second" in parts:
         parts["second"] = np.floor(parts["second"])
     if "day" in parts and "month" in parts and np.mean(parts["year"] % 1 > 0) >= 0.5:
-        parts["year"] = np.rint(
-            parts["year"] - (parts["month"] - 0.5) / 12
-        )  # It may be rounded up.
+        # Late in December it may have been rounded up.
+        parts["year"] = np.rint(parts["year"] - (parts["month"] - 0.5) / 12)
     elif "day" in parts:
         parts["year"] = np.floor(parts["year"])
     parts["nanosecond"] = nanoseconds

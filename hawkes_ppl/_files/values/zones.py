@@ -123,6 +123,5 @@ def _passes(local: np.ndarray, rows: Integers, series: Series) -> tuple[Integers
     keys = [local[rows].astype("M8[D]").view(np.int64), *(x.to_numpy()[rows] for x in labels)]
     step, zero = pd.Series(local[rows]).groupby(keys).diff(), pd.Timedelta(0)
     back = (step < zero if series.has_ties else step <= zero).groupby(keys)
-    return back.cumsum().to_numpy()[::direction] + 1, back.transform("sum").to_numpy()[
-        ::direction
-    ] + 1
+    so_far, in_all = (x.to_numpy()[::direction] for x in (back.cumsum(), back.transform("sum")))
+    return so_far + 1, in_all + 1
