@@ -1,5 +1,7 @@
 """Forecasts, replicates and predictive statistics."""
 
+from functools import partial
+
 import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
@@ -43,9 +45,10 @@ def test_scores_do_not_depend_on_how_the_end_of_the_horizon_rounds():
 
 def test_later_data_may_count_from_another_date_and_reach_further():
     frame = pd.DataFrame({"time": pd.date_range("2024-01-01", periods=20), "count": range(20)})
-    known, later, whole = map(hp.Counts.from_frame, [frame[:10], frame[10:13], frame])
+    counts_of = partial(hp.Counts.from_frame, cumulative=False)
+    known, later, whole = map(counts_of, [frame[:10], frame[10:13], frame])
     forecast = hp.posterior(hp.Process(1e-99, 0, P.kernel), known).forecast("3D", draws=1, seed=1)
-    in_hours = hp.Counts.from_frame(frame[5:], unit="hours")
+    in_hours = counts_of(frame[5:], unit="hours")
     for observed in later, whole, in_hours:
         assert forecast.score(observed).values.tolist() == [10, 11, 12]
         assert forecast.score(observed.jitter(seed=1)) == 33
@@ -53,7 +56,7 @@ def test_later_data_may_count_from_another_date_and_reach_further():
     plt.close("all")
     for short in frame[10:12], frame[15:]:
         with pytest.raises(ValueError, match="Give edges that span it"):
-            forecast.score(hp.Counts.from_frame(short))
+            forecast.score(counts_of(short))
 
 
 @pytest.mark.parametrize("cumulative", [False, True])
