@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from hawkes_ppl._data import Events, labels_of, table_of
+from hawkes_ppl._data.categories import rows_by_code
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model import Process, evaluator_of
@@ -20,8 +21,7 @@ def streams(events: Events, by: Sequence[str]) -> list[np.ndarray]:
     if "type" in by:
         n_types = len(labels.types or ())
         codes, size = codes * n_types + table_of(events).type_codes(), size * n_types
-    cuts = np.cumsum(np.bincount(codes, minlength=size))[:-1]
-    return np.split(np.argsort(codes, kind="stable"), cuts)
+    return rows_by_code(codes, size)
 
 
 def of_times(process: Process, events: Events, by: Sequence[str] = ()) -> list[Floats]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from hawkes_ppl._data.columns import Column, as_series, listing
 from hawkes_ppl._data.limits import check_types
-from hawkes_ppl._data.table import Codes, read_only
+from hawkes_ppl._data.table import Codes, Integers, read_only
 
 
 def encode(
@@ -52,6 +52,12 @@ def decode(codes: np.ndarray, labels: tuple[Hashable, ...]) -> np.ndarray:
 
 def categorical(codes: np.ndarray, labels: tuple[Hashable, ...]) -> pd.Categorical:
     return pd.Categorical.from_codes(codes.copy(), _index(labels))
+
+
+def rows_by_code(codes: np.ndarray, n_codes: int) -> list[Integers]:
+    """The rows that have each code, in their order."""
+    cuts = np.cumsum(np.bincount(codes, minlength=n_codes))[:-1]
+    return np.split(np.argsort(codes, kind="stable"), cuts)
 
 
 def plain_label(label: Hashable) -> Hashable:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hawkes_ppl._data.bins import Bins, whole_numbers
+from hawkes_ppl._data.categories import rows_by_code
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._data.columns import Column, RowError
 from hawkes_ppl._data.limits import check_bins
@@ -33,8 +34,7 @@ class Rows:
     @cached_property
     def groups(self) -> list[Integers]:
         """The rows of each sequence."""
-        sizes = np.bincount(self.sequences, minlength=len(self.labels.sequences or [None]))
-        return np.split(np.argsort(self.sequences, kind="stable"), np.cumsum(sizes)[:-1])
+        return rows_by_code(self.sequences, len(self.labels.sequences or [None]))
 
     def take(self, rows: Integers) -> "Rows":
         return replace(

@@ -5,7 +5,7 @@ import pandas as pd
 
 from hawkes_ppl._data.clock import Clock, Duration
 from hawkes_ppl._data.columns import Column
-from hawkes_ppl._data.spacing import MONTHS, SLACK, Zone, local_dates, utc_dates
+from hawkes_ppl._data.spacing import MONTHS, Zone, is_whole, local_dates, utc_dates
 from hawkes_ppl._data.table import Integers
 from hawkes_ppl._data.ties import read_resolution
 
@@ -17,7 +17,7 @@ def is_whole_days(width: Duration, unit: str) -> bool:
         return True
     clock = Clock(pd.Timestamp(0, tz="UTC"), unit)
     days = read_resolution(width, clock, "width") / read_resolution(_DAY, clock, "width")
-    return abs(days - round(days)) < SLACK * days
+    return is_whole(days)
 
 
 def at_one_hour(

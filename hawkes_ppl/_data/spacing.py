@@ -53,9 +53,8 @@ class Spacing:
             width = _usual_step(clock.numbers(dates.to_numpy())[pd.factorize(low)[0]], codes)
         else:
             width = _usual_step(low, codes)
-        days = round(width / day)
-        if zone is not None and abs(width / day - days) < SLACK * days:
-            return cls(width, clock, np.timedelta64(days, "D"), zone)
+        if zone is not None and is_whole(days := width / day):
+            return cls(width, clock, np.timedelta64(round(days), "D"), zone)
         return cls(width, clock)
 
     @property
@@ -67,8 +66,7 @@ class Spacing:
         if self.step is not None and self.step.dtype == "m8[M]":
             names = [name for name, n in MONTHS.items() if n == round(days / _MONTH)]
             return f'width="{names[0] if names else "month"}"'
-        is_whole = abs(days - round(days)) < SLACK * days
-        return f'width="{round(days)}D"' if is_whole else f'width="{days * 86_400:.12g}s"'
+        return f'width="{round(days)}D"' if is_whole(days) else f'width="{days * 86_400:.12g}s"'
 
     def edges(self, first: float, last: float) -> Floats:
         """The edges from `first` on, through the end of the bin that begins at `last`."""
@@ -78,6 +76,10 @@ class Spacing:
         begin = local_dates(self.clock.dates(first).round("ms"), self.zone).to_numpy()
         local = _stepped(begin, self.step * np.arange(size))
         return self.clock.numbers(utc_dates(local, self.zone))
+
+
+def is_whole(days: float) -> bool:
+    return abs(days - round(days)) < SLACK * round(days)
 
 
 def local_dates(dates: pd.DatetimeIndex, zone: Zone) -> pd.DatetimeIndex:

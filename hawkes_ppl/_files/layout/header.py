@@ -43,6 +43,11 @@ class Layout(NamedTuple):
         """The place of a column in which each row has a number or a date."""
         return self.dated[0] if self.dated else next(iter(self.places.values()))
 
+    def check_places(self) -> None:
+        """Once it is chosen. Until then, a position beyond its columns only lowers its rank."""
+        for name in self.places:
+            _place_of(self.titles, *name)
+
 
 def is_position(name: Hashable) -> bool:
     return isinstance(name, Integral) and not isinstance(name, bool)
@@ -56,7 +61,7 @@ def find_layout(rows: list[Row], wanted: Wanted) -> Layout | None:
     return _by_name(rows, wanted.names) or (_by_date(rows, wanted) if wanted.may_be_wide else None)
 
 
-def place_of(titles: Sequence[str], argument: str, name: Hashable) -> int:
+def _place_of(titles: Sequence[str], argument: str, name: Hashable) -> int:
     """Case, spaces and underscores count only to tell two titles apart."""
     if is_position(name):
         if not 0 <= (place := int(str(name))) < len(titles):
@@ -249,7 +254,7 @@ def _doubt_of_positions(first: Row, second: list[Row], places: list[int]) -> str
 
 
 def _under(header: Row, names: list[Name]) -> Layout:
-    places = {name: place_of(header.cells, *name) for name in names}
+    places = {name: _place_of(header.cells, *name) for name in names}
     width = max([header.extent, *(place + 1 for place in places.values())])
     return Layout(header.line, header.cells, width, places)
 

@@ -6,13 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from hawkes_ppl._files.layout.header import (
-    Layout,
-    Wanted,
-    find_layout,
-    no_header_error,
-    place_of,
-)
+from hawkes_ppl._files.layout.header import Layout, Wanted, find_layout, no_header_error
 from hawkes_ppl._files.layout.rows import REMARK, Row
 from hawkes_ppl._files.values.date_spellings import is_date, is_value
 from hawkes_ppl._files.values.numerals import is_numeral
@@ -38,8 +32,7 @@ def find_separator(lines: list[str], wanted: Wanted) -> tuple[str, Layout, list[
             row for row in tops.get(" ", []) if not _has_others(row.text) or is_value(row.text)
         ]
         raise no_header_error(list(tops.values()), wanted)
-    for name in found[separator].places:
-        place_of(found[separator].titles, *name)
+    found[separator].check_places()
     return separator, found[separator], tops[separator]
 
 

@@ -21,7 +21,6 @@ from hawkes_ppl._files.layout.header import (
     Wanted,
     find_layout,
     no_header_error,
-    place_of,
 )
 from hawkes_ppl._files.layout.rows import Row
 from hawkes_ppl._files.layout.sheets import Sheet, column_of, needed_places, sheet_of
@@ -108,8 +107,7 @@ def _only_table(tops: dict[str, list[Row]], wanted: Wanted) -> tuple[str, Layout
     if len(found) > 1:
         raise ValueError(f"The sheets {listing(found)} all have the columns. Give `sheet`.")
     title, layout = found.popitem()
-    for name in layout.places:
-        place_of(layout.titles, *name)
+    layout.check_places()
     return title, layout
 
 

@@ -15,6 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hawkes_ppl._data.categories import rows_by_code
 from hawkes_ppl._data.table import Integers
 from hawkes_ppl._files.values.cells import Arrow, Cells, bytes_of, converted, in_one_piece, plain
 from hawkes_ppl._files.values.numerals import is_numeral
@@ -130,7 +131,7 @@ def _parts(cells: Cells) -> tuple[defaultdict[str, Integers], np.ndarray | None]
     if any(plain(shape) != shape for shape in shapes.dictionary.to_pylist()):
         shapes = _shapes(texts := in_one_piece(cells.plain_text()))
     codes = shapes.indices.to_numpy()
-    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    groups = rows_by_code(codes, len(shapes.dictionary))
     parts: defaultdict[str, Integers] = defaultdict(lambda: np.zeros(len(cells), np.int64))
     zones = []
     for shape, rows in zip(shapes.dictionary.to_pylist(), groups, strict=True):
