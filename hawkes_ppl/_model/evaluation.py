@@ -1,5 +1,6 @@
 """Run the engine on events and a flat vector of parameters."""
 
+import numbers
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -67,10 +68,16 @@ class Evaluator(NamedTuple):
         return out.reshape(len(out), *times.shape, self.program.n_types)
 
 
-def program_of(process: Structure, shapes: Mapping[str, Shape], events: Events) -> Program:
+def program_of(
+    process: Structure, shapes: Mapping[str, Shape], events: Events, threads: int = 1
+) -> Program:
     """For parameters of these shapes, which are in the order of the events."""
+    if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or threads < 1:
+        raise ValueError(f"`threads` is {threads!r}. Give a whole number of at least 1.")
     sizes = Sizes.of(labels_of(events))
-    program = build_program(parameters_of(process), terms_of(process), shapes, sizes)
+    program = build_program(
+        parameters_of(process), terms_of(process), shapes, sizes, None, int(threads)
+    )
     check_data(process, shapes, events)
     return program
 

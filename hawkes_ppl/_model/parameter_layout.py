@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hawkes_ppl._data.table import Labels
-from hawkes_ppl._engine.core.layout import FILTER, SLOT, SUMS, Floats
-from hawkes_ppl._engine.core.linking import Routine
-from hawkes_ppl._engine.core.program import Program
+from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._engine.core.program import Links, Program
 from hawkes_ppl._engine.likelihood import general
-from hawkes_ppl._engine.likelihood.fused import by_target, many_types, one_type, one_type_varying
-from hawkes_ppl._engine.parts import baseline_constant, kernel_exponential
+from hawkes_ppl._engine.likelihood.choice import fastest
+from hawkes_ppl._engine.parts import baseline_constant
 from hawkes_ppl._parts.base import Term
 from hawkes_ppl._parts.parameters import ANY_LENGTH, Parameter
 from hawkes_ppl._parts.value import Value
@@ -131,33 +130,17 @@ def _strides(name: str, parameter: Parameter, shape: Shape, sizes: Sizes) -> lis
     return steps + [0] * (3 - len(steps))
 
 
-def _fastest_loglik(
-    terms: Sequence[Term], n_types: int, slots: Mapping[str, tuple[float, ...]]
-) -> Routine:
-    baseline, impact, *kernel = terms
-    if (
-        [term.routines.get(SUMS) for term in kernel] != [kernel_exponential.sums]
-        or impact.share
-        or FILTER in baseline.routines
-    ):
-        return general.loglik
-    plain = baseline.routines == baseline_constant.ROUTINES and not impact.names
-    if n_types == 1:
-        return one_type.loglik if plain else one_type_varying.loglik
-    rate = np.array(slots[kernel[0].names[0]], SLOT)
-    if plain and (rate["by_source"] or not rate["by_target"]):
-        return many_types.loglik
-    return general.loglik if rate["by_source"] else by_target.loglik
-
-
 def build_program(
     parameters: Mapping[str, Parameter],
     terms: Sequence[Term],
     shapes: Mapping[str, Shape],
     sizes: Sizes,
+    links: Links | None = None,
+    threads: int = 1,
 ) -> Program:
     """The program for the parts of a process whose parameters have these shapes."""
-    _check_branching(shapes["branching"], sizes.types)
+    if links is None:
+        _check_branching(shapes["branching"], sizes.types)
     lengths = {name: _length(own, shapes[name]) for name, own in parameters.items()}
     named, offset = {}, 0
     for name in theta_order(parameters):
@@ -182,7 +165,6 @@ def build_program(
         is_flat = roles == baseline_constant.ROUTINES
         parts.append((len(slots), len(names), n_params, varied, *scale, int(is_flat)))
         slots += [*names, *(share or ())[:1]]
-    n_types = sizes.types or 1
     routines = tuple(tuple(term.routines.items()) for term in terms)
-    loglik = _fastest_loglik(terms, n_types, named)
-    return Program(n_types, tuple(named[name] for name in slots), tuple(parts), routines, loglik)
+    layout = tuple(named[name] for name in slots), tuple(parts)
+    return fastest(Program(sizes.types or 1, *layout, routines, general.loglik, links, threads))

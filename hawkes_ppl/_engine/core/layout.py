@@ -41,6 +41,11 @@ class Plan(NamedTuple):
     slots: NDArray[np.void]  # A SLOT for each parameter. The first is the branching.
     parts: NDArray[np.void]  # A PART for the baseline, the impact, and each kernel term.
     addresses: Integers  # [part, role]: the address of the routine that plays this role.
+    # A sparse branching has links from `sources[rows[k] : rows[k + 1]]` to type k, in rising order,
+    # and a value for each. A dense one has no rows, and all types as its sources.
+    rows: Integers
+    sources: Integers
+    threads: int
 
 
 # Where a parameter lies in theta. A stride is 0 along an axis on which the parameter is
@@ -87,7 +92,9 @@ f8, i8, void = types.float64, types.int64, types.void
 IN, IN_INTEGERS, IN_CODES = _input(np.float64), _input(np.int64), _input(np.int32)
 OUT, OUT_ROWS, OUT_INTEGERS, OUT_CODES = f8[::1], f8[:, ::1], i8[::1], types.int32[::1]
 DATA = types.NamedTuple([IN, IN_CODES, IN, IN_INTEGERS, IN_INTEGERS, IN, IN, IN], Data)
-PLAN = types.NamedTuple([i8, _input(SLOT), _input(PART), _input(np.int64, 2)], Plan)
+PLAN = types.NamedTuple(
+    [i8, _input(SLOT), _input(PART), _input(np.int64, 2), IN_INTEGERS, IN_INTEGERS, i8], Plan
+)
 
 GENERATOR = numba.typeof(np.random.default_rng(0))
 
@@ -196,19 +203,47 @@ def add_partials(
 
 
 @helper
+def is_sparse(plan: Plan) -> bool:
+    return plan.rows.size > 0
+
+
+@allocating
+def linked_sources(plan: Plan, target: int) -> Integers:
+    """The types that can excite one, in rising order."""
+    return (
+        plan.sources[plan.rows[target] : plan.rows[target + 1]] if is_sparse(plan) else plan.sources
+    )
+
+
+@helper
+def locate_link(plan: Plan, at: tuple[int, int, int]) -> int:
+    """`locate` for the branching, or -1 for a pair that a sparse one does not link."""
+    slot, (sequence, target, source) = plan.slots[BRANCHING], at
+    if not is_sparse(plan):
+        return locate(slot, sequence, target, source)
+    low, stop = plan.rows[target], plan.rows[target + 1]
+    high = stop
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if plan.sources[middle] < source else (low, middle)
+    return locate(slot, sequence, 0, 0) + low if low < stop and plan.sources[low] == source else -1
+
+
+@helper
 def read_scales(
-    slots: Record, part: Record, theta: Floats, at: tuple[int, int, int]
+    plan: Plan, part: Record, theta: Floats, at: tuple[int, int, int]
 ) -> tuple[float, float]:
     """The branching and the mixture weight, whose product scales a kernel term."""
-    branching = theta[locate(slots[BRANCHING], at[0], at[1], at[2])]
+    link = locate_link(plan, at)
+    branching = theta[link] if link >= 0 else 0.0
     if part.weights < 0:
         return branching, 1.0
-    return branching, theta[locate(slots[part.weights], at[0], at[1], at[2]) + part.component]
+    return branching, theta[locate(plan.slots[part.weights], at[0], at[1], at[2]) + part.component]
 
 
 @helper
 def add_scale_partials(
-    slots: Record,
+    plan: Plan,
     part: Record,
     theta: Floats,
     at: tuple[int, int, int],
@@ -216,10 +251,23 @@ def add_scale_partials(
     gradient: Floats,
 ) -> None:
     """The adjoint of the product of `read_scales`."""
-    branching, share = read_scales(slots, part, theta, at)
-    gradient[locate(slots[BRANCHING], *at)] += share * by_scale
+    link, share = locate_link(plan, at), 1.0
+    if link < 0:
+        return
     if part.weights >= 0:
-        gradient[locate(slots[part.weights], *at) + part.component] += branching * by_scale
+        place = locate(plan.slots[part.weights], *at) + part.component
+        share = theta[place]
+        gradient[place] += theta[link] * by_scale
+    gradient[link] += share * by_scale
+
+
+@helper
+def links_vary(plan: Plan) -> bool:
+    """Whether the branching or the kernel differs between sequences."""
+    varies = plan.slots[BRANCHING].by_sequence > 0
+    for slot in plan.slots[plan.parts[FIRST_TERM].first_slot :]:
+        varies |= slot.by_sequence > 0
+    return varies
 
 
 @helper

@@ -2,13 +2,32 @@
 
 import functools
 import hashlib
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hawkes_ppl._engine.core.caching import source_digest
 from hawkes_ppl._engine.core.layout import FILTER, IMPACT, N_ROLES, PART, SLOT, SUMS, Plan
 from hawkes_ppl._engine.core.linking import Routine, address, is_ours
+
+
+@dataclass(frozen=True)
+class Links:
+    """The pairs of types that a sparse branching links, as a `Plan` has them."""
+
+    rows: bytes
+    sources: bytes
+
+    @classmethod
+    def of(cls, targets: ArrayLike, sources: ArrayLike, n_types: int) -> Self:
+        """The pairs must come in row-major order."""
+        rows = np.searchsorted(targets, np.arange(n_types + 1))
+        return cls(*(np.asarray(x, np.int64).tobytes() for x in (rows, sources)))
+
+    def __repr__(self) -> str:
+        return f"Links({hashlib.sha256(self.rows + self.sources).hexdigest()})"
 
 
 @dataclass(frozen=True)
@@ -20,11 +39,14 @@ class Program:
     parts: tuple[tuple[int, ...], ...]
     routines: tuple[tuple[tuple[int, Routine], ...], ...]  # For each part: (role, routine).
     loglik: Routine
+    links: Links | None = None
+    threads: int = 1
 
     def __repr__(self) -> str:
         """Free of addresses, since PyTensor puts it in the cache key of a random op."""
         parts = [[(role, _name(routine)) for role, routine in part] for part in self.routines]
-        return f"Program{self.n_types, self.slots, self.parts, parts, _name(self.loglik)}"
+        rest = _name(self.loglik), self.links, self.threads
+        return f"Program{self.n_types, self.slots, self.parts, parts, *rest}"
 
     @functools.cached_property
     def size(self) -> int:
@@ -70,4 +92,8 @@ def link_program(program: Program, entry: Routine) -> Plan:
         if FILTER in routines:  # A renewal baseline depends on the kernel.
             everywhere.append(SUMS)
     slots, parts = np.array(list(program.slots), SLOT), np.array(list(program.parts), PART)
-    return Plan(program.n_types, frozen(slots), frozen(parts), frozen(addresses))
+    rows, sources = np.empty(0, np.int64), np.arange(program.n_types)
+    if program.links:
+        rows, sources = (np.frombuffer(x, np.int64) for x in astuple(program.links))
+    tables = map(frozen, (slots, parts, addresses, rows, sources))
+    return Plan(program.n_types, *tables, program.threads)  # type: ignore[arg-type, call-arg]

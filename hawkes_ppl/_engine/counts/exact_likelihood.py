@@ -101,7 +101,7 @@ def _add_by_time(
         part, addresses = plan.parts[term], plan.addresses[term]
         for j in range(plan.n_types):
             params = read_params(plan.slots, part, theta, (*at, j))
-            branching, share = read_scales(plan.slots, part, theta, (*at, j))
+            branching, share = read_scales(plan, part, theta, (*at, j))
             earlier, scale = backwards(sources_of(groups, j)[0], -1.0), branching * share
             for i in range(targets.size):
                 slopes[i] += scale * tape[top + BY_LAG, i]

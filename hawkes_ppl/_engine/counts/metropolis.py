@@ -85,8 +85,7 @@ def _log_density(f: _Forest, row: int, time: float) -> float:
     while child >= 0:
         value += math.log(link_rate(tables, f.types[child], k, f.times[child], time))
         child = f.siblings[child]
-    fan = tables.streams.size // tables.ranges.size
-    for stream in range(k * fan, (k + 1) * fan):
+    for stream in range(tables.fans[k], tables.fans[k + 1]):
         value -= tables.streams[stream].scale * cumulative_of(tables, stream, f.end - time)
     return value
 

@@ -87,8 +87,8 @@ def _intensity_adjoint(
 ) -> None:
     for part in plan.parts[FIRST_TERM:]:
         for j in range(plan.n_types):
-            branching, share = read_scales(plan.slots, part, theta, (*at, j))
-            add_scale_partials(plan.slots, part, theta, (*at, j), gains[VALUE], out)
+            branching, share = read_scales(plan, part, theta, (*at, j))
+            add_scale_partials(plan, part, theta, (*at, j), gains[VALUE], out)
             add_partials(plan.slots, part, (*at, j), branching * share, gains[BY_PARAMS:], out)
             gains = gains[BY_PARAMS + part.n_params :]
 

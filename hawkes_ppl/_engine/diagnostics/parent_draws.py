@@ -19,16 +19,20 @@ from hawkes_ppl._engine.core.layout import (
 from hawkes_ppl._engine.core.linking import allocating, helper
 from hawkes_ppl._engine.parts.events_by_type import Groups, row_of, targets_of, type_of
 from hawkes_ppl._engine.parts.kernel_sums import add_excitation
-from hawkes_ppl._engine.simulation.immigrants_and_marks import BACKGROUND, SequenceParams, kernel_at
+from hawkes_ppl._engine.simulation.immigrants_and_marks import (
+    BACKGROUND,
+    SequenceParams,
+    kernel_at,
+    streams_between,
+)
 
 
 @helper
 def link_rate(tables: SequenceParams, target: int, source: int, time: float, since: float) -> float:
     """branching * kernel at a time, for an event of weight 1 that came at `since`."""
-    n_types, rate, slack = tables.ranges.size, 0.0, rounding(max(time, -since) + time - since)
-    n_terms = tables.streams.size // (n_types * n_types)
-    first = (source * n_types + target) * n_terms
-    for stream in range(first, first + n_terms * (time > since)):
+    rate, slack = 0.0, rounding(max(time, -since) + time - since)
+    first, stop = streams_between(tables, target, source)
+    for stream in range(first, stop if time > since else first):
         params = tables.kernels[stream][: tables.streams[stream].n_params]
         lag = snapped(time - since, slack, params)
         if (

@@ -64,7 +64,7 @@ def curve(plan: Plan, theta: Floats, pair: tuple[int, int], role: int, lags: Flo
         part, addresses = plan.parts[FIRST_TERM + term], plan.addresses[FIRST_TERM + term]
         params, rows = read_params(plan.slots, part, theta, at), tape[term]
         call_curve(addresses[role], lags, params, addresses, rows[: BY_PARAMS + params.size])
-        branching, share = read_scales(plan.slots, part, theta, at)
+        branching, share = read_scales(plan, part, theta, at)
         for q in range(lags.size):
             values[q] += branching * share * rows[VALUE, q]
     return Curve(at, values, tape)
@@ -80,8 +80,8 @@ def curve_adjoint(
         part, rows = plan.parts[FIRST_TERM + term], own.tape[term]
         for p in range(part.n_params):
             partials[p] = dot(cotangent, rows[BY_PARAMS + p])
-        branching, share = read_scales(plan.slots, part, theta, own.at)
-        add_scale_partials(plan.slots, part, theta, own.at, dot(cotangent, rows[VALUE]), gradient)
+        branching, share = read_scales(plan, part, theta, own.at)
+        add_scale_partials(plan, part, theta, own.at, dot(cotangent, rows[VALUE]), gradient)
         add_partials(plan.slots, part, own.at, branching * share, partials, gradient)
 
 
@@ -124,7 +124,7 @@ def _exponential(
 ) -> tuple[int, float]:
     """Where a term's rate lies in theta, and its scale."""
     part = plan.parts[FIRST_TERM + term]
-    branching, share = read_scales(plan.slots, part, theta, at)
+    branching, share = read_scales(plan, part, theta, at)
     return locate(plan.slots[part.first_slot], *at), branching * share
 
 
@@ -144,7 +144,7 @@ def add_closed(
     The pairs are the sample's from `done` on.
     Two terms give a b / (a + b) * exp(-b gap) * (exp(-(a + b) low) - exp(-(a + b) high)).
     """
-    (k, i, j), slots, n_terms = kinds, plan.slots, plan.parts.size - FIRST_TERM
+    (k, i, j), n_terms = kinds, plan.parts.size - FIRST_TERM
     falls = np.empty(out.size)
     for second in range(n_terms):
         place_b, scale_b = _exponential(plan, theta, second, (0, k, j))
@@ -171,7 +171,7 @@ def add_closed(
             gradient[place_b] += scale_a * scale_b * (total / b + by_sum - by_gap)
             for term, source, other in (first, i, scale_b), (second, j, scale_a):
                 part = plan.parts[FIRST_TERM + term]
-                add_scale_partials(slots, part, theta, (0, k, source), other * total, gradient)
+                add_scale_partials(plan, part, theta, (0, k, source), other * total, gradient)
 
 
 @allocating

@@ -247,7 +247,7 @@ def samples(
                 for j in range(plan.n_types):
                     params = read_params(plan.slots, part, theta, (s, k, j))
                     parents = sources_of(groups, j)
-                    branching, share = read_scales(plan.slots, part, theta, (s, k, j))
+                    branching, share = read_scales(plan, part, theta, (s, k, j))
                     scale, oldest = branching * share, groups.bounds[j]
                     if not (scale and parents[0].size and cotangent.size):
                         continue

@@ -100,10 +100,10 @@ def log_rates(
             value += _score(role, addresses, params, own, weights[low:], varied)
         add_partials(plan.slots, part, at, 1.0, partials, gradient)
         if role == DENSITY and stop > done:
-            branching, share = read_scales(plan.slots, part, theta, at)
+            branching, share = read_scales(plan, part, theta, at)
             children, scale = add_up(weights[done:stop]), branching * share
             value += children * math.log(scale)
-            add_scale_partials(plan.slots, part, theta, at, children / scale, gradient)
+            add_scale_partials(plan, part, theta, at, children / scale, gradient)
         done = stop
     return value
 
@@ -138,10 +138,10 @@ def exposure(data: Data, plan: Plan, theta: Floats, endless: int, gradient: Floa
                     sums = masses(addresses, params, window, counted, weights, each)
                     whole = add_up(weights) if weights.size else float(sources.size)
                     mass = endless * whole + sign * sums[VALUE]
-                    branching, share = read_scales(slots, part, theta, at)
+                    branching, share = read_scales(plan, part, theta, at)
                     scale = branching * share
                     value -= scale * mass
-                    add_scale_partials(slots, part, theta, at, -mass, gradient)
+                    add_scale_partials(plan, part, theta, at, -mass, gradient)
                     add_partials(slots, part, at, -sign * scale, sums[BY_PARAMS:], gradient)
                     for i in range(weights.size):
                         by_weight[oldest + i] -= scale * (endless + sign * each[i])

@@ -69,7 +69,7 @@ def _channels(plan: Plan, theta: Floats, s: int, k: int) -> _Channels:
     rates, heights, state = np.zeros(n), np.zeros(n), np.zeros((n, width))
     for c in range(1, n):
         part, at = plan.parts[FIRST_TERM + (c - 1) % n_terms], (s, k, (c - 1) // n_terms)
-        branching, share = read_scales(plan.slots, part, theta, at)
+        branching, share = read_scales(plan, part, theta, at)
         rates[c] = theta[locate(plan.slots[part.first_slot], *at)]
         heights[c] = branching * share * rates[c]
     jump, impacts = np.zeros((width, 1)), np.empty((plan.n_types, width - BY_PARAMS))
@@ -151,7 +151,7 @@ def _intensity_adjoint(
     for c in range(1, len(state)):
         part, j = plan.parts[FIRST_TERM + (c - 1) % n_terms], (c - 1) // n_terms
         rate, height = channels.rates[c], channels.heights[c]
-        add_scale_partials(slots, part, theta, (s, k, j), rate * state[c, VALUE], gradient)
+        add_scale_partials(plan, part, theta, (s, k, j), rate * state[c, VALUE], gradient)
         by_rate = height * (state[c, VALUE] / rate + state[c, _BY_RATE])
         gradient[locate(slots[part.first_slot], s, k, j)] += by_rate
         add_partials(slots, plan.parts[IMPACT], (s, j, 0), height, state[c, BY_PARAMS:], gradient)

@@ -50,7 +50,7 @@ def taped_excitation(
             call_kernel_sums(
                 addresses[SUMS], sources, weights, targets, params, addresses, state, rows
             )
-            branching, share = read_scales(plan.slots, part, theta, (at[0], at[1], j))
+            branching, share = read_scales(plan, part, theta, (at[0], at[1], j))
             for i in range(targets.size):
                 excitation[i] += branching * share * rows[VALUE, i]
             top += len(rows)
@@ -88,7 +88,7 @@ def excitation_adjoint(
         for j in range(plan.n_types):
             sources, weights = sources_of(groups, j)
             params = read_params(slots, part, theta, (s, k, j))
-            branching, share = read_scales(slots, part, theta, (s, k, j))
+            branching, share = read_scales(plan, part, theta, (s, k, j))
             own = np.zeros(weights.size)
             net = masses(addresses, params, window, sources, weights, own)
             if weights.size:
@@ -102,6 +102,6 @@ def excitation_adjoint(
             for row in range(net.size):
                 net[row] = weight * (gains[top + row] - net[row])
             top += net.size
-            add_scale_partials(slots, part, theta, (s, k, j), net[VALUE], gradient)
+            add_scale_partials(plan, part, theta, (s, k, j), net[VALUE], gradient)
             add_partials(slots, part, (s, k, j), branching * share, net[BY_PARAMS:], gradient)
     return integral

@@ -97,7 +97,7 @@ def loglik(
             gains, partials = -rows[:, 0], np.zeros(params.size)
             for row in range(scales.size):
                 branching, share = read_scales(
-                    slots, terms[row // n_types], theta, (s, k, row % n_types)
+                    plan, terms[row // n_types], theta, (s, k, row % n_types)
                 )
                 scales[row] = branching * share
             own += dot(scales, gains)
@@ -118,7 +118,7 @@ def loglik(
             add_partials(slots, baseline, (s, k, 0), weight, partials, gradient)
             for row in range(scales.size):
                 part, at = terms[row // n_types], (s, k, row % n_types)
-                add_scale_partials(slots, part, theta, at, weight * gains[row], gradient)
+                add_scale_partials(plan, part, theta, at, weight * gains[row], gradient)
         if values.size:
             values[s] = or_impossible(own)
         value += weight * own

@@ -84,7 +84,7 @@ def add_excitation(
     for term in range(FIRST_TERM, plan.parts.size):
         part, addresses = plan.parts[term], plan.addresses[term]
         for j in range(plan.n_types):
-            branching, share = read_scales(plan.slots, part, theta, (*at, j))
+            branching, share = read_scales(plan, part, theta, (*at, j))
             if branching * share > 0.0:
                 params = read_params(plan.slots, part, theta, (*at, j))
                 sources, weights = sources_of(groups, j)

@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from hawkes_ppl._engine.core.layout import (
+    FIRST_TERM,
     QUANTILE,
     Data,
     Floats,
@@ -38,6 +39,7 @@ from hawkes_ppl._engine.simulation.immigrants_and_marks import (
     next_immigrant,
     read_marks,
     read_sequence_params,
+    turn_to_sequence,
     weight_for,
 )
 
@@ -59,9 +61,9 @@ def _run(
     """Go on from (next row of the history, next row of the draw, size of the heap)."""
     (replayed, filled, size), streams = progress, tables.streams
     first, start, end = data.first[s], data.start[s], data.end[s]
-    fan = streams.size // tables.ranges.size  # The streams that one event starts.
+    widest = tables.ranges.size * (len(tables.addresses) - FIRST_TERM)  # Of an event's fan.
     budget = rng.standard_exponential()
-    while size + fan < heap.size:
+    while size + widest < heap.size:
         stream, parent, mass, weight, mark = -1, BACKGROUND, 0.0, 1.0, 0.0
         if replayed < first:  # In the heap, row r of the history is the parent HISTORY - r.
             row, time, k = HISTORY - replayed, data.times[replayed], type_of(data, replayed)
@@ -84,11 +86,11 @@ def _run(
                 size, stream = push(heap, size, due, (BACKGROUND, k, 0.0, 1.0)), -1
 
         # Step 0 continues the stream that the event came from. The others start its own.
-        for step in range(stream < 0, fan + 1):
+        for step in range(stream < 0, tables.fans[k + 1] - tables.fans[k] + 1):
             if step == 1:
                 weight = weight_for(tables, k, mark) if marks_by_type.weighted else 1.0
             if step:
-                stream, parent = k * fan + step - 1, row
+                stream, parent = tables.fans[k] + step - 1, row
                 mass = cumulative_of(tables, stream, start - time) if row < 0 else 0.0
             this = streams[stream]
             left = weight * this.scale * max(this.reach - mass, 0.0)
@@ -118,9 +120,11 @@ def simulate(
 ) -> None:
     draw.cut_off.fill(0)  # Another thread stops the draw by making it negative.
     filled, marks_by_type = 0, read_marks(data, plan, theta, mark_pool)
+    tables = read_sequence_params(data, plan, theta, 0, rng)
     for s in range(data.first.size):
         oldest, start, end = data.bounds[s], data.start[s], data.end[s]
-        tables = read_sequence_params(data, plan, theta, s, rng)
+        if s:
+            turn_to_sequence(tables, data, plan, theta, s, rng)
         heap = np.empty(plan.n_types, ENTRY)
         for k in range(plan.n_types):
             push(heap, k, next_immigrant(tables, k, start, end, rng), (BACKGROUND, k, 0.0, 1.0))

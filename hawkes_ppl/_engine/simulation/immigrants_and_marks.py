@@ -36,8 +36,10 @@ from hawkes_ppl._engine.core.layout import (
     call_curve,
     call_kernel_quantile,
     call_resume,
+    copy_params,
     in_domain,
-    read_params,
+    linked_sources,
+    links_vary,
     read_scales,
 )
 from hawkes_ppl._engine.core.linking import allocating, helper
@@ -95,11 +97,13 @@ class SequenceParams(NamedTuple):
 
     addresses: Integers
     streams: Record  # Those that an event starts, for one source type after another.
+    fans: Integers  # Source j has the streams `fans[j] : fans[j + 1]`, by target and then term.
     kernels: Floats  # [stream, parameter]
     baselines: Floats  # [type, parameter]
     impacts: Floats  # [type, parameter]
     ranges: Record  # By type.
     point: Floats  # Scratch, to evaluate a curve at one time: the time, then its value.
+    horizon: Floats  # Of length 1: the lag for which the streams have their `reach`.
 
 
 @helper
@@ -117,43 +121,95 @@ def cumulative_of(tables: SequenceParams, stream: int, lag: float) -> float:
     return kernel_at(tables, CUMULATIVE, stream, lag)
 
 
+@helper
+def streams_between(tables: SequenceParams, target: int, source: int) -> tuple[int, int]:
+    """The range of the streams of one pair of types, which is empty if they have no link."""
+    n_terms, low, stop = (
+        len(tables.addresses) - FIRST_TERM,
+        tables.fans[source],
+        tables.fans[source + 1],
+    )
+    if stop - low == tables.ranges.size * n_terms:
+        return low + target * n_terms, low + (target + 1) * n_terms
+    high = stop
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if tables.streams[middle].target < target else (low, middle)
+    return low, low + n_terms * (low < stop and tables.streams[low].target == target)
+
+
+@allocating
+def _empty_tables(plan: Plan) -> SequenceParams:
+    """With the streams' pairs and terms filled in."""
+    n_types, parts, widest = plan.n_types, plan.parts, 0
+    n_terms, fans = parts.size - FIRST_TERM, np.zeros(n_types + 2, np.int64)
+    for part in parts[FIRST_TERM:]:
+        widest = max(widest, part.n_params)
+    for k in range(n_types):
+        for j in linked_sources(plan, k):
+            fans[j + 2] += n_terms
+    for j in range(n_types):  # For now, fans[j + 1] is where the next stream of source j goes.
+        fans[j + 2] += fans[j + 1]
+    streams = np.empty(fans[-1], _STREAM)
+    for k in range(n_types):
+        for j in linked_sources(plan, k):
+            for term in range(FIRST_TERM, parts.size):
+                this = streams[fans[j + 1]]
+                this.target, this.source, this.term, this.n_params = (
+                    k,
+                    j,
+                    term,
+                    parts[term].n_params,
+                )
+                fans[j + 1] += 1
+    return SequenceParams(
+        plan.addresses,
+        streams,
+        fans[:-1],
+        np.empty((streams.size, widest)),
+        np.empty((n_types, parts[BASELINE].n_params)),
+        np.empty((n_types, parts[IMPACT].n_params)),
+        np.empty(n_types, _RANGE),
+        np.empty((2, 1)),
+        np.full(1, -1.0),
+    )
+
+
+@allocating
+def turn_to_sequence(
+    tables: SequenceParams, data: Data, plan: Plan, theta: Floats, s: int, rng: np.random.Generator
+) -> None:
+    """Read another sequence into the tables. Streams that serve it too stay as they are."""
+    for k in range(plan.n_types):
+        copy_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0), tables.baselines[k])
+        copy_params(plan.slots, plan.parts[IMPACT], theta, (s, k, 0), tables.impacts[k])
+        tables.ranges[k].until = -math.inf
+    if plan.addresses[BASELINE, RESUME]:
+        latest = np.array([rng.random() for _ in range(plan.n_types)])
+        call_resume(plan.addresses[BASELINE, RESUME], data, plan, theta, s, latest)
+        for k in range(plan.n_types):
+            tables.ranges[k].latest = latest[k]
+    horizon = horizon_of(data, s, data.end[s])
+    if plan.n_types > 1 and not links_vary(plan):
+        if horizon <= tables.horizon[0]:
+            return
+        horizon = max(horizon, 2 * tables.horizon[0])
+    tables.horizon[0] = horizon
+    for stream, this in enumerate(tables.streams):
+        part, at = plan.parts[this.term], (s, this.target, this.source)
+        copy_params(plan.slots, part, theta, at, tables.kernels[stream])
+        branching, share = read_scales(plan, part, theta, at)
+        this.scale, this.reach = branching * share, cumulative_of(tables, stream, horizon)
+
+
 @allocating
 def read_sequence_params(
     data: Data, plan: Plan, theta: Floats, s: int, rng: np.random.Generator
 ) -> SequenceParams:
     if not in_domain(plan.slots, theta):
         raise ValueError("Cannot simulate: a parameter is outside its domain. Check the priors.")
-    n_types, slots, parts, widest = plan.n_types, plan.slots, plan.parts, 0
-    for part in parts[FIRST_TERM:]:
-        widest = max(widest, part.n_params)
-    n_terms = parts.size - FIRST_TERM
-    streams = np.empty(n_types * n_types * n_terms, _STREAM)
-    kernels, baselines = np.empty((streams.size, widest)), np.empty((n_types, parts[0].n_params))
-    impacts, ranges = np.empty((n_types, parts[IMPACT].n_params)), np.empty(n_types, _RANGE)
-    tables = SequenceParams(
-        plan.addresses, streams, kernels, baselines, impacts, ranges, np.empty((2, 1))
-    )
-    for k in range(n_types):
-        for i, value in enumerate(read_params(slots, parts[BASELINE], theta, (s, k, 0))):
-            baselines[k, i] = value
-        for i, value in enumerate(read_params(slots, parts[IMPACT], theta, (s, k, 0))):
-            impacts[k, i] = value
-        tables.ranges[k].until = -math.inf
-    if plan.addresses[BASELINE, RESUME]:
-        latest = np.array([rng.random() for _ in range(n_types)])
-        call_resume(plan.addresses[BASELINE, RESUME], data, plan, theta, s, latest)
-        for k in range(n_types):
-            ranges[k].latest = latest[k]
-    horizon = horizon_of(data, s, data.end[s])
-    for stream in range(streams.size):
-        this, (pair, term) = streams[stream], divmod(stream, n_terms)
-        part, at = parts[FIRST_TERM + term], (s, pair % n_types, pair // n_types)
-        for i, value in enumerate(read_params(slots, part, theta, at)):
-            kernels[stream, i] = value
-        branching, share = read_scales(slots, part, theta, at)
-        this.target, this.source = at[1], at[2]
-        this.term, this.n_params = FIRST_TERM + term, part.n_params
-        this.scale, this.reach = branching * share, cumulative_of(tables, stream, horizon)
+    tables = _empty_tables(plan)
+    turn_to_sequence(tables, data, plan, theta, s, rng)
     return tables
 
 
