@@ -12,6 +12,8 @@ from hawkes_ppl._estimators.fit_many import fit_many
 from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._files.readers import read_counts, read_events
 from hawkes_ppl._model import Process
+from hawkes_ppl._parts.sparse import Sparse
+from hawkes_ppl._parts.unknown import unknown
 
 if TYPE_CHECKING:
     from hawkes_ppl._analysis.bootstrap import bootstrap
@@ -43,6 +45,7 @@ __all__ = [
     "Posterior",
     "Process",
     "RenewalHawkes",
+    "Sparse",
     "baselines",
     "bootstrap",
     "check",
@@ -68,6 +71,7 @@ __all__ = [
     "read_posterior",
     "renewal",
     "stan",
+    "unknown",
 ]
 
 # These load PyMC or xarray, which takes seconds, so they are imported on first use.

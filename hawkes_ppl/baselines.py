@@ -40,6 +40,7 @@ from hawkes_ppl._parts.parameters import (
     is_symbolic,
 )
 from hawkes_ppl._parts.priors import Prior, Scales, immigrant_rate_prior, lognormal_around
+from hawkes_ppl._parts.unknown import Unknown
 from hawkes_ppl._parts.value import Value
 
 __all__ = ["Decaying", "Harmonics", "Linear", "Periodic", "Piecewise"]
@@ -191,7 +192,7 @@ class Harmonics(Baseline):
 
 
 def _period(period: Value) -> Value:
-    if period is None or is_symbolic(period) or np.ndim(period):
+    if isinstance(period, Unknown | None) or is_symbolic(period) or np.ndim(period):
         raise TypeError(f"`period` is {period!r}. Give one number, or a duration such as '1D'.")
     return checked_parameter("period", period, POSITIVE, duration=True)
 
@@ -270,7 +271,7 @@ class Piecewise(Baseline):
         edges: Value = (
             self.edges if isinstance(self.edges, Dated) else values_and_axes("edges", self.edges)[0]
         )
-        if not (isinstance(edges, Dated) or is_symbolic(edges)):
+        if not (isinstance(edges, Dated | Unknown) or is_symbolic(edges)):
             edges = dated("edges", edges, None, dates=True) or checked("edges", edges, _EDGES)
         times = edges.values if isinstance(edges, Dated) else edges
         if not is_fixed(times) or np.ndim(times) != 1 or len(times) < 2:

@@ -9,10 +9,13 @@ from hawkes_ppl._data import Counts, Events, bins_of, labels_of
 from hawkes_ppl._data.table import Floats, Labels
 from hawkes_ppl._model import parameters_of
 from hawkes_ppl._model.draws import Draws
-from hawkes_ppl._model.parameter_layout import axes
 from hawkes_ppl._model.traces import label_coords
+from hawkes_ppl._model.unknowns import coords_of, dims_of
+from hawkes_ppl._parts.parameters import ANY_LENGTH, NON_NEGATIVE, Parameter
 
 Coords: TypeAlias = dict[str, Any]
+
+_WEIGHTS = Parameter(None, NON_NEGATIVE, length=ANY_LENGTH)  # Of events, which no template holds.
 
 
 def date_coords(labels: Labels, dim: str, times: Floats) -> Coords:
@@ -58,12 +61,10 @@ def parameters(draws: Draws) -> xr.Dataset:
     """An axis along which a parameter only broadcasts is left out."""
     data, variables = draws.data, {}
     for name, values in draws.values.items():
-        known = parameters_of(draws.template).get(name)
-        own = [f"{name}_index"] if known is None or known.length is not None else []
-        shared = axes(name, "type" in data.coords)[::-1][: values.ndim - 2 - len(own)][::-1]
-        array = xr.DataArray(values, dims=("chain", "draw", *shared, *own))
-        idle = [dim for dim in shared if array.sizes[dim] != len(data.coords.get(dim, ()))]
-        variables[name] = array.squeeze(idle).assign_coords(
-            label_coords(data.coords, *(dim for dim in shared if dim not in idle))
-        )
+        own = parameters_of(draws.template).get(name, _WEIGHTS)
+        layout = dims_of(name, own, values.shape[2:], data)
+        dims = [dim for dim in layout if dim is not None]
+        kept = values.squeeze(tuple(i for i, dim in enumerate(layout, 2) if dim is None))
+        coords = label_coords(coords_of(own, data), *dims)
+        variables[name] = xr.DataArray(kept, coords, ("chain", "draw", *dims))
     return xr.Dataset(variables, dict(zip(("chain", "draw"), map(range, draws.shape), strict=True)))

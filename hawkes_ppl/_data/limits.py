@@ -1,6 +1,7 @@
 """The largest data that is taken. Each check runs before the memory is asked for."""
 
-MOST_TYPES = 5_000
+MOST_TYPES = 50_000
+MOST_DENSE_TYPES = 5_000  # Of a matrix with a number for each pair.
 MOST_BINS = 50_000_000  # Of all sequences together.
 MOST_CELLS = 200_000_000  # Those bins times the types.
 MOST_JITTERED_EVENTS = 50_000_000
@@ -10,8 +11,17 @@ MOST_LATENT_EVENTS = 200_000
 def check_types(n_types: int) -> None:
     if n_types > MOST_TYPES:
         raise ValueError(
-            f"There are {n_types:,} types, and the limit is {MOST_TYPES:,}, since each pair has a "
-            "parameter. Merge types, or give labels of independent units as `sequence`."
+            f"There are {n_types:,} types, and the limit is {MOST_TYPES:,}. Merge types, or give "
+            "labels of independent units as `sequence`."
+        )
+
+
+def check_dense_types(n_types: int) -> None:
+    if n_types > MOST_DENSE_TYPES:
+        raise ValueError(
+            f"There are {n_types:,} types, and the limit of a dense `branching` is "
+            f"{MOST_DENSE_TYPES:,}, since each pair has a parameter. Give the pairs that may be "
+            "linked as hp.Sparse(mask), or labels of independent units as `sequence`."
         )
 
 

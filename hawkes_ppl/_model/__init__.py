@@ -8,6 +8,7 @@ from hawkes_ppl._model.evaluation import Evaluator, evaluator_of, program_of
 from hawkes_ppl._model.ordering import in_order, in_own_order, labelled, matched
 from hawkes_ppl._model.process import Process
 from hawkes_ppl._model.structure import (
+    pairs_of,
     parameters_of,
     require_numbers,
     shapes_of,
@@ -23,6 +24,7 @@ __all__ = [
     "in_own_order",
     "labelled",
     "matched",
+    "pairs_of",
     "parameters_of",
     "program_of",
     "require_numbers",

@@ -51,7 +51,7 @@ class Draws(NamedTuple):
         cls, posterior: xr.Dataset, data: Events | Counts, template: Process, prefix: str | None
     ) -> Draws:
         """Find the unknown parameters in an xarray group, and put their axes in place."""
-        values, template = {}, matched(template, data)
+        values, given, template = {}, parameters_of(template), matched(template, data)
         for name in (name for name, value in template.params.items() if value is None):
             spellings = [name] if prefix is None else [f"{prefix}_{name}", name]
             if (key := next((key for key in spellings if key in posterior), None)) is None:
@@ -59,9 +59,7 @@ class Draws(NamedTuple):
                     f"The trace has no `{spellings[0]}`, only {list(posterior.data_vars)}. Give "
                     "the variable's `name`, fix the parameter in `process`, or give the `model`."
                 )
-            values[name] = parameter_values(
-                posterior[key], name, parameters_of(template)[name], data, prefix
-            )
+            values[name] = parameter_values(posterior[key], name, given[name], data, prefix)
         return cls(data, template, values, kept_latent_events(posterior, prefix, data))
 
     def on(self, data: Events | Counts) -> Draws:
@@ -81,14 +79,16 @@ class Draws(NamedTuple):
                 "the fitted width, and mean something else for this data. Give such counts."
             )
 
+        template = labelled(self.template, fitted)
+
         def arranged(name: str, values: Floats) -> Floats:
-            own_axis = parameters_of(first)[name].has_own_axis
-            axes = matching.data_axes(name, values.shape[2:], own_axis, fitted)
-            return matching.arrangement(name, axes, own_axis, other).apply(values, leading=2)
+            own = parameters_of(template)[name]
+            axes = matching.data_axes(name, values.shape[2:], own, fitted)
+            return matching.arrangement(name, axes, own, other).apply(values, leading=2)
 
         return Draws(
             data,
-            in_order(labelled(self.template, fitted), other),
+            in_order(template, other),
             {name: arranged(name, values) for name, values in self.values.items()},
             approximate=self.approximate and isinstance(data, Counts),
             held_out=self.held_out or not _are_same(self.data, data),

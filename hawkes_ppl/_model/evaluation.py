@@ -1,6 +1,5 @@
 """Run the engine on events and a flat vector of parameters."""
 
-import numbers
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -68,28 +67,31 @@ class Evaluator(NamedTuple):
         return out.reshape(len(out), *times.shape, self.program.n_types)
 
 
+def checked_threads(threads: object) -> int:
+    if isinstance(threads, bool) or not isinstance(threads, int | np.integer) or threads < 1:
+        raise ValueError(f"`threads` is {threads!r}. Give a whole number of at least 1.")
+    return int(threads)
+
+
 def program_of(
     process: Structure, shapes: Mapping[str, Shape], events: Events, threads: int = 1
 ) -> Program:
     """For parameters of these shapes, which are in the order of the events."""
-    if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or threads < 1:
-        raise ValueError(f"`threads` is {threads!r}. Give a whole number of at least 1.")
-    sizes = Sizes.of(labels_of(events))
-    program = build_program(
-        parameters_of(process), terms_of(process), shapes, sizes, None, int(threads)
-    )
+    sizes, threads = Sizes.of(labels_of(events)), checked_threads(threads)
+    program = build_program(parameters_of(process), terms_of(process), shapes, sizes, threads)
     check_data(process, shapes, events)
     return program
 
 
-def evaluator_of(process: Structure, events: Events) -> Evaluator:
+def evaluator_of(process: Structure, events: Events, threads: int = 1) -> Evaluator:
     """For a process that has numbers for all its parameters, with labels in any order."""
     if not isinstance(events, Events):
         raise TypeError(
             f"`events` is a {type(events).__name__}. Wrap the times: hp.Events(times, end=...)."
         )
-    if events not in process._programs:
+    known = process._programs.setdefault(events, {})
+    if checked_threads(threads) not in known:
         own = matched(process, events)
-        program = program_of(own, shapes_of(own), events)
-        process._programs[events] = program, frozen(flatten(values_of(own)))
-    return Evaluator(Data(*table_of(events)), *process._programs[events])
+        program = program_of(own, shapes_of(own), events, threads)
+        known[threads] = program, frozen(flatten(values_of(own)))
+    return Evaluator(Data(*table_of(events)), *known[threads])

@@ -4,6 +4,8 @@ Numbers, tensors and draws all go through `arrangement`. What it leaves has the 
 the engine's axes, and needs no labels any more.
 """
 
+import dataclasses
+import functools
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
@@ -14,15 +16,24 @@ from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.columns import listing
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Labels
-from hawkes_ppl._model.parameter_layout import Shape, axes, implied_sizes
+from hawkes_ppl._engine.core.layout import Integers
+from hawkes_ppl._model.parameter_layout import (
+    Shape,
+    axes,
+    check_branching,
+    implied_sizes,
+    theta_order,
+)
 from hawkes_ppl._parts.base import Baseline, Renewal
 from hawkes_ppl._parts.dated import Dated
 from hawkes_ppl._parts.labelled import Axes, Axis, axes_of, with_axes
+from hawkes_ppl._parts.pairs import Pairs
 from hawkes_ppl._parts.parameters import Parameter
 from hawkes_ppl._parts.value import Value
 
 _OF_TYPES = "type", "target", "source"
 ROLES = "sequence", *_OF_TYPES
+_MASK = "branching_mask"  # As `with_values` takes it.
 
 
 class Arrangement(NamedTuple):
@@ -47,14 +58,14 @@ def labels_along(role: str, labels: Labels) -> tuple[Hashable, ...] | None:
     return labels.sequences if role == "sequence" else labels.types
 
 
-def arrangement(name: str, given: Axes, own_axis: bool, labels: Labels) -> Arrangement:
-    """`own_axis` says whether one axis runs over the part's pieces, components or categories.
+def arrangement(name: str, given: Axes, parameter: Parameter, labels: Labels) -> Arrangement:
+    """For values of a parameter that have these axes.
 
     An axis plays the role that it is named for. Without such a name it plays that of its place,
     counted from the right as in broadcasting, unless its labels are those of another role.
     """
     roles, shared = axes(name, labels.types is not None), list(range(len(given)))
-    own = [_own_axis(name, given, roles, labels)] if own_axis and given else []
+    own = [_own_axis(name, given, roles, labels)] if parameter.has_own_axis and given else []
     shared = [i for i in shared if i not in own]
     if len(shared) > len(roles):  # `build_program` says what is wrong with the shape.
         return Arrangement({}, list(range(len(given))))
@@ -69,7 +80,11 @@ def arrangement(name: str, given: Axes, own_axis: bool, labels: Labels) -> Arran
         free = [role for role in (places[i], *roles[::-1]) if role not in by_role]
         by_role[free[0]] = i
 
-    orders = {i: _own_order(given[i]) for i in own}
+    pairs = parameter.pairs
+    orders = {
+        i: _pair_order(name, pairs, given, i, labels) if pairs else _own_order(given[i])
+        for i in own
+    }
     for role, i in by_role.items():
         # The one column of a table may be called anything.
         if claims[i] or len(given[i].labels or ()) != 1 or not any(claims.values()):
@@ -80,36 +95,50 @@ def arrangement(name: str, given: Axes, own_axis: bool, labels: Labels) -> Arran
     )
 
 
-def matched_value(name: str, value: Value, own_axis: bool, labels: Labels) -> Value:
-    """A value as plain numbers in the data's order and unit. Any other passes unchanged."""
-    if isinstance(value, Dated):
+def matched_value(name: str, parameter: Parameter, labels: Labels) -> Value:
+    """Its value as plain numbers in the data's order and unit. Any other passes unchanged."""
+    if isinstance(value := parameter.value, Dated):
         value = value.numbers(name, labels.clock)
-    given = axes_of(value)
-    if given is None:
+    if (given := _given_axes(value, parameter)) is None:
         return value
-    return arrangement(name, given, own_axis, labels).apply(np.asarray(value))
+    return arrangement(name, given, parameter, labels).apply(np.asarray(value))
 
 
-def needs_data(value: Value) -> bool:
-    return isinstance(value, Dated) or axes_of(value) is not None
+@functools.lru_cache(maxsize=16)
+def matched_pairs(pairs: Pairs, types: tuple[Hashable, ...] | None) -> tuple[Pairs, Integers]:
+    """A mask in the order of these types, and where each of its pairs was before."""
+    given = zip(pairs.axes or (Axis(), Axis()), ("target", "source"), strict=True)
+    orders = [order_along("mask", axis, role, types) for axis, role in given] if types else []
+    check_branching((pairs.n_types,) * 2, len(types) if types else None)
+    return pairs.reordered(*orders)
+
+
+def needs_data(parameter: Parameter) -> bool:
+    value = parameter.value
+    return isinstance(value, Dated) or bool(axes_of(value) or axes_of(parameter.pairs))
 
 
 def matched_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict[str, Value]:
-    """Those that `matched_value` changes."""
-    return {
-        name: matched_value(name, own.value, own.has_own_axis, labels)
-        for name, own in parameters.items()
-        if needs_data(own.value)
-    }
+    """Those that `matched_value` changes, and with the values of a mask the mask."""
+    values = {}
+    for name, own in parameters.items():
+        if needs_data(own) and own.value is not None:
+            values[name] = matched_value(name, own, labels)
+        if needs_data(own) and own.pairs:
+            values[_MASK] = matched_pairs(own.pairs, labels.types)[0]
+    return values
 
 
 def labelled_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict[str, Value]:
-    """The bare arrays, with the labels of the data that they are in the order of."""
-    return {
-        name: with_axes(own.value, data_axes(name, own.value.shape, own.has_own_axis, labels))
-        for name, own in parameters.items()
-        if isinstance(own.value, np.ndarray) and not needs_data(own.value)
-    }
+    """The bare arrays and any bare mask, with the labels of the data that they are in order of."""
+    values = {}
+    for name, own in parameters.items():
+        if own.pairs and not own.pairs.axes and own.pairs.n_types == len(labels.types or ()):
+            values[_MASK] = own.pairs.named(labels.types or ())
+            own = dataclasses.replace(own, pairs=values[_MASK])
+        if isinstance(own.value, np.ndarray) and axes_of(own.value) is None:
+            values[name] = with_axes(own.value, data_axes(name, own.value.shape, own, labels))
+    return values
 
 
 def check_clocks(fitted: Clock | None, other: Clock | None, baseline: Value) -> None:
@@ -133,24 +162,26 @@ def follows_the_clock(baseline: Value) -> bool:
     return isinstance(baseline, Baseline) and not isinstance(baseline, Renewal)
 
 
-def unmatched_value(name: str, values: Value, like: Value, own_axis: bool, labels: Labels) -> Value:
-    """The reverse of `matched_value`, as for a gradient: with the shape and labels of `like`."""
-    if (given := axes_of(like)) is None:
+def unmatched_value(name: str, values: Value, parameter: Parameter, labels: Labels) -> Value:
+    """The reverse of `matched_value`, as for a gradient: with the parameter's shape and labels."""
+    if (given := _given_axes(like := parameter.value, parameter)) is None:
         return values
     out = np.zeros(math.prod(like.shape))
     places = np.arange(out.size).reshape(like.shape)
-    out[arrangement(name, given, own_axis, labels).apply(places)] = values
+    out[arrangement(name, given, parameter, labels).apply(places)] = values
     return with_axes(out.reshape(like.shape), given)
 
 
-def data_axes(name: str, shape: Shape, own_axis: bool, labels: Labels) -> Axes:
+def data_axes(name: str, shape: Shape, parameter: Parameter, labels: Labels) -> Axes:
     """The axes of values that are in the data's order."""
-    shared = shape[: len(shape) - own_axis]
+    shared = shape[: len(shape) - parameter.has_own_axis]
     roles = ("",) * len(shared) + axes(name, labels.types is not None)
     found = []
     for role, n in zip(roles[len(roles) - len(shared) :], shared, strict=True):
         along = labels_along(role, labels) if role and (role != "sequence" or n > 1) else None
         found.append(Axis(None, along if len(along or ()) == n else None, stated=False))
+    if (pairs := parameter.pairs) and pairs.axes and not pairs.axes[0].stated:
+        return (*found, Axis(None, pairs.labels, stated=False))
     return (*found, *[Axis()] * (len(shape) - len(shared)))
 
 
@@ -166,8 +197,13 @@ def implied_labels(
     """
     sizes = implied_sizes(parameters, shapes)
     typed, found = sizes.types is not None, dict[bool, tuple[Hashable, ...]]()
-    for name in sorted(parameters, key=lambda name: name != "branching"):
-        shared = (given[name] or ())[: -1 if parameters[name].length else None]
+    named: list[tuple[str, Axes]] = []
+    for name in theta_order(parameters):
+        own = parameters[name]
+        if own.pairs:
+            named.append(("branching", own.pairs.axes or ()))
+        named.append((name, (given[name] or ())[: -1 if own.length else None]))
+    for name, shared in named:
         roles = axes(name, typed)[::-1]
         for place, axis in reversed(list(zip(roles, shared[::-1], strict=False))):
             role = axis.name if axis.name in ROLES else place
@@ -206,6 +242,23 @@ def _own_axis(name: str, given: Axes, roles: tuple[str, ...], labels: Labels) ->
         f"`{name}` runs over types or sequences alone. Give it a last axis of its own, over its "
         "pieces, components or categories."
     )
+
+
+def _given_axes(value: Value, parameter: Parameter) -> Axes | None:
+    """Bare values move with the labels of their mask."""
+    if isinstance(value, np.ndarray) and axes_of(parameter.pairs):
+        return axes_of(value) or (Axis(),) * value.ndim
+    return axes_of(value)
+
+
+def _pair_order(name: str, pairs: Pairs, given: Axes, own: int, labels: Labels) -> list[int] | None:
+    """Values go by their own labels, and else by their place in the mask."""
+    if own != len(given) - 1:
+        raise ValueError(f"`{name}` ends in an axis of sequences. Give it as [sequence, pair].")
+    matched, by_place = matched_pairs(pairs, labels.types)
+    by_label = given[own].labels and matched.named(labels.types or ()).order_in(name, given[own])
+    order = by_place if by_label is None else np.asarray(by_label)
+    return None if np.all(np.diff(order) > 0) else order.tolist()
 
 
 def _own_order(axis: Axis) -> list[int] | None:

@@ -6,7 +6,7 @@ from hawkes_ppl._data import Counts, Events, labels_of, selected
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import matching
 from hawkes_ppl._model.mark_laws import Marks
-from hawkes_ppl._model.structure import SomeProcess, Structure, parameters_of, with_values
+from hawkes_ppl._model.structure import SomeProcess, Structure, pairs_of, parameters_of, with_values
 from hawkes_ppl._parts.labelled import axes_of
 
 
@@ -44,7 +44,7 @@ def in_own_order(process: SomeProcess, marks: Marks) -> tuple[SomeProcess, Marks
     """In the order of its own labels, with any `Events` that lend it marks in that order."""
     labels = own_labels(process)
     if isinstance(marks, Events) and labels.types and labels_of(marks).types:
-        if axes_of(process.branching) is None:
+        if axes_of(pairs_of(process) or process.branching) is None:
             labels = dataclasses.replace(labels, types=labels_of(marks).types)
         marks = selected(marks, labels_of(marks).in_order_of(labels))
         # It raises if those events have other types.

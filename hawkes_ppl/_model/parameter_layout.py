@@ -7,9 +7,10 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hawkes_ppl._data.limits import check_dense_types
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._engine.core.program import Links, Program
+from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.likelihood import general
 from hawkes_ppl._engine.likelihood.choice import fastest
 from hawkes_ppl._engine.parts import baseline_constant
@@ -18,6 +19,8 @@ from hawkes_ppl._parts.parameters import ANY_LENGTH, Parameter
 from hawkes_ppl._parts.value import Value
 
 Shape: TypeAlias = tuple[int, ...]
+
+SPARSE = "branching_values"  # The parameter of a `Sparse`, in place of "branching".
 
 
 class Sizes(NamedTuple):
@@ -41,7 +44,7 @@ class Sizes(NamedTuple):
 
 def axes(name: str, typed: bool) -> tuple[str, ...]:
     """The dims that a parameter broadcasts against, apart from a last axis of its own."""
-    if not typed:
+    if not typed or name == SPARSE:
         return ("sequence",)
     by_type = name.startswith(("baseline", "impact"))
     return ("sequence", "type") if by_type else ("sequence", "target", "source")
@@ -63,18 +66,24 @@ def unknown_axes(name: str, typed: bool) -> tuple[str | None, ...]:
 
 def implied_sizes(parameters: Mapping[str, Parameter], shapes: Mapping[str, Shape]) -> Sizes:
     """The numbers of sequences and types that parameters of these shapes ask for."""
-    typed = len(shapes["branching"]) >= 2
+    matrix = _matrix_shape(parameters, shapes)
+    typed = len(matrix) >= 2
     leading = [
         shape[0]
         for name, parameter in parameters.items()
         if len(shape := shared_shape(parameter, shapes[name])) == len(axes(name, typed))
     ]
-    return Sizes(max(leading, default=None), shapes["branching"][-1] if typed else None)
+    return Sizes(max(leading, default=None), matrix[-1] if typed else None)
+
+
+def _matrix_shape(parameters: Mapping[str, Parameter], shapes: Mapping[str, Shape]) -> Shape:
+    pairs = parameters[SPARSE].pairs if SPARSE in parameters else None
+    return (pairs.n_types, pairs.n_types) if pairs else shapes["branching"]
 
 
 def theta_order(names: Iterable[str]) -> list[str]:
     """The names in the order in which their values lie in theta."""
-    return sorted(names, key=lambda name: name != "branching")
+    return sorted(names, key=lambda name: name not in ("branching", SPARSE))
 
 
 def flatten(values: Mapping[str, ArrayLike]) -> Floats:
@@ -91,7 +100,8 @@ def unflatten(theta: Floats, shapes: Mapping[str, Shape]) -> dict[str, Value]:
     return values
 
 
-def _check_branching(shape: Shape, n_types: int | None) -> None:
+def check_branching(shape: Shape, n_types: int | None) -> None:
+    """Raise unless a matrix of this shape, dense or sparse, goes with so many types."""
     if n_types is None and len(shape) >= 2:
         raise ValueError(
             f"`branching` has shape {shape}, which makes the process multivariate, but the "
@@ -111,6 +121,16 @@ def _length(parameter: Parameter, shape: Shape) -> int:
     return parameter.length or 1
 
 
+def check_shape(name: str, parameter: Parameter, shape: Shape, sizes: Sizes) -> None:
+    """Raise unless values of this shape go with the data."""
+    if parameter.pairs:
+        check_branching((parameter.pairs.n_types,) * 2, sizes.types)
+    elif name == "branching":
+        check_branching(shape, sizes.types)
+        check_dense_types(sizes.types or 1)
+    _strides(name, parameter, shape, sizes)
+
+
 def _strides(name: str, parameter: Parameter, shape: Shape, sizes: Sizes) -> list[int]:
     """The steps through a parameter's values by sequence, target and source."""
     dims = axes(name, sizes.types is not None)
@@ -121,7 +141,8 @@ def _strides(name: str, parameter: Parameter, shape: Shape, sizes: Sizes) -> lis
     fits = len(padded) == len(full) and all(n in (1, m) for n, m in zip(padded, full, strict=True))
     if not fits or shape[len(shared) :] != own:
         first = int(sizes.sequences is None)
-        wanted = ", ".join(dims[first:]) or "the events have neither sequences nor types"
+        wanted = ", ".join(dims[first:] + ("pair",) * (name == SPARSE))
+        wanted = wanted or "the events have neither sequences nor types"
         raise ValueError(
             f"`{name}` has shape {shape}. Give it a shape that broadcasts to "
             f"{full[first:] + own} ({wanted})."
@@ -135,12 +156,12 @@ def build_program(
     terms: Sequence[Term],
     shapes: Mapping[str, Shape],
     sizes: Sizes,
-    links: Links | None = None,
     threads: int = 1,
 ) -> Program:
     """The program for the parts of a process whose parameters have these shapes."""
-    if links is None:
-        _check_branching(shapes["branching"], sizes.types)
+    first = theta_order(parameters)[0]
+    check_shape(first, parameters[first], shapes[first], sizes)
+    links = pairs.links if (pairs := parameters[first].pairs) else None
     lengths = {name: _length(own, shapes[name]) for name, own in parameters.items()}
     named, offset = {}, 0
     for name in theta_order(parameters):
@@ -157,7 +178,7 @@ def build_program(
         )
         offset += size
     # Each part has its slots side by side, so one that two parts share appears twice.
-    slots, parts = ["branching"], []
+    slots, parts = [first], []
     for roles, names, share in terms:
         varied = sum(lengths[name] for name in names if not parameters[name].constant)
         scale = (len(slots) + len(names), share[1]) if share else (-1, 0)

@@ -42,9 +42,10 @@ class Process(Structure):
             branching[k, type_j] * impact(mark_j) * kernel[k, type_j](t - t_j).
 
     A parameter left out is unknown, a number or array is fixed, and a PyTensor variable is
-    your prior or expression. One further leading axis on any parameter runs over sequences.
-    A Series, DataFrame, DataArray or dict is matched to the data's types and sequences by its
-    labels, and so is a fitted process. Only a bare array goes by position.
+    your prior or expression. `unknown` gives an unknown one a shape. One further leading axis on
+    any parameter runs over sequences. A Series, DataFrame, DataArray or dict is matched to the
+    data's types and sequences by its labels, and so is a fitted process. Only a bare array goes
+    by position.
 
     Parameters
     ----------
@@ -53,7 +54,7 @@ class Process(Structure):
         A law from `hawkes_ppl.renewal` makes immigration a renewal process.
     branching
         The mean number of children of an event. A matrix `[target, source]` makes the
-        process multivariate.
+        process multivariate, and so does a `Sparse` one.
     kernel
         The density of the time from parent to child, from `hawkes_ppl.kernels`.
     impact
@@ -107,15 +108,18 @@ class Process(Structure):
             return evaluator.loglik_and_grad()[0]
         return evaluator.sequence_terms() if by == "sequence" else evaluator.event_terms()
 
-    def loglik_and_grad(self, events: Events) -> tuple[float, dict[str, Value]]:
-        """The log-likelihood, and its gradient in the names and shapes of `params`."""
-        value, gradient = self._for_loglik(events).loglik_and_grad()
+    def loglik_and_grad(
+        self, events: Events, *, threads: int = 1
+    ) -> tuple[float, dict[str, Value]]:
+        """The log-likelihood, and its gradient in the names and shapes of `params`.
+
+        With more `threads`, large data is shared among as many cores.
+        """
+        value, gradient = self._for_loglik(events, threads).loglik_and_grad()
         own = matched(self, events)
         by_name = unflatten(gradient, shapes_of(own))
         for name, given in () if own is self else parameters_of(self).items():
-            by_name[name] = matching.unmatched_value(
-                name, by_name[name], given.value, given.has_own_axis, labels_of(events)
-            )
+            by_name[name] = matching.unmatched_value(name, by_name[name], given, labels_of(events))
         return value, {name: by_name[name] for name in self.params}
 
     def squared_loss(self, events: Events) -> float:
@@ -242,8 +246,8 @@ class Process(Structure):
         simulation.check_immigrants(own.baseline, window, max_events)
         return simulation.draw(evaluator, labels_of(window), source, method, seed, max_events)
 
-    def _for_loglik(self, events: Events) -> Evaluator:
-        evaluator = evaluator_of(self, events)
+    def _for_loglik(self, events: Events, threads: int = 1) -> Evaluator:
+        evaluator = evaluator_of(self, events, threads)
         check_first_events(self, events)
         return evaluator
 

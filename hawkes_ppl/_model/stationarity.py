@@ -9,9 +9,11 @@ from hawkes_ppl._data import Events, table_of
 from hawkes_ppl._data.columns import Unchecked
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model.mark_laws import Marks
+from hawkes_ppl._model.perron_root import perron_root
 from hawkes_ppl._model.traits import check_marks, impact_params, impact_weights
 from hawkes_ppl._parts.base import Impact
 from hawkes_ppl._parts.parameters import FINITE, checked
+from hawkes_ppl._parts.sparse import Sparse
 from hawkes_ppl._parts.value import Value
 
 # A law's tails are integrated over minus the logarithm of their mass, from the median outwards.
@@ -77,10 +79,19 @@ def _quadrature(law: Unchecked) -> tuple[Floats, Callable[[Floats], float]]:
 
 def radius(branching: Value, mass: Value, impact: Value, marks: Marks) -> float | Floats:
     """Of branching * mass * mean impact. An infinite factor counts only where there is a link."""
-    children = _times(branching, mass)
-    if np.ndim(branching) < 2:
-        result = _times(children, mean_impact(impact, marks, None))
+    if isinstance(branching, Sparse):
+        pairs = branching.mask
+        weights = np.atleast_1d(mean_impact(impact, marks, pairs.n_types))[..., None, :]
+        children = _times(branching.values, pairs.take(np.asarray(mass)))
+        result = np.apply_along_axis(
+            lambda x: np.inf if np.isinf(x).any() else perron_root(pairs.matrix(x)),
+            -1,
+            _times(children, pairs.take(weights)),
+        )
+    elif np.ndim(branching) < 2:
+        result = _times(_times(branching, mass), mean_impact(impact, marks, None))
     else:
+        children = _times(branching, mass)
         weights = np.atleast_1d(mean_impact(impact, marks, children.shape[-1]))
         children = _times(children, weights[..., None, :])
         endless = np.isinf(children).any(axis=(-2, -1))

@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 from typing import ClassVar, Self, TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from hawkes_ppl._data import Counts, Events, labels_of, table_of
 from hawkes_ppl._data.table import Labels
@@ -17,9 +18,10 @@ from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.parts import baseline_constant
 from hawkes_ppl._model.matching import implied_labels, needs_data
-from hawkes_ppl._model.parameter_layout import Shape
+from hawkes_ppl._model.parameter_layout import SPARSE, Shape, Sizes, check_branching
 from hawkes_ppl._parts.base import Baseline, Impact, Part, Record, Term, prefixed, unprefixed
 from hawkes_ppl._parts.labelled import axes_of
+from hawkes_ppl._parts.pairs import Pairs
 from hawkes_ppl._parts.parameters import (
     ANY_LENGTH,
     NON_NEGATIVE,
@@ -29,7 +31,9 @@ from hawkes_ppl._parts.parameters import (
     is_fixed,
     is_symbolic,
 )
-from hawkes_ppl._parts.priors import Prior, Scales, immigrant_rate_prior, lognormal_around
+from hawkes_ppl._parts.priors import Prior, Scales, by_pair, immigrant_rate_prior, lognormal_around
+from hawkes_ppl._parts.sparse import Sparse, from_scipy
+from hawkes_ppl._parts.unknown import Unknown
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl.kernels import Exponential, Kernel
 
@@ -50,7 +54,15 @@ class Structure(Record):
             )
         if not isinstance(self.baseline, Baseline):
             vars(self)["baseline"] = checked_parameter("baseline", self.baseline, NON_NEGATIVE)
-        vars(self)["branching"] = checked_parameter("branching", self.branching, NON_NEGATIVE)
+        if sparse.issparse(self.branching):
+            vars(self)["branching"] = from_scipy(self.branching)
+        elif not isinstance(self.branching, Sparse):
+            vars(self)["branching"] = checked_parameter("branching", self.branching, NON_NEGATIVE)
+        if isinstance(self.impact, Unknown):
+            raise TypeError(
+                f"`impact` is {self.impact}, but a weight for each event has no default prior. "
+                "Give it a prior in PyMC, or use one of hp.impacts."
+            )
         if not isinstance(self.impact, Impact):
             vars(self)["impact"] = checked("impact", self.impact, NON_NEGATIVE)
         if type(self.branching) is np.ndarray and self.branching.ndim >= 2:
@@ -70,8 +82,13 @@ class Structure(Record):
             named = prefixed("baseline_", self.baseline._parameters())
         else:
             named = {"baseline": Parameter(self.baseline, NON_NEGATIVE, immigrant_rate_prior)}
-        prior = functools.partial(_as_network, self.kernel._productivity() or _branching_prior)
-        named["branching"] = Parameter(self.branching, NON_NEGATIVE, prior)
+        link = self.kernel._productivity() or _branching_prior
+        if isinstance(self.branching, Sparse):
+            prior = functools.partial(_as_sparse, link, self.branching.mask)
+            named[SPARSE] = dataclasses.replace(self.branching._parameters()["values"], prior=prior)
+        else:
+            prior = functools.partial(_as_network, link)
+            named["branching"] = Parameter(self.branching, NON_NEGATIVE, prior)
         named |= prefixed("kernel_", self.kernel._parameters())
         if isinstance(self.impact, Impact):
             named |= prefixed("impact_", self.impact._parameters())
@@ -87,12 +104,12 @@ class Structure(Record):
     @functools.cached_property
     def _is_bare(self) -> bool:
         """Whether it has neither labels nor dates, and so is in the order of any data."""
-        return not (self._fitted_to or any(map(needs_data, values_of(self).values())))
+        return not (self._fitted_to or any(map(needs_data, self._parameters.values())))
 
     @functools.cached_property
     def _implied_labels(self) -> Labels:
         axes = {name: axes_of(value) for name, value in values_of(self).items()}
-        shapes = {name: np.shape(value) for name, value in values_of(self).items()}
+        shapes = {name: own.shape or np.shape(own.value) for name, own in self._parameters.items()}
         return implied_labels(self._parameters, axes, shapes)
 
     @functools.cached_property
@@ -100,8 +117,8 @@ class Structure(Record):
         return weakref.WeakKeyDictionary()
 
     @functools.cached_property
-    def _programs(self) -> weakref.WeakKeyDictionary[Events, tuple[Program, Floats]]:
-        """With theta."""
+    def _programs(self) -> weakref.WeakKeyDictionary[Events, dict[int, tuple[Program, Floats]]]:
+        """With theta, by the number of threads."""
         return weakref.WeakKeyDictionary()
 
 
@@ -114,6 +131,16 @@ def _branching_prior(data: Scales) -> Prior:
 
 def _as_network(prior: Callable[[Scales], Prior], data: Scales) -> Prior:
     return dataclasses.replace(prior(data), network=data.rates.size > 1)
+
+
+def _as_sparse(prior: Callable[[Scales], Prior], pairs: Pairs, data: Scales) -> Prior:
+    check_branching((pairs.n_types,) * 2, Sizes.of(labels_of(data.data)).types)
+    return by_pair(prior(data), pairs, data)
+
+
+def pairs_of(process: Structure) -> Pairs | None:
+    """Those of a sparse branching."""
+    return process.branching.mask if isinstance(process.branching, Sparse) else None
 
 
 def parameters_of(process: Structure) -> dict[str, Parameter]:

@@ -57,7 +57,9 @@ def parameter_values(
             f"`{array.name}` has the dim `{dims[0]}`, which could be any of {roles}. Rename it to "
             "one of those, or give the `model`."
         )
-    order = arrangement(name, given, parameter.has_own_axis, labels_of(data))
+    if parameter.pairs:
+        parameter.pairs.check_length(str(array.name), by_draw(array).shape[2:])
+    order = arrangement(name, given, parameter, labels_of(data))
     return order.apply(by_draw(array), leading=2)
 
 

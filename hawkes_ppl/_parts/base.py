@@ -83,7 +83,7 @@ def unprefixed(prefix: str, named: Mapping[str, Entry]) -> dict[str, Entry]:
 
 
 class Part(Record):
-    """A kernel, baseline or impact. Its parameters are the fields made with `declare`."""
+    """A piece of a process, such as a kernel. Its parameters are the fields made with `declare`."""
 
     _routines: ClassVar[Routines] = {}
 
@@ -106,11 +106,10 @@ class Part(Record):
 
     def __post_init__(self) -> None:
         for name, own in Part._parameters(self).items():
-            if own.constant and (own.value is None or is_symbolic(own.value)):
-                raise TypeError(f"`{name}` is {own.value}. It is no parameter: give numbers.")
-            object.__setattr__(
-                self, name, checked_parameter(name, own.value, own.domain, own.duration)
-            )
+            value = getattr(self, name)
+            if own.constant and (own.value is None or is_symbolic(value)):
+                raise TypeError(f"`{name}` is {value}. It is no parameter: give numbers.")
+            vars(self)[name] = checked_parameter(name, value, own.domain, own.duration)
 
     def _parameters(self) -> dict[str, Parameter]:
         fields = (field for field in dataclasses.fields(self) if field.metadata)

@@ -83,6 +83,8 @@ def axes_of(value: Value) -> Axes | None:
 
 def axis_of(name: Hashable | None, index: Iterable[Hashable], strict: bool = True) -> Axis:
     """The axis of an index, or of any other collection of labels."""
+    if isinstance(index, pd.MultiIndex) and list(index.names) == ["source", "target"]:
+        index = index.swaplevel()
     numbered = isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
     return Axis(name, tuple(map(plain_label, index)), strict and not numbered)
 

@@ -10,7 +10,9 @@ import pandas as pd
 from hawkes_ppl._engine.core.layout import SIMPLEX_TOLERANCE, Floats
 from hawkes_ppl._parts.dated import Dated, dated
 from hawkes_ppl._parts.labelled import axes_of, has_names_or_labels, values_and_axes, with_axes
+from hawkes_ppl._parts.pairs import Pairs
 from hawkes_ppl._parts.priors import Prior, Scales
+from hawkes_ppl._parts.unknown import Unknown
 from hawkes_ppl._parts.value import Value
 
 
@@ -48,6 +50,12 @@ class Parameter:
     angle: bool = False  # In radians.
     # Where a search should try it too, as the likelihood may have a mode there.
     starts: Callable[[Scales], Sequence[float | Floats] | Floats] | None = None
+    shape: tuple[int, ...] | None = None  # Of an unknown one, if `hp.unknown` gave it.
+    pairs: Pairs | None = None  # Those that its own axis runs over, in a sparse branching.
+
+    def __post_init__(self) -> None:
+        if isinstance(self.value, Unknown):
+            vars(self).update(value=None, shape=self.value.shape)
 
     @property
     def has_own_axis(self) -> bool:
@@ -81,7 +89,7 @@ def checked_parameter(name: str, value: Value, domain: Domain, duration: bool = 
     """`checked` for a parameter, which keeps its labels, and any duration for the data to count."""
     if type(value) is float and domain.lower <= value <= domain.upper and not domain.simplex:
         return value
-    if value is None or isinstance(value, Dated) or is_symbolic(value):
+    if value is None or isinstance(value, Dated | Unknown) or is_symbolic(value):
         return value
     values, axes = values_and_axes(name, value)
     if duration and (own := dated(name, values, axes, dates=False)):
@@ -119,8 +127,10 @@ def checked(name: str, value: Value, domain: Domain) -> Value:
 
 def fingerprint(value: Value) -> Hashable:
     """Something hashable that is equal for equal values."""
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray | Pairs):
         stated = tuple(x for x in axes_of(value) or () if x.stated and has_names_or_labels((x,)))
+        if isinstance(value, Pairs):
+            return value.n_types, value.places, stated
         return value.shape, value.tobytes(), stated
     if isinstance(value, Mapping | pd.Series | pd.DataFrame):  # It holds tensors.
         value = list(value.items())

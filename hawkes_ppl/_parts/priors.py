@@ -1,12 +1,13 @@
 """Default priors as plain data, which each back end turns into its own distributions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hawkes_ppl._data import Counts, Events, bins_of, known_events, labels_of, table_of
+from hawkes_ppl._parts.pairs import Pairs
 
 _WEAK = 0.2  # All weak links of a network together, as a share of one strong link.
 _STRONG = 0.08  # The expected number of strong links to a type: from itself, and from all others.
@@ -103,6 +104,18 @@ class Prior:
 def lognormal_around(median: ArrayLike, log_sd: float) -> Prior:
     """A log-normal prior."""
     return Prior("LogNormal", (np.log(median), log_sd))
+
+
+def by_pair(prior: Prior, pairs: Pairs, data: Scales) -> Prior:
+    """The prior of the links in a mask, from the log-normal one of a link among all pairs.
+
+    The links into a target share what all types would have shared, and as in a `Network`, one
+    from a common type to a rare one is smaller.
+    """
+    n_links = np.bincount(pairs.targets)[pairs.targets]
+    ratios = np.minimum(data.rates[pairs.targets] / data.rates[pairs.sources], 1)
+    log_median, log_sd = prior.arguments
+    return replace(prior, arguments=(np.log(pairs.n_types / n_links * ratios) + log_median, log_sd))
 
 
 def immigrant_rate_prior(data: Scales) -> Prior:

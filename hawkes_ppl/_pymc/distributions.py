@@ -17,10 +17,11 @@ from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._model import Process, program_of
+from hawkes_ppl._model.evaluation import checked_threads
 from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl._model.structure import check_first_events
 from hawkes_ppl._parts.base import Renewal
-from hawkes_ppl._parts.parameters import is_symbolic
+from hawkes_ppl._parts.parameters import FINITE, Parameter, is_symbolic
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc import fixed_kernels, parameters
 from hawkes_ppl._pymc import observed as observations
@@ -72,11 +73,13 @@ class _EventDistribution(pm.Distribution):
         start: Edge | Tensor | None = None,
         end: Edge | Tensor | None = None,
         capacity: int | None = None,
+        threads: int = 1,
         **options: object,
     ) -> Tensor:
         model, process = pm.modelcontext(None), cls._process(baseline, branching, kernel, impact)
         check_name_and_libraries(name)
         refuse_options(cls.__name__, options)
+        checked_threads(threads)
         name = model.name_for(name)
         seen, matcher = cls._observe(model, name, process, observed, start, end)
         dims = parameters.add_dims(model, name, seen.events)
@@ -85,7 +88,7 @@ class _EventDistribution(pm.Distribution):
         if seen.value is not None:
             check_first_events(process, seen.events)
             process = parameters.with_default_priors(process, name, seen.events, dims)
-        rv = cls._variable(process, seen, capacity, matcher)
+        rv = cls._variable(process, seen, capacity, matcher, threads)
         rv = model.register_rv(rv, name, observed=seen.value)
         parameters.label_axes(model, rv, dims)
         return printable(rv, process.params)
@@ -101,6 +104,7 @@ class _EventDistribution(pm.Distribution):
         start: Edge | Tensor | None = None,
         capacity: int | None = None,
         size: int | Sequence[int] | Tensor | None = None,
+        threads: int = 1,
         **options: object,
     ) -> Tensor:
         """The distribution outside a model, for `pm.draw`, `pm.logp` and `pm.Mixture`.
@@ -111,7 +115,7 @@ class _EventDistribution(pm.Distribution):
         refuse_options(f"{cls.__name__}.dist", options)
         process = cls._process(baseline, branching, kernel, None)
         seen, matcher = cls._observe(open_model(), cls.__name__, process, None, start, end)
-        rv = cls._variable(matcher.process(process), seen, capacity, matcher)
+        rv = cls._variable(matcher.process(process), seen, capacity, matcher, threads)
         # Without a signature, CustomDist gives the shape of the whole value as the size.
         if rv_size_is_none(size) or (is_in_custom_dist() and pt.get_vector_length(size) == rv.ndim):
             return rv
@@ -152,7 +156,7 @@ class _EventDistribution(pm.Distribution):
             if labels.sequences:
                 by_label = Matcher(model, name, dataclasses.replace(labels, types=None))
                 start, end = (
-                    by_label.tensor(key, edge) if is_symbolic(edge) else edge
+                    by_label.tensor(key, Parameter(edge, FINITE)) if is_symbolic(edge) else edge
                     for key, edge in {"start": start, "end": end}.items()
                 )
             seen = observations.from_window(labels, start, end)
@@ -182,13 +186,18 @@ class _EventDistribution(pm.Distribution):
 
     @classmethod
     def _variable(
-        cls, process: Process, seen: observations.Observed, capacity: int | None, matcher: Matcher
+        cls,
+        process: Process,
+        seen: observations.Observed,
+        capacity: int | None,
+        matcher: Matcher,
+        threads: int,
     ) -> Tensor:
         (tensors, shapes), sizes = parameters.as_tensors(process), Sizes.of(labels_of(seen.events))
         capacity = checked_capacity(capacity, math.prod(sizes.present)) or seen.capacity
         if process.impact is not None and not seen.is_events:
             raise ValueError("An impact needs `observed=hp.Events(...)`, to draw marks from.")
-        program = program_of(process, shapes, seen.events)
+        program = program_of(process, shapes, seen.events, threads)
         if seen.is_events:
             program = fixed_kernels.tabulate(process, program, shapes, seen)
         op = HawkesRV(program, sizes, cls.__name__)
@@ -225,6 +234,8 @@ class Hawkes(_EventDistribution):
     capacity
         The length of a predictive draw: by default 100 more than four times the data's, or
         10,000 without data. A draw is padded with `inf`. One that does not fit ends in NaN.
+    threads
+        The cores that one likelihood may use. Each chain that runs at a time takes as many.
 
     Examples
     --------
@@ -252,7 +263,7 @@ class MultivariateHawkes(_EventDistribution):
 
     The arguments are those of `Hawkes`. `branching` is a matrix `[target, source]`, against
     which the kernel's parameters broadcast. Left out, those get one value for each target.
-    A draw has a row for each type.
+    For a large network with known links, give `Sparse(mask)`. A draw has a row for each type.
 
     Examples
     --------

@@ -11,9 +11,10 @@ from pytensor.raise_op import CheckAndRaise
 
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data.table import Labels
-from hawkes_ppl._model import Process, in_order, matching, parameters_of, values_of, with_values
-from hawkes_ppl._parts.labelled import Axes, axes_of, values_and_axes
-from hawkes_ppl._parts.parameters import is_symbolic
+from hawkes_ppl._model import Process, in_order, matching, parameters_of, with_values
+from hawkes_ppl._parts.labelled import Axes, Axis, axes_of, values_and_axes
+from hawkes_ppl._parts.pairs import Pairs
+from hawkes_ppl._parts.parameters import Parameter, is_symbolic
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc.dims import DimReader, Unmatched
 from hawkes_ppl._pymc.tensors import current_shape
@@ -37,15 +38,17 @@ class Matcher:
     def process(self, process: Process) -> Process:
         own = in_order(process, self.labels)
         tensors = {
-            name: self.tensor(name, parameter.value, parameter.has_own_axis)
-            for name, parameter in parameters_of(own).items()
+            name: self.tensor(name, parameter)
+            for name, parameter in parameters_of(process).items()
             if is_symbolic(parameter.value)
         }
         return with_values(own, tensors)
 
-    def tensor(self, name: str, value: Value, own_axis: bool = False) -> Tensor:
+    def tensor(self, name: str, parameter: Parameter) -> Tensor:
         """In the data's order, and held to the shape that it has now."""
-        tensor, axes = self._read(name, value)
+        if pairs := parameter.pairs:
+            self._reader.known += self._pair_labels(pairs)
+        tensor, axes = self._read(name, parameter.value)
         shape = current_shape(tensor)
         if None in tensor.type.shape:
             message = f"`{name}` has changed its shape. Build the model again for the new data."
@@ -60,17 +63,28 @@ class Matcher:
                     "dims the data's order, as in pm.Model(coords=events.coords), or say what its "
                     "axes are with pm.Deterministic(..., dims=...)."
                 )
-        return matching.arrangement(name, axes, own_axis, self.labels).apply(tensor)
+        if pairs and (not shape or (shape[-1] == 1 and not axes[-1].labels)):  # One serves all.
+            tensor = tensor.reshape((*shape[:-1], 1)) + pt.zeros(len(pairs))
+            shape, axes = (*shape[:-1], len(pairs)), (*axes[:-1], Axis())
+        if pairs:
+            pairs.check_length(name, shape)
+        return matching.arrangement(name, axes, parameter, self.labels).apply(tensor)
+
+    def _pair_labels(self, pairs: Pairs) -> list[tuple[Hashable, ...]]:
+        """What the values of a mask stand for if they go by position, in both spellings."""
+        matched, before = matching.matched_pairs(pairs, self.labels.types)
+        named, places = matched.named(self.labels.types or ()), np.argsort(before).tolist()
+        return [tuple(labels[i] for i in places) for labels in (named.texts, named.labels)]
 
     def own_labels(self, process: Process, n_types: int | None = None) -> Labels:
         """For data that has none, or for no data. `n_types` stands in for an unknown matrix."""
         axes, shapes = dict[str, Axes | None](), {}
-        for name, value in values_of(process).items():
-            if is_symbolic(value):
+        for name, own in parameters_of(process).items():
+            if is_symbolic(value := own.value):
                 tensor, axes[name] = self._read(name, value)
                 shapes[name] = current_shape(tensor)
             else:
-                axes[name], shapes[name] = axes_of(value), np.shape(value)
+                axes[name], shapes[name] = axes_of(value), own.shape or np.shape(value)
         if n_types and process.branching is None:
             shapes["branching"] = n_types, n_types
         return matching.implied_labels(parameters_of(process), axes, shapes)

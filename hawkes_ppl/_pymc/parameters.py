@@ -1,7 +1,7 @@
 """A process's parameters as tensors: the user's own, or default priors with named dims."""
 
 import dataclasses
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -15,7 +15,8 @@ from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._model import Process, parameters_of, values_of
 from hawkes_ppl._model.parameter_layout import Shape, theta_order, unknown_axes
-from hawkes_ppl._parts.parameters import ANY_LENGTH, Parameter
+from hawkes_ppl._model.unknowns import coords_of, default_prior, dims_of, pooled, unknown_shape
+from hawkes_ppl._parts.parameters import Parameter
 from hawkes_ppl._parts.priors import Network, Prior, Scales
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc.network_prior import network_variable
@@ -31,7 +32,7 @@ def _add_dim(model: pm.Model, name: str, dim: str, labels: tuple[Hashable, ...])
     for label in (label for label in labels if isinstance(label, tuple)):
         raise TypeError(f"PyMC cannot take the tuple {label} as a `{dim}`. Convert it to text.")
     known = model.coords.get(dim) or ()
-    if tuple(known) != labels and set(known) == set(labels):
+    if tuple(known) != labels and set(known) == set(labels) and dim != "pair":
         raise ValueError(
             f"The model orders `{dim}` as {list(known)}, and the events as {list(labels)}. "
             "Use pm.Model(coords=events.coords), or order the labels with a pandas Categorical."
@@ -102,23 +103,27 @@ class _Circular(Transform):
         return pt.zeros_like(value)
 
 
-def _variable(name: str, own: Parameter, prior: Prior, scales: Scales, dims: list[str]) -> Tensor:
+def _variable(name: str, prior: Prior, scales: Scales, dims: list[str], centre: Value) -> Tensor:
+    """`centre` is that of an angle, or None."""
     if prior.network:
         return network_variable(name, prior.arguments[0], Network.of(scales), tuple(dims))
     options: dict[str, Transform] = {}
     if prior.family == "Normal":
         options["default_transform"] = _Scaled(prior.arguments[1])
-    elif own.angle and own.starts:
-        options["default_transform"] = _Circular(own.starts(scales)[0])
+    elif centre is not None:
+        options["default_transform"] = _Circular(centre)
     return getattr(pm, prior.family)(name, *prior.arguments, dims=tuple(dims) or None, **options)
 
 
-def _shifted(prior: Prior, flat_name: str, values: Mapping[str, Value], ndim: int) -> Prior:
+def _shifted(
+    prior: Prior, flat_name: str, own: Parameter, values: Mapping[str, Value], ndim: int
+) -> Prior:
     """The prior given the parameter that it follows, if there is one."""
     if prior.shift is None:
         return prior
     (leader, factor), (first, *rest) = prior.shift, prior.arguments
     shift = factor * pt.as_tensor(values[leader])
+    shift = own.pairs.take(shift) if own.pairs and shift.ndim else shift
     if shift.ndim > ndim:
         raise ValueError(
             f"The default prior of `{flat_name}` follows `{leader}`, which varies by sequence. "
@@ -127,24 +132,49 @@ def _shifted(prior: Prior, flat_name: str, values: Mapping[str, Value], ndim: in
     return dataclasses.replace(prior, arguments=(shift + first, *rest), shift=None)
 
 
+def _model_dims(
+    name: str, flat_name: str, own: Parameter, scales: Scales, dims: Dims
+) -> list[str | None]:
+    """For each axis of an unknown parameter, with None for one that only broadcasts."""
+    model, shape = pm.modelcontext(None), unknown_shape(flat_name, own, scales)
+    layout = dims_of(flat_name, own, shape, scales.data)[: len(shape) - own.has_own_axis]
+    layout = unknown_axes(flat_name, "type" in dims) if own.shape is None else layout
+    found = [axis and dims[axis] for axis in layout]
+    if own.pairs:
+        found.append(_add_dim(model, name, "pair", coords_of(own, scales.data)["pair"]))
+    elif own.has_own_axis:
+        found.append(f"{name}_{flat_name}_index")
+        model.add_coord(found[-1], range(shape[-1]))
+    return found
+
+
+def _squeezed(values: ArrayLike, layout: Sequence[str | None]) -> Value:
+    """Without the axes that only broadcast."""
+    own = layout[len(layout) - np.ndim(values) :]
+    return np.squeeze(values, tuple(i for i, dim in enumerate(own) if dim is None))
+
+
 def with_default_priors(process: Process, name: str, data: Events | Counts, dims: Dims) -> Process:
     """Add a prior to the current model for each unknown parameter."""
     unknown = {n: p for n, p in parameters_of(process).items() if p.value is None}
     if not unknown:
         return process
-    if lacking := [n for n, parameter in unknown.items() if parameter.prior is None]:
-        raise ValueError(f"`{lacking[0]}` has no default prior. Give it a number or a prior.")
     scales, values, fit = Scales.of(data), process.params, QuickFit(data, template_of(process))
-    priors = {n: parameter.prior(scales) for n, parameter in unknown.items() if parameter.prior}
+    priors = {n: default_prior(n, own, scales) for n, own in unknown.items()}
+    layouts = {n: _model_dims(name, n, own, scales, dims) for n, own in unknown.items()}
     for flat_name in sorted(priors, key=lambda n: priors[n].shift is not None):
-        layout = unknown_axes(flat_name, "type" in dims)
-        prior = _shifted(priors[flat_name], flat_name, values, len(layout))
-        own = [dims[axis] for axis in layout if axis is not None]
-        if (length := unknown[flat_name].length) is not None:
-            own.append(f"{name}_{flat_name}_index")
-            length = np.shape(prior.arguments[0])[-1] if length == ANY_LENGTH else length
-            pm.modelcontext(None).add_coord(own[-1], range(length))
-        variable = _variable(f"{name}_{flat_name}", unknown[flat_name], prior, scales, own)
+        own, layout, prior, centre = unknown[flat_name], layouts[flat_name], priors[flat_name], None
+        kept = [dim for dim in layout if dim is not None]
+        prior = dataclasses.replace(
+            prior, arguments=tuple(_squeezed(x, layout) for x in prior.arguments)
+        )
+        prior = _shifted(prior, flat_name, own, values, len(kept))
+        if own.angle and own.starts:
+            turns = pooled(
+                np.exp(1j * own.starts(scales)[0]), unknown_shape(flat_name, own, scales)
+            )
+            centre = _squeezed(np.angle(turns), layout)
+        variable = _variable(f"{name}_{flat_name}", prior, scales, kept, centre)
         start_from(fit, flat_name, variable)
         values[flat_name] = pt.expand_dims(variable, [i for i, a in enumerate(layout) if a is None])
     return process.replace(**values)

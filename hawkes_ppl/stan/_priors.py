@@ -61,7 +61,9 @@ def _table(
     shape = tuple(n_types if axis and n_types else 1 for axis in layout)
     if name in priors:
         pair, shift = read_pair(name, priors.pop(name), own.domain), 0.0
-        centre, spread = (matched_value(name, x, False, labels_of(events)) for x in pair)
+        centre, spread = (
+            matched_value(name, Parameter(x, own.domain), labels_of(events)) for x in pair
+        )
         if None in layout and (np.ndim(centre) or np.ndim(spread)):
             shape = ()  # A kernel's parameter takes the shape of its prior.
     else:

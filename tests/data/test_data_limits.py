@@ -8,7 +8,7 @@ import pytest
 
 import hawkes_ppl as hp
 
-BINS, CELLS, TYPES = "limit is 50,000,000", "limit is 200,000,000", "limit is 5,000,"
+BINS, CELLS, TYPES = "limit is 50,000,000", "limit is 200,000,000", r"limit is 50,000\."
 
 
 def empty(n_types, n_sequences):
@@ -24,9 +24,9 @@ def sparse(time, **columns):
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: hp.Events(np.arange(5001), types=np.arange(5001), end="last"), TYPES),
-        (lambda: hp.Counts(np.ones((1, 5001)), [0, 1]), TYPES),
-        (lambda: sparse(np.zeros(5001), type=np.arange(5001)), TYPES),
+        (lambda: hp.Events(np.arange(50_001), types=np.arange(50_001), end="last"), TYPES),
+        (lambda: hp.Counts(np.ones((1, 50_001)), [0, 1]), TYPES),
+        (lambda: sparse(np.zeros(50_001), type=np.arange(50_001)), TYPES),
         (lambda: hp.Events([1], end=5).bin(1e-9), BINS),
         (lambda: hp.Events([1], end=5).bin(1e-320), BINS),
         (lambda: empty(1, 1000).bin(1e-5), BINS),

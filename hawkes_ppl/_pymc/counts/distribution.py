@@ -21,6 +21,7 @@ from hawkes_ppl._data import (
 from hawkes_ppl._data.limits import check_latent
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import Process, binned, parameters_of, program_of
+from hawkes_ppl._model.evaluation import checked_threads
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc import parameters
 from hawkes_ppl._pymc.counts.latent_times import LatentTimesRV, WithinBins, bin_table
@@ -60,6 +61,8 @@ class BinnedHawkes(pm.Distribution):
     capacity
         The most events of a sequence in a predictive draw, by default 10,000 more than ten
         times the data's. From where a draw passes it, the counts are NaN.
+    threads
+        As for `Hawkes`.
 
     Examples
     --------
@@ -85,12 +88,14 @@ class BinnedHawkes(pm.Distribution):
         observed: Counts,
         approximate: bool = False,
         capacity: int | None = None,
+        threads: int = 1,
         **options: object,
     ) -> Tensor:
         model, process = pm.modelcontext(None), Process(baseline, branching, kernel, impact)
         check_name_and_libraries(name)
         refuse_options(cls.__name__, options)
         _check(process, observed, approximate)
+        checked_threads(threads)
         name = model.name_for(name)
         matcher = Matcher(model, name, labels_of(observed))
         dims = parameters.add_dims(model, name, known_events(observed))
@@ -98,7 +103,7 @@ class BinnedHawkes(pm.Distribution):
         parameters.check_smooth(process)
         process = parameters.with_default_priors(process, name, observed, dims)
         tensors, shapes = parameters.as_tensors(process)
-        program = program_of(process, shapes, known_events(observed))
+        program = program_of(process, shapes, known_events(observed), threads)
 
         bins = bins_of(observed)
         largest = np.add.reduceat(bins.counts.sum(axis=1), bins.bounds[:-1]).max()
