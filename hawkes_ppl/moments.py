@@ -11,15 +11,21 @@ import numbers
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
+from hawkes_ppl._data.limits import check_all_pairs
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import (
     Process,
     in_own_order,
+    pairs_of,
     parameters_of,
     require_numbers,
     shapes_of,
+    stationarity,
     values_of,
+    with_values,
 )
 from hawkes_ppl._model.linear_system import LinearSystem, jump_moments
 from hawkes_ppl._model.mark_laws import Marks
@@ -31,6 +37,8 @@ from hawkes_ppl._parts.parameters import FINITE, checked
 
 __all__ = ["covariance", "mean", "spectrum"]
 
+_MOST_GENERATIONS = 5_000
+
 
 def mean(process: Process, *, marks: Marks = None) -> float | Floats:
     """The long-run number of events in a unit of time, by type if there are types.
@@ -41,7 +49,15 @@ def mean(process: Process, *, marks: Marks = None) -> float | Floats:
     """
     process, (impacts, _) = _checked_jumps(process, marks)
     immigrants = np.broadcast_to(process.baseline, impacts.shape)
-    rates = np.linalg.solve(np.eye(impacts.size) - _children(process, impacts), immigrants)
+    mass = np.asarray(kernel_mass(process.kernel))
+    if pairs := pairs_of(process):
+        links = process.branching.values
+        children = pairs.matrix(
+            links * np.where(links, pairs.take(mass), 0) * impacts[pairs.sources]
+        )
+        return _sum_of_generations(children, immigrants)
+    children = np.atleast_2d(process.branching * np.where(process.branching, mass, 0) * impacts)
+    rates = np.linalg.solve(np.eye(impacts.size) - children, immigrants)
     return rates if np.ndim(process.branching) else float(rates[0])
 
 
@@ -94,7 +110,17 @@ def spectrum(process: Process, frequencies: ArrayLike, *, marks: Marks = None) -
     shifted = 1j * at.reshape(-1, 1, 1) * np.eye(len(model.drift)) - model.drift
     half = model.output @ np.linalg.solve(shifted, model.response[None])
     out = (np.diag(model.rates) + half + half.conj().swapaxes(1, 2)) / (2 * np.pi)
-    return _shaped(out if np.ndim(process.branching) else out.real, at, process)
+    return _shaped(out if _is_typed(process) else out.real, at, process)
+
+
+def _sum_of_generations(children: sparse.csr_array, immigrants: Floats) -> Floats:
+    """A solver's factors may be all but dense, so it is left for when the sum is slow to end."""
+    rates = np.array(immigrants)
+    for _ in range(_MOST_GENERATIONS):
+        if np.array_equal(more := immigrants + children @ rates, rates):
+            return rates
+        rates = more
+    return spsolve(sparse.csc_array(sparse.identity(rates.size) - children), immigrants)
 
 
 def _linear(process: Process, marks: Marks) -> LinearSystem:
@@ -106,6 +132,9 @@ def _linear(process: Process, marks: Marks) -> LinearSystem:
         )
     if not np.isfinite(jumps).all():
         raise ValueError("Under these `marks` the impact has no finite variance. Cap the marks.")
+    if pairs := pairs_of(process):
+        check_all_pairs(pairs.n_types, "Second moments", "Estimate them from `process.simulate`.")
+        process = with_values(process, {"branching": process.branching.toarray()})
     return LinearSystem(process.kernel, values_of(process), jumps)
 
 
@@ -124,19 +153,15 @@ def _checked_jumps(process: Process, marks: Marks) -> tuple[Process, Floats]:
         parameters_of(process), terms_of(process), shapes_of(process), sizes
     )  # Checks shapes.
     jumps = jump_moments(process.impact, marks, sizes.types or 1)
-    children = _children(process, jumps[0])
-    radius = abs(np.linalg.eigvals(children)).max() if np.isfinite(children).all() else math.inf
+    radius = stationarity.radius(
+        process.branching, kernel_mass(process.kernel), process.impact, marks
+    )
     if not radius < 1:
         raise ValueError(
             f"The spectral radius is {radius:.4g}, so the process is not stationary and has no "
             "such moments. It must be below 1: lower `branching`."
         )
     return process, jumps
-
-
-def _children(process: Process, impacts: Floats) -> Floats:
-    mass = np.where(np.equal(process.branching, 0), 0.0, kernel_mass(process.kernel))
-    return np.atleast_2d(process.branching * mass * impacts)
 
 
 def _numbers(name: str, values: ArrayLike) -> Floats:
@@ -146,5 +171,9 @@ def _numbers(name: str, values: ArrayLike) -> Floats:
         raise TypeError(f"`{name}` is {values!r}. Give a number or an array.") from None
 
 
+def _is_typed(process: Process) -> bool:
+    return bool(pairs_of(process) or np.ndim(process.branching))
+
+
 def _shaped(out: np.ndarray, at: Floats, process: Process) -> np.ndarray:
-    return out.reshape(at.shape + np.shape(process.branching))[()]
+    return out.reshape(at.shape + out.shape[1:] * _is_typed(process))[()]

@@ -26,7 +26,8 @@ from hawkes_ppl._data.table import Floats, Table
 from hawkes_ppl._data.windows import cut_to_window
 from hawkes_ppl._engine.core.layout import Data
 from hawkes_ppl._engine.counts import poisson_approximation
-from hawkes_ppl._model import Process, binned, evaluator_of
+from hawkes_ppl._model import Process, binned, evaluator_of, pairs_of
+from hawkes_ppl._parts.sparse import Sparse
 from hawkes_ppl.baselines import Piecewise
 from hawkes_ppl.kernels import Exponential
 
@@ -48,11 +49,8 @@ def as_poisson_process(process: Process, counts: Counts) -> Process:
     ]
     rates = levels[np.array(rows)].transpose(0, 2, 1)
     baseline = Piecewise(edges, rates if labels.types else rates[:, 0])
-    return Process(
-        baseline,
-        np.zeros(np.shape(process.branching)[-2:] if labels.types else ()),
-        Exponential(1.0),
-    )
+    no_links = Sparse(pairs, 0.0) if (pairs := pairs_of(process)) else 0 * process.branching
+    return Process(baseline, no_links, Exponential(1.0))
 
 
 def check_times(counts: Events | Counts, times: Floats) -> None:

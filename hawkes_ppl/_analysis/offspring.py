@@ -1,18 +1,23 @@
 """What one event sets off: its children, and all its descendants."""
 
 import dataclasses
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from typing import TypeAlias
 
 import numpy as np
 
 from hawkes_ppl._data import Counts, Events, events_from, known_events, labels_of
-from hawkes_ppl._data.table import Floats, Labels, Table
+from hawkes_ppl._data.limits import check_all_pairs
+from hawkes_ppl._data.table import Floats, Integers, Labels, Table
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model import Process, evaluator_of, parameters_of
 from hawkes_ppl._model.parameter_layout import axes, shared_shape
 from hawkes_ppl._model.stationarity import mean_impact
 from hawkes_ppl._parts.base import Impact
+from hawkes_ppl._parts.sparse import Sparse
+
+PairCodes: TypeAlias = tuple[Integers, Integers]  # Of targets and of sources, in the same shape.
 
 # Grids over (0, 1] that resolve a kernel on any scale: of the solution, and of the kernel's table.
 _NODES = np.union1d(np.geomspace(1e-9, 1, 220), np.linspace(0, 1, 121))
@@ -43,19 +48,43 @@ def process_of_sequence(
     return process.replace(**chosen)
 
 
-def children_by_lag(
-    process: Process, lags: Floats, routine: Routine = intensity.intensity
+def all_pairs(types: Iterable[int]) -> PairCodes:
+    targets, sources = np.meshgrid(codes := list(types), codes, indexing="ij")
+    return targets, sources
+
+
+def links_of(process: Process, pairs: PairCodes) -> Floats:
+    """The branching of some pairs, for a process whose sequences share it."""
+    if not isinstance(process.branching, Sparse):
+        return np.atleast_2d(process.branching)[pairs]
+    found = process.branching.tocsr()[pairs[0].ravel(), pairs[1].ravel()]
+    return np.reshape(found, pairs[0].shape)
+
+
+def kernel_by_lag(
+    process: Process, pairs: PairCodes, lags: Floats, routine: Routine = intensity.intensity
 ) -> Floats:
-    """[lag, target, source]: branching times the kernel, or as a compensator its integral."""
-    typed = np.ndim(process.branching) >= 2
-    n = len(process.branching) if typed else 1
-    # A sequence for each source, whose history is one event at time 0.
-    times, bounds = np.zeros(n), np.arange(n + 1)
-    types = np.arange(n * typed, dtype=np.int32)
-    table = Table(times, types, np.empty(0), bounds, bounds[1:], times, times, times)
-    labels = Labels(tuple(range(n)) if typed else None, tuple(range(n)))
-    evaluator = evaluator_of(dataclasses.replace(process, impact=None), events_from(table, labels))
-    return evaluator.curve(routine, lags).transpose(1, 2, 0)
+    """[lag, *pairs]: the kernel, or as a compensator its integral.
+
+    Pairs that differ in it become sequences of one type, whose history is one event at time 0.
+    """
+    values = {
+        name: np.array(own.value, ndmin=2 + own.has_own_axis)
+        for name, own in parameters_of(process).items()
+        if name.startswith("kernel") and not own.constant
+    }
+    shape = np.broadcast_shapes((1, 1), *(x.shape[:2] for x in values.values()))
+    kinds, kind_of_pair = np.unique(np.ravel_multi_index(pairs, shape, "wrap"), return_inverse=True)
+    by_kind = {
+        name: np.broadcast_to(x, shape + x.shape[2:])[np.unravel_index(kinds, shape)]
+        for name, x in values.items()
+    }
+    times, bounds = np.zeros(kinds.size), np.arange(kinds.size + 1)
+    none = np.empty(0, np.int32), np.empty(0)
+    table = Table(times, *none, bounds, bounds[1:], times, times, times)
+    events = events_from(table, Labels(None, tuple(range(kinds.size))))
+    evaluator = evaluator_of(Process(0.0, 1.0, process.kernel).replace(**by_kind), events)
+    return evaluator.curve(routine, lags)[..., 0].T[:, kind_of_pair.reshape(pairs[0].shape)]
 
 
 def impacts_by_type(process: Process, data: Events | Counts, mark: float | None = None) -> Floats:
@@ -73,11 +102,14 @@ def descendants(process: Process, means: Floats, lags: Floats) -> Floats:
     With K for children, it solves D(t) = K(t) + integral of K(t - u) means dD(u). D is linear
     between nodes, and the kernel is integrated exactly over each step, however narrow it is.
     """
-    reach = lags.max(initial=0.0) or 1.0
-    children = children_by_lag(process, _TABLE * reach, intensity.compensator)
+    check_all_pairs(means.size, "Descendants", "Count those of simulated events, by `parents`.")
+    reach, pairs = lags.max(initial=0.0) or 1.0, all_pairs(range(means.size))
+    children, first = (
+        links_of(process, pairs) * kernel_by_lag(process, pairs, x * reach, intensity.compensator)
+        for x in (_TABLE, _NODES)
+    )
     areas = np.zeros_like(children)
     areas[1:] = np.cumsum((children[1:] + children[:-1]) / 2 * np.diff(_TABLE)[:, None, None], 0)
-    first = children_by_lag(process, _NODES * reach, intensity.compensator)
     steps, identity = np.zeros_like(first), np.eye(means.size)
     for i in range(1, _NODES.size):
         spans = -np.diff(_between(_NODES[i] - _NODES[: i + 1], _TABLE, areas), axis=0)

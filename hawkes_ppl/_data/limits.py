@@ -2,6 +2,7 @@
 
 MOST_TYPES = 50_000
 MOST_DENSE_TYPES = 5_000  # Of a matrix with a number for each pair.
+MOST_SOLVED_TYPES = 200  # Where all pairs are solved for at each of many lags.
 MOST_BINS = 50_000_000  # Of all sequences together.
 MOST_CELLS = 200_000_000  # Those bins times the types.
 MOST_JITTERED_EVENTS = 50_000_000
@@ -22,6 +23,14 @@ def check_dense_types(n_types: int) -> None:
             f"There are {n_types:,} types, and the limit of a dense `branching` is "
             f"{MOST_DENSE_TYPES:,}, since each pair has a parameter. Give the pairs that may be "
             "linked as hp.Sparse(mask), or labels of independent units as `sequence`."
+        )
+
+
+def check_all_pairs(n_types: int, results: str, remedy: str) -> None:
+    if n_types > MOST_SOLVED_TYPES:
+        raise ValueError(
+            f"{results} relate all pairs of types, however few are linked. There are {n_types:,} "
+            f"types, and the limit is {MOST_SOLVED_TYPES}. {remedy}"
         )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hawkes_ppl._data import Events, table_of
+from hawkes_ppl._data.categories import rows_by_code
 from hawkes_ppl._data.columns import Unchecked
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model.mark_laws import Marks
@@ -34,8 +35,9 @@ def weights_by_group(
         raise ValueError(f"The mean of {impact} depends on the marks. Give `marks=`.")
     check_marks(impact, pool)
     params = impact_params(impact, n_types)
+    rows = rows_by_code(table.types, n_types) if n_types and table and table.types.size else None
     for index in np.ndindex(params.shape[:-1]):
-        own = pool[table.types == index[-1]] if n_types and table and table.types.size else pool
+        own = pool[rows[index[-1]]] if rows else pool
         own = own if own.size else pool
         yield index, own, impact_weights(impact, params[index], own)
 

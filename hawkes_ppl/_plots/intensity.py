@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hawkes_ppl._analysis import offspring
-from hawkes_ppl._analysis.ensemble import Posterior, draws_of, each_draw
+from hawkes_ppl._analysis.ensemble import Posterior, draws_of, each_draw, each_excitation
 from hawkes_ppl._analysis.posterior import Source, posterior
 from hawkes_ppl._data import Counts, Events, known_events, labels_of, table_of
 from hawkes_ppl._data.table import Floats
@@ -119,16 +119,22 @@ def _intensity(process: Process, events: Events, panel: panels.Panel, times: Flo
 def _grid(post: Posterior, panel: panels.Panel) -> Floats:
     """The edges of the columns, and in each the times of one draw's lowest and highest point.
 
-    It looks for those just before each event, and where the event's kernel peaks.
+    It looks for those just before each event that acts on the type, and where its kernel peaks.
     """
     data, names = post.data, labels_of(post.data).sequences
     table = table_of(panels.one_sequence(known_events(data), panel.sequence))
     edges = np.linspace(table.start[0], table.end[0], _COLUMNS + 1)
     if isinstance(data, Counts):  # Each draw has its spikes elsewhere.
         return edges
-    peaks = excitation.kernel_lags(post, names[panel.sequence] if names else None).peak[panel.type]
-    after = np.nextafter(table.times + peaks[table.types if table.types.size else 0], np.inf)
-    times = np.concatenate([edges, table.times, after])
+    sequence = names[panel.sequence] if names else None
+    sources = np.arange(len(labels_of(data).types or (0,)))
+    pairs = np.full_like(sources, panel.type), sources
+    types = table.types if table.types.size else np.zeros(table.times.size, int)
+    first = next(each_excitation(post, 1, sequence))
+    felt = offspring.links_of(first, pairs)[types] > 0
+    peaks = excitation.kernel_lags(post, pairs, sequence).peak[types[felt]]
+    after = np.nextafter(table.times[felt] + peaks, np.inf)
+    times = np.concatenate([edges, table.times[felt | (types == panel.type)], after])
     times = np.unique(times[(edges[0] <= times) & (times <= edges[-1])])
     values = _intensity(draws_of(post).process(0), data, panel, times)
     starts = np.unique(np.searchsorted(times, edges[:-1]))

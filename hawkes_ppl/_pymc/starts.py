@@ -22,8 +22,9 @@ from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._estimators.quick_start import quick_start
 from hawkes_ppl._estimators.result import Fit
-from hawkes_ppl._model import Process, matched, parameters_of
-from hawkes_ppl._model.parameter_layout import unflatten
+from hawkes_ppl._model import Process, matched, pairs_of, parameters_of
+from hawkes_ppl._model.parameter_layout import SPARSE, unflatten
+from hawkes_ppl._parts.pairs import Pairs
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc.network_prior import NetworkRV
 from hawkes_ppl._pymc.specification import Specification, data_of, find_variable, theta_of
@@ -128,7 +129,7 @@ def initvals(
 
     origin = np.concatenate([start[x.name].ravel() for x in moved])
     loss = _distance(
-        _in_order(fit, data_of(model, rv)),
+        _in_order(fit, data_of(model, rv), pairs_of(rv.owner.op.specification.template)),
         rv.owner.op.specification,
         theta,
         compiled([theta])(origin)[0],
@@ -147,13 +148,23 @@ def initvals(
     return {x.name: np.array(at) for x, value, at in found if value in moved}
 
 
-def _in_order(fit: Fit, data: Events | Counts) -> dict[str, Value]:
-    """The estimates in the data's order. Types that only count from 0 go by position."""
+def _in_order(fit: Fit, data: Events | Counts, pairs: Pairs | None) -> dict[str, Value]:
+    """The estimates in the data's order. Types that only count from 0 go by position.
+
+    The links are those of the model's `pairs`, or of all, whatever mask the fit had.
+    """
     types = labels_of(data).types or ()
     numbered = types == tuple(range(len(types))) and set(types) != set(
         labels_of(fit.data).types or ()
     )
-    return matched(fit.process, fit.data if numbered else data).params
+    process = matched(fit.process, fit.data if numbered else data)
+    if (own := pairs_of(process)) == pairs:
+        return process.params
+    if own is None or pairs is None:
+        matrix = process.branching.toarray() if own else np.asarray(process.branching)
+        return process.params | ({SPARSE: pairs.take(matrix)} if pairs else {"branching": matrix})
+    at = np.minimum(np.searchsorted(own.flat, pairs.flat), len(own) - 1)
+    return process.params | {SPARSE: process.params[SPARSE][..., at] * (own.flat[at] == pairs.flat)}
 
 
 def _distance(

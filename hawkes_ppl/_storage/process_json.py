@@ -1,22 +1,27 @@
 """A process as JSON. Reading one imports nothing, and builds only parts of a process."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from hawkes_ppl import baselines, impacts, kernels, renewal
+from hawkes_ppl._data.limits import check_types
 from hawkes_ppl._model import Process
 from hawkes_ppl._parts.base import Record
+from hawkes_ppl._parts.pairs import Pairs
+from hawkes_ppl._parts.sparse import Sparse
+from hawkes_ppl._parts.unknown import Unknown, unknown
 from hawkes_ppl._parts.value import Value
 
 _CLASSES = {
     f"{module.__name__.rpartition('.')[2]}.{name}": getattr(module, name)
     for module in (baselines, impacts, kernels, renewal)
     for name in module.__all__
-} | {"Process": Process}
+} | {"Process": Process, "Sparse": Sparse}
 _NAMES = {cls: name for name, cls in _CLASSES.items()}
 _LAGS = 0.3, 1.5, 7.0
 
@@ -26,6 +31,11 @@ def plain(value: object) -> object:
         cls = type(value)
         fields = {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
         return {"class": _NAMES.get(cls) or _described(cls), **fields}
+    if isinstance(value, Unknown):
+        return {"class": "unknown", "shape": list(value.shape)}
+    if isinstance(value, Pairs):
+        codes = {"targets": value.targets.tolist(), "sources": value.sources.tolist()}
+        return {"class": "mask", "n_types": value.n_types, **codes}
     if isinstance(value, tuple):
         return list(map(plain, value))
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
@@ -37,8 +47,16 @@ def built(value: Value) -> Value:
     if not isinstance(value, dict):
         return value
     name = value["class"]
-    cls = _users_class(name) if isinstance(name, dict) else _CLASSES[name]
+    cls = _users_class(name) if isinstance(name, dict) else (_CLASSES | _VALUES)[name]
     return cls(**{k: built(v) for k, v in value.items() if k != "class"})
+
+
+def _mask(n_types: int, targets: list[int], sources: list[int]) -> Pairs:
+    check_types(n_types)
+    return Pairs.of(sparse.coo_array((np.ones(len(targets)), (targets, sources)), (n_types,) * 2))
+
+
+_VALUES: dict[str, Callable[..., object]] = {"mask": _mask, "unknown": unknown}
 
 
 def _described(cls: type[Record]) -> dict[str, Any]:

@@ -2,7 +2,8 @@
 
 Users store these, so a later version must go on reading each `FORMAT` that was released.
 Format 2 adds the vectors `middles` and `parents`, the latent `types`, and the entries that `groups`
-describes. Any of those may be lacking, so that format 1 is read by the same code.
+describes. Any of those may be lacking, so that format 1 is read by the same code. Format 3 adds
+`Sparse` and `unknown` to the process.
 """
 
 from __future__ import annotations
@@ -31,7 +32,7 @@ from hawkes_ppl._storage import data_vectors, label_json, process_json
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 2
+FORMAT = 3
 GROUP, _KEY, _CHECKSUM = "constant_data", "hawkes_ppl", "hawkes_ppl_sha256"
 _DIMS = "sequence", "type"
 _LATENT = "times", "types"

@@ -11,6 +11,7 @@ from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import Process, parameters_of, program_of
 from hawkes_ppl._model.matching import matched_value
 from hawkes_ppl._model.parameter_layout import Shape, Sizes, axes, unknown_axes
+from hawkes_ppl._model.unknowns import unknown_shape
 from hawkes_ppl._parts.base import prefixed
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, Domain, Parameter, checked_parameter
 from hawkes_ppl._parts.priors import Network, Scales
@@ -59,25 +60,42 @@ def _table(
     n_types = Sizes.of(labels_of(events)).types
     layout = unknown_axes(name, n_types is not None)
     shape = tuple(n_types if axis and n_types else 1 for axis in layout)
+    if own.shape is not None:
+        shape = _chosen_shape(name, own, shape, events)
     if name in priors:
         pair, shift = read_pair(name, priors.pop(name), own.domain), 0.0
         centre, spread = (
             matched_value(name, Parameter(x, own.domain), labels_of(events)) for x in pair
         )
-        if None in layout and (np.ndim(centre) or np.ndim(spread)):
+        if None in layout and own.shape is None and (np.ndim(centre) or np.ndim(spread)):
             shape = ()  # A kernel's parameter takes the shape of its prior.
     else:
         centre, spread, shift = _default(name, own, events)
+    widest = (n_types,) * len(layout) if own.shape is None else shape
     misfit = ValueError(
         f"priors[{name!r}] has shapes {np.shape(centre)} and {np.shape(spread)}. "
-        f"Give numbers, or arrays that broadcast to {(n_types,) * len(layout)}."
+        f"Give numbers, or arrays that broadcast to {widest}."
     )
     if max(np.ndim(centre), np.ndim(spread)) > len(layout):
         raise misfit
     try:
-        return np.stack(np.broadcast_arrays(centre, spread, np.empty(shape))[:2], axis=-1), shift
+        table = np.stack(np.broadcast_arrays(centre, spread, np.empty(shape))[:2], axis=-1)
     except ValueError:
         raise misfit from None
+    if own.shape not in (None, table.shape[:-1]):
+        raise misfit
+    return table, shift
+
+
+def _chosen_shape(name: str, own: Parameter, usual: Shape, events: Events | Counts) -> Shape:
+    """That of `hp.unknown`, which the ready models take only of a kernel with types."""
+    shape = unknown_shape(name, own, Scales.of(events))
+    if shape != usual and not (name.startswith("kernel") and len(shape) <= len(usual)):
+        raise ValueError(
+            f"`{name}` is unknown with shape {shape}, and the ready Stan models give it the shape "
+            f"{usual}. Leave it out, and for values by sequence give `varying`. Or use PyMC."
+        )
+    return shape
 
 
 def _network_data(process: Process, events: Events | Counts, priors: PriorsLeft) -> StanData:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hawkes_ppl import impacts, kernels, renewal
 from hawkes_ppl._data import Counts, Events
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, pairs_of
 from hawkes_ppl._model.parameter_layout import axes
 from hawkes_ppl._parts.base import Part, Renewal
 from hawkes_ppl._parts.parameters import is_symbolic
@@ -69,6 +69,11 @@ def choose_model(data: Events | Counts, process: Process, hierarchical: bool) ->
         raise ValueError(
             f"No ready Stan model has {form}. {_OWN_PROGRAM} The ready models have "
             f"{'; '.join(map(str, READY))}."
+        )
+    if pairs_of(process):
+        raise ValueError(
+            "No ready Stan model has a Sparse branching. Use PyMC, or for a few types a dense one "
+            "whose absent links are fixed, as by a spread of 0 in `priors`."
         )
     for name, value in process.params.items():
         if is_symbolic(value):
