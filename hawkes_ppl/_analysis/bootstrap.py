@@ -12,7 +12,7 @@ from hawkes_ppl._analysis.ensemble import Posterior
 from hawkes_ppl._data import Counts, Events, recounted
 from hawkes_ppl._estimators.fit import quiet_fit
 from hawkes_ppl._estimators.fit_many import seeded_map
-from hawkes_ppl._estimators.result import Fit, is_approximate, options_of, unfitted
+from hawkes_ppl._estimators.result import Fit, is_approximate, options_of, threads_of, unfitted
 from hawkes_ppl._model import matched, parameters_of
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.mark_laws import Marks
@@ -56,7 +56,7 @@ def bootstrap(
         raise ValueError(f"`draws` is {draws!r}. Give a whole number of at least 2.")
     if isinstance(fit.process.impact, np.ndarray):
         raise ValueError("Weights by event say nothing of new events. Give them as marks.")
-    options = options_of(fit) | options
+    options = options_of(fit) | ({"penalty": fit.penalty} if fit.penalty else {}) | options
     if jump_cv := options.get("jump_cv") or options_of(fit).get("jump_cv"):
         raise ValueError(
             f"`jump_cv` is {jump_cv}, which does not give the law of the jumps, so they cannot "
@@ -77,7 +77,9 @@ def bootstrap(
     values = {name: np.array([[own[name] for own in estimates]]) for name in fit.stderr}
     for name in (name for name in values if parameters_of(fit.process)[name].angle):
         values[name] = within_half_a_turn(values[name], np.asarray(fit.params[name]))
-    replicates = estimate._replace(template=unfitted(fit), values=values)
+    replicates = estimate._replace(
+        template=estimate.template.replace(**dict.fromkeys(values)), values=values
+    )
     return Posterior(replicates, int(rng.integers(2**63)))
 
 
@@ -92,5 +94,5 @@ def _refit(
     data: Events | Counts = path.events
     if isinstance(fit.data, Counts):
         data = recounted(fit.data, path.events)
-    again = quiet_fit(data, unfitted(fit), fit.method, rng, **options)
+    again = quiet_fit(data, unfitted(fit), fit.method, rng, threads_of(fit), **options)
     return again.converged, again.params

@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from hawkes_ppl._analysis.ensemble import Posterior, draws_of, seed_of
+from hawkes_ppl._analysis.fit_draws import normal_draws
 from hawkes_ppl._data import Counts, Events
-from hawkes_ppl._estimators.result import Fit, normal_draws
+from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._model import Process, matched, require_numbers
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.simulation import Seed

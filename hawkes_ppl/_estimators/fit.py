@@ -26,6 +26,8 @@ def fit(
     process: Process | None = None,
     method: str | None = None,
     seed: Seed = None,
+    *,
+    threads: int = 1,
     **options: object,
 ) -> Fit:
     """Estimate the unknown parameters of a process. It needs no starting values.
@@ -36,14 +38,18 @@ def fit(
         `Events` or `Counts`.
     process
         Numbers in it are fixed, and parameters left out are estimated: one value for all
-        sequences, and with types one for each target. The default has an exponential kernel.
+        sequences, and with types one for each target, unless `unknown` gives them another shape.
+        The default has an exponential kernel.
     method
         For events "mle" (the default), "em", "quasi-em", "moments", "least-squares" or "aslsd".
         For counts "mcem" (the default), "moments", "inar" or "binned".
     seed
         For the methods that are random: "aslsd" and "mcem".
+    threads
+        How many cores share the work on large data.
     **options
-        Those of the method, which the manual lists.
+        Those of the method, which the manual lists. "mle" takes `penalty`: a number, times which
+        the sum of the branching is taken off the log-likelihood, or "held-out" to choose that.
 
     Warns
     -----
@@ -57,7 +63,7 @@ def fit(
     >>> round(fit(events).params["branching"], 1)
     0.5
     """
-    result = quiet_fit(data, process, method, seed, **options)
+    result = quiet_fit(data, process, method, seed, threads, **options)
     if result.notes:
         warnings.warn(" ".join(result.notes), stacklevel=2)
     return result
@@ -69,6 +75,7 @@ def quiet_fit(
     process: Process | None,
     method: str | None,
     seed: Seed,
+    threads: int = 1,
     **options: object,
 ) -> Fit:
     """`fit` without its warning."""
@@ -80,13 +87,19 @@ def quiet_fit(
     if isinstance(data, Counts):
         binned.check_process(process)
     method = method or ("mle" if isinstance(data, Events) else "mcem")
-    problem = Problem(data, process)
+    problem = Problem(data, process, threads)
     process = problem.process
     usable = [name for name, own in METHODS.items() if own.covers(data, process)]
     if method not in usable:
         scope = f", which covers {METHODS[method].scope}" if method in METHODS else ""
         remedy = f"choose from {usable}" if usable else "there is none: fix more parameters"
         raise ValueError(f"`method` is {method!r}{scope}. For this data and process, {remedy}.")
+    if (size := max(problem.space.size, problem.n_types**2)) > METHODS[method].largest:
+        raise ValueError(
+            f"`method` is {method!r}, which holds dense matrices, and so takes at most "
+            f"{METHODS[method].largest:,} unknown numbers or pairs of types. Here are {size:,}. "
+            f"Choose from {[name for name in usable if size <= METHODS[name].largest]}."
+        )
     known = list(inspect.signature(METHODS[method].run).parameters)[2:]
     if unrecognised := [name for name in options if name not in known]:
         raise TypeError(f"The method {method!r} has no option `{unrecognised[0]}`. It has {known}.")

@@ -6,9 +6,10 @@ import numpy as np
 
 from hawkes_ppl._data import Counts, bins_of
 from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._estimators.curvature import curvature
 from hawkes_ppl._estimators.default_priors import with_priors
-from hawkes_ppl._estimators.problem import Objective, Problem, element_name
-from hawkes_ppl._estimators.search import Optimum, curvature, maximise
+from hawkes_ppl._estimators.problem import Objective, Problem, element_names
+from hawkes_ppl._estimators.search import Optimum, maximise
 from hawkes_ppl._model import binned, parameters_of
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, within_half_a_turn
 
@@ -51,8 +52,7 @@ def second_mode_notes(
     reach = _FURTHEST_BELOW * problem.program.n_types
     if not (near := [optimum for optimum in others if optimum.value > best.value - reach]):
         return []
-    posterior, space = with_priors(problem, likelihood), problem.space
-    bounded = space.mask(lambda name: space.blocks[name].domain.lower == 0)
+    posterior, bounded = with_priors(problem, likelihood), problem.space.squares
     starts = (np.where(bounded, abs(x) + _OFF_THE_BOUND, x) for x, *_ in (best, *near))
     first, *rest = (maximise(problem, posterior, x, 300) for x in starts)
     rival = second_mode(problem, posterior, first, rest) if np.isfinite(first.value) else None
@@ -70,7 +70,8 @@ def _other_modes(
     problem: Problem, posterior: Objective, best: Optimum, others: Sequence[Optimum]
 ) -> Iterator[tuple[Floats, float, np.ndarray]]:
     """Coordinates, their value, and which of them differ. Each target has modes of its own."""
-    blocks = problem.rows if problem.program.n_types > 1 else np.ones((1, best.x.size), bool)
+    owners = np.unique(problem.targets)
+    blocks = (problem.targets == k for k in owners if k >= 0 or owners.size == 1)
     points = [_nearest(problem, optimum.x, best.x) for optimum in others if optimum.converged]
     for moved in blocks:
         seen = [best.x]
@@ -104,7 +105,7 @@ def _distance(problem: Problem, *points: Floats) -> float:
 
 def _log_width(problem: Problem, posterior: Objective, x: Floats, moved: np.ndarray) -> float:
     """In the logarithms of the parameters, of which the objective is a density."""
-    bends = np.nan_to_num(curvature(problem, posterior, x)[np.ix_(moved, moved)])
+    bends = np.nan_to_num(curvature(problem, posterior, x).among(np.flatnonzero(moved)))
     squares = problem.space.mask(lambda name: problem.space.blocks[name].domain == NON_NEGATIVE)
     spans = -np.log(np.linalg.eigvalsh(bends).clip(_FLATTEST)) / 2
     return spans.sum() - np.log(x[squares & moved]).sum()
@@ -114,6 +115,6 @@ def _most_apart(problem: Problem, x: Floats, best: Floats) -> tuple[str, list[Fl
     """A parameter that tells the two apart, and its values."""
     furthest = int(np.argmax(abs(x - best)))
     name, block = next((n, b) for n, b in problem.space.blocks.items() if furthest < b.x.stop)
-    index = np.unravel_index(furthest - block.x.start, block.shape)
-    values = [problem.space.theta(at)[block.theta].reshape(block.shape)[index] for at in (x, best)]
-    return element_name(name, index, problem.data), values
+    flat = np.array([furthest - block.x.start])
+    values = [problem.space.theta(at)[block.theta][flat[0]] for at in (x, best)]
+    return element_names(problem.process, problem.data, name, block.shape, flat)[0], values

@@ -4,14 +4,17 @@ A positive parameter is an exponential, and one that may be 0 a square. A square
 smoothly, and gives a rate of events the same curvature at every size.
 """
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._engine.core.layout import Floats, Integers
 from hawkes_ppl._model.parameter_layout import Shape, theta_order
+from hawkes_ppl._parts.pairs import Pairs
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, POSITIVE, SHARE, Domain
 from hawkes_ppl._parts.priors import Prior
 
@@ -52,8 +55,9 @@ class ParameterSpace:
         shapes: Mapping[str, Shape],
         domains: Mapping[str, Domain],
         priors: Mapping[str, Prior],
+        pairs: Pairs | None,
     ) -> None:
-        self.fixed, self.shapes, self.size = fixed, shapes, 0
+        self.fixed, self.shapes, self.pairs, self.size = fixed, shapes, pairs, 0
         self.places: dict[str, slice] = {}
         self.blocks: dict[str, _Block] = {}
         done = 0
@@ -115,13 +119,36 @@ class ParameterSpace:
             x[block.x] = own
         return x
 
-    def jacobian(self, x: Floats) -> Floats:
+    def jacobian(self, x: Floats) -> sparse.csc_array:
         """d theta / dx."""
-        theta, rows = self.theta(x), np.zeros((self.fixed.size, self.size))
+        theta, entries = self.theta(x), []
         for block in self.blocks.values():
-            for i in range(block.theta.start, block.theta.stop):
-                rows[i] = self.pull(x, theta, np.eye(1, theta.size, i)[0])
-        return rows
+            rows, columns = np.r_[block.theta], np.r_[block.x]
+            length = block.shape[-1] if block.domain.simplex else 1
+            for i in range(length):  # One pull serves an element of each simplex.
+                by_theta = np.zeros(theta.size)
+                by_theta[rows[i::length]] = 1.0
+                slopes = self.pull(x, theta, by_theta)[block.x]
+                entries.append((slopes, np.repeat(rows[i::length], length), columns))
+        slopes, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        jacobian = sparse.csc_array((slopes, (rows, columns)), shape=(theta.size, self.size))
+        for block in self.blocks.values():
+            if block.shift:
+                places = np.r_[block.theta], self.scaled_by(block)
+                rises = block.shift[1] * theta[block.theta]
+                follows = sparse.csc_array((rises, places), shape=(theta.size,) * 2)
+                jacobian = (jacobian + follows @ jacobian).tocsc()
+        return jacobian
+
+    @functools.cached_property
+    def in_theta(self) -> Integers:
+        """For each coordinate, the index of its element."""
+        return np.concatenate([np.r_[block.theta] for block in self.blocks.values()])
+
+    @functools.cached_property
+    def squares(self) -> np.ndarray:
+        """Which coordinates put their parameter on its bound when they are 0."""
+        return self.mask(lambda name: self.blocks[name].domain.lower == 0)
 
     def mask(self, chosen: Callable[[str], bool]) -> np.ndarray:
         """Which coordinates belong to the parameters for whose names `chosen` is true."""
@@ -135,9 +162,9 @@ class ParameterSpace:
         assert block.shift
         place, shape = self.places[block.shift[0]], self.shapes[block.shift[0]]
         indices = np.arange(place.start, place.stop).reshape(shape)
-        return np.broadcast_to(
-            indices[0] if len(shape) > len(block.shape) else indices, block.shape
-        ).ravel()
+        indices = self.pairs.take(indices) if self.pairs else indices
+        indices = indices[0] if indices.ndim > len(block.shape) else indices
+        return np.broadcast_to(indices, block.shape).ravel()
 
     def _scale(self, block: _Block, theta: Floats) -> Floats:
         if block.shift is None:

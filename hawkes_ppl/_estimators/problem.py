@@ -3,13 +3,13 @@
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Sequence
-from typing import SupportsIndex, TypeAlias
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
 from hawkes_ppl._data import Counts, Events, count_events, known_events, labels_of, table_of
-from hawkes_ppl._engine.core.layout import FIRST_TERM, SUMS, Data, Floats
+from hawkes_ppl._engine.core.layout import FIRST_TERM, SUMS, Data, Floats, Integers
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.parts import kernel_general, kernel_power_law
 from hawkes_ppl._estimators.parameter_space import ParameterSpace, centre
@@ -18,13 +18,22 @@ from hawkes_ppl._model import (
     Process,
     labelled,
     matched,
+    pairs_of,
     parameters_of,
     program_of,
     values_of,
 )
-from hawkes_ppl._model.parameter_layout import Shape, flatten, unflatten, unknown_axes
+from hawkes_ppl._model.parameter_layout import (
+    Shape,
+    flatten,
+    shared_shape,
+    theta_order,
+    unflatten,
+    unknown_axes,
+)
 from hawkes_ppl._model.structure import check_first_events
-from hawkes_ppl._parts.parameters import ANY_LENGTH, is_symbolic
+from hawkes_ppl._model.unknowns import coords_of, default_prior, dims_of, pooled, unknown_shape
+from hawkes_ppl._parts.parameters import is_symbolic
 from hawkes_ppl._parts.priors import Prior, Scales
 
 # theta -> a value to maximise, on the scale of a log-likelihood, and its gradient.
@@ -35,9 +44,9 @@ _PAIRS_OF_A_START = 200_000  # Kernels without a recursion take time for each pa
 
 
 class Problem:
-    """Unknown parameters are shared by sequences. With types, a kernel's are by target."""
+    """Its process is in the data's order, and its unknown parameters have their shapes."""
 
-    def __init__(self, data: Events | Counts, process: Process) -> None:
+    def __init__(self, data: Events | Counts, process: Process, threads: int = 1) -> None:
         process = matched(process, data)
         self.data, self.process, self.scales = data, process, Scales.of(data)
         self.events = known_events(data)
@@ -46,15 +55,15 @@ class Problem:
         self._check()
         self.priors = priors = self._priors(self.scales)
         self.shapes = {
-            name: self._shape(name, priors[name]) if name in priors else np.shape(value)
-            for name, value in values_of(process).items()
+            name: unknown_shape(name, own, self.scales) if name in priors else np.shape(own.value)
+            for name, own in parameters_of(process).items()
         }
-        self.program = program_of(process, self.shapes, self.events)
+        self.program = program_of(process, self.shapes, self.events, threads)
+        self.n_types, self.links = self.program.n_types, theta_order(self.shapes)[0]
         zeros = {name: np.zeros(self.shapes[name]) for name in self.unknown}
         domains = {name: parameters_of(process)[name].domain for name in self.unknown}
-        self.space = ParameterSpace(
-            flatten(values_of(process) | zeros), self.shapes, domains, priors
-        )
+        fixed = flatten(values_of(process) | zeros)
+        self.space = ParameterSpace(fixed, self.shapes, domains, priors, pairs_of(process))
 
     def evaluator(self, theta: Floats, events: Events | None = None) -> Evaluator:
         """The engine on the data, or on other events with the same labels."""
@@ -86,8 +95,10 @@ class Problem:
         theta = self.space.fixed.copy()
         priors = self._priors(dataclasses.replace(self.scales, lag=lag))
         for name, block in self.space.blocks.items():
-            typical = values.get(name, centre(priors[name]) * (2 if name == "branching" else 1))
-            theta[block.theta] = np.broadcast_to(typical, block.shape).ravel()
+            typical = values.get(name, centre(priors[name]) * (2 if name == self.links else 1))
+            if parameters_of(self.process)[name].angle and np.size(typical) > block.unit.size:
+                typical = np.angle(pooled(np.exp(1j * typical), block.shape))
+            theta[block.theta] = np.broadcast_to(pooled(typical, block.shape), block.shape).ravel()
             if (shift := priors[name].shift) is not None:
                 theta[block.theta] *= np.exp(shift[1] * theta[self.space.places[shift[0]]].mean())
             if name == "impact_slope" and not np.isfinite(self.loglik(theta)[0]):
@@ -102,13 +113,38 @@ class Problem:
         return [self.start(lag, **values) for values in others for lag in self.lags]
 
     @functools.cached_property
-    def rows(self) -> np.ndarray:
-        """[target, coordinate]: whether the coordinate acts on that target's intensity alone."""
-        targets = np.full(self.space.size, -1)
-        for name, block in self.space.blocks.items():
-            if self.program.n_types > 1 and not name.startswith("impact"):
-                targets[block.x] = np.indices(block.shape)[0].ravel()
-        return targets == np.arange(self.program.n_types)[:, None]
+    def events_by_type(self) -> Floats:
+        table = table_of(self.events)
+        return np.ravel(self.scales.rates) * np.sum(table.end - table.start)
+
+    @functools.cached_property
+    def link_bounds(self) -> Integers:
+        """Target `k` has these links from `k` to `k + 1`, in the branching of one sequence."""
+        if self.program.links:
+            return np.frombuffer(self.program.links.rows, np.int64)
+        return np.arange(self.n_types + 1) * self.n_types
+
+    @functools.cached_property
+    def targets(self) -> Integers:
+        """For each coordinate, the one of several targets on whose intensity it acts, or -1."""
+        targets, types = np.full(self.space.size, -1), np.arange(self.n_types)
+        for name, block in self.space.blocks.items() if self.n_types > 1 else ():
+            shared = shared_shape(parameters_of(self.process)[name], block.shape)
+            axis = len(shared) - (2 if name.startswith("kernel") else 1)
+            if name == self.links:
+                targets[block.x] = np.resize(
+                    types.repeat(np.diff(self.link_bounds)), block.unit.size
+                )
+            elif not name.startswith("impact") and axis >= 0 and shared[axis] > 1:
+                targets[block.x] = np.indices(block.shape)[axis].ravel()
+        return targets
+
+    @functools.cached_property
+    def by_target(self) -> list[Integers]:
+        """The coordinates of each of several targets."""
+        order = np.argsort(self.targets, kind="stable")
+        cuts = np.searchsorted(self.targets[order], np.arange(self.n_types))
+        return np.split(order, cuts)[1:] if self.n_types > 1 else []
 
     @functools.cached_property
     def lags(self) -> Floats:
@@ -133,15 +169,8 @@ class Problem:
         )
 
     def _priors(self, scales: Scales) -> dict[str, Prior]:
-        priors = ((name, parameters_of(self.process)[name].prior) for name in self.unknown)
-        return {name: prior(scales) for name, prior in priors if prior}
-
-    def _shape(self, name: str, prior: Prior) -> Shape:
-        types, length = labels_of(self.events).types, parameters_of(self.process)[name].length
-        shape = tuple(len(types or ()) if axis else 1 for axis in unknown_axes(name, bool(types)))
-        if length == ANY_LENGTH:
-            length = np.shape(prior.arguments[0])[-1]
-        return shape if length is None else (*shape, length)
+        owns = parameters_of(self.process)
+        return {name: default_prior(name, owns[name], scales) for name in self.unknown}
 
     def _check(self) -> None:
         for name, own in parameters_of(self.process).items():
@@ -160,10 +189,30 @@ class Problem:
             raise ValueError(f"{self.data} has no events, so there is nothing to estimate from.")
 
 
-def element_name(name: str, index: Sequence[SupportsIndex], data: Events | Counts) -> str:
-    """One number of an estimated parameter, labelled as ArviZ would."""
-    types = data.coords.get("type", ())
-    axes = unknown_axes(name, bool(types))
-    labels = [types[i] for i, axis in zip(index, axes, strict=False) if axis]
-    inside = ", ".join(map(str, [*labels, *index[len(axes) :]]))
-    return f"{name}[{inside}]" if inside else name
+def evaluate(problem: Problem, objective: Objective, x: Floats) -> tuple[float, Floats]:
+    """The objective and its gradient in coordinates."""
+    theta = problem.space.theta(x)
+    value, gradient = objective(theta)
+    return value, problem.space.pull(x, theta, gradient)
+
+
+def element_names(
+    process: Process, data: Events | Counts, name: str, shape: Shape, flat: Integers
+) -> list[str]:
+    """Some numbers of a flattened estimate, labelled as ArviZ would."""
+    own = parameters_of(process)[name]
+    coords = coords_of(own, data)
+    coords |= dict.fromkeys(("target", "source"), coords.get("type", ()))
+    dims = dims_of(name, own, shape, data)
+    if own.shape is None:  # Then even a single type is named, as a target.
+        dims = (*unknown_axes(name, "type" in coords), *dims[len(dims) - own.has_own_axis :])
+    labels = [dim and coords.get(dim, range(n)) for dim, n in zip(dims, shape, strict=True)]
+    indices = np.unravel_index(flat, shape) if shape else ()
+    columns = [
+        np.array([str(x) for x in along], object)[index]
+        for along, index in zip(labels, indices, strict=True)
+        if along
+    ]
+    if not columns:
+        return [name] * flat.size
+    return [f"{name}[{', '.join(inside)}]" for inside in zip(*columns, strict=True)]

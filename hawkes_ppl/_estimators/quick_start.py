@@ -1,15 +1,25 @@
 """A quick fit under the default priors, from which samplers start."""
 
+import numpy as np
+
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._estimators import penalty
 from hawkes_ppl._estimators.blas_threads import one_blas_thread
+from hawkes_ppl._estimators.curvature import check_size
 from hawkes_ppl._estimators.default_priors import with_priors
+from hawkes_ppl._estimators.link_profile import Profile
+from hawkes_ppl._estimators.link_search import search_links
 from hawkes_ppl._estimators.methods import mle
 from hawkes_ppl._estimators.modes import second_mode
-from hawkes_ppl._estimators.problem import Problem
-from hawkes_ppl._estimators.search import search
+from hawkes_ppl._estimators.problem import Objective, Problem
+from hawkes_ppl._estimators.search import maximise, search
 from hawkes_ppl._model import Process
+from hawkes_ppl._model.traits import is_density
+
+_OFF_THE_BOUND = 0.2  # Of a coordinate at a usual start.
+_STEPS = 30
 
 
 @one_blas_thread()
@@ -23,6 +33,9 @@ def quick_start(data: Events | Counts, process: Process) -> dict[str, float | Fl
         problem = Problem(data, process)
         likelihood = problem.loglik if isinstance(data, Events) else mle.binned_loglik(problem)
         objective = with_priors(problem, likelihood)
+        if mle.is_network(problem):
+            return _of_network(problem, objective)
+        check_size(problem)
         best, *others = search(problem, objective)
     except ValueError:
         return {}
@@ -33,3 +46,11 @@ def quick_start(data: Events | Counts, process: Process) -> dict[str, float | Fl
             "each, such as a Mixture of two kernels."
         )
     return problem.values(problem.space.theta(best.x))
+
+
+def _of_network(problem: Problem, posterior: Objective) -> dict[str, float | Floats]:
+    """A penalty stands in for the priors, which then take the estimate off its bounds."""
+    cost = penalty.usual(problem) if is_density(problem.process.kernel) else 0.0
+    x, floor = search_links(Profile(problem, cost)).x, problem.start(problem.scales.lag)
+    x = np.where(problem.space.squares, np.maximum(abs(x), _OFF_THE_BOUND * floor), x)
+    return problem.values(problem.space.theta(maximise(problem, posterior, x, _STEPS).x))

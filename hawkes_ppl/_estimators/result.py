@@ -1,7 +1,7 @@
 """`Fit`: what every estimator returns."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from hawkes_ppl._data import Counts, Events, labels_of
-from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._estimators.problem import Problem, element_name
+from hawkes_ppl._engine.core.layout import Floats, Integers
+from hawkes_ppl._estimators.curvature import Covariance, Curvature, inverse, row_norms
+from hawkes_ppl._estimators.problem import Problem, element_names
 from hawkes_ppl._estimators.search import Optimum
 from hawkes_ppl._model import Process, labelled, matched, parameters_of
-from hawkes_ppl._model.draws import Draws
+from hawkes_ppl._model.parameter_layout import Shape, theta_order
 from hawkes_ppl._model.traits import exponential_limits
-from hawkes_ppl._parts.parameters import FINITE
+from hawkes_ppl._parts.unknown import Unknown
 from hawkes_ppl._parts.value import Value
 
-_FLAT = 1e-3  # A curvature below this leaves a coordinate undetermined.
+_MOST_ROWS = 200  # Of a `repr`.
+_MOST_NAMES = 6  # In a note.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,7 +34,7 @@ class Fit:
         other data may have them in any order.
     stderr
         Standard errors of the estimated parameters, by name. They are NaN on a bound, where the
-        data leaves a parameter undetermined, and for a method that has none.
+        data leaves a parameter undetermined, under a penalty, and for a method that has none.
     loglik
         The log-likelihood of the events at the estimate. For counts it is that of the Poisson
         approximation under the method "binned", and otherwise NaN. "aslsd" gives NaN too where it
@@ -45,6 +47,8 @@ class Fit:
         Other, worse optima that were found, as `(loglik, process)`.
     method, data
         What it was made by and from.
+    penalty
+        The L1 penalty on the branching, as it was given or chosen. `loglik` is without it.
     """
 
     process: Process
@@ -55,8 +59,11 @@ class Fit:
     modes: tuple[tuple[float, Process], ...]
     method: str
     data: Events | Counts
-    _covariance: Floats | None = field(default=None)  # In the coordinates of its `Problem`.
+    _covariance: Covariance | None = field(default=None)  # In the coordinates of its `Problem`.
     _options: dict[str, object] = field(default_factory=dict)  # Of the method.
+    penalty: float = 0.0
+    _threads: int = 1
+    _shapes: tuple[tuple[str, Shape], ...] = ()  # Those that `hp.unknown` gave.
 
     @property
     def params(self) -> dict[str, Value]:
@@ -75,36 +82,50 @@ class Fit:
 
     def summary(self) -> pd.DataFrame:
         """The `estimate` and `stderr` of each estimated number, labelled as ArviZ would."""
-        rows = {}
-        for name, errors in self.stderr.items():
-            values = np.asarray(self.params[name])
-            for index in np.ndindex(values.shape):
-                rows[element_name(name, index, self.data)] = (
-                    values[index],
-                    np.asarray(errors)[index],
-                )
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "stderr"])
+        return self._rows({name: np.arange(np.size(x)) for name, x in self.stderr.items()})
+
+    def _rows(self, chosen: Mapping[str, Integers]) -> pd.DataFrame:
+        """Of these elements of the flattened parameters."""
+        own, tables = unfitted(self), []
+        for name, flat in chosen.items():
+            columns = {"estimate": self.params[name], "stderr": self.stderr[name]}
+            names = element_names(own, self.data, name, np.shape(self.stderr[name]), flat)
+            tables.append(
+                pd.DataFrame({key: np.ravel(x)[flat] for key, x in columns.items()}, names)
+            )
+        return pd.concat(tables)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """The processes of a stored fit may lack their labels."""
+        """The processes of a stored fit may lack their labels, and its covariance be a matrix."""
+        if isinstance(state["_covariance"], np.ndarray):
+            state = state | {"_covariance": Covariance.of_matrix(state["_covariance"])}
         labels = labels_of(state["data"])
         modes = tuple((value, labelled(process, labels)) for value, process in state["modes"])
         vars(self).update(state, process=labelled(state["process"], labels), modes=modes)
 
     def __repr__(self) -> str:
         head = f"Fit by {self.method!r} to {self.data}, log-likelihood {self.loglik:.3f}"
-        return "\n".join([head, self.summary().to_string(), *self.notes])
+        head += f", penalty {self.penalty:.3g}" if self.penalty else ""
+        sizes = {name: np.size(x) for name, x in self.stderr.items()}
+        if (total := sum(sizes.values())) <= _MOST_ROWS:
+            return "\n".join([head, self.summary().to_string(), *self.notes])
+        table = self._rows({name: np.arange(min(size, 10)) for name, size in sizes.items()})
+        rest = f"... and {total - len(table):,} more. See `summary()`."
+        return "\n".join([head, table.to_string(), rest, *self.notes])
 
     @property
     def _n_free(self) -> int:
         own = [parameters_of(self.process)[name] for name in self.stderr]
         sums = sum(np.size(p.value) // (p.length or 1) for p in own if p.domain.simplex)
-        return sum(np.size(p.value) for p in own) - sums
+        links = np.asarray(self.params[theta_order(self.params)[0]])
+        removed = int(np.sum(links == 0)) if self.penalty else 0  # As for the lasso.
+        return sum(np.size(p.value) for p in own) - sums - removed
 
 
 def unfitted(fit: Fit) -> Process:
     """The process as it was given, in the data's order."""
-    return matched(fit.process, fit.data).replace(**dict.fromkeys(fit.stderr))
+    unknown = dict.fromkeys(fit.stderr) | {name: Unknown(shape) for name, shape in fit._shapes}
+    return matched(fit.process, fit.data).replace(**unknown)
 
 
 def is_approximate(fit: Fit) -> bool:
@@ -117,24 +138,13 @@ def options_of(fit: Fit) -> dict[str, object]:
     return fit._options
 
 
-def normal_draws(fit: Fit, size: int, rng: np.random.Generator) -> Draws:
-    """From the normal approximation in free coordinates, or the estimate if there is none."""
-    template = unfitted(fit)
-    problem = Problem(fit.data, template)
-    space, estimate = problem.space, problem.theta_of(fit.process)
-    thetas = [estimate]
-    if fit._covariance is not None:
-        x = space.coordinates(estimate)
-        points = rng.multivariate_normal(x, fit._covariance, size, check_valid="ignore")
-        # On its bound, a parameter has lost its correlations with the others. So it stays.
-        points[:, space.mask(lambda name: space.blocks[name].domain.lower == 0) & (x == 0)] = 0
-        drawn = [space.theta(np.clip(point, -space.reach, space.reach)) for point in points]
-        if any(block.domain == FINITE for block in space.blocks.values()):
-            # Such a parameter can make a baseline or an impact negative.
-            drawn = [theta for theta in drawn if np.isfinite(problem.loglik(theta)[0])]
-        thetas = drawn or thetas
-    draws = Draws.of_thetas(fit.data, template, problem.shapes, np.array([thetas]))
-    return draws._replace(approximate=is_approximate(fit))
+def covariance_of(fit: Fit) -> Covariance | None:
+    """In the coordinates of its `Problem`."""
+    return fit._covariance
+
+
+def threads_of(fit: Fit) -> int:
+    return fit._threads
 
 
 class Method(NamedTuple):
@@ -143,35 +153,39 @@ class Method(NamedTuple):
     run: Callable[..., Fit]  # (problem, rng, **options)
     covers: Callable[[Events | Counts, Process], bool]
     scope: str  # What it covers, for a message.
+    # For one that holds dense matrices: the most unknown numbers, and the most pairs of types.
+    largest: float = math.inf
 
 
 def make_fit(
     problem: Problem,
     method: str,
     optimum: Optimum,
-    information: Floats | None = None,
+    information: Curvature | Floats | None = None,
     *,
     loglik: float | None = None,
     others: Sequence[Optimum] = (),
     notes: Sequence[str] = (),
+    penalty: float = 0.0,
 ) -> Fit:
     """The fit at an optimum. `information` is the inverse covariance of its coordinates."""
     space, notes = problem.space, list(notes)
-    theta, covariance = space.theta(optimum.x), None
+    theta = space.theta(optimum.x)
     errors, edge = np.full(theta.size, np.nan), np.zeros(theta.size, bool)
     for block in space.blocks.values():
         ends = np.isclose(theta[block.theta], block.domain.upper, rtol=1e-9) | (
             theta[block.theta] == block.domain.lower
         )
         edge[block.theta] = ends | (abs(optimum.x) >= space.reach)[block.x]
-    if information is not None and np.isfinite(information).all():
-        (curvatures, axes), jacobian = np.linalg.eigh(information), space.jacobian(optimum.x)
-        curved = curvatures > _FLAT
-        covariance = (axes[:, curved] / curvatures[curved]) @ axes[:, curved].T
-        along_flat = np.linalg.norm(jacobian @ axes[:, ~curved], axis=1)
-        undetermined = along_flat > 0.1 * np.linalg.norm(jacobian, axis=1)
-        variances = np.sum(jacobian @ covariance * jacobian, axis=1)
-        errors = np.where(edge | undetermined, np.nan, np.sqrt(abs(variances)))
+    if penalty:  # Links at 0 are what it is for.
+        edge[space.places[problem.links]] = False
+    if isinstance(information, np.ndarray):
+        information = Curvature.of_matrix(information)
+    if covariance := information and inverse(information):
+        jacobian = space.jacobian(optimum.x)
+        lengths = np.sqrt(np.bincount(jacobian.indices, jacobian.data**2, theta.size))
+        undetermined = row_norms(jacobian, covariance.flat) > 0.1 * lengths
+        errors = np.where(edge | undetermined, np.nan, row_norms(jacobian, covariance.root))
         if names := _element_names(problem, undetermined & ~edge):
             notes.append(f"The data does not determine {names}. Fix or simplify that.")
     if names := _element_names(problem, edge):
@@ -187,7 +201,7 @@ def make_fit(
     def exact(at: Floats) -> float:
         return problem.loglik(at)[0] if isinstance(problem.data, Events) else math.nan
 
-    thetas = [space.theta(other.x) for other in others]
+    thetas, given = [space.theta(other.x) for other in others], parameters_of(problem.process)
     return Fit(
         problem.process_at(theta),
         problem.values(errors),
@@ -197,7 +211,10 @@ def make_fit(
         tuple((exact(at), problem.process_at(at)) for at in thetas),
         method,
         problem.data,
-        covariance,
+        covariance or None,
+        penalty=penalty,
+        _threads=problem.program.threads,
+        _shapes=tuple((name, own.shape) for name, own in given.items() if own.shape is not None),
     )
 
 
@@ -214,9 +231,9 @@ def _drifted(problem: Problem, theta: Floats) -> np.ndarray:
 
 def _element_names(problem: Problem, flags: np.ndarray) -> str:
     """The elements of theta that are flagged."""
-    names = [
-        f"`{element_name(name, index.tolist(), problem.data)}`"
-        for name, own in problem.values(flags).items()
-        for index in np.argwhere(own)
-    ]
-    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+    names: list[str] = []
+    for name, own in problem.values(flags).items():
+        flat = np.flatnonzero(own)[: _MOST_NAMES - len(names)]
+        names += element_names(problem.process, problem.data, name, problem.shapes[name], flat)
+    more = sum(np.count_nonzero(own) for own in problem.values(flags).values()) - len(names)
+    return ", ".join(f"`{name}`" for name in names) + (f" and {more:,} more" if more else "")

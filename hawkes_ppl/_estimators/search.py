@@ -1,8 +1,9 @@
-"""Maximise an objective from many starts, and measure its curvature at the top.
+"""Maximise an objective from many starts.
 
 With types, the objective must be a sum with one term for each target.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,10 +11,12 @@ import numpy as np
 from scipy import optimize
 
 from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._estimators.problem import Objective, Problem
+from hawkes_ppl._estimators.curvature import curvature
+from hawkes_ppl._estimators.problem import Objective, Problem, evaluate
 from hawkes_ppl._estimators.progress import progress
 
 _MANY_EVENTS = 5000  # From here on, starts are screened before any is followed to its end.
+MANY_TYPES = 13  # From here on, nothing takes a pass through the data for each target.
 _DISTINCT = 1e-2  # In log-likelihood, between two modes.
 
 
@@ -25,11 +28,11 @@ class Optimum(NamedTuple):
     converged: bool
 
 
-def evaluate(problem: Problem, objective: Objective, x: Floats) -> tuple[float, Floats]:
-    """The objective and its gradient in coordinates."""
-    theta = problem.space.theta(x)
-    value, gradient = objective(theta)
-    return value, problem.space.pull(x, theta, gradient)
+def impossible(problem: Problem) -> ValueError:
+    return ValueError(
+        f"The data is impossible under {problem.process} at every start. Check that the "
+        "fixed parameters give each event a positive intensity."
+    )
 
 
 def maximise(
@@ -41,24 +44,29 @@ def maximise(
     units: Floats | float = 1.0,
 ) -> Optimum:
     """L-BFGS in `x / units`. Dividing by the number of events makes the curvature near 1."""
-    size, reach = problem.n_events, problem.space.reach / units
+    free = slice(None) if frozen is None or frozen.all() else ~frozen
+    units = np.broadcast_to(units, x.shape)[free]
+    size, reach = problem.n_events, problem.space.reach[free] / units
     best, worst = Optimum(x, -np.inf, False), 0.0
 
     def loss(scaled: Floats) -> tuple[float, Floats]:
         nonlocal best, worst
-        point = scaled * units
+        point = x.copy()
+        point[free] = scaled * units
         value, gradient = evaluate(problem, objective, point)
         if not (np.isfinite(value) and np.isfinite(gradient).all()):
-            return worst + 1, np.zeros(x.size)  # The line search backs off from a finite value.
+            return worst + 1, 0 * scaled  # The line search backs off from a finite value.
         worst = max(worst, -value / size) if np.isfinite(best.value) else -value / size
         best = Optimum(point, value, False) if value > best.value else best
-        return -value / size, -gradient * units / size * (1 if frozen is None else ~frozen)
+        return -value / size, -(gradient if frozen is None else gradient * ~frozen)[
+            free
+        ] * units / size
 
     options = {"maxiter": steps, "maxcor": 20, "ftol": 1e-15, "gtol": 1e-4 / np.sqrt(size)}
     bounds = np.c_[-reach, reach]
     with np.errstate(over="ignore", invalid="ignore"):
         result = optimize.minimize(  # type: ignore[call-overload]
-            loss, x / units, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+            loss, x[free] / units, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         )
     flat = abs(result.jac[abs(result.x) < reach]).max(initial=0) < 1e-2 / np.sqrt(size)
     return best._replace(converged=bool(flat and np.isfinite(best.value)))
@@ -67,26 +75,20 @@ def maximise(
 def search(problem: Problem, objective: Objective, starts: Sequence[Floats] = ()) -> list[Optimum]:
     """The distinct optima that the starts lead to, the highest first."""
     starts = starts or problem.starts()
-    screened = problem.n_events >= _MANY_EVENTS and len(starts) > 1
+    is_large = problem.n_events >= _MANY_EVENTS or problem.n_types >= MANY_TYPES
+    screened = is_large and len(starts) > 1
     of_kernel = problem.space.mask(lambda name: name.startswith("kernel") and "weights" not in name)
-    steps, frozen = (3 + problem.program.n_types, of_kernel) if screened else (300, None)
+    steps, frozen = (3 + min(problem.n_types, MANY_TYPES), of_kernel) if screened else (300, None)
     found = [maximise(problem, objective, x, steps, frozen) for x in progress(starts, "Starts")]
     if not any(np.isfinite(optimum.value) for optimum in found):
-        raise ValueError(
-            f"The data is impossible under {problem.process} at every start. Check that the "
-            "fixed parameters give each event a positive intensity."
-        )
-    typed = problem.program.n_types > 1
+        raise impossible(problem)
+    typed = problem.n_types > 1
     if not screened:
         leads = [best_by_target(problem, objective, found)] if typed else []
         leads.append(max(found, key=lambda optimum: optimum.value).x)
     elif typed:
-        dominated = _dominated(problem, objective, found, of_kernel)
-        return [
-            _preconditioned(
-                problem, objective, best_by_target(problem, objective, found, dominated)
-            )
-        ]
+        lead = best_by_target(problem, objective, found, of_kernel)
+        return [_preconditioned(problem, objective, lead)]
     else:
         values = np.pad([optimum.value for optimum in found], 1, constant_values=-np.inf)
         tops = np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:]))
@@ -113,6 +115,11 @@ def _preconditioned(problem: Problem, objective: Objective, x: Floats) -> Optimu
     )
 
 
+def _by_target(problem: Problem, terms: Floats) -> Floats:
+    """The sums over each target's coordinates."""
+    return np.bincount(problem.targets + 1, terms, problem.n_types + 1)[1:]
+
+
 def _dominated(
     problem: Problem, objective: Objective, optima: Sequence[Optimum], of_kernel: np.ndarray
 ) -> np.ndarray:
@@ -120,25 +127,53 @@ def _dominated(
     slopes = np.array([evaluate(problem, objective, optimum.x)[1] for optimum in optima])
     ways = np.diff([optimum.x for optimum in optima], axis=0) * of_kernel
     with np.errstate(invalid="ignore"):
-        leaving, arriving = (ends * ways @ problem.rows.T for ends in (slopes[:-1], slopes[1:]))
-    dominated = np.zeros((len(optima), len(problem.rows)), bool)
+        leaving, arriving = (
+            np.array([_by_target(problem, terms) for terms in ends * ways])
+            for ends in (slopes[:-1], slopes[1:])
+        )
+    dominated = np.zeros((len(optima), problem.n_types), bool)
     dominated[:-1] |= (leaving > 0) & (arriving > 0)
     dominated[1:] |= (leaving < 0) & (arriving < 0)
     return dominated
+
+
+def _heights(problem: Problem, objective: Objective, points: Sequence[Floats]) -> Floats:
+    """[point, target]: each target's term over that at the first, as the integral of its slope."""
+    (nodes, weights), rises = np.polynomial.legendre.leggauss(4), [np.zeros(problem.n_types)]
+    for one, other in itertools.pairwise(points):
+        half = (other - one) / 2
+        slopes = [evaluate(problem, objective, one + half * (1 + node))[1] for node in nodes]
+        rises.append(_by_target(problem, weights @ slopes * half))
+    return np.nan_to_num(rises).cumsum(axis=0)
 
 
 def best_by_target(
     problem: Problem,
     objective: Objective,
     optima: Sequence[Optimum],
-    skip: np.ndarray | bool = False,
+    of_kernel: np.ndarray | None = None,
 ) -> Floats:
-    """Give each target the parameters of its best optimum. `skip` is [optimum, target]."""
+    """Give each target the parameters of its best optimum.
+
+    If the optima come in the order of their kernels, `of_kernel` saves trying some.
+    """
     top = max(optima, key=lambda optimum: optimum.value)
     x, value, _ = top
-    for i, k in np.argwhere(~np.broadcast_to(skip, (len(optima), len(problem.rows)))):
+    if problem.n_types >= MANY_TYPES:
+        own, finite = problem.targets >= 0, [at for at in optima if np.isfinite(at.value)]
+        points = np.where(
+            problem.space.squares, np.abs([at.x for at in finite]), [at.x for at in finite]
+        )
+        points = np.where(own, points, x)
+        best = _heights(problem, objective, list(points)).argmax(axis=0)
+        mixed = points[best[problem.targets], np.arange(x.size)]
+        return mixed if objective(problem.space.theta(mixed))[0] > value else x
+    tried = np.ones((len(optima), problem.n_types), bool)
+    if of_kernel is not None:
+        tried = ~_dominated(problem, objective, optima, of_kernel)
+    for i, k in np.argwhere(tried):
         if optima[i] is not top:
-            mixed = np.where(problem.rows[k], optima[i].x, x)
+            mixed = np.where(problem.targets == k, optima[i].x, x)
             if (gained := objective(problem.space.theta(mixed))[0]) > value:
                 x, value = mixed, gained
     return x
@@ -146,26 +181,7 @@ def best_by_target(
 
 def snapped_to_zero(problem: Problem, objective: Objective, optimum: Optimum) -> Optimum:
     """Put a parameter exactly on 0 if it is heading there and that costs nothing."""
-    squares = problem.space.mask(lambda name: problem.space.blocks[name].domain.lower == 0)
-    x = np.where(squares & (abs(optimum.x) < 0.03 / np.sqrt(problem.n_events)), 0.0, optimum.x)
+    near = abs(optimum.x) < 0.03 / np.sqrt(problem.n_events)
+    x = np.where(problem.space.squares & near, 0.0, optimum.x)
     value = objective(problem.space.theta(x))[0]
     return Optimum(x, value, optimum.converged) if value >= optimum.value - 1e-9 else optimum
-
-
-def curvature(problem: Problem, objective: Objective, x: Floats) -> Floats:
-    """Minus the Hessian in coordinates, by differences of the exact gradient.
-
-    Targets do not interact, so one difference serves a coordinate of each.
-    """
-    step, slope, out = 1e-6, evaluate(problem, objective, x)[1], np.zeros((x.size, x.size))
-
-    def bend(moved: np.ndarray | np.intp) -> Floats:
-        nudged = x.copy()
-        nudged[moved] += step
-        return (slope - evaluate(problem, objective, nudged)[1]) / step
-
-    for moved in np.array([np.flatnonzero(row) for row in problem.rows]).T:
-        out[moved] = np.where(problem.rows, bend(moved), 0.0)
-    for i in np.flatnonzero(~problem.rows.any(axis=0)):
-        out[i] = out[:, i] = bend(i)
-    return (out + out.T) / 2

@@ -265,7 +265,10 @@ def stan(quakes, idata, data, from_counts):
 
 
 @claims
-def estimators(events, fit, omori, start, replicates):
+def estimators(events, fit, omori, start, replicates, ring, network):
+    links = network.params["branching"]
+    assert links[ring > 0].min() > links[ring == 0].max() > 0
+    assert np.mean(links == 0) > 0.5
     assert fit.method == "mle"
     assert fit.converged
     assert omori.converged

@@ -22,7 +22,7 @@ from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._estimators.result import Fit, Method, make_fit
 from hawkes_ppl._estimators.search import Optimum
-from hawkes_ppl._model import Process, parameters_of
+from hawkes_ppl._model import Process, pairs_of, parameters_of
 from hawkes_ppl._model.parameter_layout import axes, shared_shape
 from hawkes_ppl._parts.base import Renewal
 from hawkes_ppl._parts.parameters import FINITE, POSITIVE
@@ -38,9 +38,8 @@ def covers(data: Events | Counts, process: Process) -> bool:
         return False
     typed = "type" in data.coords
     return all(
-        len(shared_shape(own, np.shape(own.value))) < len(axes(name, typed))
+        len(shared_shape(own, own.shape or np.shape(own.value))) < len(axes(name, typed))
         for name, own in parameters_of(process).items()
-        if own.value is not None
     )
 
 
@@ -50,15 +49,17 @@ def with_mean_rates(loss: SampledLoss, x: Floats, rng: np.random.Generator) -> F
     The start then has the data's mean rates, and is stable, however uneven the types or impacts.
     """
     problem, space = loss.problem, loss.problem.space
-    if "branching" not in space.blocks:
+    if problem.links not in space.blocks:
         return x
     loss(space.theta(x), rng, adapt=False)
     counts = np.atleast_1d(problem.scales.rates * loss.duration)
-    shares = np.minimum.outer(counts, counts)
-    wanted = shares * (counts / 2 / shares.sum(axis=1))[:, None]
+    pairs = pairs_of(problem.process)
+    linked = pairs.matrix(np.ones(len(pairs))).toarray() > 0 if pairs else True
+    shares = np.minimum.outer(counts, counts) * linked
+    wanted = shares * (counts / 2 / np.maximum(shares.sum(axis=1), counts.min()))[:, None]
     factors = np.divide(wanted, loss.children, out=np.ones_like(wanted), where=loss.children > 0)
     x = x.copy()
-    x[space.blocks["branching"].x] *= np.sqrt(factors).ravel()
+    x[space.blocks[problem.links].x] *= np.sqrt(factors[linked]).ravel()
     return x
 
 
@@ -70,7 +71,7 @@ class Run:
     ) -> None:
         self.loss, self.rng, self.space = loss, rng, (space := loss.problem.space)
         self.poisson = self.scale = float(np.sum(loss.problem.scales.rates**2) * loss.duration)
-        self.squares = space.mask(lambda name: space.blocks[name].domain.lower == 0)
+        self.squares = space.squares
         self.relative = space.mask(lambda name: space.blocks[name].domain != POSITIVE) & (x != 0)
         can_leave = space.mask(lambda name: space.blocks[name].domain == FINITE)
         units = np.where(self.relative, abs(x), 1.0)
@@ -180,4 +181,4 @@ def aslsd(
 
 
 _SCOPE = "exact times, with any jump fixed, no renewal baseline and no parameter by sequence"
-METHODS = {"aslsd": Method(aslsd, covers, _SCOPE)}
+METHODS = {"aslsd": Method(aslsd, covers, _SCOPE, 100_000)}

@@ -28,17 +28,17 @@ from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.estimation import em_e_step, em_m_step
 from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law
+from hawkes_ppl._estimators.curvature import curvature
 from hawkes_ppl._estimators.methods.mle import covers_events
 from hawkes_ppl._estimators.modes import second_mode_notes
-from hawkes_ppl._estimators.problem import Objective, Problem
+from hawkes_ppl._estimators.problem import Objective, Problem, evaluate
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._estimators.result import Fit, Method, make_fit
 from hawkes_ppl._estimators.search import (
     Optimum,
     best_by_target,
-    curvature,
     distinct,
-    evaluate,
+    impossible,
     maximise,
     snapped_to_zero,
 )
@@ -184,10 +184,7 @@ def _fit(
     runs = [_last(steps.iterate(x), short) for x in progress(problem.starts(), "Starts")]
     runs = sorted((run for run in runs if np.isfinite(run.value)), key=lambda run: -run.value)
     if not runs:
-        raise ValueError(
-            f"The data is impossible under {problem.process} at every start. Check that the "
-            "fixed parameters give each event a positive intensity."
-        )
+        raise impossible(problem)
     leads = [run.x for run in runs[:2]]
     if problem.program.n_types > 1:
         leads.append(best_by_target(problem, steps.objective, runs))
@@ -211,10 +208,11 @@ def covers_densities(data: Events | Counts, process: Process) -> bool:
     return covers(data, process) and is_density(process.kernel)
 
 
+_LARGEST = 5000
 _SCOPE = "exact times, with any jump of the kernel fixed, and no history under renewal"
 METHODS = {
-    "em": Method(functools.partial(_fit, "em"), covers, _SCOPE),
+    "em": Method(functools.partial(_fit, "em"), covers, _SCOPE, _LARGEST),
     "quasi-em": Method(
-        functools.partial(_fit, "quasi-em"), covers_densities, f"{_SCOPE}, but not Omori"
+        functools.partial(_fit, "quasi-em"), covers_densities, f"{_SCOPE}, but not Omori", _LARGEST
     ),
 }

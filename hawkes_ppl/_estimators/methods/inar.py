@@ -38,7 +38,7 @@ def covers(data: Events | Counts, process: Process) -> bool:
     assert isinstance(data, Counts)
     typed = bool(labels_of(data).types)
     return bins_of(data).have_one_width() and all(
-        len(shared_shape(own, np.shape(own.value))) < len(axes(name, typed))
+        len(shared_shape(own, own.shape or np.shape(own.value))) < len(axes(name, typed))
         for name, own in parameters_of(process).items()
     )
 
@@ -133,4 +133,4 @@ def autoregression(problem: Problem, rng: np.random.Generator, lags: int | None 
 
 
 _SCOPE = "counts in bins of one width, with a constant baseline and no parameter by sequence"
-METHODS = {"inar": Method(autoregression, covers, _SCOPE)}
+METHODS = {"inar": Method(autoregression, covers, _SCOPE, 1000)}

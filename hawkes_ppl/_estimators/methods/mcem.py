@@ -21,11 +21,12 @@ from scipy import linalg
 from hawkes_ppl._data import Counts, Events, count_events
 from hawkes_ppl._data.limits import check_latent
 from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._estimators.curvature import curvature
 from hawkes_ppl._estimators.methods.mle import covers_counts
 from hawkes_ppl._estimators.problem import Objective, Problem
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._estimators.result import Fit, Method, make_fit
-from hawkes_ppl._estimators.search import Optimum, curvature, search, snapped_to_zero
+from hawkes_ppl._estimators.search import Optimum, search, snapped_to_zero
 from hawkes_ppl._model import binned
 
 _FIRST_DRAWS = 64
@@ -65,10 +66,10 @@ def _expect(
         for row, events in zip(batch, chain, strict=False):
             row[:] = problem.evaluator(theta, events).loglik_and_grad()[1]
         kept.append(events)
-    scores = by_theta[1:] @ problem.space.jacobian(x)
+    scores = by_theta[1:] @ problem.space.jacobian(x).toarray()
     noise = np.atleast_2d(np.cov(scores.mean(axis=1).T)) / _BATCHES
     missing = np.atleast_2d(np.cov(scores.reshape(-1, x.size).T))
-    complete = curvature(problem, _mean_loglik(problem, kept[1:]), x)
+    complete = curvature(problem, _mean_loglik(problem, kept[1:]), x).among()
     return _Expectation(scores.mean(axis=(0, 1)), noise, complete, missing, kept[1:])
 
 
@@ -115,8 +116,7 @@ def monte_carlo_em(
 
     kept = [counts.jitter(seed=rng)]
     x = search(problem, _mean_loglik(problem, kept))[0].x
-    squares = space.mask(lambda name: space.blocks[name].domain.lower == 0)
-    x = np.where(squares, np.maximum(abs(x), _OFF_THE_BOUND), x)
+    x = np.where(space.squares, np.maximum(abs(x), _OFF_THE_BOUND), x)
     draws, spent, converged = _FIRST_DRAWS, 0, False
     while not converged and (draws := min(draws, max_draws - spent)) >= _FIRST_DRAWS:
         found = _expect(problem, x, kept[-1], draws, rng)
@@ -140,4 +140,4 @@ def monte_carlo_em(
     return make_fit(problem, "mcem", optimum, step.information, notes=notes)
 
 
-METHODS = {"mcem": Method(monte_carlo_em, covers_counts, "counts, with any jump fixed")}
+METHODS = {"mcem": Method(monte_carlo_em, covers_counts, "counts, with any jump fixed", 3000)}

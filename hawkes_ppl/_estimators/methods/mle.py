@@ -5,11 +5,17 @@ import numpy as np
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.program import frozen
+from hawkes_ppl._estimators import penalty as penalties
+from hawkes_ppl._estimators.curvature import check_size, curvature
+from hawkes_ppl._estimators.link_profile import Profile, obstacle
+from hawkes_ppl._estimators.link_search import search_links
 from hawkes_ppl._estimators.modes import second_mode_notes
 from hawkes_ppl._estimators.problem import Objective, Problem
 from hawkes_ppl._estimators.result import Fit, Method, make_fit
-from hawkes_ppl._estimators.search import curvature, search, snapped_to_zero
+from hawkes_ppl._estimators.search import MANY_TYPES, search, snapped_to_zero
 from hawkes_ppl._model import Evaluator, Process, binned, parameters_of
+
+_EVENTS_A_LINK = 10
 
 
 def is_smooth(process: Process) -> bool:
@@ -26,6 +32,7 @@ def covers_counts(data: Events | Counts, process: Process) -> bool:
 
 
 def _maximised(problem: Problem, method: str, objective: Objective) -> Fit:
+    check_size(problem)
     best, *others = search(problem, objective)
     best = snapped_to_zero(problem, objective, best)
     information = curvature(problem, objective, best.x)
@@ -35,8 +42,29 @@ def _maximised(problem: Problem, method: str, objective: Objective) -> Fit:
     )
 
 
-def exact(problem: Problem, rng: np.random.Generator) -> Fit:
-    return _maximised(problem, "mle", problem.loglik)
+def is_network(problem: Problem) -> bool:
+    """Whether it is large enough to go target by target, and can."""
+    return problem.n_types >= MANY_TYPES and not obstacle(problem)
+
+
+def exact(problem: Problem, rng: np.random.Generator, penalty: float | str = 0.0) -> Fit:
+    """It maximises the log-likelihood less `penalty` times the sum of the branching."""
+    if penalty := penalties.chosen(problem, penalty):
+        return make_fit(problem, "mle", search_links(Profile(problem, penalty)), penalty=penalty)
+    if not is_network(problem):
+        return _maximised(problem, "mle", problem.loglik)
+    profile = Profile(problem)
+    check_size(problem, profile.mask)
+    best = search_links(profile)
+    information = curvature(problem, problem.loglik, best.x, profile.curvature(best.x))
+    notes = []
+    n_links = np.count_nonzero(best.x[problem.space.blocks[problem.links].x])
+    if n_links * _EVENTS_A_LINK > problem.n_events:
+        notes.append(
+            f"With {n_links:,} links above 0 for {problem.n_events:,} events, the fit follows much "
+            'noise. Give penalty="held-out", or share the kernel through hp.unknown(()).'
+        )
+    return make_fit(problem, "mle", best, information, loglik=best.value, notes=notes)
 
 
 def binned_loglik(problem: Problem) -> Objective:

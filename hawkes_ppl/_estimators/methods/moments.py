@@ -22,7 +22,7 @@ from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._estimators.result import Fit, Method, make_fit
 from hawkes_ppl._estimators.search import Optimum, snapped_to_zero
-from hawkes_ppl._model import Process, parameters_of
+from hawkes_ppl._model import Process, pairs_of, parameters_of
 from hawkes_ppl._model.linear_system import LinearSystem, jump_moments
 from hawkes_ppl._model.parameter_layout import axes, shared_shape, unflatten
 from hawkes_ppl._model.traits import is_exponential, kernel_terms
@@ -38,7 +38,8 @@ def covers(data: Events | Counts, process: Process) -> bool:
     if isinstance(data, Counts) and not bins_of(data).have_one_width():
         return False
     return all(
-        len(shared_shape(own, np.shape(own.value))) < len(axes(name, bool(labels_of(data).types)))
+        len(shared_shape(own, own.shape or np.shape(own.value)))
+        < len(axes(name, bool(labels_of(data).types)))
         and not (name.startswith("impact") and own.value is None)
         for name, own in parameters_of(process).items()
     )
@@ -52,6 +53,8 @@ class Conditions:
 
     def model(self, theta: Floats) -> LinearSystem:
         values = unflatten(theta, self.problem.shapes)
+        if pairs := pairs_of(self.problem.process):
+            values["branching"] = pairs.matrix(values[self.problem.links]).toarray()
         return LinearSystem(self.problem.process.kernel, values, self.jumps)
 
     def at(self, theta: Floats) -> Floats:
@@ -97,7 +100,7 @@ def _match(theory: Conditions, moments: Floats, root: Floats, x: Floats, rough: 
     given a bound.
     """
     problem, space = theory.problem, theory.problem.space
-    squares = space.mask(lambda name: space.blocks[name].domain.lower == 0)
+    squares = space.squares
 
     def coordinates(y: Floats) -> Floats:
         return np.where(squares, np.sqrt(abs(y)), y)
@@ -161,7 +164,7 @@ def _checked_jumps(problem: Problem, jump_cv: float) -> Floats:
 def _starts(problem: Problem, theory: Conditions) -> list[Floats]:
     """The usual ones within the bands, with less branching where they are not stationary."""
     space, starts = problem.space, []
-    links = space.mask(lambda name: name == "branching")
+    links = space.mask(lambda name: name == problem.links)
     within = problem.lags <= max(theory.edges[-1] * theory.bands.unit, problem.lags[0])
     for x in map(problem.start, problem.lags[within]):
         weaker = (np.where(links, x / 2**halvings, x) for halvings in range(64))
@@ -209,4 +212,4 @@ _SCOPE = (
     "events, or counts in bins of one width, with exponential kernels, a constant baseline, "
     "any impact fixed and no parameter by sequence"
 )
-METHODS = {"moments": Method(two_step_gmm, covers, _SCOPE)}
+METHODS = {"moments": Method(two_step_gmm, covers, _SCOPE, 1000)}

@@ -11,8 +11,7 @@ from scipy import stats
 import hawkes_ppl as hp
 from hawkes_ppl._engine.estimation import em_e_step
 from hawkes_ppl._estimators.methods.em import Steps
-from hawkes_ppl._estimators.problem import Problem
-from hawkes_ppl._estimators.search import evaluate
+from hawkes_ppl._estimators.problem import Problem, evaluate
 from hawkes_ppl.kernels import Delayed, Exponential, Gamma, Mixture, Omori, PowerLaw
 from hawkes_ppl.renewal import Weibull
 

@@ -7,8 +7,8 @@ import pytest
 import twins
 
 import hawkes_ppl as hp
-from hawkes_ppl._estimators.problem import Problem
-from hawkes_ppl._estimators.search import curvature, evaluate
+from hawkes_ppl._estimators.curvature import curvature
+from hawkes_ppl._estimators.problem import Problem, evaluate
 from hawkes_ppl.kernels import Exponential, Gamma, Mixture, Omori
 from hawkes_ppl.renewal import Weibull
 
@@ -138,7 +138,7 @@ def test_curvature_by_target_is_that_of_one_coordinate_at_a_time(process):
         - evaluate(problem, problem.loglik, x + step)[1]
         for step in 1e-5 * np.eye(x.size)
     ]
-    fast = curvature(problem, problem.loglik, x)
+    fast = curvature(problem, problem.loglik, x).among()
     np.testing.assert_allclose(fast, np.array(slow) / 2e-5, rtol=1e-4, atol=1e-3)
 
 

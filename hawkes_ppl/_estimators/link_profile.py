@@ -1,0 +1,174 @@
+"""The likelihood with every target's links at their best, given the other parameters.
+
+In the links and a constant baseline it is concave, and the engine's Newton method finds their
+maximum, with absent links exactly at 0. What is left to search is a few numbers for each target.
+"""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from hawkes_ppl._data import Events, table_of
+from hawkes_ppl._engine.core.layout import FIRST_TERM, PART, SLOT, SUMS, Data, Floats, Integers
+from hawkes_ppl._engine.core.linking import compiled
+from hawkes_ppl._engine.core.program import Program, frozen, link_program
+from hawkes_ppl._engine.estimation import link_design, link_newton
+from hawkes_ppl._engine.parts import kernel_exponential
+from hawkes_ppl._estimators.curvature import Known
+from hawkes_ppl._estimators.problem import Problem
+from hawkes_ppl._parts.base import Renewal
+
+_MOST_SUMS = 100_000_000  # Of one target: its events times its links.
+_FEWEST_COMMON = 8  # Types, from which on one walk through the data beats one for each source.
+
+
+def obstacle(problem: Problem) -> str | None:
+    """What the problem would need to have a `Profile`, if anything."""
+    if not isinstance(problem.data, Events) or isinstance(problem.process.baseline, Renewal):
+        return "exact times, and no renewal baseline"
+    if problem.links not in problem.unknown or _by_sequence(problem):
+        return "an unknown branching that all sequences share"
+    if np.max(problem.events_by_type * np.diff(problem.link_bounds)) > _MOST_SUMS:
+        return f"at most {_MOST_SUMS:,} for a type's events times its links, as with hp.Sparse"
+    return None
+
+
+class Profile:
+    """On the problem's events, or on others with the same labels. `penalty` is a cost of links."""
+
+    def __init__(self, problem: Problem, penalty: float = 0.0, events: Events | None = None):
+        self.problem, self.penalty, space = problem, penalty, problem.space
+        table, n_types = table_of(problem.events if events is None else events), problem.n_types
+        self.data = Data(*table)
+
+        # A constant baseline that is a target's own is one more link, from a source of rate 1.
+        own = space.blocks.get("baseline")
+        is_own = own and own.unit.size == n_types == math.prod(own.shape[-1:])
+        self.baselines = own.theta if own and is_own else None
+        names = problem.links, "baseline" if self.baselines else None
+        self.mask = space.mask(lambda name: name in names)
+        self.in_theta = np.zeros(space.fixed.size, bool)
+        self.in_theta[space.in_theta[self.mask]] = True
+
+        sequences = np.repeat(np.arange(table.first.size), np.diff(table.bounds))
+        self.types = table.types if table.types.size else np.zeros(sequences.size, np.int32)
+        self.scored = np.arange(sequences.size) >= table.first[sequences]
+        self.order = np.argsort(self.types, kind="stable")
+        by_type, none = self.types[self.order], np.empty(0)
+        bounds = np.searchsorted(by_type, np.arange(n_types + 1))
+        totals = np.bincount(self.types, self.scored, n_types).astype(np.float64)
+        arrays = table.times[self.order], sequences[self.order], bounds, none, none, totals
+        self.plain = link_design.Sources(*map(frozen, arrays))
+        chosen, cuts = self.order[self.scored[self.order]], np.cumsum(totals[:-1]).astype(int)
+        columns = (np.split(frozen(x[chosen]), cuts) for x in (table.times, sequences))
+        self.events = list(zip(*columns, strict=True))
+
+    def theta(self, x: Floats, links: Floats) -> Floats:
+        """With the links of one theta, and the other parameters of coordinates."""
+        return np.where(self.in_theta, links, self.problem.space.theta(x))
+
+    def maximise(
+        self, theta: Floats, targets: Integers, tolerance: float
+    ) -> tuple[Floats, np.ndarray]:
+        """Move these targets' links in theta. It returns their values, and which converged."""
+        design, newton = self._designer(theta), compiled(link_newton.maximise)
+
+        def solve(k: int) -> tuple[float, bool]:
+            rows, costs = design(k)
+            costs[1:] += self.penalty
+            a = self._coefficients(theta, k)
+            result = newton(rows, frozen(costs), int(self.baselines is None), tolerance, a)
+            theta[self._links(k)] = a[1:]
+            if self.baselines:
+                theta[self.baselines.start + k] = a[0]
+            return result
+
+        if (threads := self.problem.program.threads) > 1:
+            with ThreadPoolExecutor(threads) as pool:
+                shares = np.array_split(targets, min(4 * threads, targets.size))
+                found = [x for own in pool.map(lambda ks: [*map(solve, ks)], shares) for x in own]
+        else:
+            found = [solve(k) for k in targets.tolist()]
+        values, converged = zip(*found, strict=True)
+        return np.array(values), np.array(converged)
+
+    def terms(self, theta: Floats) -> Floats:
+        """The plain log-likelihood of each target."""
+        design, terms = self._designer(theta), np.empty(self.problem.n_types)
+        for k in range(terms.size):
+            (rows, masses), a = design(k), self._coefficients(theta, k)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                terms[k] = np.log(a @ rows).sum() - a @ masses
+        return np.where(np.isfinite(terms), terms, -np.inf)
+
+    def slopes(self, x: Floats, theta: Floats) -> Floats:
+        """The profile's gradient is the likelihood's, as the links have nothing left to gain."""
+        by_theta = np.where(self.in_theta, 0.0, self.problem.loglik(theta)[1])
+        return self.problem.space.pull(x, theta, by_theta)
+
+    def curvature(self, x: Floats) -> Known:
+        """At the maximum: one product of the links' shares in the intensity."""
+        space = self.problem.space
+        theta = space.theta(x)
+        design = self._designer(theta)
+
+        def block(k: int, chosen: Integers) -> Floats:
+            (rows, _), a, links = design(k), self._coefficients(theta, k), self._links(k)
+            places = space.in_theta[chosen]
+            own = np.where(places < links.stop, 1 + places - links.start, 0)
+            shares = rows[own] * (2 * a[own] / x[chosen])[:, None] / (a @ rows)
+            return shares @ shares.T
+
+        return Known(self.mask, block)
+
+    def _links(self, k: int) -> slice:
+        """The branching lies first in theta."""
+        return slice(self.problem.link_bounds[k], self.problem.link_bounds[k + 1])
+
+    def _coefficients(self, theta: Floats, k: int) -> Floats:
+        baseline = theta[self.baselines.start + k] if self.baselines else 1.0
+        return np.concatenate(([baseline], theta[self._links(k)]))
+
+    def _designer(self, theta: Floats) -> Callable[[int], tuple[Floats, Floats]]:
+        """A function from a target to its rows and masses."""
+        theta, sources, program = theta.copy(), self.plain, self.problem.program
+        if self.baselines:
+            theta[self.baselines] = 1.0
+        frozen(theta)
+        if program.has_impact:
+            routine, weights = link_design.event_weights, np.empty(self.types.size)
+            compiled(routine)(self.data, link_program(program, routine), theta, weights)
+            sources = sources._replace(
+                weights=frozen(weights[self.order]),
+                weights_in_data=frozen(weights),
+                totals=frozen(np.bincount(self.types, weights * self.scored, program.n_types)),
+            )
+        fill, sizes = compiled(link_design.design), 1 + np.diff(self.problem.link_bounds)
+
+        plan, common = link_program(program, link_design.design), _common_exponentials(program)
+
+        def design(k: int) -> tuple[Floats, Floats]:
+            times, sequences = self.events[k]
+            rows, masses = np.zeros((sizes[k], times.size)), np.zeros(sizes[k])
+            fill(self.data, plan, theta, sources, common, k, times, sequences, rows, masses)
+            return rows, masses
+
+        return design
+
+
+def _by_sequence(problem: Problem) -> bool:
+    return math.prod(problem.shapes[problem.links]) > problem.link_bounds[-1]
+
+
+def _common_exponentials(program: Program) -> Integers:
+    """For each part: whether it is one exponential for all sources and sequences of a target."""
+    slots, flags = np.array(list(program.slots), SLOT), np.zeros(len(program.parts), np.int64)
+    if program.links or program.n_types < _FEWEST_COMMON:
+        return frozen(flags)
+    for term, part in list(enumerate(np.array(list(program.parts), PART)))[FIRST_TERM:]:
+        own = slots[[part["first_slot"], max(part["weights"], part["first_slot"])]]
+        varies = own["by_source"].any() or own["by_sequence"].any()
+        flags[term] = dict(program.routines[term])[SUMS] is kernel_exponential.sums and not varies
+    return frozen(flags)
