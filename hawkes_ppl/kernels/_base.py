@@ -55,7 +55,7 @@ class Kernel(Part):
             raise TypeError(f"{cls.__name__} needs `density` and `cumulative`, as static methods.")
         routines = {
             **kernel_general.ROUTINES,
-            DENSITY: formulas.curve(density.__func__, None, n_params, n_varied),
+            DENSITY: formulas.curve(density.__func__, None, n_params, n_varied, tries_lanes=True),
             CUMULATIVE: formulas.curve(density.__func__, cumulative.__func__, n_params, n_varied),
         }
         if "quantile" in vars(cls):

@@ -1,4 +1,4 @@
-"""Kernels that fall from their first moment on. Their sums take linear time."""
+"""Kernels that fall from their first moment on. Their sums have recursions of their own."""
 
 import math
 from collections.abc import Callable

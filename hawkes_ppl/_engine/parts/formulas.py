@@ -9,12 +9,20 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from numba import NumbaError, types
+from numba.extending import intrinsic, overload
 
-from hawkes_ppl._compat.numba_internals import Context, Intrinsic, Signature, Typing, to_fixed_tuple
+from hawkes_ppl._compat.numba_internals import (
+    Context,
+    Intrinsic,
+    Signature,
+    Typing,
+    to_fixed_tuple,
+)
 from hawkes_ppl._engine.core.layout import BASELINE_RANGE, CURVE, KERNEL_QUANTILE, Floats, Integers
 from hawkes_ppl._engine.core.linking import Routine, allocating, helper, implements
+from hawkes_ppl._engine.core.simd import _LANES, WIDTH, load_until, store_until
+from hawkes_ppl._engine.parts.lane_formulas import INLINED, as_lanes
 
 Formula: TypeAlias = Callable[..., Any]
 
@@ -32,17 +40,68 @@ def _floats(typing: Typing, numbers: types.Type) -> Intrinsic:
 
 
 @helper
-def _write(results: tuple[float, ...], n_varied: int, rows: Floats, column: int) -> None:
-    if len(results) != 2 + n_varied:
+def _check(n_results: int, n_varied: int) -> None:
+    if n_results != 2 + n_varied:
         raise ValueError(
             "`density` must return its value, its derivative by the lag and one by each "
             "parameter. `cumulative` must return its value and a derivative by each parameter."
         )
-    for row in range(len(results)):
-        rows[row, column] = results[row]
 
 
-def curve(density: Formula, cumulative: Formula | None, n_params: int, n_varied: int) -> Routine:
+@helper
+def _one_by_one(
+    formula: Formula, points: Floats, params: tuple[float, ...], n_varied: int, rows: Floats
+) -> None:
+    if len(rows) == 1:
+        for i in range(points.size):
+            rows[0, i] = formula(points[i], *params)[0]
+        return
+    for i in range(points.size):
+        results = _floats(formula(points[i], *params))
+        _check(len(results), n_varied)
+        for row in range(len(results)):
+            rows[row, i] = results[row]
+
+
+def _on_lanes(
+    formula: Formula, points: Floats, params: tuple[float, ...], n_varied: int, rows: Floats
+) -> None:
+    n = points.size
+    if len(rows) == 1:
+        for i in range(0, n, WIDTH):
+            results = as_lanes(formula(load_until(points, i, n, points[0]), *params))
+            store_until(rows[0], i, n, results[0])
+        return
+    for i in range(0, n, WIDTH):
+        results = as_lanes(formula(load_until(points, i, n, points[0]), *params))
+        _check(len(results), n_varied)
+        for row in range(len(results)):
+            store_until(rows[row], i, n, results[row])
+
+
+@overload(_on_lanes, jit_options=INLINED, strict=False)
+def _if_it_compiles(
+    formula: types.Type,
+    points: types.Type,
+    params: types.Type,
+    n_varied: types.Type,
+    rows: types.Type,
+) -> Formula:
+    """In compiled code, `_on_lanes` goes one by one if the formula cannot take them."""
+    try:
+        formula.dispatcher.compile((_LANES, *params))
+    except NumbaError:
+        return _one_by_one.py_func  # type: ignore[attr-defined]
+    return _on_lanes
+
+
+def curve(
+    density: Formula,
+    cumulative: Formula | None,
+    n_params: int,
+    n_varied: int,
+    tries_lanes: bool = False,
+) -> Routine:
     """The CUMULATIVE routine of a part, or its DENSITY if no cumulative is given."""
     formula = first = allocating(density)
     if cumulative is not None:
@@ -53,16 +112,12 @@ def curve(density: Formula, cumulative: Formula | None, n_params: int, n_varied:
             results = _floats(integral(point, *params))
             return results[:1] + _floats(first(point, *params))[:1] + results[1:]
 
+    fill = _on_lanes if tries_lanes else _one_by_one
+
     @implements(CURVE)
     def routine(points: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
-        arguments = to_fixed_tuple(params, n_params)
-        if len(rows) == 1:
-            for i in range(points.size):
-                rows[0, i] = formula(points[i], *arguments)[0]
-            return
-        for i in range(points.size):
-            _write(_floats(formula(points[i], *arguments)), n_varied, rows, i)
-        for row in range(2 + n_varied, 2 + n_params):
+        fill(formula, points, to_fixed_tuple(params, n_params), n_varied, rows)
+        for row in range(2 + n_varied, min(2 + n_params, len(rows))):
             rows[row].fill(0.0)
 
     return routine

@@ -1,7 +1,9 @@
 """The routines of any kernel that has a density and a cumulative.
 
-Sums run over the sources within the lag that holds all but NEGLECTED of the mass, so their
-time is linear in the events times the events in that lag.
+Sums run over the sources within the lag that holds all but NEGLECTED of the mass. Few events
+are summed pair by pair. Many go through `box_walk`, whose leaves give a polynomial for the far
+sources and leave a few near ones to the pairs. That takes linear time, for a relative error
+below 1e-10.
 """
 
 import math
@@ -22,16 +24,21 @@ from hawkes_ppl._engine.core.layout import (
     VALUE,
     Floats,
     Integers,
+    Record,
     call_curve,
     rounding,
-    snap,
     weight_of,
 )
-from hawkes_ppl._engine.core.linking import Routines, allocating, helper, implements
+from hawkes_ppl._engine.core.linking import Routines, allocating, helper, implements, readonly
+from hawkes_ppl._engine.parts.box_couplings import NEGLECTED
+from hawkes_ppl._engine.parts.box_walk import first_from
+from hawkes_ppl._engine.parts.far_field import FAR_FIELD, call_far_field, far_field
+from hawkes_ppl._engine.parts.kernel_pairs import BLOCK, add_areas, add_sums
 
-NEGLECTED = 1e-12
-_PAIRS = 512
-_REACH, _OLDEST = 1, 2  # In the state.
+__all__ = ["NEGLECTED", "ROUTINES", "integrals", "quantile", "reach", "sums"]
+
+_FEW = 2**14  # Up to this product of sources and targets, a walk does not pay.
+_REACH = 1  # In the state.
 
 
 @allocating
@@ -51,14 +58,64 @@ def reach(params: Floats, addresses: Integers, horizon: float) -> float:
     return horizon
 
 
+@allocating
+def _distinct(times: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Each time once, with the sum of its weights."""
+    n_ties = 0
+    for i in range(times.size - 1):
+        n_ties += times[i] == times[i + 1]
+    if not n_ties:
+        return times, weights
+    once, summed, last = np.empty(times.size - n_ties), np.zeros(times.size - n_ties), -1
+    for i in range(times.size):
+        last += i == 0 or times[i] != times[i - 1]
+        once[last] = times[i]
+        summed[last] += weight_of(weights, i)
+    return readonly(once), readonly(summed)
+
+
 @helper
-def _add_pairs(pairs: Floats, owners: Integers, weights: Floats, count: int, rows: Floats) -> None:
-    for row in range(len(rows)):
-        for i in range(count):
-            rows[row, np.uintp(owners[i])] += weights[i] * pairs[row, i]
+def _spread(row: Floats, targets: Floats, n_distinct: int, repeats: bool) -> None:
+    """Move the results at the distinct targets to their places. Ties repeat them, or get 0."""
+    i, last = targets.size - 1, n_distinct - 1
+    while last < i:
+        is_first = targets[i] != targets[i - 1]
+        row[i] = row[last] if is_first or repeats else 0.0
+        i, last = i - 1, last - is_first
 
 
-@implements(KERNEL_SUMS, needs=(DENSITY, CUMULATIVE))
+@allocating
+def _all_but_pairs(
+    points: tuple[Floats, Floats, Floats],
+    integrates: bool,
+    params: Floats,
+    addresses: Integers,
+    state: Floats,
+    rows: Floats,
+) -> tuple[tuple[Floats, Floats, Floats], Record, float]:
+    """Start the rows. Returns the points that they stand for, the pairs left, and their slack."""
+    (sources, weights, targets), low, high, slack = points, 0, 0, 0.0
+    rows.fill(0.0)
+    if sources.size and targets.size and sources[0] < targets[-1]:
+        if not state[_REACH]:
+            state[_REACH] = reach(params, addresses, state[HORIZON])
+        slack = rounding(max(-targets[0], targets[-1]) + state[_REACH])
+        high = first_from(sources, low, sources.size, targets[-1])
+        low = first_from(sources, low, high, targets[0] - state[_REACH] - 2 * slack)
+    if (high - low) * targets.size <= _FEW or not slack < 1e280:
+        blocks = np.empty(1, BLOCK)
+        whole = blocks[0]
+        whole.first, whole.stop, whole.low, whole.high = 0, targets.size, low, high
+        whole.start, whole.end = -math.inf, math.inf
+        return points, blocks[: int(low < high)], slack
+    sources, weights = _distinct(sources[low:high], weights[low:high])
+    points = sources, weights, _distinct(targets, targets[:0])[0]
+    far = addresses[FAR_FIELD]
+    blocks = call_far_field(far, points, integrates, state[_REACH], slack, params, addresses, rows)
+    return points, blocks, slack
+
+
+@implements(KERNEL_SUMS, needs=(DENSITY, CUMULATIVE, FAR_FIELD))
 def sums(
     sources: Floats,
     weights: Floats,
@@ -68,31 +125,16 @@ def sums(
     state: Floats,
     rows: Floats,
 ) -> None:
-    if not state[_REACH]:
-        state[_REACH] = reach(params, addresses, state[HORIZON])
-    lags, factors, owners = np.empty(_PAIRS), np.empty(_PAIRS), np.empty(_PAIRS, np.int64)
-    pairs, oldest, count = np.empty((len(rows), _PAIRS)), int(state[_OLDEST]), 0
-    slack = rounding(max(-targets[0], targets[-1]) + state[_REACH]) if targets.size else 0.0
-    rows.fill(0.0)
-    for i, target in enumerate(targets):
-        while oldest < sources.size and target - sources[oldest] > state[_REACH] + slack:
-            oldest += 1
-        j = oldest
-        while j < sources.size and sources[j] < target:
-            lags[count], factors[count] = target - sources[j], weight_of(weights, j)
-            owners[count], count, j = i, count + 1, j + 1
-            if count == _PAIRS:
-                snap(lags, slack, params)
-                call_curve(addresses[DENSITY], lags, params, addresses, pairs)
-                _add_pairs(pairs, owners, factors, count, rows)
-                count = 0
-    snap(lags[:count], slack, params)
-    call_curve(addresses[DENSITY], lags[:count], params, addresses, pairs)
-    _add_pairs(pairs, owners, factors, count, rows)
-    state[_OLDEST] = oldest
+    points, blocks, slack = _all_but_pairs(
+        (sources, weights, targets), False, params, addresses, state, rows
+    )
+    if blocks.size and not add_sums(points, blocks, state[_REACH], slack, params, addresses, rows):
+        rows.fill(math.nan)  # Such a kernel is nowhere smooth, and would take quadratic time.
+    for row in range(len(rows)):
+        _spread(rows[row], targets, points[2].size, True)
 
 
-@implements(KERNEL_SUMS, needs=(CUMULATIVE,))
+@implements(KERNEL_SUMS, needs=(CUMULATIVE, FAR_FIELD))
 def integrals(
     sources: Floats,
     weights: Floats,
@@ -102,22 +144,12 @@ def integrals(
     state: Floats,
     rows: Floats,
 ) -> None:
-    far, oldest, passed = reach(params, addresses, state[HORIZON]), 0, 0
-    lags, masses = np.empty(sources.size), np.empty((1, sources.size))
-    spent = np.zeros(sources.size)  # Each source's mass up to the target before.
-    for i, target in enumerate(targets):
-        while oldest < sources.size and targets[max(i - 1, 0)] - sources[oldest] > far:
-            oldest += 1
-        while passed < sources.size and sources[passed] < target:
-            passed += 1
-        for j in range(oldest, passed):
-            lags[j] = target - sources[j]
-        call_curve(addresses[CUMULATIVE], lags[oldest:passed], params, addresses, masses)
-        area = 0.0
-        for j in range(oldest, passed):
-            area += weight_of(weights, j) * (masses[VALUE, j - oldest] - spent[j])
-            spent[j] = masses[VALUE, j - oldest]
-        rows[VALUE, i] = area if i else 0.0
+    points, blocks, _ = _all_but_pairs(
+        (sources, weights, targets), True, params, addresses, state, rows
+    )
+    if blocks.size and not add_areas(points, blocks, state[_REACH], params, addresses, rows[VALUE]):
+        rows.fill(math.nan)
+    _spread(rows[VALUE], targets, points[2].size, False)
 
 
 @implements(KERNEL_QUANTILE, needs=(CUMULATIVE,))
@@ -137,4 +169,4 @@ def quantile(mass: float, params: Floats, addresses: Integers) -> float:
     return lag
 
 
-ROUTINES: Routines = {SUMS: sums, INTEGRALS: integrals, QUANTILE: quantile}
+ROUTINES: Routines = {SUMS: sums, INTEGRALS: integrals, QUANTILE: quantile, FAR_FIELD: far_field}
