@@ -21,6 +21,8 @@ KERNELS = {
     "delayed mixture": kernels.Delayed(
         kernels.Mixture([kernels.Rayleigh(0.7), kernels.Exponential(1.3)], [0.4, 0.6]), 0.4
     ),
+    "log-normal": kernels.LogNormal(0.8, 0.9),
+    "Weibull": kernels.Weibull(1.7, 0.8),
 }
 BASELINES = {
     "constant": 0.6,

@@ -35,6 +35,10 @@ def kernel_curves(kernel, get):
             return from_scipy(stats.truncpareto(get("exponent"), get("upper") / lower, scale=lower))
         case kernels.Gamma():
             return from_scipy(stats.gamma(get("shape"), scale=1 / get("rate")))
+        case kernels.LogNormal():
+            return from_scipy(stats.lognorm(get("shape"), scale=get("scale")))
+        case kernels.Weibull():
+            return from_scipy(stats.weibull_min(get("shape"), scale=get("scale")))
         case kernels.Gaussian():
             law = stats.norm(get("loc"), get("scale"))
             return lambda t: law.pdf(t) / law.sf(0), lambda t: 1 - law.sf(t) / law.sf(0)

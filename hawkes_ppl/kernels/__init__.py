@@ -11,7 +11,7 @@ from hawkes_ppl.kernels._base import Kernel, parameter
 from hawkes_ppl.kernels._bounded import Triangular, TruncatedPowerLaw, Uniform
 from hawkes_ppl.kernels._composite import Delayed, Mixture
 from hawkes_ppl.kernels._decaying import Exponential, Omori, PowerLaw
-from hawkes_ppl.kernels._peaked import Gamma, Gaussian, Rayleigh
+from hawkes_ppl.kernels._peaked import Gamma, Gaussian, LogNormal, Rayleigh, Weibull
 
 __all__ = [
     "Delayed",
@@ -19,6 +19,7 @@ __all__ = [
     "Gamma",
     "Gaussian",
     "Kernel",
+    "LogNormal",
     "Mixture",
     "Omori",
     "PowerLaw",
@@ -26,5 +27,6 @@ __all__ = [
     "Triangular",
     "TruncatedPowerLaw",
     "Uniform",
+    "Weibull",
     "parameter",
 ]

@@ -108,8 +108,8 @@ class Delayed(Kernel):
     """`kernel(t - delay)`: no child comes before the delay is over.
 
     The kernel's parameters keep their names, and the delay is `kernel_delay`. NUTS can sample
-    it only if the kernel rises from 0 without a jump: `Rayleigh`, `Triangular`, or `Gamma`
-    with a shape above 1.
+    it only if the kernel rises from 0 without a jump: `LogNormal`, `Rayleigh`, `Triangular`,
+    or `Gamma` or `Weibull` with a shape above 1.
     """
 
     kernel: Kernel

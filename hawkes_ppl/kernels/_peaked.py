@@ -13,7 +13,13 @@ from hawkes_ppl._parts.priors import lognormal_around
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl.kernels._base import Kernel, parameter
 
-_ROOT_2 = math.sqrt(2)
+_ROOT_2, _ROOT_2_PI = math.sqrt(2), math.sqrt(2 * math.pi)
+_SPENT = 7.0  # Beyond this log of its hazard's integral, no mass is left of a Weibull density.
+
+
+def _may_exceed_one(shape: Value) -> bool:
+    """Whether a shape is above 1, or has a prior that the user can keep there."""
+    return is_symbolic(shape) or (is_fixed(shape) and bool(np.all(shape > 1)))
 
 
 class Gamma(Kernel):
@@ -38,7 +44,64 @@ class Gamma(Kernel):
         return value, by_shape, math.exp(log_slope) / rate
 
     def _is_continuous(self) -> bool:
-        return is_symbolic(self.shape) or (is_fixed(self.shape) and bool(np.all(self.shape > 1)))
+        return _may_exceed_one(self.shape)
+
+
+class LogNormal(Kernel):
+    """Lags with median `scale`, whose logarithm has the standard deviation `shape`."""
+
+    shape: Value = parameter(0.75, 0.75)
+    scale: Value = parameter(time=1)
+
+    @staticmethod
+    def density(t: float, shape: float, scale: float) -> tuple[float, ...]:
+        z = math.log(t / scale) / shape
+        value = math.exp(-z * z / 2) / (_ROOT_2_PI * shape * t)
+        slope = z * value / shape
+        return value, -(slope + value) / t, z * slope - value / shape, slope / scale
+
+    @staticmethod
+    def cumulative(t: float, shape: float, scale: float) -> tuple[float, ...]:
+        if t == 0:
+            return 0.0, 0.0, 0.0
+        z = math.log(t / scale) / shape
+        slope = math.exp(-z * z / 2) / (_ROOT_2_PI * shape)
+        return math.erfc(-z / _ROOT_2) / 2, -z * slope, -slope / scale
+
+    def _is_continuous(self) -> bool:
+        return True
+
+
+class Weibull(Kernel):
+    """Lags that outlast `t` with probability `exp(-(t / scale) ** shape)`."""
+
+    shape: Value = parameter(1.5, 0.75)
+    scale: Value = parameter(time=1)
+
+    @staticmethod
+    def density(t: float, shape: float, scale: float) -> tuple[float, ...]:
+        log_x = math.log(t / scale)
+        spent = math.exp(min(shape * log_x, _SPENT))
+        value = shape * spent * math.exp(-spent) / t
+        slope = (1 - spent) * value
+        by_shape = value / shape + log_x * slope
+        return value, (shape * slope - value) / t, by_shape, -shape / scale * slope
+
+    @staticmethod
+    def cumulative(t: float, shape: float, scale: float) -> tuple[float, ...]:
+        if t == 0:
+            return 0.0, 0.0, 0.0
+        log_x = math.log(t / scale)
+        spent = math.exp(min(shape * log_x, _SPENT))
+        slope = spent * math.exp(-spent)
+        return -math.expm1(-spent), log_x * slope, -shape / scale * slope
+
+    @staticmethod
+    def quantile(mass: float, shape: float, scale: float) -> float:
+        return scale * (-math.log1p(-mass)) ** (1 / shape)
+
+    def _is_continuous(self) -> bool:
+        return _may_exceed_one(self.shape)
 
 
 @helper

@@ -51,6 +51,20 @@ vector hawkes_truncated_power_law(real exponent, real shortest, real longest) {
   return hawkes_kernel(6, shortest, longest, [exponent, shortest, kept]);
 }
 
+/** Lags with median `scale`, whose logarithm has the standard deviation `shape`. */
+vector hawkes_log_normal(real shape, real scale) {
+  hawkes_check_parameter(shape, 0);
+  hawkes_check_parameter(scale, 0);
+  return hawkes_kernel(7, 0, scale * exp(fmin(7.5 * shape, 300)), [shape, scale]);
+}
+
+/** Lags that outlast t with probability exp(-(t / scale)^shape). */
+vector hawkes_weibull(real shape, real scale) {
+  hawkes_check_parameter(shape, 0);
+  hawkes_check_parameter(scale, 0);
+  return hawkes_kernel(8, 0, scale * exp(fmin(3.5 / shape, 300)), [shape, scale]);
+}
+
 /** kernel(lag - delay). NUTS can sample the delay if the kernel rises from 0 without a jump. */
 vector hawkes_delayed(vector kernel, real delay) {
   hawkes_check_parameter(delay, 1);
@@ -75,6 +89,11 @@ vector hawkes_density(vector t, real family, vector theta) {
     return 2 / (theta[2] + theta[3]) * fmin((t - theta[1]) / theta[2], (sum(theta) - t) / theta[3]);
   } else if (family == 6) {
     return theta[1] / theta[3] * exp(-theta[1] * log(t / theta[2])) ./ t;
+  } else if (family == 7) {
+    return exp(-0.5 * square(log(t / theta[2]) / theta[1])) ./ (sqrt(2 * pi()) * theta[1] * t);
+  } else if (family == 8) {
+    vector[rows(t)] log_spent = theta[1] * log(t / theta[2]);
+    return theta[1] * exp(log_spent - exp(log_spent)) ./ t;
   }
   reject("hawkes: there is no kernel family ", family, ".");
 }
@@ -96,6 +115,10 @@ vector hawkes_cumulative(vector t, real family, vector theta) {
            / (theta[2] + theta[3]);
   } else if (family == 6) {
     return -expm1(-theta[1] * log(t / theta[2])) / theta[3];
+  } else if (family == 7) {
+    return 0.5 * erfc(-log(t / theta[2]) / (sqrt2() * theta[1]));
+  } else if (family == 8) {
+    return -expm1(-exp(theta[1] * log(t / theta[2])));
   }
   reject("hawkes: there is no kernel family ", family, ".");
 }

@@ -25,11 +25,11 @@ EVENTS = hp.Events(np.random.default_rng(1).uniform(0, 30, 50), end=30)
 def process():
     names = {"__name__": __name__}
     exec(DEFINITION, names)
-    return hp.Process(kernel=names["Weibull"]()).replace(**PARAMS)
+    return hp.Process(kernel=names["LogLogistic"]()).replace(**PARAMS)
 
 
 def direct_sum(baseline, branching, kernel_shape, kernel_scale):
-    law, times = scipy.stats.weibull_min(kernel_shape, scale=kernel_scale), EVENTS.times
+    law, times = scipy.stats.fisk(kernel_shape, scale=kernel_scale), EVENTS.times
     rates = [baseline + branching * law.pdf(t - times[times < t]).sum() for t in times]
     mass = baseline * EVENTS.end + branching * law.cdf(EVENTS.end - times).sum()
     return np.log(rates).sum() - mass
@@ -53,7 +53,7 @@ def test_children_come_at_lags_from_the_kernel(process):
     children = events.parents >= 0
     lags = events.times[children] - events.times[events.parents[children]]
     assert children.mean() == pytest.approx(0.6, abs=0.03)
-    assert scipy.stats.kstest(lags, scipy.stats.weibull_min(2.5, scale=0.8).cdf).pvalue > 0.01
+    assert scipy.stats.kstest(lags, scipy.stats.fisk(2.5, scale=0.8).cdf).pvalue > 0.01
 
 
 def test_default_priors_and_the_gradient_in_pymc(process):
@@ -74,7 +74,7 @@ def test_a_model_with_a_kernel_from_a_script_runs_in_another_process():
     build = f"""{DEFINITION}
 import sys, cloudpickle, pymc as pm
 with pm.Model() as model:
-    kernel = Weibull(2.5, pm.Flat("scale"))
+    kernel = LogLogistic(2.5, pm.Flat("scale"))
     hp.Hawkes("y", 0.5, 0.6, kernel, observed={EVENTS.times.tolist()}, end=30)
 cloudpickle.dump(model, sys.stdout.buffer)
 """

@@ -27,7 +27,7 @@ NAMES = {
 def own_kernel():
     names = {"__name__": __name__}
     exec((ROOT / "docs/own_kernel.md").read_text().split("```python\n")[1].split("```")[0], names)
-    return names["Weibull"]()
+    return names["LogLogistic"]()
 
 
 def each(argument, *values):

@@ -171,11 +171,11 @@ def parts(etas, quakes, fits):
 
 
 @claims
-def own_kernel(Weibull, events, model):
-    law = stats.weibull_min(1.7, scale=0.8)
-    assert Weibull.density(0.3, 1.7, 0.8)[0] == pytest.approx(law.pdf(0.3))
-    assert Weibull.cumulative(0.3, 1.7, 0.8)[0] == pytest.approx(law.cdf(0.3))
-    assert Weibull.quantile(0.3, 1.7, 0.8) == pytest.approx(law.ppf(0.3))
+def own_kernel(LogLogistic, events, model):
+    law = stats.fisk(1.7, scale=0.8)
+    assert LogLogistic.density(0.3, 1.7, 0.8)[0] == pytest.approx(law.pdf(0.3))
+    assert LogLogistic.cumulative(0.3, 1.7, 0.8)[0] == pytest.approx(law.cdf(0.3))
+    assert LogLogistic.quantile(0.3, 1.7, 0.8) == pytest.approx(law.ppf(0.3))
     assert free(model) == {"y_baseline", "y_branching", "y_kernel_shape", "y_kernel_scale"}
     born = events.parents >= 0
     lags = events.times[born] - events.times[events.parents[born]]

@@ -16,7 +16,7 @@ from hawkes_ppl import kernels
 NUMBERED = [
     *(kernels.Exponential, kernels.PowerLaw, kernels.Omori, kernels.Gamma, kernels.Gaussian),
     *(kernels.Rayleigh, kernels.Uniform, kernels.Triangular, kernels.TruncatedPowerLaw),
-    kernels.Delayed,
+    *(kernels.LogNormal, kernels.Weibull, kernels.Delayed),
 ]
 BASELINE_NUMBERS = ["constant", "piecewise", "linear", "periodic", "decaying"]
 IMPACT_NUMBERS = ["none", "exponential", "affine", "categorical", "logistic"]

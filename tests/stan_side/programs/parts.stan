@@ -10,6 +10,8 @@ functions {
     if (kernel == 7) return hawkes_uniform(k[1], k[2]);
     if (kernel == 8) return hawkes_triangular(k[1], k[2], k[3]);
     if (kernel == 9) return hawkes_truncated_power_law(k[1], k[2], k[3]);
+    if (kernel == 10) return hawkes_log_normal(k[1], k[2]);
+    if (kernel == 11) return hawkes_weibull(k[1], k[2]);
     return hawkes_delayed(hawkes_gamma(k[1], k[2]), k[3]);
   }
 
