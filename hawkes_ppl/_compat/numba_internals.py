@@ -14,6 +14,7 @@ from hawkes_ppl._compat.features import Feature, Function
 
 if TYPE_CHECKING:
     from numba.core.base import BaseContext
+    from numba.core.callconv import Status
     from numba.core.codegen import Codegen
     from numba.core.dispatcher import Dispatcher as NumbaDispatcher
     from numba.core.typing import Context as NumbaTyping
@@ -74,6 +75,21 @@ def entry_address(dispatcher: Dispatcher) -> int:
         return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
+def attempt_address(
+    context: Context,
+    builder: ir.IRBuilder,
+    signature: Signature,
+    address: ir.Value,
+    arguments: Sequence[ir.Value],
+) -> tuple["Status", ir.Value]:
+    """Emit a call of the code at an `entry_address`. If it raises, the status `is_error`."""
+    with COMPILING.in_use():
+        convention, result, parameters = context.call_conv, signature.return_type, signature.args
+        pointer_type = convention.get_function_type(result, parameters).as_pointer()
+        function = builder.inttoptr(address, pointer_type)
+        return convention.call_function(builder, function, result, parameters, arguments)
+
+
 def call_address(
     context: Context,
     builder: ir.IRBuilder,
@@ -81,15 +97,11 @@ def call_address(
     address: ir.Value,
     arguments: Sequence[ir.Value],
 ) -> ir.Value:
-    """Emit a call of the code at an `entry_address`, which passes any exception on."""
-    with COMPILING.in_use():
-        convention, result, parameters = context.call_conv, signature.return_type, signature.args
-        pointer_type = convention.get_function_type(result, parameters).as_pointer()
-        function = builder.inttoptr(address, pointer_type)
-        status, value = convention.call_function(builder, function, result, parameters, arguments)
-        with builder.if_then(status.is_error, likely=False):
-            convention.return_status_propagate(builder, status)
-        return value
+    """The same, passing any exception on."""
+    status, value = attempt_address(context, builder, signature, address, arguments)
+    with COMPILING.in_use(), builder.if_then(status.is_error, likely=False):
+        context.call_conv.return_status_propagate(builder, status)
+    return value
 
 
 def add_reference(

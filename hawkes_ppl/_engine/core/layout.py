@@ -75,7 +75,10 @@ RATES, RATE_INTEGRALS, RATE_ADJOINT, WINDOW_INTEGRAL, RATE_RANGE = range(5, 10)
 IMPACT_CURVE = 10
 # Roles of a renewal baseline. Its CUMULATIVE and QUANTILE are those of the hazard of a wait.
 LOG_DENSITY, FILTER, FILTERED_RATES, LATEST, RESUME = range(11, 16)
-N_ROLES = 16
+# Whole likelihoods, which the baseline holds: that which starts threads, that which each of them
+# runs, and that which takes over where the parameters do not suit a fused one.
+THREADED, SERIAL, FALLBACK = range(16, 19)
+N_ROLES = 19
 
 # The rows in which routines write a value and its derivatives.
 VALUE, BY_LAG, BY_PARAMS = 0, 1, 2
@@ -143,6 +146,7 @@ LATEST_IMMIGRANT = f8(IN, IN, _SPAN, IN, IN_INTEGERS, f8)
 # the start of the window.
 RESUMING = void(DATA, PLAN, IN, i8, OUT)
 
+call_loglik = caller(LOGLIK)
 call_curve = caller(CURVE)
 call_kernel_sums = caller(KERNEL_SUMS)
 call_kernel_quantile = caller(KERNEL_QUANTILE)
@@ -262,11 +266,20 @@ def add_scale_partials(
 
 
 @helper
+def part_varies(plan: Plan, index: int) -> bool:
+    """Whether a part's parameters or its mixture's weights differ between sequences."""
+    part, varies = plan.parts[index], False
+    for slot in plan.slots[part.first_slot : part.first_slot + part.n_slots + (part.weights >= 0)]:
+        varies |= slot.by_sequence > 0
+    return varies
+
+
+@helper
 def links_vary(plan: Plan) -> bool:
     """Whether the branching or the kernel differs between sequences."""
     varies = plan.slots[BRANCHING].by_sequence > 0
-    for slot in plan.slots[plan.parts[FIRST_TERM].first_slot :]:
-        varies |= slot.by_sequence > 0
+    for term in range(FIRST_TERM, plan.parts.size):
+        varies |= part_varies(plan, term)
     return varies
 
 

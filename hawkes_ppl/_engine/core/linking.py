@@ -88,6 +88,18 @@ def address(routine: Routine) -> int:
         return entry_address(_compile(routine))
 
 
+def unpacked(
+    context: Context,
+    builder: ir.IRBuilder,
+    values: ir.Value,
+    given: Sequence[types.Type],
+    wanted: Sequence[types.Type],
+) -> list[ir.Value]:
+    """Emit the members of a tuple, as other types."""
+    pairs = enumerate(zip(given, wanted, strict=True))
+    return [context.cast(builder, builder.extract_value(values, i), *pair) for i, pair in pairs]
+
+
 def caller(signature: Signature) -> Callable[..., Any]:
     """Make `call(address, *arguments)`, with which compiled code runs such a routine."""
     result, parameters = signature.return_type, signature.args
@@ -97,11 +109,8 @@ def caller(signature: Signature) -> Callable[..., Any]:
         def generate(
             context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
         ) -> ir.Value:
-            unpacked = [
-                context.cast(builder, builder.extract_value(values[1], i), given, wanted)
-                for i, (given, wanted) in enumerate(zip(arguments, parameters, strict=True))
-            ]
-            return call_address(context, builder, signature, values[0], unpacked)
+            given = unpacked(context, builder, values[1], arguments, parameters)
+            return call_address(context, builder, signature, values[0], given)
 
         return result(types.intp, types.StarArgTuple.from_types(arguments)), generate
 

@@ -9,7 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hawkes_ppl._engine.core.caching import source_digest
-from hawkes_ppl._engine.core.layout import FILTER, IMPACT, N_ROLES, PART, SLOT, SUMS, Plan
+from hawkes_ppl._engine.core.layout import (
+    BASELINE,
+    FALLBACK,
+    FILTER,
+    IMPACT,
+    N_ROLES,
+    PART,
+    SERIAL,
+    SLOT,
+    SUMS,
+    Plan,
+)
 from hawkes_ppl._engine.core.linking import Routine, address, is_ours
 
 
@@ -82,7 +93,10 @@ def link_program(program: Program, entry: Routine) -> Plan:
     """Compile the routines that `entry` calls, and those that they call, and no others."""
     depth = 1 + max(role for part in program.routines for role, _ in part) // N_ROLES
     addresses = np.zeros((len(program.parts), depth * N_ROLES), np.int64)
-    everywhere = list(vars(entry)["needs"])
+    everywhere, of_baseline = list(vars(entry)["needs"]), dict(program.routines[BASELINE])
+    for role in SERIAL, FALLBACK:
+        if role in everywhere and role in of_baseline:
+            everywhere += vars(of_baseline[role])["needs"]
     for row, part in zip(addresses, program.routines, strict=True):
         routines, wanted = dict(part), everywhere.copy()
         for role in wanted:

@@ -27,13 +27,14 @@ from hawkes_ppl._engine.core.layout import (
     WINDOW_INTEGRAL,
     Data,
     Floats,
+    Integers,
     Plan,
     add_partials,
-    call_baseline_integral,
     call_curve,
     call_kernel_sums,
     finite_or_rejected,
     in_domain,
+    linked_sources,
     locate,
     read_params,
     read_scales,
@@ -52,9 +53,10 @@ from hawkes_ppl._engine.core.simd import (
     where,
 )
 from hawkes_ppl._engine.likelihood.excitation import (
-    excitation_adjoint,
-    tape_gradients,
-    tape_height,
+    excitation_integral,
+    live_sources,
+    new_states,
+    tape_adjoint,
     taped_excitation,
 )
 from hawkes_ppl._engine.likelihood.fused.one_type import (
@@ -64,7 +66,7 @@ from hawkes_ppl._engine.likelihood.fused.one_type import (
     direct_mass,
     scan,
 )
-from hawkes_ppl._engine.likelihood.general import poisson_log_intensities
+from hawkes_ppl._engine.likelihood.immigration import baseline_integrals, poisson_log_intensities
 from hawkes_ppl._engine.parts.events_by_type import (
     Groups,
     group,
@@ -82,6 +84,7 @@ def _add_by_time(
     plan: Plan,
     theta: Floats,
     at: tuple[int, int],
+    live: Integers,
     end: float,
     adjoints: tuple[Floats, Floats],
     by_time: Floats,
@@ -99,7 +102,7 @@ def _add_by_time(
     later, pulls, state = backwards(targets, -1.0), backwards(cotangent, 1.0), np.empty(STATE_SIZE)
     for term in range(FIRST_TERM, plan.parts.size):
         part, addresses = plan.parts[term], plan.addresses[term]
-        for j in range(plan.n_types):
+        for j in live:
             params = read_params(plan.slots, part, theta, (*at, j))
             branching, share = read_scales(plan, part, theta, (*at, j))
             earlier, scale = backwards(sources_of(groups, j)[0], -1.0), branching * share
@@ -108,8 +111,6 @@ def _add_by_time(
             rows = np.empty((BY_PARAMS + params.size, earlier.size))
             tails = np.empty((1, earlier.size))
             top += len(rows)
-            if not earlier.size:
-                continue
             reset_state(state, end + earlier[-1])
             call_kernel_sums(addresses[SUMS], later, pulls, earlier, params, addresses, state, rows)
             for i in range(earlier.size):
@@ -129,29 +130,25 @@ def loglik(
     slots, baseline, addresses = plan.slots, plan.parts[BASELINE], plan.addresses[BASELINE]
     if not in_domain(slots, theta):
         return rejected(values)
-    states = np.empty((plan.parts.size - FIRST_TERM, plan.n_types, STATE_SIZE))
-    height, value, nothing = tape_height(plan), 0.0, np.empty(0)
+    nothing = np.empty(0)
+    value = -baseline_integrals(data, plan, theta, nothing, nothing, gradient)
     for s in range(data.first.size):
         groups, window = group(data, plan, theta, s), (data.start[s], data.end[s])
         by_time = np.zeros(groups.times.size)
+        value -= excitation_integral(groups, plan, theta, s, window, 1.0, nothing, gradient)
         for k in range(plan.n_types):
-            for state in states.reshape(-1, STATE_SIZE):
-                reset_state(state, horizon_of(data, s, window[1]))
-            params, targets = read_params(slots, baseline, theta, (s, k, 0)), targets_of(groups, k)
-            tape, partials = np.empty((height, targets.size)), np.zeros(params.size)
-            excitation = taped_excitation(groups, plan, theta, (s, k), targets, states, tape)
+            live, targets = live_sources(groups, linked_sources(plan, k)), targets_of(groups, k)
+            states = new_states(plan, live, horizon_of(data, s, window[1]))
+            excitation, tape = taped_excitation(groups, plan, theta, (s, k), live, targets, states)
+            params = read_params(slots, baseline, theta, (s, k, 0))
+            partials = np.zeros(params.size)
             logs, cotangent = poisson_log_intensities(
                 addresses, params, targets, excitation, partials
             )
-            adjoints = tape_gradients(tape, cotangent), nothing, nothing
-            value += logs - call_baseline_integral(
-                addresses[WINDOW_INTEGRAL], *window, params, addresses, partials
-            )
-            value -= excitation_adjoint(
-                groups, plan, theta, (s, k), window, adjoints, 1.0, gradient
-            )
+            value += logs
+            tape_adjoint(plan, theta, (s, k), live, (tape, cotangent), 1.0, gradient)
             add_partials(slots, baseline, (s, k, 0), 1.0, partials, gradient)
-            _add_by_time(groups, plan, theta, (s, k), window[1], (cotangent, tape), by_time)
+            _add_by_time(groups, plan, theta, (s, k), live, window[1], (cotangent, tape), by_time)
         for i in range(by_time.size):
             gradient[theta.size + data.bounds[s] + row_of(groups, i)] = by_time[i]
     return finite_or_rejected(value, gradient)

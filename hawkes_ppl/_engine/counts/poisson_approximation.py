@@ -13,9 +13,7 @@ import numpy as np
 
 from hawkes_ppl._engine.core.layout import (
     BASELINE,
-    BY_PARAMS,
     DATA,
-    FIRST_TERM,
     GENERATOR,
     IN,
     LOGLIK,
@@ -23,29 +21,30 @@ from hawkes_ppl._engine.core.layout import (
     PLAN,
     RATE_ADJOINT,
     RATES,
-    STATE_SIZE,
     SUMS,
-    VALUE,
     Data,
     Floats,
     Integers,
     Plan,
     add_partials,
-    add_scale_partials,
     call_baseline_adjoint,
     call_baseline_curve,
     finite_or_rejected,
     i8,
     in_domain,
+    linked_sources,
     or_impossible,
     read_params,
-    read_scales,
     rejected,
-    reset_state,
     void,
 )
-from hawkes_ppl._engine.core.linking import allocating, helper, implements, readonly
-from hawkes_ppl._engine.likelihood.excitation import tape_gradients, tape_height, taped_excitation
+from hawkes_ppl._engine.core.linking import allocating, implements, readonly
+from hawkes_ppl._engine.likelihood.excitation import (
+    live_sources,
+    new_states,
+    tape_adjoint,
+    taped_excitation,
+)
 from hawkes_ppl._engine.parts.events_by_type import (
     Groups,
     group_times,
@@ -81,18 +80,6 @@ def _baseline(plan: Plan, theta: Floats, at: tuple[int, int], times: Floats) -> 
     return rates
 
 
-@helper
-def _intensity_adjoint(
-    plan: Plan, theta: Floats, at: tuple[int, int], gains: Floats, out: Floats
-) -> None:
-    for part in plan.parts[FIRST_TERM:]:
-        for j in range(plan.n_types):
-            branching, share = read_scales(plan, part, theta, (*at, j))
-            add_scale_partials(plan, part, theta, (*at, j), gains[VALUE], out)
-            add_partials(plan.slots, part, (*at, j), branching * share, gains[BY_PARAMS:], out)
-            gains = gains[BY_PARAMS + part.n_params :]
-
-
 @implements(LOGLIK, needs=(SUMS, RATES, RATE_ADJOINT))
 def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
@@ -101,17 +88,15 @@ def loglik(
     slots, baseline, addresses = plan.slots, plan.parts[BASELINE], plan.addresses[BASELINE]
     if not in_domain(slots, theta):
         return rejected(values)
-    states = np.empty((plan.parts.size - FIRST_TERM, plan.n_types, STATE_SIZE))
     (counts, low, high), value, n_history = _columns(data), 0.0, 0
     for s in range(data.first.size):
         groups, rows = _weighted(data, plan.n_types, s, counts)
         n_history += data.first[s] - data.bounds[s]
         for k in range(plan.n_types):
-            for state in states.reshape(-1, STATE_SIZE):
-                reset_state(state, horizon_of(data, s, data.end[s]))
-            targets = targets_of(groups, k)
-            tape, cotangent = np.empty((tape_height(plan), targets.size)), np.empty(targets.size)
-            phi = taped_excitation(groups, plan, theta, (s, k), targets, states, tape)
+            live, targets = live_sources(groups, linked_sources(plan, k)), targets_of(groups, k)
+            states = new_states(plan, live, horizon_of(data, s, data.end[s]))
+            phi, tape = taped_excitation(groups, plan, theta, (s, k), live, targets, states)
+            cotangent = np.empty(targets.size)
             for i, rate in enumerate(_baseline(plan, theta, (s, k), targets)):
                 row = rows[groups.first[k] + i]
                 count, width, level = counts[row], high[row] - low[row], rate + phi[i]
@@ -128,7 +113,7 @@ def loglik(
                 addresses[RATE_ADJOINT], targets, cotangent, params, addresses, partials
             )
             add_partials(slots, baseline, (s, k, 0), 1.0, partials, gradient)
-            _intensity_adjoint(plan, theta, (s, k), tape_gradients(tape, cotangent), gradient)
+            tape_adjoint(plan, theta, (s, k), live, (tape, cotangent), 1.0, gradient)
     return finite_or_rejected(value, gradient)
 
 

@@ -4,33 +4,57 @@ import dataclasses
 
 import numpy as np
 
-from hawkes_ppl._engine.core.layout import FILTER, PART, SLOT, SUMS
+from hawkes_ppl._engine.core.layout import FALLBACK, FILTER, PART, SERIAL, SLOT, SUMS, THREADED
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.core.program import Program
-from hawkes_ppl._engine.likelihood import general
-from hawkes_ppl._engine.likelihood.fused import by_target, many_types, one_type, one_type_varying
-from hawkes_ppl._engine.parts import kernel_exponential
+from hawkes_ppl._engine.likelihood import general, threads
+from hawkes_ppl._engine.likelihood.fused import by_event, by_link, by_node, by_target, one_type
+from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law
+
+_POWER_LAWS = {
+    kernel_power_law.LOMAX[SUMS]: by_node.lomax_loglik,
+    kernel_power_law.OMORI[SUMS]: by_node.omori_loglik,
+}
 
 
 def fastest(program: Program) -> Program:
     """The program with that routine."""
-    return dataclasses.replace(program, loglik=_routine(program))
+    (baseline, impact, *terms), routines = np.array(list(program.parts), PART), program.routines
+    slots = np.array(list(program.slots), SLOT)
+    of_kernel = np.concatenate([slots[x["first_slot"] :][: x["n_slots"]] for x in terms])
+    sums = [dict(own)[SUMS] for own in routines[-len(terms) :]]
+    loglik: Routine = general.loglik
+    if impact["weights"] >= 0 or FILTER in dict(routines[0]):
+        pass
+    elif set(sums) == {kernel_exponential.sums}:
+        if program.links or of_kernel["by_source"].any():
+            loglik = by_link.loglik
+        elif program.n_types > 1:
+            loglik = by_target.loglik
+        else:
+            plain = baseline["is_flat"] and not impact["n_slots"] and len(terms) == 1
+            loglik = one_type.loglik if plain else by_event.loglik
+    elif len(terms) == 1 and sums[0] in _POWER_LAWS and not program.links:
+        loglik = _POWER_LAWS[sums[0]]
+        if of_kernel["by_source"].any() or of_kernel["by_target"].any():
+            program = _holding(program, FALLBACK, general.loglik)
+    return with_loglik(program, loglik)
 
 
-def _routine(program: Program) -> Routine:
-    baseline, impact, *terms = np.array(list(program.parts), PART)
-    of_baseline, _, *of_terms = map(dict, program.routines)
-    if (
-        [routines[SUMS] for routines in of_terms] != [kernel_exponential.sums]
-        or impact["weights"] >= 0
-        or FILTER in of_baseline
-        or program.links
-    ):
-        return general.loglik
-    plain = baseline["is_flat"] and not impact["n_slots"]
-    if program.n_types == 1:
-        return one_type.loglik if plain else one_type_varying.loglik
-    rate = np.array(program.slots[terms[0]["first_slot"]], SLOT)
-    if plain and (rate["by_source"] or not rate["by_target"]):
-        return many_types.loglik
-    return general.loglik if rate["by_source"] else by_target.loglik
+def with_loglik(program: Program, loglik: Routine) -> Program:
+    """The program that runs a routine on its threads."""
+    if program.threads == 1:
+        return dataclasses.replace(program, loglik=loglik)
+    program = _holding(_holding(program, SERIAL, loglik), THREADED, threads.loglik)
+    return dataclasses.replace(program, loglik=threads.loglik)
+
+
+def serial_loglik(program: Program) -> Routine:
+    """What each thread runs."""
+    return dict(program.routines[0]).get(SERIAL, program.loglik)
+
+
+def _holding(program: Program, role: int, loglik: Routine) -> Program:
+    baseline, *rest = program.routines
+    own = tuple((dict(baseline) | {role: loglik}).items())
+    return dataclasses.replace(program, routines=(own, *rest))

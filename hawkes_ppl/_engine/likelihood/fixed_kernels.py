@@ -40,7 +40,7 @@ from hawkes_ppl._engine.core.layout import (
 )
 from hawkes_ppl._engine.core.linking import helper, implements
 from hawkes_ppl._engine.core.simd import dot
-from hawkes_ppl._engine.likelihood.general import poisson_log_intensities
+from hawkes_ppl._engine.likelihood.immigration import poisson_log_intensities
 from hawkes_ppl._engine.parts.events_by_type import group_times, sources_of, targets_of
 from hawkes_ppl._engine.parts.kernel_sums import masses, plain_sums
 

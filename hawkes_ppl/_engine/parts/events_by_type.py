@@ -97,3 +97,31 @@ def horizon_of(data: Data, sequence: int, until: float) -> float:
     """The longest lag from an event of the sequence, or from its start, to a time."""
     oldest = data.bounds[sequence]
     return until - (data.times[oldest] if oldest < data.first[sequence] else data.start[sequence])
+
+
+@helper
+def first_from(times: Floats, low: int, high: int, time: float) -> int:
+    """The first of the rows `low : high` that is not before a time, or else `high`."""
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if times[np.uintp(middle)] < time else (low, middle)
+    return low
+
+
+@helper
+def types_in(data: Data, low: int, high: int, room: Integers) -> int:
+    """List the types of some rows in `room[0]`, and count them. For many rows it lists all.
+
+    `room[1]` must hold a zero for each type, and does so afterwards.
+    """
+    kinds, marked, count = room[0], room[1], 0
+    if high - low >= 2 * kinds.size or kinds.size == 1:
+        for k in range(kinds.size):
+            kinds[k] = k
+        return kinds.size
+    for k in data.types[low:high]:
+        if not marked[k]:
+            kinds[count], marked[k], count = k, 1, count + 1
+    for k in kinds[:count]:
+        marked[k] = 0
+    return count

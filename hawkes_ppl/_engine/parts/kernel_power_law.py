@@ -9,10 +9,11 @@ Derivatives are sums over the same nodes with other coefficients.
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
-from hawkes_ppl._engine.core.elementary import decay, expm1
+from hawkes_ppl._engine.core.elementary import decay, exp, expm1
 from hawkes_ppl._engine.core.layout import (
     BY_LAG,
     BY_PARAMS,
@@ -30,6 +31,7 @@ from hawkes_ppl._engine.core.layout import (
 from hawkes_ppl._engine.core.linking import Routine, Routines, allocating, helper, implements
 from hawkes_ppl._engine.core.simd import (
     WIDTH,
+    add_to,
     lane_numbers,
     load,
     padded,
@@ -43,34 +45,68 @@ from hawkes_ppl._engine.core.special import digamma, log_gamma
 
 _LOG_ERROR = math.log(1e-11)
 _NOW, _PASSED = 1, 2  # In the state. The nodes' levels follow its head.
-_RATE, _VALUE, _BY_LAG, _BY_P = range(4)
+_RATE, _VALUE, _BY_C, _BY_P = range(4)
+
+Grid: TypeAlias = tuple[float, float, float]  # In log rates: the step, the fastest, the slowest.
+Shape: TypeAlias = tuple[float, float, float, float]  # Of A G: p, A, and d log A by c and by p.
 
 
-@allocating
-def _nodes(c: float, p: float, horizon: float) -> Floats:
-    """Each node's rate and coefficients. They are NaN if the state has no room for them."""
+@helper
+def grid_for(c: float, p: float, horizon: float) -> Grid:
+    """The grid that one kernel needs. One that is finer or wider serves it too."""
     root = math.sqrt(p + 1)  # The derivative by the lag has the power p + 1.
     step, top = 2 * math.pi / (10 + 7.5 * root), math.log(p + 23 + 7.5 * root)
     span = min(math.log1p(horizon / c), 40 / p)  # Beyond exp(-40), the relative error is moot.
     bottom = (_LOG_ERROR + log_gamma(p + 2)) / (p + 1) - span
+    return step, top - math.log(c), bottom - math.log(c)
+
+
+@helper
+def node_count(grid: Grid) -> int:
+    """In whole lanes, or 0 if a state has no room for them."""
+    step, top, bottom = grid
     wanted = (top - bottom) / step + 2
-    if not wanted <= STATE_SIZE - STATE_HEAD:
-        return np.full((4, WIDTH), math.nan)
-    n = padded(int(wanted))
-    nodes, log_scale, psi = scratch((4, n)), math.log(step) - log_gamma(p), digamma(p)
+    return padded(int(wanted)) if wanted <= STATE_SIZE - STATE_HEAD else 0
+
+
+@helper
+def fill_rates(grid: Grid, rates: Floats) -> None:
+    """The last node stands for itself and all slower ones, and does not decay."""
+    for i in range(0, rates.size, WIDTH):
+        store(rates, i, exp(grid[1] - grid[0] * (lane_numbers() + i)))
+    rates[-1] *= 1e-20
+
+
+@helper
+def fill_coefficients(grid: Grid, c: float, shape: Shape, rows: Floats) -> None:
+    """By node: its share of the kernel, and of the derivatives by c and by p."""
+    (step, top, _), (p, height, by_c, by_p), n = grid, shape, rows.shape[1]
+    log_scale, psi = math.log(step) - log_gamma(p), digamma(p)
     for i in range(0, n, WIDTH):
-        log_s = top - step * (lane_numbers() + i)
+        log_s = (top + math.log(c)) - step * (lane_numbers() + i)
         s = decay(log_s)
-        share = decay(p * log_s - s + log_scale)
-        store(nodes, _RATE * n + i, s / c)
-        store(nodes, _VALUE * n + i, share)
-        store(nodes, _BY_LAG * n + i, share * s / -c)
-        store(nodes, _BY_P * n + i, share * (log_s - psi))
-    series = -1 / math.expm1(-p * step)  # The last node stands for itself and all slower ones.
-    nodes[_RATE, -1] *= 1e-20
-    nodes[_BY_LAG, -1] /= -math.expm1(-(p + 1) * step)
-    nodes[_BY_P, -1] = series * (nodes[_BY_P, -1] - nodes[_VALUE, -1] * step * (series - 1))
-    nodes[_VALUE, -1] *= series
+        share = height * decay(p * log_s - s + log_scale)
+        store(rows, i, share)
+        store(rows, n + i, share * s / -c)
+        store(rows, 2 * n + i, share * (log_s - psi))
+    series = -1 / math.expm1(-p * step)
+    rows[1, -1] /= -math.expm1(-(p + 1) * step)
+    rows[2, -1] = series * (rows[2, -1] - rows[0, -1] * step * (series - 1))
+    rows[0, -1] *= series
+    for i in range(0, n, WIDTH):
+        add_to(rows, n + i, (p / c + by_c) * load(rows, i))
+        add_to(rows, 2 * n + i, by_p * load(rows, i))
+
+
+@allocating
+def _nodes(c: float, shape: Shape, horizon: float) -> Floats:
+    """Each node's rate and coefficients. They are NaN if the state has no room for them."""
+    grid = grid_for(c, shape[0], horizon)
+    if not node_count(grid):
+        return np.full((4, WIDTH), math.nan)
+    nodes = scratch((4, node_count(grid)))
+    fill_rates(grid, nodes[_RATE])
+    fill_coefficients(grid, c, shape, nodes[_VALUE:])
     return nodes
 
 
@@ -78,7 +114,7 @@ def _nodes(c: float, p: float, horizon: float) -> Floats:
 def _sweep(
     sources: Floats, weights: Floats, targets: Floats, nodes: Floats, state: Floats, out: Floats
 ) -> None:
-    """The sums of G and its two derivatives at each target, in rows _VALUE to _BY_P."""
+    """The sums of the kernel and its two derivatives at each target, in rows _VALUE to _BY_P."""
     n, levels = nodes.shape[1], state[STATE_HEAD:]
     now, passed, joining = state[_NOW], int(state[_PASSED]), 0.0
     if not passed:
@@ -93,16 +129,16 @@ def _sweep(
             now, joining = sources[passed], joining + weight_of(weights, passed)
             passed += 1
         value = splat(0.0)
-        by_lag = splat(0.0)
+        by_c = splat(0.0)
         by_p = splat(0.0)
         gap = target - now if passed else 0.0
         for m in range(0, n, WIDTH):
             level = decay(load(nodes, m) * -gap) * (load(levels, m) + joining)
             store(levels, m, level)
             value += level * load(nodes, _VALUE * n + m)
-            by_lag += level * load(nodes, _BY_LAG * n + m)
+            by_c += level * load(nodes, _BY_C * n + m)
             by_p += level * load(nodes, _BY_P * n + m)
-        out[_VALUE, i], out[_BY_LAG, i], out[_BY_P, i] = total(value), total(by_lag), total(by_p)
+        out[_VALUE, i], out[_BY_C, i], out[_BY_P, i] = total(value), total(by_c), total(by_p)
         now, joining = target, 0.0
     state[_NOW], state[_PASSED] = now, passed
 
@@ -111,7 +147,7 @@ def _sweep(
 def _integrate(
     sources: Floats, weights: Floats, targets: Floats, nodes: Floats, levels: Floats, out: Floats
 ) -> None:
-    """The integral of the sum of G from each target's predecessor to it."""
+    """The integral of the sum from each target's predecessor to it."""
     n, now, passed = nodes.shape[1], -math.inf, 0
     levels[:n].fill(0.0)
     for i, target in enumerate(targets):
@@ -131,10 +167,7 @@ def _integrate(
 
 
 def _routines(name: str, shape: Routine) -> Routines:
-    """For the kernel A G, where shape(params) gives (p, A, d log A / dc, d log A / dp).
-
-    Its parameters are c, and p up to a constant.
-    """
+    """For a kernel whose parameters are c, and p up to a constant."""
 
     @implements(KERNEL_SUMS)
     def sums(
@@ -146,15 +179,13 @@ def _routines(name: str, shape: Routine) -> Routines:
         state: Floats,
         rows: Floats,
     ) -> None:
-        c, (p, height, by_c, by_p) = params[0], shape(params)
-        out = np.empty((4, targets.size))
-        _sweep(sources, weights, targets, _nodes(c, p, state[HORIZON]), state, out)
+        c, own, out = params[0], shape(params), np.empty((4, targets.size))
+        _sweep(sources, weights, targets, _nodes(c, own, state[HORIZON]), state, out)
         for i in range(targets.size):
-            rows[VALUE, i] = value = height * out[_VALUE, i]
+            rows[VALUE, i] = out[_VALUE, i]
             if len(rows) > 1:
-                rows[BY_LAG, i] = by_lag = height * out[_BY_LAG, i]
-                rows[BY_PARAMS, i] = by_lag + (p / c + by_c) * value
-                rows[BY_PARAMS + 1, i] = height * out[_BY_P, i] + by_p * value
+                rows[BY_LAG, i] = out[_BY_C, i] - (own[0] / c + own[2]) * out[_VALUE, i]
+                rows[BY_PARAMS, i], rows[BY_PARAMS + 1, i] = out[_BY_C, i], out[_BY_P, i]
 
     @implements(KERNEL_SUMS)
     def integrals(
@@ -166,11 +197,8 @@ def _routines(name: str, shape: Routine) -> Routines:
         state: Floats,
         rows: Floats,
     ) -> None:
-        p, height, _, _ = shape(params)
-        nodes = _nodes(params[0], p, state[HORIZON])
+        nodes = _nodes(params[0], shape(params), state[HORIZON])
         _integrate(sources, weights, targets, nodes, state[STATE_HEAD:], rows[VALUE])
-        for i in range(targets.size):
-            rows[VALUE, i] *= height
 
     for routine in sums, integrals:  # Routines pickle, and are cached, by their names.
         routine.__qualname__ = f"{name}_{routine.__name__}"
@@ -179,15 +207,15 @@ def _routines(name: str, shape: Routine) -> Routines:
 
 
 @helper
-def _lomax(params: Floats) -> tuple[float, float, float, float]:
+def lomax_shape(params: Floats) -> Shape:
     scale, exponent = params[0], params[1]
     return 1 + exponent, exponent / scale, -1 / scale, 1 / exponent
 
 
 @helper
-def _omori(params: Floats) -> tuple[float, float, float, float]:
+def omori_shape(params: Floats) -> Shape:
     c, p = params[0], params[1]
     return p, c**-p, -p / c, -math.log(c)
 
 
-LOMAX, OMORI = _routines("lomax", _lomax), _routines("omori", _omori)
+LOMAX, OMORI = _routines("lomax", lomax_shape), _routines("omori", omori_shape)

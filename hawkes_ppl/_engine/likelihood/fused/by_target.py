@@ -1,235 +1,302 @@
-"""The one-pass log-likelihood and gradient of `one_type_varying`, for many types.
+"""The sweep for a dense network whose exponential kernels have one rate, or one for each target.
 
-The exponential kernel has one rate, or one for each target. `by_target_loops` has the loops. As in
-`one_type`, the kernels' integrals follow from the state at the two ends of the window.
+All sources then decay alike for a target, so its excitation is one number, and the targets fill
+the lanes. A *group* is eight targets of one term. Each block of events takes two passes a group.
+
+Forwards, the excitation and its moment, as in `kernel_exponential`, give each event's intensity.
+
+Backwards, each target sums cotangent * kernel(lag) over its later events. That is what an event
+adds to the gain of its source. Events of earlier blocks add theirs through `levels`, which moves
+on once a block.
+
+Events at the latest time must not excite those tied with them. They stay in _TIED and `waiting`
+until time moves on.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._engine.core.elementary import (
-    add_all_logs,
-    decay,
-    empty_log_sum,
-    expm1,
-    read_log_sum,
-)
+from hawkes_ppl._engine.core.elementary import decay
 from hawkes_ppl._engine.core.layout import (
-    BASELINE,
-    BRANCHING,
     FIRST_TERM,
-    IMPACT,
-    IMPACT_CURVE,
     LOGLIK,
-    RATE_ADJOINT,
-    RATES,
-    WINDOW_INTEGRAL,
     Data,
     Floats,
+    Integers,
     Plan,
-    add_partials,
-    call_baseline_integral,
-    copy_params,
-    finite_or_rejected,
-    in_domain,
     locate,
-    or_impossible,
-    rejected,
-    weight_of,
 )
 from hawkes_ppl._engine.core.linking import allocating, helper, implements
-from hawkes_ppl._engine.core.simd import WIDTH, load, scratch, store
-from hawkes_ppl._engine.likelihood.fused import chunk_parts
-from hawkes_ppl._engine.likelihood.fused.by_target_loops import (
-    Sweep,
-    advance,
-    empty_sweep,
-    pass_events,
-    reset,
+from hawkes_ppl._engine.core.simd import (
+    WIDTH,
+    Lanes,
+    add_to,
+    load,
+    padded,
+    scratch,
+    splat,
+    store,
+    total,
 )
-from hawkes_ppl._engine.likelihood.fused.one_type import CANCELLATION
-from hawkes_ppl._engine.parts.impacts import marks_of
+from hawkes_ppl._engine.likelihood.fused import driver
+from hawkes_ppl._engine.likelihood.fused.decays import edge_masses, fill_gaps
+from hawkes_ppl._engine.likelihood.fused.driver import Block
+from hawkes_ppl._engine.likelihood.fused.network import Network
+
+_RATE, _EXCITATION, _MOMENT, _TIED, _BY_RATE = range(0, 5 * WIDTH, WIDTH)
 
 
-class _Work(NamedTuple):
-    """What one sequence needs beside its `Sweep`."""
-
-    baseline: Floats  # [type, parameter]
-    by_baseline: Floats
-    impact: Floats
-    by_impact: Floats  # For one type.
-    inflow: Floats  # [channel, source]: the sum of the weights in the window
-    masses: Floats  # [channel, source, target]: the kernels' integrals over the window
-    mass_by_rate: Floats  # [target]: the derivative of the sum of jump * mass, at a fixed jump
-    # For a chunk of events.
-    by_type: chunk_parts.ByType
-    weights: Floats  # [channel, event]
-    intensities: Floats
-    inverses: Floats
+class _Sweep(NamedTuple):
+    groups: Floats  # [term, group, _RATE to _BY_RATE plus the lane]
+    scales: Floats  # [term, group, source, lane]
+    levels: Floats  # [term, group, channel, source, lane]
+    gains: Floats
+    waiting: Floats  # [channel, source]
+    now: Floats
+    one_rate: Integers  # [term]: whether all targets have the same, as at the start of a search
+    active: Integers  # [group]: whether the sequence has such a target
+    unit: Floats  # Zeros around a one: a window on it is the unit vector of any type.
+    # Scratch for a block.
+    gaps: Floats
+    factors: Floats  # [term, group, event, lane], without padding, on which `exp` is dear
+    seen: Floats  # [term, event, lane]: the derivative of the excitation by the rate
+    excitations: Floats  # [event, lane]
+    arrivals: Floats  # [source, lane]
 
 
 @allocating
-def _empty_work(plan: Plan, sweep: Sweep) -> _Work:
-    n_types, n_channels, block = plan.n_types, len(sweep.levels), sweep.gaps.size
-    size = block * max(1024 // block, 4)
-    baseline = np.empty((2, n_types, plan.parts[BASELINE].n_params))
-    return _Work(
-        baseline=baseline[0],
-        by_baseline=baseline[1],
-        impact=np.empty((n_types, plan.parts[IMPACT].n_params)),
-        by_impact=np.zeros(plan.parts[IMPACT].n_params),
-        inflow=np.empty((n_channels, n_types)),
-        masses=scratch(sweep.levels.shape),
-        mass_by_rate=scratch(sweep.rate.shape),
-        by_type=chunk_parts.empty_by_type(plan, size),
-        weights=np.ones((n_channels, size)),
-        intensities=np.empty(size),
-        inverses=np.empty(size),
+def _empty(plan: Plan, n_channels: int) -> _Sweep:
+    n_types, n_terms, row = plan.n_types, plan.parts.size - FIRST_TERM, padded(plan.n_types)
+    groups, block = (n_terms, row // WIDTH), padded(max(128, min(2 * n_types, 1024)))
+    matrices = scratch((2, *groups, n_channels, n_types, WIDTH))
+    return _Sweep(
+        scratch((*groups, 5 * WIDTH)),
+        scratch((*groups, n_types, WIDTH)),
+        matrices[0],
+        matrices[1],
+        np.zeros((n_channels, n_types)),
+        np.empty(1),
+        np.empty(n_terms, np.int64),
+        np.empty(groups[1], np.int64),
+        (np.arange(2 * row) == row) * 1.0,
+        scratch((block,)),
+        scratch((*groups, (block + 1) * WIDTH)),
+        scratch((n_terms, block + 1, WIDTH)),
+        scratch((block + 1, WIDTH)),
+        scratch((n_types, WIDTH)),
     )
 
 
 @helper
-def _start_sequence(plan: Plan, theta: Floats, s: int, sweep: Sweep, work: _Work) -> None:
-    """Read a sequence's parameters, and clear the sums."""
-    slots = plan.slots
-    for k in range(plan.n_types):
-        copy_params(slots, plan.parts[BASELINE], theta, (s, k, 0), work.baseline[k])
-        copy_params(slots, plan.parts[IMPACT], theta, (s, k, 0), work.impact[k])
-        sweep.rate[k] = theta[locate(slots[plan.parts[FIRST_TERM].first_slot], s, k, 0)]
-        for j in range(plan.n_types):
-            sweep.jump[j, k] = sweep.rate[k] * theta[locate(slots[BRANCHING], s, k, j)]
-    reset(sweep)
-    work.by_baseline.fill(0.0)
-    work.inflow.fill(0.0)
-
-
-@helper
-def _impact_weights(data: Data, plan: Plan, low: int, high: int, work: _Work) -> None:
-    chunk_parts.sort(work.by_type, plan, data.types[low:high])
-    chunk_parts.impact_weights(work.by_type, plan, work.impact, data.marks[low:high], work.weights)
-
-
-@helper
-def _sum_log_intensities(
-    data: Data, plan: Plan, s: int, scored: bool, sweep: Sweep, work: _Work
+def _read(
+    sweep: _Sweep, plan: Plan, theta: Floats, s: int, network: Network, horizon: float
 ) -> float:
-    """Go through the window or the history, and return the sum of the log-intensities."""
-    first, stop = (data.first[s], data.bounds[s + 1]) if scored else (data.bounds[s], data.first[s])
-    now, until = (data.start[s], data.end[s]) if scored else (data.times[first], data.start[s])
-    size, log_sum = work.inverses.size, empty_log_sum()
-    for low in range(first, stop, size):
-        high = min(low + size, stop)
-        events = times, types = data.times[low:high], data.types[low:high]
-        _impact_weights(data, plan, low, high, work)
-        if scored:
-            chunk_parts.baselines(work.by_type, plan, work.baseline, events, work.intensities)
+    n_types, slowest = plan.n_types, math.inf
+    sweep.gains.fill(0.0)
+    sweep.groups.fill(0.0)
+    sweep.one_rate.fill(1)
+    for term in range(len(sweep.groups)):
+        groups = sweep.groups[term]
+        slot = plan.slots[plan.parts[FIRST_TERM + term].first_slot]
+        for k in range(n_types):
+            group, own = divmod(k, WIDTH)
+            rate = groups[group, _RATE + own] = theta[locate(slot, s, k, 0)]
+            sweep.one_rate[term] &= rate == groups[0, _RATE]
+            slowest, scales = min(slowest, rate), sweep.scales[term, group]
+            for j, scale in enumerate(network.scales[term][k * n_types : (k + 1) * n_types]):
+                scales[j, own] = scale
+    return 1 / slowest
+
+
+@helper
+def _restart(sweep: _Sweep, kinds: Integers, start: float) -> None:
+    sweep.now[0] = start
+    sweep.active.fill(0)
+    for j in kinds:
+        sweep.active[j // WIDTH] = 1
+        for waiting in sweep.waiting:
+            waiting[j] = 0.0
+    for term in range(len(sweep.groups)):
+        for group in range(sweep.active.size):
+            if sweep.active[group]:
+                sweep.groups[term, group][_EXCITATION:_BY_RATE].fill(0.0)
+                for channel in range(len(sweep.waiting)):
+                    for j in kinds:
+                        store(sweep.levels[term, group, channel], j * WIDTH, splat(0.0))
+
+
+@helper
+def _spend(
+    sweep: _Sweep, block: Block, window: tuple[float, float], in_history: bool, weight: float
+) -> float:
+    integral = left = mass = slope = splat(0.0)
+    n_groups, n_channels, stride = sweep.active.size, len(block.weights), sweep.arrivals.size
+    for term in range(len(sweep.groups)):
+        groups = sweep.groups[term]
+        one_rate, scales = sweep.one_rate[term], sweep.scales[term]
+        gains, levels = sweep.gains[term], sweep.levels[term]
+        for i, time in enumerate(block.times):
+            source = block.types[i] * WIDTH
+            for group in range(n_groups):
+                own = groups[group]
+                if not (one_rate and group):
+                    rate = splat(own[_RATE]) if one_rate else load(own, _RATE)
+                    left, mass, slope = edge_masses(splat(time), rate, window, in_history)
+                scale = block.weights[0, i] * load(scales, group * stride + source)
+                integral += scale * mass
+                add_to(own, _BY_RATE, scale * slope * -weight)
+                if in_history:
+                    add_to(own, _EXCITATION, scale * left)
+                    add_to(own, _MOMENT, scale * left * (window[0] - time))
+                for channel in range(n_channels):
+                    at = (group * n_channels + channel) * stride + source
+                    add_to(gains, at, mass * (-weight * block.weights[channel, i]))
+                    if in_history:
+                        add_to(levels, at, left * block.weights[channel, i])
+    return total(integral)
+
+
+@helper
+def _factor_step(sweep: _Sweep, term: int, group: int) -> int:
+    """How far apart the events' factors lie, or 0 if the term's first group has one for each."""
+    return 0 if sweep.one_rate[term] else min(len(sweep.arrivals) - group * WIDTH, WIDTH)
+
+
+@helper
+def _factor(factors: Floats, step: int, i: int) -> Lanes:
+    return load(factors, i * step) if step else splat(factors[np.uintp(i)])
+
+
+@helper
+def _excite(sweep: _Sweep, block: Block, term: int, group: int) -> None:
+    """Go forwards with one group. Events of other groups write to the spare last row."""
+    own, scales, seen = sweep.groups[term, group], sweep.scales[term, group], sweep.seen[term]
+    gaps, step, weights = sweep.gaps, _factor_step(sweep, term, group), block.weights[0][block.at :]
+    factors, rate, count = (
+        sweep.factors[term, group if step else 0],
+        load(own, _RATE),
+        block.times.size,
+    )
+    if step:
+        for i in range(count):
+            store(factors, i * step, rate * -gaps[i])
+        for at in range(0, count * step, WIDTH):
+            store(factors, at, decay(load(factors, at)))
+    excitation, moment, tied = load(own, _EXCITATION), load(own, _MOMENT), load(own, _TIED)
+    for i in range(count):
+        source = np.intp(block.types[i])
+        jump = weights[i] * load(scales, source * WIDTH)
+        if gaps[i] > 0.0:
+            factor = _factor(factors, step, i)
+            excitation = factor * excitation + factor * tied
+            moment, tied = factor * moment + gaps[i] * excitation, jump
         else:
-            work.intensities[: times.size].fill(np.inf)
-        pass_events(sweep, now, events, work.weights, work.intensities, work.inverses)
-        now = times[-1]
-        if scored:
-            log_sum = add_all_logs(log_sum, work.intensities, times.size)
-            chunk_parts.baselines_adjoint(
-                work.by_type, plan, work.baseline, events, work.inverses, work.by_baseline
-            )
-            for channel in range(len(work.inflow)):
-                for i in range(types.size):
-                    work.inflow[channel, np.uintp(types[i])] += work.weights[channel, i]
-    advance(sweep, until - now)
-    return read_log_sum(log_sum)
+            tied += jump
+        row = (i if source >> 3 == group else gaps.size) * WIDTH
+        store(sweep.excitations, row, rate * excitation)
+        store(seen, row, excitation - rate * moment)
+    store(own, _EXCITATION, excitation)
+    store(own, _MOMENT, moment)
+    store(own, _TIED, tied)
 
 
 @helper
-def _masses_by_difference(sweep: Sweep, work: _Work) -> bool:
-    """Set the state at the end against that at the start. False if too many digits were lost."""
-    masses, exact = work.masses, True
-    for k in range(len(sweep.jump)):
-        work.mass_by_rate[k] = sweep.moment[k] - work.mass_by_rate[k]
-    for channel in range(len(masses)):
-        for j in range(len(sweep.jump)):
-            for k in range(len(sweep.jump)):
-                inflow = masses[channel, j, k] + work.inflow[channel, j]
-                masses[channel, j, k] = inflow - sweep.levels[channel, j, k]
-                exact &= (channel > 0) | (masses[0, j, k] >= CANCELLATION * inflow)
-    return exact
+def _forwards(sweep: _Sweep, block: Block, intensities: Floats) -> None:
+    fill_gaps(block.times, sweep.now, sweep.gaps)
+    for term in range(len(sweep.groups)):
+        shared, rate = sweep.factors[term, 0], sweep.groups[term, 0, _RATE]
+        for i in range(0, block.times.size if sweep.one_rate[term] else 0, WIDTH):
+            store(shared, i, decay(load(sweep.gaps, i) * -rate))
+        for group in range(sweep.active.size):
+            if sweep.active[group]:
+                _excite(sweep, block, term, group)
+        for i in range(block.times.size):
+            intensities[i] += sweep.excitations[i, np.uintp(block.types[i] & (WIDTH - 1))]
 
 
 @helper
-def _masses_by_event(data: Data, plan: Plan, s: int, sweep: Sweep, work: _Work) -> None:
-    start, end, row, stop = data.start[s], data.end[s], sweep.rate.size, data.bounds[s + 1]
-    work.masses.fill(0.0)
-    work.mass_by_rate.fill(0.0)
-    for low in range(data.bounds[s], stop, work.inverses.size):
-        high = min(low + work.inverses.size, stop)
-        _impact_weights(data, plan, low, high, work)
-        for i, time in enumerate(data.times[low:high]):
-            near, width = max(start - time, 0.0), end - max(start, time)
-            for k in range(0, row, WIDTH):
-                at, rate = data.types[low + i] * row + k, load(sweep.rate, k)
-                left, spent = decay(rate * -near), 0.0 - expm1(rate * -width)
-                by_rate = load(sweep.jump, at) * left * (width - (end - time) * spent)
-                store(
-                    work.mass_by_rate, k, load(work.mass_by_rate, k) + work.weights[0, i] * by_rate
-                )
-                for channel in range(len(work.masses)):
-                    masses, weight = work.masses[channel], work.weights[channel, i]
-                    store(masses, at, load(masses, at) + weight * left * spent)
+def _gather_gains(
+    sweep: _Sweep, block: Block, cotangents: Floats, at: tuple[int, int, int]
+) -> None:
+    """Go backwards with one (term, group, channel), and move its levels to the block's end."""
+    (term, group, channel), arrivals, gaps = at, sweep.arrivals, sweep.gaps
+    levels, gains, waiting = sweep.levels[at], sweep.gains[at], sweep.waiting[channel]
+    step, weights = _factor_step(sweep, term, group), block.weights[channel][block.at :]
+    factors, rate = (
+        sweep.factors[term, group if step else 0],
+        load(sweep.groups[term, group], _RATE),
+    )
+    # The sum of kernels, and the decay to the block's end. Each has a part that is tied with now.
+    later, tied, reach, still = splat(0.0), splat(0.0), splat(0.0), splat(1.0)
+    unit = sweep.unit.size // 2 + group * WIDTH
+    for i in range(block.times.size - 1, -1, -1):
+        own = np.uintp(i)
+        source, weight = np.intp(block.types[own]), weights[own]
+        add_to(gains, source * WIDTH, weight * later)
+        add_to(arrivals, source * WIDTH, weight * reach)
+        pull = (cotangents[own] * rate) * load(sweep.unit, unit - source) + tied
+        if gaps[own] > 0.0:
+            factor = _factor(factors, step, i)
+            later, reach = factor * later + factor * pull, factor * reach + factor * still
+            tied, still = splat(0.0), splat(0.0)
+        else:
+            tied = pull
+    for j in block.kinds:
+        level, joining = load(levels, j * WIDTH), waiting[np.uintp(j)]
+        add_to(gains, j * WIDTH, level * (later + tied) + joining * later)
+        store(
+            levels, j * WIDTH, level * (reach + still) + joining * reach + load(arrivals, j * WIDTH)
+        )
+        store(arrivals, j * WIDTH, splat(0.0))
 
 
 @helper
-def _excitation_adjoint(
-    plan: Plan, theta: Floats, s: int, weight: float, sweep: Sweep, work: _Work, gradient: Floats
-) -> float:
-    """Add the gradient by all but the baseline, and return the integral of the excitation."""
-    slots, integral = plan.slots, 0.0
-    rates = slots[plan.parts[FIRST_TERM].first_slot]
-    for j in range(plan.n_types):
-        work.by_impact.fill(0.0)
+def _backwards(sweep: _Sweep, block: Block, cotangents: Floats) -> None:
+    count, types = block.times.size, block.types
+    for term in range(len(sweep.groups)):
+        groups = sweep.groups[term]
+        seen = sweep.seen[term]
+        for i in range(count):
+            group, own = np.uintp(types[i] >> 3), types[i] & (WIDTH - 1)
+            groups[group, np.uintp(_BY_RATE + own)] += cotangents[i] * seen[i, np.uintp(own)]
+        for group in range(sweep.active.size):
+            for channel in range(len(block.weights) if sweep.active[group] else 0):
+                _gather_gains(sweep, block, cotangents, (term, group, channel))
+    oldest = count - 1  # Of the events at the latest time.
+    while oldest > 0 and sweep.gaps[oldest] == 0.0:
+        oldest -= 1
+    for channel, waiting in enumerate(sweep.waiting):
+        for j in block.kinds[: block.kinds.size if sweep.gaps[oldest] > 0.0 else 0]:
+            waiting[j] = 0.0
+        for i in range(oldest, count):
+            waiting[types[i]] += block.weights[channel, block.at + i]
+
+
+@helper
+def _gain(sweep: _Sweep, term: int, channel: int, target: int, source: int, link: int) -> float:
+    return sweep.gains[term, target >> 3, channel, np.uintp(source), target & (WIDTH - 1)]
+
+
+@helper
+def _add_rate_partials(
+    sweep: _Sweep, plan: Plan, s: int, network: Network, gradient: Floats
+) -> None:
+    for term in range(len(sweep.groups)):
+        groups = sweep.groups[term]
+        slot = plan.slots[plan.parts[FIRST_TERM + term].first_slot]
         for k in range(plan.n_types):
-            at, rate = locate(slots[BRANCHING], s, k, j), sweep.rate[k]
-            integral += theta[at] * work.masses[0, j, k]
-            gradient[at] += weight * (rate * sweep.gains[0, j, k] - work.masses[0, j, k])
-            gradient[locate(rates, s, k, 0)] += weight * theta[at] * sweep.gains[0, j, k]
-            for channel in range(1, len(work.masses)):
-                net = rate * sweep.gains[channel, j, k] - work.masses[channel, j, k]
-                work.by_impact[channel - 1] += theta[at] * net
-        add_partials(slots, plan.parts[IMPACT], (s, j, 0), weight, work.by_impact, gradient)
-    for k in range(plan.n_types):
-        lost = sweep.by_moment[k] + work.mass_by_rate[k] / sweep.rate[k]
-        gradient[locate(rates, s, k, 0)] -= weight * lost
-    return integral
+            gradient[locate(slot, s, k, 0)] += groups[k // WIDTH, _BY_RATE + k % WIDTH]
 
 
-@implements(LOGLIK, needs=(RATES, RATE_ADJOINT, WINDOW_INTEGRAL, IMPACT_CURVE))
+_run = driver.loglik_by(
+    driver.Steps(_empty, _read, _restart, _spend, _forwards, _backwards, _gain, _add_rate_partials)
+)
+
+
+@implements(LOGLIK, needs=driver.NEEDS)
 def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
 ) -> float:
-    if not in_domain(plan.slots, theta):
-        return rejected(values)
-    marks_of(data, plan, theta)  # It checks their number.
-    sweep = empty_sweep(plan.n_types, 1 + plan.parts[IMPACT].n_varied)
-    work, addresses, value = _empty_work(plan, sweep), plan.addresses[BASELINE], 0.0
-    for s in range(data.first.size):
-        _start_sequence(plan, theta, s, sweep, work)
-        own, weight = 0.0, weight_of(weights, s)
-        for in_window in range(0 if data.bounds[s] < data.first[s] else 1, 2):  # History, window.
-            for at in range(0, sweep.levels.size, WIDTH):
-                store(work.masses, at, load(sweep.levels, at))
-            for at in range(0, sweep.moment.size, WIDTH):
-                store(work.mass_by_rate, at, load(sweep.moment, at))
-            own = _sum_log_intensities(data, plan, s, in_window == 1, sweep, work)
-        if not _masses_by_difference(sweep, work):
-            _masses_by_event(data, plan, s, sweep, work)
-        own -= _excitation_adjoint(plan, theta, s, weight, sweep, work, gradient)
-        for k in range(plan.n_types):
-            params, partials = work.baseline[k], work.by_baseline[k]
-            window = data.start[s], data.end[s]
-            own -= call_baseline_integral(
-                addresses[WINDOW_INTEGRAL], *window, params, addresses, partials
-            )
-            add_partials(plan.slots, plan.parts[BASELINE], (s, k, 0), weight, partials, gradient)
-        if values.size:
-            values[s] = or_impossible(own)
-        value += weight * own
-    return finite_or_rejected(value, gradient)
+    return _run(data, plan, theta, weights, values, gradient)

@@ -52,6 +52,8 @@ from hawkes_ppl._engine.core.simd import (
     total,
     where,
 )
+from hawkes_ppl._engine.likelihood.fused.decays import FORGOTTEN
+from hawkes_ppl._engine.parts.events_by_type import first_from
 
 BLOCK = 256
 # Below this share of its two terms, their difference has lost too many digits.
@@ -149,6 +151,7 @@ def loglik(
         start, end = data.start[s], data.end[s]
 
         now, level, moment = start, 0.0, 0.0
+        oldest = first_from(times, oldest, first, start - FORGOTTEN / rate)
         if oldest < first:
             now = times[oldest]
             for block in range(oldest, first + 1, BLOCK):

@@ -1,0 +1,218 @@
+"""The one-pass log-likelihood and gradient of kernels that have a recursion.
+
+The driver takes each sequence in chunks that stay in the cache. It supplies their baselines and
+impacts, and takes the logarithms. A *sweep* carries the kernels' state through the events. It is
+compiled into the driver, so each sweep makes a routine of its own.
+
+The derivative by a parameter of the impact is the recursion again, with each event's weight
+replaced by its derivative. So each such parameter adds a *channel*.
+
+Sequences that share their links make one *run*, whose parameters are read once, and whose gains
+become a gradient once. The work for a sequence then goes with the types that occur in it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hawkes_ppl._engine.core.elementary import add_logs, empty_log_sum, read_log_sum
+from hawkes_ppl._engine.core.layout import (
+    BASELINE,
+    BRANCHING,
+    FALLBACK,
+    FIRST_TERM,
+    IMPACT,
+    IMPACT_CURVE,
+    RATE_ADJOINT,
+    RATES,
+    WINDOW_INTEGRAL,
+    Codes,
+    Data,
+    Floats,
+    Integers,
+    Plan,
+    add_partials,
+    call_loglik,
+    finite_or_rejected,
+    in_domain,
+    links_vary,
+    locate,
+    or_impossible,
+    part_varies,
+    rejected,
+    weight_of,
+)
+from hawkes_ppl._engine.core.linking import Routine, allocating, helper
+from hawkes_ppl._engine.core.simd import WIDTH, add_up, first_lanes, load, store, where
+from hawkes_ppl._engine.likelihood.fused import chunks
+from hawkes_ppl._engine.likelihood.fused.decays import FORGOTTEN, SPENT
+from hawkes_ppl._engine.likelihood.fused.network import (
+    Network,
+    empty_network,
+    links_into,
+    read_network,
+    source_of,
+)
+from hawkes_ppl._engine.likelihood.immigration import baseline_integrals
+from hawkes_ppl._engine.parts.events_by_type import first_from, horizon_of, types_in
+from hawkes_ppl._engine.parts.impacts import marks_of
+
+NEEDS = RATES, RATE_ADJOINT, WINDOW_INTEGRAL, IMPACT_CURVE, FALLBACK
+
+
+class Block(NamedTuple):
+    """Consecutive events of one sequence."""
+
+    times: Floats
+    types: Codes  # Not to be read if there is one type.
+    weights: Floats  # [channel, at + event]
+    at: int
+    kinds: Integers  # All types that the sequence has, and perhaps more.
+
+
+class Steps(NamedTuple):
+    """The helpers of a sweep. All but the first take the state that this makes, and then:"""
+
+    # (plan, n_channels) -> the state, whose `gaps` are as many as a block may have events.
+    empty: Routine
+    # (plan, theta, sequence, network, horizon) -> the longest mean delay, or NaN if the sweep does
+    # not suit these parameters. It clears the gains.
+    read: Routine
+    # (kinds, start): begin a sequence.
+    restart: Routine
+    # (block, (start, end), in_history, weight) -> the integral of the block's kernels over the
+    # window, whose weighted gradient it takes from the gains. History joins the state too.
+    spend: Routine
+    # (block, intensities): add the excitation.
+    forwards: Routine
+    # (block, cotangents): add the gradient of sum(cotangents * excitation) to the gains.
+    backwards: Routine
+    # (term, channel, target, source, link) -> the gain: the derivative by that link's scale.
+    gain: Routine
+    # (plan, sequence, network, gradient): add the gradient by the kernels' parameters.
+    add_kernel_partials: Routine
+
+
+@helper
+def _add_inflow(block: Block, network: Network, weight: float, sums: Floats) -> float:
+    """Count events whose children all come within the window, and return how many those are."""
+    count, children = block.times.size, 0.0
+    for channel in range(len(network.inflow)):
+        weights = block.weights[channel][:count]
+        if sums.size == 1:
+            sums[0] = add_up(weights)
+        else:
+            for i in range(count):
+                sums[np.uintp(block.types[i])] += weights[i]
+        for j in block.kinds:
+            children += 0.0 if channel else sums[j] * network.children[j]
+            network.inflow[channel, j] += weight * sums[j]
+            sums[j] = 0.0
+    return children
+
+
+def loglik_by(steps: Steps) -> Routine:
+    """A helper with the arguments of LOGLIK."""
+    empty, read, restart, spend, forwards, backwards, gain, add_kernel_partials = steps
+
+    @helper
+    def score(sweep: object, chunk: Block, work: chunks.Work, weight: float) -> float:
+        """The sum of the log-intensities, given the baselines."""
+        size, log_sum = sweep.gaps.size, empty_log_sum()  # type: ignore[attr-defined]
+        for at in range(0, chunk.times.size, size):
+            times, types = chunk.times[at : at + size], chunk.types[at : at + size]
+            block, rates = Block(times, types, chunk.weights, at, chunk.kinds), work.rates[at:]
+            forwards(sweep, block, rates)
+            for i in range(0, times.size, WIDTH):
+                scored = first_lanes(times.size - i)
+                intensity = where(scored, load(rates, i), 1.0)
+                log_sum = add_logs(log_sum, intensity)
+                store(rates, i, where(scored, weight / intensity, 0.0))
+            backwards(sweep, block, rates)
+        return read_log_sum(log_sum)
+
+    @helper
+    def add_link_partials(
+        sweep: object, network: Network, plan: Plan, theta: Floats, s: int, gradient: Floats
+    ) -> None:
+        first, inflow = locate(plan.slots[BRANCHING], s, 0, 0), network.inflow
+        for term, part in enumerate(plan.parts[FIRST_TERM:]):
+            for k in range(plan.n_types):
+                low, high = links_into(plan, k)
+                for link in range(low, high):
+                    j, at = source_of(plan, k, link), np.uintp(first + link)
+                    net = gain(sweep, term, 0, k, j, link) - inflow[0, np.uintp(j)]
+                    if part.weights >= 0:
+                        share = locate(plan.slots[part.weights], s, k, j) + part.component
+                        gradient[share] += theta[at] * net
+                        net *= theta[share]
+                    gradient[at] += net
+                    for channel in range(1, len(inflow)):
+                        net = gain(sweep, term, channel, k, j, link) - inflow[channel, j]
+                        network.by_impact[j, channel - 1] += network.scales[term, link] * net
+        for j in range(plan.n_types if network.by_impact.size else 0):
+            impact, partials = plan.parts[IMPACT], network.by_impact[j]
+            add_partials(plan.slots, impact, (s, j, 0), 1.0, partials, gradient)
+
+    @allocating
+    def loglik(
+        data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
+    ) -> float:
+        if not in_domain(plan.slots, theta):
+            return rejected(values)
+        marks_of(data, plan, theta)  # It checks their number.
+        network, n_sequences = empty_network(plan), data.first.size
+        sweep = empty(plan, len(network.inflow))
+        work = chunks.empty_work(plan, sweep.gaps.size, data.times.size)
+        sums, seen = np.zeros(plan.n_types), np.zeros((2, plan.n_types), np.int64)
+        run = 1 if links_vary(plan) or part_varies(plan, IMPACT) else n_sequences
+        baseline_run = 1 if part_varies(plan, BASELINE) else n_sequences
+        value, delay = -baseline_integrals(data, plan, theta, weights, values, gradient), 0.0
+
+        for s in range(n_sequences):
+            if s == 0 or run == 1:
+                horizon = 0.0
+                for later in range(s, s + run):
+                    horizon = max(horizon, horizon_of(data, later, data.end[later]))
+                read_network(network, plan, theta, s)
+                chunks.read_impacts(work, plan, theta, s)
+                delay = read(sweep, plan, theta, s, network, horizon)
+                if not delay >= 0:
+                    gradient.fill(0.0)
+                    if not plan.addresses[BASELINE, FALLBACK]:
+                        return rejected(values)
+                    fallback = plan.addresses[BASELINE, FALLBACK]
+                    return call_loglik(fallback, data, plan, theta, weights, values, gradient)
+            if s == 0 or baseline_run == 1:
+                chunks.read_baselines(work, plan, theta, s)
+
+            window = start, end = data.start[s], data.end[s]
+            first, stop, weight, own = data.first[s], data.bounds[s + 1], weight_of(weights, s), 0.0
+            low = first_from(data.times, data.bounds[s], first, start - FORGOTTEN * delay)
+            near = first_from(data.times, first, stop, end - SPENT * delay)
+            kinds = seen[0][: types_in(data, low, stop, seen)]
+            restart(sweep, kinds, start)
+            while low < stop:
+                high = min(low + work.size, first if low < first else near if low < near else stop)
+                chunk = Block(data.times[low:high], data.types[low:high], work.weights, 0, kinds)
+                chunks.prepare(work, data, plan, low, high, low >= first)
+                if first <= low < near:
+                    own -= _add_inflow(chunk, network, weight, sums)
+                else:
+                    own -= spend(sweep, chunk, window, low < first, weight)
+                if low >= first:
+                    own += score(sweep, chunk, work, weight)
+                    chunks.baselines_adjoint(work, data, plan, low, high)
+                low = high
+
+            if values.size:
+                values[s] = or_impossible(own - values[s])
+            value += weight * own
+            if s + 1 == n_sequences or baseline_run == 1:
+                chunks.add_baseline_partials(work, plan, s, gradient)
+            if s + 1 == n_sequences or run == 1:
+                add_link_partials(sweep, network, plan, theta, s, gradient)
+                add_kernel_partials(sweep, plan, s, network, gradient)
+        return finite_or_rejected(value, gradient)
+
+    return loglik

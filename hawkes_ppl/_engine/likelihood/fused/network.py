@@ -1,0 +1,73 @@
+"""The links of a process as one flat list, row by row, whether its branching is dense or sparse."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hawkes_ppl._engine.core.layout import (
+    BRANCHING,
+    FIRST_TERM,
+    IMPACT,
+    Floats,
+    Plan,
+    is_sparse,
+    locate,
+)
+from hawkes_ppl._engine.core.linking import allocating, helper
+
+
+class Network(NamedTuple):
+    """What all sweeps share. A *channel* is the impact, or its derivative by a parameter."""
+
+    scales: Floats  # [term, link]: the branching times the mixture's weight
+    children: Floats  # [source]: the sum of its scales
+    inflow: Floats  # [channel, source]: the weight of the events whose kernels end in their window
+    by_impact: Floats  # [source, parameter]
+
+
+@helper
+def link_count(plan: Plan) -> int:
+    return plan.sources.size * (1 if is_sparse(plan) else plan.n_types)
+
+
+@allocating
+def empty_network(plan: Plan) -> Network:
+    impact = plan.parts[IMPACT]
+    return Network(
+        np.empty((plan.parts.size - FIRST_TERM, link_count(plan))),
+        np.empty(plan.n_types),
+        np.empty((1 + impact.n_varied, plan.n_types)),
+        np.empty((plan.n_types, impact.n_params)),
+    )
+
+
+@helper
+def links_into(plan: Plan, target: int) -> tuple[int, int]:
+    """The range of a target's links."""
+    if is_sparse(plan):
+        return plan.rows[target], plan.rows[target + 1]
+    return target * plan.n_types, (target + 1) * plan.n_types
+
+
+@helper
+def source_of(plan: Plan, target: int, link: int) -> int:
+    return plan.sources[np.uintp(link)] if is_sparse(plan) else link - target * plan.n_types
+
+
+@helper
+def read_network(network: Network, plan: Plan, theta: Floats, s: int) -> None:
+    """Read the scales of one sequence, and clear the sums."""
+    network.children.fill(0.0)
+    network.inflow.fill(0.0)
+    network.by_impact.fill(0.0)
+    branching = theta[locate(plan.slots[BRANCHING], s, 0, 0) :]
+    for term, part in enumerate(plan.parts[FIRST_TERM:]):
+        scales = network.scales[term]
+        for k in range(plan.n_types):
+            low, high = links_into(plan, k)
+            for link in range(low, high):
+                j, scale = source_of(plan, k, link), branching[np.uintp(link)]
+                if part.weights >= 0:
+                    scale *= theta[locate(plan.slots[part.weights], s, k, j) + part.component]
+                scales[np.uintp(link)] = scale
+                network.children[np.uintp(j)] += scale
