@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import pickle
 from collections.abc import Callable, Hashable, Sequence
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, TypeAlias
 
 import numba
@@ -30,6 +31,7 @@ Intrinsic: TypeAlias = tuple[Signature, Callable[..., ir.Value]] | None  # None:
 COMPILING = Feature("Numba", "likelihoods and simulations cannot be compiled")
 DISK_CACHE = Feature("Numba", "compiled code is not kept on disk, and each program compiles anew")
 UNCOUNTED = Feature("Numba", "inner loops count references to arrays, which makes them slower")
+LINK_ONLY = Feature("Numba", "helpers become machine code of their own, which slows compiling")
 BOUNDS_CHECKS = Feature("Numba", "NUMBA_BOUNDSCHECK cannot be used")
 
 to_fixed_tuple = COMPILING.find("numba.np.unsafe.ndarray:to_fixed_tuple")
@@ -37,6 +39,10 @@ _check_bounds = BOUNDS_CHECKS.find("numba.core.cgutils:do_boundscheck")
 UNCOUNTED.find("numba.core.options:DefaultOptions._nrt")
 _Cache = DISK_CACHE.find("numba.core.caching:FunctionCache")
 _CacheFiles = DISK_CACHE.find("numba.core.caching:IndexDataCacheFile")
+_Compiler = LINK_ONLY.find("numba.core.compiler:Compiler")
+_Library = LINK_ONLY.find("numba.core.codegen:JITCodeLibrary")
+for _method in "_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals":
+    LINK_ONLY.find(f"numba.core.codegen:JITCodeLibrary.{_method}")
 # We override or call these. Without them, stale or damaged code could come from the disk.
 DISK_CACHE.find("numba.core.caching:FunctionCache._index_key")
 DISK_CACHE.find("numba.core.caching:IndexDataCacheFile._load_index")
@@ -45,9 +51,12 @@ DISK_CACHE.find("numba.core.caching:IndexDataCacheFile._dump")
 
 def inlined(function: Function, counts_references: bool) -> Function:
     """Compile into the callers, with no entry for Python."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    options: dict[str, object] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     if not UNCOUNTED.missing:
         options["_nrt"] = counts_references
+    # A user's formula may print, which needs the environment that `_HelperLibrary` does not set.
+    if not LINK_ONLY.missing and function.__module__.startswith(f"{__name__.partition('.')[0]}."):
+        options["pipeline_class"] = _HelperCompiler
     return numba.njit(error_model="numpy", **options)(function)
 
 
@@ -57,6 +66,7 @@ def compile_alone(
     """For one signature. With a key it is kept on disk, until the key or the processor changes."""
     COMPILING.require()
     UNCOUNTED.works()
+    LINK_ONLY.works()
     dispatcher = numba.njit(function, error_model="numpy", nogil=True, no_cfunc_wrapper=True)
     if cache_key is not None and DISK_CACHE.works():
         # Numba raises a RuntimeError if no folder is writable.
@@ -127,6 +137,25 @@ def element_pointer(
             for checked in index, builder.add(index, index.type(count - 1)):
                 _check_bounds(context, builder, checked, struct.nitems)
         return builder.gep(struct.data, [index])
+
+
+class _HelperLibrary(_Library):  # type: ignore[misc, valid-type]
+    """Code that only its callers optimise and run. Numba would do both for each helper too."""
+
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)  # It has no address.
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+
+class _HelperCompiler(_Compiler):  # type: ignore[misc, valid-type]
+    def compile_extra(self, function: Callable[..., object]) -> object:
+        self.state.library = _HelperLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 def _checksum(key: Hashable, code: bytes) -> bytes:

@@ -8,7 +8,14 @@ from hawkes_ppl._engine.core.layout import FALLBACK, FILTER, PART, SERIAL, SLOT,
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.likelihood import general, threads
-from hawkes_ppl._engine.likelihood.fused import by_event, by_link, by_node, by_target, one_type
+from hawkes_ppl._engine.likelihood.fused import (
+    by_event,
+    by_link,
+    by_node,
+    by_source,
+    by_target,
+    one_type,
+)
 from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law
 
 _POWER_LAWS = {
@@ -22,21 +29,24 @@ def fastest(program: Program) -> Program:
     (baseline, impact, *terms), routines = np.array(list(program.parts), PART), program.routines
     slots = np.array(list(program.slots), SLOT)
     of_kernel = np.concatenate([slots[x["first_slot"] :][: x["n_slots"]] for x in terms])
+    per_target, per_source = of_kernel["by_target"].any(), of_kernel["by_source"].any()
     sums = [dict(own)[SUMS] for own in routines[-len(terms) :]]
     loglik: Routine = general.loglik
     if impact["weights"] >= 0 or FILTER in dict(routines[0]):
         pass
     elif set(sums) == {kernel_exponential.sums}:
-        if program.links or of_kernel["by_source"].any():
+        if per_source or (per_target and program.links):
             loglik = by_link.loglik
-        elif program.n_types > 1:
+        elif per_target:
             loglik = by_target.loglik
+        elif program.n_types > 1 or program.links:
+            loglik = by_source.loglik
         else:
             plain = baseline["is_flat"] and not impact["n_slots"] and len(terms) == 1
             loglik = one_type.loglik if plain else by_event.loglik
     elif len(terms) == 1 and sums[0] in _POWER_LAWS and not program.links:
         loglik = _POWER_LAWS[sums[0]]
-        if of_kernel["by_source"].any() or of_kernel["by_target"].any():
+        if per_source or per_target:
             program = _holding(program, FALLBACK, general.loglik)
     return with_loglik(program, loglik)
 

@@ -12,16 +12,15 @@ import numpy as np
 from hawkes_ppl._engine.core.elementary import decay, last_lane, linear_recurrence
 from hawkes_ppl._engine.core.layout import (
     FIRST_TERM,
-    LOGLIK,
-    Data,
     Floats,
     Integers,
     Plan,
     locate,
 )
-from hawkes_ppl._engine.core.linking import allocating, helper, implements
+from hawkes_ppl._engine.core.linking import allocating, helper
 from hawkes_ppl._engine.core.simd import (
     WIDTH,
+    dot,
     lane,
     load,
     load_until,
@@ -43,6 +42,7 @@ _LEVEL, _LAST_SEEN, _GAIN = range(3)
 
 
 class _Sweep(NamedTuple):
+    network: Network
     terms: Floats  # [term, _RATE to _BY_RATE]
     channels: Floats  # [term, channel, _LEVEL to _GAIN]
     now: Floats
@@ -52,9 +52,11 @@ class _Sweep(NamedTuple):
 
 
 @allocating
-def _empty(plan: Plan, n_channels: int) -> _Sweep:
+def _empty(plan: Plan, network: Network) -> tuple[_Sweep, int]:
+    n_channels = len(network.inflow)
     n_terms = plan.parts.size - FIRST_TERM
-    return _Sweep(
+    sweep = _Sweep(
+        network,
         np.empty((n_terms, 4)),
         np.empty((n_terms, n_channels, 3)),
         np.empty(1),
@@ -62,17 +64,20 @@ def _empty(plan: Plan, n_channels: int) -> _Sweep:
         scratch((_BLOCK,)),
         scratch((n_terms, n_channels + 1, _BLOCK)),
     )
+    return sweep, _BLOCK
 
 
 @helper
-def _read(
-    sweep: _Sweep, plan: Plan, theta: Floats, s: int, network: Network, horizon: float
-) -> float:
+def _read(sweep: _Sweep, plan: Plan, theta: Floats, s: int, horizon: float) -> float:
     slowest = math.inf
     sweep.channels.fill(0.0)
     for term, own in enumerate(sweep.terms):
         own[_RATE] = theta[locate(plan.slots[plan.parts[FIRST_TERM + term].first_slot], s, 0, 0)]
-        own[_SCALE], own[_BY_RATE], slowest = network.scales[term, 0], 0.0, min(slowest, own[_RATE])
+        own[_SCALE], own[_BY_RATE], slowest = (
+            sweep.network.scales[term, 0],
+            0.0,
+            min(slowest, own[_RATE]),
+        )
     return 1 / slowest
 
 
@@ -136,7 +141,7 @@ def _level_ties(gaps: Floats, count: int, last_seen: float, seen: Floats) -> Non
 
 
 @helper
-def _forwards(sweep: _Sweep, block: Block, intensities: Floats) -> None:
+def _forwards(sweep: _Sweep, block: Block, intensities: Floats) -> int:
     count, gaps, factors = block.times.size, sweep.gaps, sweep.factors
     tied = fill_gaps(block.times, sweep.now, gaps)
     for term, own in enumerate(sweep.terms):
@@ -156,6 +161,7 @@ def _forwards(sweep: _Sweep, block: Block, intensities: Floats) -> None:
             store(intensities, i, load(intensities, i) + jump * level)
             last = last_lane(moment)
         own[_MOMENT] = lane(last, 0)
+    return block.times.size
 
 
 @helper
@@ -164,10 +170,7 @@ def _backwards(sweep: _Sweep, block: Block, cotangents: Floats) -> None:
         channels = sweep.channels[term]
         for row in range(len(sweep.seen[term])):
             seen = sweep.seen[term, row]
-            sums = splat(0.0)
-            for i in range(0, block.times.size, WIDTH):
-                sums += load(cotangents, i) * load(seen, i)
-            gain = total(sums)
+            gain = dot(cotangents[: block.times.size], seen)
             own[_BY_RATE] += 0.0 if row else gain
             if row < len(channels):
                 channels[row, _GAIN] += own[_RATE] * gain
@@ -181,21 +184,14 @@ def _gain(sweep: _Sweep, term: int, channel: int, target: int, source: int, link
 
 
 @helper
-def _add_rate_partials(
-    sweep: _Sweep, plan: Plan, s: int, network: Network, gradient: Floats
-) -> None:
+def _add_rate_partials(sweep: _Sweep, plan: Plan, s: int, gradient: Floats) -> None:
     for term, own in enumerate(sweep.terms):
         slot = plan.slots[plan.parts[FIRST_TERM + term].first_slot]
         gradient[locate(slot, s, 0, 0)] += own[_SCALE] * own[_BY_RATE]
 
 
-_run = driver.loglik_by(
-    driver.Steps(_empty, _read, _restart, _spend, _forwards, _backwards, _gain, _add_rate_partials)
+loglik = driver.routine(
+    __name__,
+    "loglik",
+    driver.Steps(_empty, _read, _restart, _spend, _forwards, _backwards, _gain, _add_rate_partials),
 )
-
-
-@implements(LOGLIK, needs=driver.NEEDS)
-def loglik(
-    data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
-) -> float:
-    return _run(data, plan, theta, weights, values, gradient)

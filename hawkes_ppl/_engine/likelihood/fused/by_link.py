@@ -1,4 +1,4 @@
-"""The sweep for a sparse network, or for exponential kernels with a rate by source or by pair.
+"""The sweep for exponential rates by source or pair, or in a sparse network by target.
 
 A *cell* holds a level and a moment, as in `kernel_exponential`, as of its source's latest event.
 It decays only when it is read or written. A source has a cell for each term, or for each link and
@@ -17,26 +17,21 @@ import numpy as np
 from hawkes_ppl._engine.core.elementary import decay
 from hawkes_ppl._engine.core.layout import (
     FIRST_TERM,
-    LOGLIK,
-    Data,
     Floats,
     Integers,
     Plan,
     locate,
 )
-from hawkes_ppl._engine.core.linking import allocating, helper, implements
+from hawkes_ppl._engine.core.linking import allocating, helper
 from hawkes_ppl._engine.core.simd import (
     WIDTH,
     add_to,
-    first_lanes,
     load,
-    load_until,
     padded,
     scratch,
     splat,
     store,
     total,
-    where,
 )
 from hawkes_ppl._engine.likelihood.fused import driver
 from hawkes_ppl._engine.likelihood.fused.decays import edge_masses
@@ -51,10 +46,10 @@ _NEVER = -1e300
 
 
 class _Sweep(NamedTuple):
-    """Entries are links times terms. They and the cells lie in ranges, by target and by source."""
+    """Entries are links times terms. They and the cells lie in ranges, padded to whole lanes."""
 
+    network: Network
     n_terms: int
-    is_packed: bool  # Whether each source has one cell. Otherwise each range starts a vector.
     entry_ranges: Integers  # [target, (first, count, the first less that of its links)]
     cell_ranges: Integers  # [source, (first, count)]
     cell_of: Integers  # [entry]
@@ -70,7 +65,8 @@ class _Sweep(NamedTuple):
 
 
 @allocating
-def _empty(plan: Plan, n_channels: int) -> _Sweep:
+def _empty(plan: Plan, network: Network) -> tuple[_Sweep, int]:
+    n_channels = len(network.inflow)
     n_types, n_terms, by_target = plan.n_types, plan.parts.size - FIRST_TERM, False
     for part in plan.parts[FIRST_TERM:]:
         by_target |= plan.slots[part.first_slot].by_target > 0
@@ -82,11 +78,10 @@ def _empty(plan: Plan, n_channels: int) -> _Sweep:
         columns[k, 1] += 0 if by_target else n_terms
         for link in range(low, high if by_target else low):
             columns[source_of(plan, k, link), 1] += n_terms
-    is_packed = n_terms == 1 and not by_target
     for side in range(2):
         for own in ranges[side]:
             own[0], widest = sizes[side], max(widest, own[1])
-            sizes[side] += own[1] if side and is_packed else padded(own[1])
+            sizes[side] += padded(own[1])
     cell_of, taken = np.empty(sizes[0], np.int64), np.zeros(n_types, np.int64)
     for k in range(n_types):
         low, high = links_into(plan, k)
@@ -98,13 +93,13 @@ def _empty(plan: Plan, n_channels: int) -> _Sweep:
             taken[j] += n_terms * by_target
     mean = link_count(plan) * n_terms // n_types + 1
     block = padded(max(min(512 // mean, 2**18 // widest), 1))
-    n_cells, room = padded(sizes[1]) + WIDTH, padded(block * widest) + 3 * WIDTH
+    n_cells, room = sizes[1], padded(block * widest) + 3 * WIDTH
     cells = scratch((n_channels, 4, n_cells))
     for channel in cells:
         channel[_LATEST].fill(_NEVER)
-    return _Sweep(
+    sweep = _Sweep(
+        network,
         n_terms,
-        is_packed,
         rows,
         columns,
         cell_of,
@@ -117,6 +112,7 @@ def _empty(plan: Plan, n_channels: int) -> _Sweep:
         scratch((room,)),
         scratch((_GAINS + n_channels, room)),
     )
+    return sweep, block
 
 
 @helper
@@ -125,14 +121,12 @@ def _entry(sweep: _Sweep, term: int, target: int, link: int) -> np.uintp:
 
 
 @helper
-def _read(
-    sweep: _Sweep, plan: Plan, theta: Floats, s: int, network: Network, horizon: float
-) -> float:
+def _read(sweep: _Sweep, plan: Plan, theta: Floats, s: int, horizon: float) -> float:
     entries, outflows, slowest = sweep.entries, sweep.outflows, math.inf
     entries[_BY_RATE:].fill(0.0)
     outflows.fill(0.0)
-    for term in range(len(network.scales)):
-        scales = network.scales[term]
+    for term in range(len(sweep.network.scales)):
+        scales = sweep.network.scales[term]
         slot = plan.slots[plan.parts[FIRST_TERM + term].first_slot]
         for k in range(plan.n_types):
             low, high = links_into(plan, k)
@@ -153,7 +147,7 @@ def _restart(sweep: _Sweep, kinds: Integers, start: float) -> None:
         first, count = sweep.cell_ranges[j, 0], sweep.cell_ranges[j, 1]
         sweep.written[j] = _NEVER
         for cells in sweep.cells:
-            for cell in range(first, first + count):
+            for cell in range(first, first + padded(count)):
                 cells[_BEFORE, cell] = cells[_AFTER, cell] = cells[_MOMENT, cell] = 0.0
                 cells[_LATEST, cell] = _NEVER
     sweep.used[0] = kinds.size
@@ -166,16 +160,14 @@ def _spend(
     sweep: _Sweep, block: Block, window: tuple[float, float], in_history: bool, weight: float
 ) -> float:
     outflows, ranges, start, integral = sweep.outflows, sweep.cell_ranges, window[0], splat(0.0)
-    if sweep.is_packed and not in_history:
-        return _spend_packed(sweep, block, window, weight)
     for i, time in enumerate(block.times):
         j = np.uintp(block.types[i])
         for cell in range(ranges[j, 0], ranges[j, 0] + ranges[j, 1], WIDTH):
-            rate, own = load(outflows[_RATE], cell), first_lanes(ranges[j, 0] + ranges[j, 1] - cell)
+            rate = load(outflows[_RATE], cell)
             left, mass, slope = edge_masses(splat(time), rate, window, in_history)
             for channel in range(len(sweep.cells)):
                 cells = sweep.cells[channel]
-                share = where(own, block.weights[channel, i], 0.0)
+                share = block.weights[channel, i]
                 add_to(outflows[_GAINS + channel], cell, share * mass * -weight)
                 if not channel:
                     add_to(outflows[_BY_RATE], cell, share * slope * -weight)
@@ -184,33 +176,9 @@ def _spend(
                     add_to(cells[_BEFORE], cell, share * left)
                     add_to(cells[_AFTER], cell, share * left)
                     add_to(cells[_MOMENT], cell, share * left * (start - time))
-                    store(cells[_LATEST], cell, where(own, start, load(cells[_LATEST], cell)))
+                    store(cells[_LATEST], cell, splat(start))
                     sweep.written[j] = start
     return total(integral)
-
-
-@helper
-def _spend_packed(sweep: _Sweep, block: Block, window: tuple[float, float], weight: float) -> float:
-    """The same for one cell a source, with the events in the lanes."""
-    outflows, masses, slopes, integral = sweep.outflows, sweep.seen[0], sweep.seen[1], 0.0
-    for low in range(0, block.times.size, sweep.gaps.size):
-        times, types = block.times[low:][: sweep.gaps.size], block.types[low:][: sweep.gaps.size]
-        for i in range(types.size):
-            masses[i] = outflows[_RATE, np.uintp(types[i])]
-        for i in range(0, types.size, WIDTH):
-            time, rate = load_until(times, i, types.size, window[1]), load(masses, i)
-            _, mass, slope = edge_masses(time, where(time < window[1], rate, 0.0), window, False)
-            store(masses, i, mass)
-            store(slopes, i, slope)
-        for i, share in enumerate(block.weights[0][low:][: types.size]):
-            j = np.uintp(types[i])
-            integral += share * masses[i] * outflows[_SCALE, j]
-            outflows[_BY_RATE, j] -= weight * share * slopes[i]
-        for channel in range(len(block.weights)):
-            weights = block.weights[channel]
-            for i, share in enumerate(weights[low:][: types.size]):
-                outflows[_GAINS + channel, np.uintp(types[i])] -= weight * share * masses[i]
-    return integral
 
 
 @helper
@@ -221,12 +189,9 @@ def _decay_of_writes(sweep: _Sweep, block: Block) -> None:
         j = np.uintp(block.types[i])
         gap = sweep.gaps[i] = time - sweep.written[j]
         sweep.written[j] = time
-        if sweep.is_packed:
-            factors[i], filled = rates[j] * -gap, i + 1
-        else:
-            for c in range(0, ranges[j, 1], WIDTH):
-                store(factors, filled + c, load(rates, ranges[j, 0] + c) * -gap)
-            filled += ranges[j, 1]
+        for c in range(0, ranges[j, 1], WIDTH):
+            store(factors, filled + c, load(rates, ranges[j, 0] + c) * -gap)
+        filled += ranges[j, 1]
     store(factors, filled, splat(0.0))
     for at in range(0, filled, WIDTH):
         store(factors, at, decay(load(factors, at)))
@@ -253,12 +218,6 @@ def _read_and_write(sweep: _Sweep, block: Block, channel: int) -> int:
             lag = lags[at] = time - latest[cell]
             levels[at], seen_moments[at] = after[cell] if lag > 0.0 else before[cell], moments[cell]
         n_read += count
-        if sweep.is_packed:
-            level = sweep.factors[i] * after[k]
-            moments[k] = sweep.factors[i] * moments[k] + gap * level
-            before[k] = level if gap > 0.0 else before[k]
-            after[k], latest[k] = level + weights[i], time
-            continue
         first, count = sweep.cell_ranges[k, 0], sweep.cell_ranges[k, 1]
         for c in range(first, first + count, WIDTH):
             factor = load(sweep.factors, n_written + c - first)
@@ -273,7 +232,7 @@ def _read_and_write(sweep: _Sweep, block: Block, channel: int) -> int:
 
 
 @helper
-def _forwards(sweep: _Sweep, block: Block, intensities: Floats) -> None:
+def _forwards(sweep: _Sweep, block: Block, intensities: Floats) -> int:
     seen, n_read = sweep.seen, 0
     _decay_of_writes(sweep, block)
     for channel in range(len(sweep.cells) - 1, -1, -1):  # The first leaves its moments.
@@ -299,6 +258,7 @@ def _forwards(sweep: _Sweep, block: Block, intensities: Floats) -> None:
             excitation += load(scales, first + e) * load(kernels, at + e)
         intensities[i] += total(excitation)
         at += count
+    return block.times.size
 
 
 @helper
@@ -324,9 +284,7 @@ def _gain(sweep: _Sweep, term: int, channel: int, target: int, source: int, link
 
 
 @helper
-def _add_rate_partials(
-    sweep: _Sweep, plan: Plan, s: int, network: Network, gradient: Floats
-) -> None:
+def _add_rate_partials(sweep: _Sweep, plan: Plan, s: int, gradient: Floats) -> None:
     for term in range(sweep.n_terms):
         slot = plan.slots[plan.parts[FIRST_TERM + term].first_slot]
         for k in range(plan.n_types):
@@ -341,13 +299,8 @@ def _add_rate_partials(
             gradient[locate(slot, s, k, 0)] += shared
 
 
-_run = driver.loglik_by(
-    driver.Steps(_empty, _read, _restart, _spend, _forwards, _backwards, _gain, _add_rate_partials)
+loglik = driver.routine(
+    __name__,
+    "loglik",
+    driver.Steps(_empty, _read, _restart, _spend, _forwards, _backwards, _gain, _add_rate_partials),
 )
-
-
-@implements(LOGLIK, needs=driver.NEEDS)
-def loglik(
-    data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
-) -> float:
-    return _run(data, plan, theta, weights, values, gradient)

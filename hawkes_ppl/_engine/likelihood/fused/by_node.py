@@ -8,7 +8,7 @@ they take the events in stretches, each by its first eight moments about its mid
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,16 +17,14 @@ from hawkes_ppl._engine.core.layout import (
     BASELINE,
     FALLBACK,
     FIRST_TERM,
-    LOGLIK,
     STATE_SIZE,
-    Data,
     Floats,
     Integers,
     Plan,
     add_partials,
     copy_params,
 )
-from hawkes_ppl._engine.core.linking import Routine, allocating, helper, implements
+from hawkes_ppl._engine.core.linking import Routine, allocating, helper
 from hawkes_ppl._engine.core.simd import (
     WIDTH,
     Lanes,
@@ -59,31 +57,40 @@ _MOST_NODES, _MOST_COEFFICIENTS = 320, 2**24
 _STRETCH = 0.13  # Its width over its lag, times p + 2. Eight moments then err by about 1e-12.
 _NOW, _SHORTEST, _SHARE = range(3)
 
+Tile: TypeAlias = tuple[Any, Any, Any, Any]
+
 
 class _Sweep(NamedTuple):
-    """Arrays over nodes are flat, since their number changes with the parameters."""
+    """Arrays over nodes are flat, since their number changes with the parameters.
 
-    sizes: Integers  # The number of nodes, and of kernels to the next target and source.
+    A *row* is a (channel, source). One more, which stays 0, fills up the tiles.
+    """
+
+    network: Network
+    sizes: Integers  # The number of nodes, of kernels to the next target and source, and of tiles.
     marks: Floats  # _NOW, and for stretches the least c and the width's _SHARE of the lag
     rates: Floats
     coefficients: Floats  # [kernel, (value, by c, by p), node]
     outflows: Floats  # [source, node]: the sum of scale * coefficient / rate over targets
-    levels: Floats  # [channel, source, node], without the events that are `waiting` at _NOW
-    spent: Floats  # [channel, source, node]: the weighted sum of 1 - decay over the windows
-    waiting: Floats  # [channel, source]
-    scales: Floats  # [target, source]
-    gains: Floats  # [target, source, (by c, by p, then each channel's)]
+    levels: Floats  # [row, node], without the events that are `waiting` at _NOW
+    spent: Floats  # [row, node]: the weighted sum of 1 - decay over the windows
+    waiting: Floats  # [row]
+    scales: Floats  # [target, row], with 0 after the first channel
+    gains: Floats  # [target, row]
+    partials: Floats  # [target, source, (by c, by p)], in sums over tiles
+    tiles: Integers  # [tile, (four rows, the source of the first)]
     # Scratch.
     gaps: Floats
     factors: Floats  # [2, node]
-    seen: Floats  # [event, source, as in `gains`]
+    seen: Floats  # [event, tile, what `_step_tile` gives]
     moments: Floats  # [source, channel, lane]
     pending: Integers  # [source]: whether it has moments
     params: Floats
 
 
 @allocating
-def _empty(plan: Plan, n_channels: int) -> _Sweep:
+def _empty(plan: Plan, network: Network) -> tuple[_Sweep, int]:
+    n_channels = len(network.inflow)
     n_types, first = plan.n_types, plan.parts[FIRST_TERM].first_slot
     by_target = by_source = False
     for slot in plan.slots[first : first + 2]:
@@ -92,25 +99,31 @@ def _empty(plan: Plan, n_channels: int) -> _Sweep:
     n_kernels = (n_types if by_target else 1) * n_sources
     room = _MOST_NODES if plan.addresses[BASELINE, FALLBACK] else STATE_SIZE
     room = min(room, _MOST_COEFFICIENTS // (3 * n_kernels)) & -WIDTH
-    block = padded(256 // n_types + 1)
-    return _Sweep(
-        np.array([0, n_sources * by_target, int(by_source)]),
+    n_rows = n_channels * n_types + 1
+    n_tiles = n_types * (n_channels // 4 + 1) if by_source else n_rows // 4 + 1
+    block = padded(256 // n_tiles + 1)
+    sweep = _Sweep(
+        network,
+        np.array([0, n_sources * by_target, int(by_source), 0]),
         np.empty(3),
         _blank(room),
         _blank(n_kernels * 3 * room),
         _blank(n_types * room),
-        _blank(n_channels * n_types * room),
-        _blank(n_channels * n_types * room),
-        np.empty((n_channels, n_types)),
-        np.empty((n_types, n_types)),
-        np.empty((n_types, n_types, 2 + n_channels)),
+        _blank(n_rows * room),
+        _blank(n_rows * room),
+        np.zeros(n_rows),
+        np.zeros((n_types, n_rows)),
+        np.empty((n_types, n_rows)),
+        np.empty((n_types, n_types, 2)),
+        np.empty((n_tiles, 5), np.int64),
         scratch((block,)),
         _blank(2 * room),
-        np.empty((block, n_types, 2 + n_channels)),
+        np.empty((block, n_tiles, 6)),
         scratch((n_types, n_channels, WIDTH)),
         np.zeros(n_types, np.int64),
         np.empty(2),
     )
+    return sweep, block
 
 
 @allocating
@@ -128,9 +141,7 @@ def _kernel(sweep: _Sweep, target: int, source: int) -> int:
 
 def _reader(shape_of: Routine) -> Routine:
     @allocating
-    def read(
-        sweep: _Sweep, plan: Plan, theta: Floats, s: int, network: Network, horizon: float
-    ) -> float:
+    def read(sweep: _Sweep, plan: Plan, theta: Floats, s: int, horizon: float) -> float:
         n_types, part, params = plan.n_types, plan.parts[FIRST_TERM], sweep.params
         targets, sources = n_types if sweep.sizes[1] else 1, n_types if sweep.sizes[2] else 1
         grid, shortest, steepest = (math.inf, -math.inf, math.inf), math.inf, 0.0
@@ -149,23 +160,24 @@ def _reader(shape_of: Routine) -> Routine:
             copy_params(plan.slots, part, theta, (s, kernel // sources, kernel % sources), params)
             rows = sweep.coefficients[3 * n * kernel : 3 * n * (kernel + 1)].reshape(3, n)
             fill_coefficients(grid, params[0], shape_of(params), rows)
-        _read_links(sweep, network)
+        _read_links(sweep)
         return math.inf
 
     return read
 
 
 @helper
-def _read_links(sweep: _Sweep, network: Network) -> None:
+def _read_links(sweep: _Sweep) -> None:
     n, n_types = sweep.sizes[0], len(sweep.scales)
     sweep.gains.fill(0.0)
+    sweep.partials.fill(0.0)
     sweep.spent[: sweep.waiting.size * n].fill(0.0)
     sweep.outflows[: n_types * n].fill(0.0)
     for j in range(n_types):
         for k in range(n_types):
-            sweep.scales[k, j] = network.scales[0, k * n_types + j]
+            sweep.scales[k, j] = sweep.network.scales[0, k * n_types + j]
         for k in range(n_types if sweep.sizes[1] else 1):
-            scale = sweep.scales[k, j] if sweep.sizes[1] else network.children[j]
+            scale = sweep.scales[k, j] if sweep.sizes[1] else sweep.network.children[0, j]
             for m in range(0, n, WIDTH):
                 share = load(sweep.coefficients, _kernel(sweep, k, j) + m)
                 add_to(sweep.outflows, j * n + m, scale * share)
@@ -175,11 +187,18 @@ def _read_links(sweep: _Sweep, network: Network) -> None:
 
 @helper
 def _restart(sweep: _Sweep, kinds: Integers, start: float) -> None:
-    sweep.marks[_NOW], n = start, sweep.sizes[0]
-    for channel, waiting in enumerate(sweep.waiting):
-        for j in kinds:
-            waiting[j] = 0.0
-            sweep.levels[(channel * waiting.size + j) * n :][:n].fill(0.0)
+    """Put the rows of the sequence's types in tiles. A tile has one kernel for each target."""
+    sweep.marks[_NOW], n, n_types = start, sweep.sizes[0], len(sweep.gains)
+    spare, count, filled = sweep.waiting.size - 1, 0, 4
+    for j in kinds:
+        for row in range(j, spare, n_types):
+            if filled == 4 or (sweep.sizes[2] and row == j):
+                sweep.tiles[count].fill(spare)
+                sweep.tiles[count, 4], count, filled = j, count + 1, 0
+            sweep.tiles[count - 1, filled], sweep.waiting[row], filled = row, 0.0, filled + 1
+            sweep.levels[row * n :][:n].fill(0.0)
+    sweep.levels[spare * n :][:n].fill(0.0)
+    sweep.sizes[3] = count
 
 
 @helper
@@ -255,46 +274,76 @@ def _spend(
 
 
 @helper
-def _forwards(sweep: _Sweep, block: Block, intensities: Floats) -> None:
-    n, n_types, factors = sweep.sizes[0], len(sweep.scales), sweep.factors
-    levels, coefficients = sweep.levels, sweep.coefficients
+def _step_tile(
+    sweep: _Sweep, rows: Tile, joining: Tile, scales: Tile, own: int, out: Floats
+) -> None:
+    """Let four rows of levels decay. `out` takes each one's kernel, then two derivatives of their
+    scaled sum. Four share the loads of factors and coefficients, and do not wait on each other."""
+    n, levels, coefficients = sweep.sizes[0], sweep.levels, sweep.coefficients
+    first = second = third = fourth = by_c = by_p = splat(0.0)
+    for m in range(0, n, WIDTH):
+        factor, share = load(sweep.factors, m), load(coefficients, own + m)
+        a = _stepped(levels, rows[0] * n + m, factor, joining[0])
+        b = _stepped(levels, rows[1] * n + m, factor, joining[1])
+        c = _stepped(levels, rows[2] * n + m, factor, joining[2])
+        d = _stepped(levels, rows[3] * n + m, factor, joining[3])
+        first, second = first + share * a, second + share * b
+        third, fourth = third + share * c, fourth + share * d
+        mixed = scales[0] * a + scales[1] * b + scales[2] * c + scales[3] * d
+        by_c += mixed * load(coefficients, own + n + m)
+        by_p += mixed * load(coefficients, own + 2 * n + m)
+    out[0], out[1], out[2], out[3] = total(first), total(second), total(third), total(fourth)
+    out[4], out[5] = total(by_c), total(by_p)
+
+
+@helper
+def _stepped(levels: Floats, at: int, factor: Lanes, joining: float) -> Lanes:
+    level = factor * (load(levels, at) + joining)
+    store(levels, at, level)
+    return level
+
+
+@helper
+def _forwards(sweep: _Sweep, block: Block, intensities: Floats) -> int:
+    n, n_types, waiting = sweep.sizes[0], len(sweep.gains), sweep.waiting
     fill_gaps(block.times, sweep.marks[_NOW:], sweep.gaps)
     for i in range(block.times.size):
         gap, k = sweep.gaps[i], np.intp(block.types[i]) if n_types > 1 else 0
         for m in range(0, n, WIDTH):
-            store(factors, m, decay(load(sweep.rates, m) * -gap))
-        for channel in range(len(sweep.waiting) - 1, -1, -1):  # The first leaves its derivatives.
-            waiting, seen = sweep.waiting[channel], sweep.seen[i]
-            for kind in block.kinds:
-                j, value, by_c, by_p = np.uintp(kind), splat(0.0), splat(0.0), splat(0.0)
-                at, own = (channel * n_types + kind) * n, _kernel(sweep, k, kind)
-                joining = waiting[j] if gap > 0.0 else 0.0
-                waiting[j] -= joining
-                for m in range(0, n, WIDTH):
-                    level = load(factors, m) * (load(levels, at + m) + joining)
-                    store(levels, at + m, level)
-                    value += level * load(coefficients, own + m)
-                    by_c += level * load(coefficients, own + n + m)
-                    by_p += level * load(coefficients, own + 2 * n + m)
-                seen[j, 0], seen[j, 1], seen[j, 2 + channel] = (
-                    total(by_c),
-                    total(by_p),
-                    total(value),
-                )
-            waiting[k] += block.weights[channel, block.at + i]
-        excitation = 0.0
-        for kind in block.kinds:
-            excitation += sweep.scales[k, np.uintp(kind)] * sweep.seen[i, np.uintp(kind), 2]
+            store(sweep.factors, m, decay(load(sweep.rates, m) * -gap))
+        scales, moved, excitation = sweep.scales[k], 1.0 if gap > 0.0 else 0.0, 0.0
+        for tile in range(sweep.sizes[3]):
+            own, seen = sweep.tiles[tile], sweep.seen[i, tile]
+            a, b, c, d = rows = (
+                np.uintp(own[0]),
+                np.uintp(own[1]),
+                np.uintp(own[2]),
+                np.uintp(own[3]),
+            )
+            joining = moved * waiting[a], moved * waiting[b], moved * waiting[c], moved * waiting[d]
+            own_scales = scales[a], scales[b], scales[c], scales[d]
+            kernel = _kernel(sweep, k, own[4])
+            _step_tile(sweep, (own[0], own[1], own[2], own[3]), joining, own_scales, kernel, seen)
+            for place in range(4):
+                waiting[rows[place]] -= joining[place]
+                excitation += own_scales[place] * seen[place]
         intensities[i] += excitation
+        for channel in range(len(block.weights)):
+            waiting[channel * n_types + k] += block.weights[channel, block.at + i]
+    return block.times.size
 
 
 @helper
 def _backwards(sweep: _Sweep, block: Block, cotangents: Floats) -> None:
     for i in range(block.times.size):
-        gains, seen = sweep.gains[block.types[i] if len(sweep.scales) > 1 else 0], sweep.seen[i]
-        for row in range(seen.shape[1]):
-            for kind in block.kinds:
-                gains[np.uintp(kind), row] += cotangents[i] * seen[np.uintp(kind), row]
+        k = np.uintp(block.types[i] if len(sweep.gains) > 1 else 0)
+        for tile in range(sweep.sizes[3]):
+            own, seen = sweep.tiles[tile], sweep.seen[i, tile]
+            for place in range(4):
+                sweep.gains[k, np.uintp(own[place])] += cotangents[i] * seen[place]
+            j = np.uintp(own[4])
+            sweep.partials[k, j, 0] += cotangents[i] * seen[4]
+            sweep.partials[k, j, 1] += cotangents[i] * seen[5]
 
 
 @helper
@@ -309,19 +358,20 @@ def _mass(sweep: _Sweep, channel: int, target: int, source: int, row: int) -> fl
 
 @helper
 def _gain(sweep: _Sweep, term: int, channel: int, target: int, source: int, link: int) -> float:
-    return sweep.gains[target, source, 2 + channel] - _mass(sweep, channel, target, source, 0)
+    return sweep.gains[target, channel * len(sweep.gains) + source] - _mass(
+        sweep, channel, target, source, 0
+    )
 
 
 @helper
-def _add_shape_partials(
-    sweep: _Sweep, plan: Plan, s: int, network: Network, gradient: Floats
-) -> None:
+def _add_shape_partials(sweep: _Sweep, plan: Plan, s: int, gradient: Floats) -> None:
     part, partials = plan.parts[FIRST_TERM], sweep.params
     for k in range(plan.n_types):
         for j in range(plan.n_types):
             for row in range(2):
-                partials[row] = sweep.gains[k, j, row] - _mass(sweep, 0, k, j, 1 + row)
-            add_partials(plan.slots, part, (s, k, j), sweep.scales[k, j], partials, gradient)
+                mass = sweep.scales[k, j] * _mass(sweep, 0, k, j, 1 + row)
+                partials[row] = sweep.partials[k, j, row] - mass
+            add_partials(plan.slots, part, (s, k, j), 1.0, partials, gradient)
 
 
 def _steps(shape_of: Routine) -> driver.Steps:
@@ -329,19 +379,5 @@ def _steps(shape_of: Routine) -> driver.Steps:
     return driver.Steps(_empty, _reader(shape_of), *rest)
 
 
-_run_lomax = driver.loglik_by(_steps(kernel_power_law.lomax_shape))
-_run_omori = driver.loglik_by(_steps(kernel_power_law.omori_shape))
-
-
-@implements(LOGLIK, needs=driver.NEEDS)
-def lomax_loglik(
-    data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
-) -> float:
-    return _run_lomax(data, plan, theta, weights, values, gradient)
-
-
-@implements(LOGLIK, needs=driver.NEEDS)
-def omori_loglik(
-    data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
-) -> float:
-    return _run_omori(data, plan, theta, weights, values, gradient)
+lomax_loglik = driver.routine(__name__, "lomax_loglik", _steps(kernel_power_law.lomax_shape))
+omori_loglik = driver.routine(__name__, "omori_loglik", _steps(kernel_power_law.omori_shape))

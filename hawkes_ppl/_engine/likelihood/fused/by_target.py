@@ -1,4 +1,4 @@
-"""The sweep for a dense network whose exponential kernels have one rate, or one for each target.
+"""The sweep for a dense network whose exponential kernels have a rate for each target.
 
 All sources then decay alike for a target, so its excitation is one number, and the targets fill
 the lanes. A *group* is eight targets of one term. Each block of events takes two passes a group.
@@ -21,17 +21,14 @@ import numpy as np
 from hawkes_ppl._engine.core.elementary import decay
 from hawkes_ppl._engine.core.layout import (
     FIRST_TERM,
-    LOGLIK,
-    Data,
     Floats,
     Integers,
     Plan,
     locate,
 )
-from hawkes_ppl._engine.core.linking import allocating, helper, implements
+from hawkes_ppl._engine.core.linking import allocating, helper
 from hawkes_ppl._engine.core.simd import (
     WIDTH,
-    Lanes,
     add_to,
     load,
     padded,
@@ -41,7 +38,7 @@ from hawkes_ppl._engine.core.simd import (
     total,
 )
 from hawkes_ppl._engine.likelihood.fused import driver
-from hawkes_ppl._engine.likelihood.fused.decays import edge_masses, fill_gaps
+from hawkes_ppl._engine.likelihood.fused.decays import SPENT, edge_masses, fill_gaps
 from hawkes_ppl._engine.likelihood.fused.driver import Block
 from hawkes_ppl._engine.likelihood.fused.network import Network
 
@@ -49,13 +46,14 @@ _RATE, _EXCITATION, _MOMENT, _TIED, _BY_RATE = range(0, 5 * WIDTH, WIDTH)
 
 
 class _Sweep(NamedTuple):
+    network: Network
     groups: Floats  # [term, group, _RATE to _BY_RATE plus the lane]
     scales: Floats  # [term, group, source, lane]
     levels: Floats  # [term, group, channel, source, lane]
     gains: Floats
     waiting: Floats  # [channel, source]
     now: Floats
-    one_rate: Integers  # [term]: whether all targets have the same, as at the start of a search
+    slowest: Floats  # [term]
     active: Integers  # [group]: whether the sequence has such a target
     unit: Floats  # Zeros around a one: a window on it is the unit vector of any type.
     # Scratch for a block.
@@ -67,18 +65,20 @@ class _Sweep(NamedTuple):
 
 
 @allocating
-def _empty(plan: Plan, n_channels: int) -> _Sweep:
+def _empty(plan: Plan, network: Network) -> tuple[_Sweep, int]:
+    n_channels = len(network.inflow)
     n_types, n_terms, row = plan.n_types, plan.parts.size - FIRST_TERM, padded(plan.n_types)
     groups, block = (n_terms, row // WIDTH), padded(max(128, min(2 * n_types, 1024)))
     matrices = scratch((2, *groups, n_channels, n_types, WIDTH))
-    return _Sweep(
+    sweep = _Sweep(
+        network,
         scratch((*groups, 5 * WIDTH)),
         scratch((*groups, n_types, WIDTH)),
         matrices[0],
         matrices[1],
         np.zeros((n_channels, n_types)),
         np.empty(1),
-        np.empty(n_terms, np.int64),
+        np.empty(n_terms),
         np.empty(groups[1], np.int64),
         (np.arange(2 * row) == row) * 1.0,
         scratch((block,)),
@@ -87,26 +87,25 @@ def _empty(plan: Plan, n_channels: int) -> _Sweep:
         scratch((block + 1, WIDTH)),
         scratch((n_types, WIDTH)),
     )
+    return sweep, block
 
 
 @helper
-def _read(
-    sweep: _Sweep, plan: Plan, theta: Floats, s: int, network: Network, horizon: float
-) -> float:
+def _read(sweep: _Sweep, plan: Plan, theta: Floats, s: int, horizon: float) -> float:
     n_types, slowest = plan.n_types, math.inf
     sweep.gains.fill(0.0)
     sweep.groups.fill(0.0)
-    sweep.one_rate.fill(1)
+    sweep.slowest.fill(math.inf)
     for term in range(len(sweep.groups)):
         groups = sweep.groups[term]
         slot = plan.slots[plan.parts[FIRST_TERM + term].first_slot]
         for k in range(n_types):
             group, own = divmod(k, WIDTH)
             rate = groups[group, _RATE + own] = theta[locate(slot, s, k, 0)]
-            sweep.one_rate[term] &= rate == groups[0, _RATE]
-            slowest, scales = min(slowest, rate), sweep.scales[term, group]
-            for j, scale in enumerate(network.scales[term][k * n_types : (k + 1) * n_types]):
+            sweep.slowest[term], scales = min(sweep.slowest[term], rate), sweep.scales[term, group]
+            for j, scale in enumerate(sweep.network.scales[term][k * n_types : (k + 1) * n_types]):
                 scales[j, own] = scale
+        slowest = min(slowest, sweep.slowest[term])
     return 1 / slowest
 
 
@@ -131,65 +130,59 @@ def _restart(sweep: _Sweep, kinds: Integers, start: float) -> None:
 def _spend(
     sweep: _Sweep, block: Block, window: tuple[float, float], in_history: bool, weight: float
 ) -> float:
-    integral = left = mass = slope = splat(0.0)
-    n_groups, n_channels, stride = sweep.active.size, len(block.weights), sweep.arrivals.size
+    integral, start = splat(0.0), window[0]
     for term in range(len(sweep.groups)):
-        groups = sweep.groups[term]
-        one_rate, scales = sweep.one_rate[term], sweep.scales[term]
-        gains, levels = sweep.gains[term], sweep.levels[term]
-        for i, time in enumerate(block.times):
-            source = block.types[i] * WIDTH
-            for group in range(n_groups):
-                own = groups[group]
-                if not (one_rate and group):
-                    rate = splat(own[_RATE]) if one_rate else load(own, _RATE)
-                    left, mass, slope = edge_masses(splat(time), rate, window, in_history)
-                scale = block.weights[0, i] * load(scales, group * stride + source)
-                integral += scale * mass
-                add_to(own, _BY_RATE, scale * slope * -weight)
-                if in_history:
-                    add_to(own, _EXCITATION, scale * left)
-                    add_to(own, _MOMENT, scale * left * (window[0] - time))
-                for channel in range(n_channels):
-                    at = (group * n_channels + channel) * stride + source
-                    add_to(gains, at, mass * (-weight * block.weights[channel, i]))
+        near = -math.inf if in_history else window[1] - SPENT / sweep.slowest[term]
+        for group in range(sweep.active.size):
+            own, scales = sweep.groups[term, group], sweep.scales[term, group]
+            rate, by_rate = load(own, _RATE), splat(0.0)
+            for channel in range(len(block.weights)):
+                gains, levels = (
+                    sweep.gains[term, group, channel],
+                    sweep.levels[term, group, channel],
+                )
+                for i, time in enumerate(block.times):
+                    source, share = block.types[i] * WIDTH, block.weights[channel, i]
+                    left, mass, slope = splat(0.0), splat(1.0), splat(0.0)
+                    if time >= near:
+                        left, mass, slope = edge_masses(splat(time), rate, window, in_history)
+                    scale = (0.0 if channel else share) * load(scales, source)
+                    integral, by_rate = integral + scale * mass, by_rate + scale * slope
+                    add_to(gains, source, mass * (-weight * share))
                     if in_history:
-                        add_to(levels, at, left * block.weights[channel, i])
+                        add_to(levels, source, left * share)
+                        add_to(own, _EXCITATION, scale * left)
+                        add_to(own, _MOMENT, scale * left * (start - time))
+            add_to(own, _BY_RATE, by_rate * -weight)
     return total(integral)
 
 
 @helper
-def _factor_step(sweep: _Sweep, term: int, group: int) -> int:
-    """How far apart the events' factors lie, or 0 if the term's first group has one for each."""
-    return 0 if sweep.one_rate[term] else min(len(sweep.arrivals) - group * WIDTH, WIDTH)
-
-
-@helper
-def _factor(factors: Floats, step: int, i: int) -> Lanes:
-    return load(factors, i * step) if step else splat(factors[np.uintp(i)])
+def _factor_step(sweep: _Sweep, group: int) -> int:
+    """How far apart the events' factors lie."""
+    return min(len(sweep.arrivals) - group * WIDTH, WIDTH)
 
 
 @helper
 def _excite(sweep: _Sweep, block: Block, term: int, group: int) -> None:
     """Go forwards with one group. Events of other groups write to the spare last row."""
     own, scales, seen = sweep.groups[term, group], sweep.scales[term, group], sweep.seen[term]
-    gaps, step, weights = sweep.gaps, _factor_step(sweep, term, group), block.weights[0][block.at :]
+    gaps, step, weights = sweep.gaps, _factor_step(sweep, group), block.weights[0][block.at :]
     factors, rate, count = (
-        sweep.factors[term, group if step else 0],
+        sweep.factors[term, group],
         load(own, _RATE),
         block.times.size,
     )
-    if step:
-        for i in range(count):
-            store(factors, i * step, rate * -gaps[i])
-        for at in range(0, count * step, WIDTH):
-            store(factors, at, decay(load(factors, at)))
+    for i in range(count):
+        store(factors, i * step, rate * -gaps[i])
+    for at in range(0, count * step, WIDTH):
+        store(factors, at, decay(load(factors, at)))
     excitation, moment, tied = load(own, _EXCITATION), load(own, _MOMENT), load(own, _TIED)
     for i in range(count):
         source = np.intp(block.types[i])
         jump = weights[i] * load(scales, source * WIDTH)
         if gaps[i] > 0.0:
-            factor = _factor(factors, step, i)
+            factor = load(factors, i * step)
             excitation = factor * excitation + factor * tied
             moment, tied = factor * moment + gaps[i] * excitation, jump
         else:
@@ -203,17 +196,15 @@ def _excite(sweep: _Sweep, block: Block, term: int, group: int) -> None:
 
 
 @helper
-def _forwards(sweep: _Sweep, block: Block, intensities: Floats) -> None:
+def _forwards(sweep: _Sweep, block: Block, intensities: Floats) -> int:
     fill_gaps(block.times, sweep.now, sweep.gaps)
     for term in range(len(sweep.groups)):
-        shared, rate = sweep.factors[term, 0], sweep.groups[term, 0, _RATE]
-        for i in range(0, block.times.size if sweep.one_rate[term] else 0, WIDTH):
-            store(shared, i, decay(load(sweep.gaps, i) * -rate))
         for group in range(sweep.active.size):
             if sweep.active[group]:
                 _excite(sweep, block, term, group)
         for i in range(block.times.size):
             intensities[i] += sweep.excitations[i, np.uintp(block.types[i] & (WIDTH - 1))]
+    return block.times.size
 
 
 @helper
@@ -223,9 +214,9 @@ def _gather_gains(
     """Go backwards with one (term, group, channel), and move its levels to the block's end."""
     (term, group, channel), arrivals, gaps = at, sweep.arrivals, sweep.gaps
     levels, gains, waiting = sweep.levels[at], sweep.gains[at], sweep.waiting[channel]
-    step, weights = _factor_step(sweep, term, group), block.weights[channel][block.at :]
+    step, weights = _factor_step(sweep, group), block.weights[channel][block.at :]
     factors, rate = (
-        sweep.factors[term, group if step else 0],
+        sweep.factors[term, group],
         load(sweep.groups[term, group], _RATE),
     )
     # The sum of kernels, and the decay to the block's end. Each has a part that is tied with now.
@@ -238,7 +229,7 @@ def _gather_gains(
         add_to(arrivals, source * WIDTH, weight * reach)
         pull = (cotangents[own] * rate) * load(sweep.unit, unit - source) + tied
         if gaps[own] > 0.0:
-            factor = _factor(factors, step, i)
+            factor = load(factors, i * step)
             later, reach = factor * later + factor * pull, factor * reach + factor * still
             tied, still = splat(0.0), splat(0.0)
         else:
@@ -280,9 +271,7 @@ def _gain(sweep: _Sweep, term: int, channel: int, target: int, source: int, link
 
 
 @helper
-def _add_rate_partials(
-    sweep: _Sweep, plan: Plan, s: int, network: Network, gradient: Floats
-) -> None:
+def _add_rate_partials(sweep: _Sweep, plan: Plan, s: int, gradient: Floats) -> None:
     for term in range(len(sweep.groups)):
         groups = sweep.groups[term]
         slot = plan.slots[plan.parts[FIRST_TERM + term].first_slot]
@@ -290,13 +279,8 @@ def _add_rate_partials(
             gradient[locate(slot, s, k, 0)] += groups[k // WIDTH, _BY_RATE + k % WIDTH]
 
 
-_run = driver.loglik_by(
-    driver.Steps(_empty, _read, _restart, _spend, _forwards, _backwards, _gain, _add_rate_partials)
+loglik = driver.routine(
+    __name__,
+    "loglik",
+    driver.Steps(_empty, _read, _restart, _spend, _forwards, _backwards, _gain, _add_rate_partials),
 )
-
-
-@implements(LOGLIK, needs=driver.NEEDS)
-def loglik(
-    data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
-) -> float:
-    return _run(data, plan, theta, weights, values, gradient)

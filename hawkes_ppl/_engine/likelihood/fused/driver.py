@@ -23,6 +23,7 @@ from hawkes_ppl._engine.core.layout import (
     FIRST_TERM,
     IMPACT,
     IMPACT_CURVE,
+    LOGLIK,
     RATE_ADJOINT,
     RATES,
     WINDOW_INTEGRAL,
@@ -42,7 +43,7 @@ from hawkes_ppl._engine.core.layout import (
     rejected,
     weight_of,
 )
-from hawkes_ppl._engine.core.linking import Routine, allocating, helper
+from hawkes_ppl._engine.core.linking import Routine, helper, implements
 from hawkes_ppl._engine.core.simd import WIDTH, add_up, first_lanes, load, store, where
 from hawkes_ppl._engine.likelihood.fused import chunks
 from hawkes_ppl._engine.likelihood.fused.decays import FORGOTTEN, SPENT
@@ -56,8 +57,6 @@ from hawkes_ppl._engine.likelihood.fused.network import (
 from hawkes_ppl._engine.likelihood.immigration import baseline_integrals
 from hawkes_ppl._engine.parts.events_by_type import first_from, horizon_of, types_in
 from hawkes_ppl._engine.parts.impacts import marks_of
-
-NEEDS = RATES, RATE_ADJOINT, WINDOW_INTEGRAL, IMPACT_CURVE, FALLBACK
 
 
 class Block(NamedTuple):
@@ -73,23 +72,23 @@ class Block(NamedTuple):
 class Steps(NamedTuple):
     """The helpers of a sweep. All but the first take the state that this makes, and then:"""
 
-    # (plan, n_channels) -> the state, whose `gaps` are as many as a block may have events.
+    # (plan, network) -> the state, and the most events that a block may have.
     empty: Routine
-    # (plan, theta, sequence, network, horizon) -> the longest mean delay, or NaN if the sweep does
-    # not suit these parameters. It clears the gains.
+    # (plan, theta, sequence, horizon) -> the longest mean delay, or NaN if the sweep does not suit
+    # these parameters. The network has been read. It clears the gains.
     read: Routine
     # (kinds, start): begin a sequence.
     restart: Routine
     # (block, (start, end), in_history, weight) -> the integral of the block's kernels over the
     # window, whose weighted gradient it takes from the gains. History joins the state too.
     spend: Routine
-    # (block, intensities): add the excitation.
+    # (block, intensities) -> to how many it has added the excitation, which is at least one.
     forwards: Routine
-    # (block, cotangents): add the gradient of sum(cotangents * excitation) to the gains.
+    # (those as a block, cotangents): add the gradient of sum(cotangents * excitation).
     backwards: Routine
     # (term, channel, target, source, link) -> the gain: the derivative by that link's scale.
     gain: Routine
-    # (plan, sequence, network, gradient): add the gradient by the kernels' parameters.
+    # (plan, sequence, gradient): add the gradient by the kernels' parameters.
     add_kernel_partials: Routine
 
 
@@ -105,30 +104,33 @@ def _add_inflow(block: Block, network: Network, weight: float, sums: Floats) -> 
             for i in range(count):
                 sums[np.uintp(block.types[i])] += weights[i]
         for j in block.kinds:
-            children += 0.0 if channel else sums[j] * network.children[j]
+            for term in range(0 if channel else len(network.children)):
+                children += sums[j] * network.children[term, j]
             network.inflow[channel, j] += weight * sums[j]
             sums[j] = 0.0
     return children
 
 
-def loglik_by(steps: Steps) -> Routine:
-    """A helper with the arguments of LOGLIK."""
+def routine(module: str, name: str, steps: Steps) -> Routine:
+    """The LOGLIK of a sweep, which that module must hold under that name."""
     empty, read, restart, spend, forwards, backwards, gain, add_kernel_partials = steps
 
     @helper
-    def score(sweep: object, chunk: Block, work: chunks.Work, weight: float) -> float:
-        """The sum of the log-intensities, given the baselines."""
-        size, log_sum = sweep.gaps.size, empty_log_sum()  # type: ignore[attr-defined]
-        for at in range(0, chunk.times.size, size):
-            times, types = chunk.times[at : at + size], chunk.types[at : at + size]
-            block, rates = Block(times, types, chunk.weights, at, chunk.kinds), work.rates[at:]
-            forwards(sweep, block, rates)
-            for i in range(0, times.size, WIDTH):
-                scored = first_lanes(times.size - i)
-                intensity = where(scored, load(rates, i), 1.0)
-                log_sum = add_logs(log_sum, intensity)
-                store(rates, i, where(scored, weight / intensity, 0.0))
+    def score(sweep: object, size: int, chunk: Block, baselines: Floats, weight: float) -> float:
+        """The sum of the log-intensities. Their cotangents take the place of the baselines."""
+        at, log_sum = 0, empty_log_sum()
+        while at < chunk.times.size:
+            times, types, rates = chunk.times[at : at + size], chunk.types[at:], baselines[at:]
+            count = forwards(
+                sweep, Block(times, types[:size], chunk.weights, at, chunk.kinds), rates
+            )
+            for i in range(0, count, WIDTH):
+                scored, intensity = first_lanes(count - i), load(rates, i)
+                log_sum = add_logs(log_sum, where(scored, intensity, 1.0))
+                store(rates, i, where(scored, weight / intensity, intensity))
+            block = Block(times[:count], types[:count], chunk.weights, at, chunk.kinds)
             backwards(sweep, block, rates)
+            at += count
         return read_log_sum(log_sum)
 
     @helper
@@ -154,7 +156,7 @@ def loglik_by(steps: Steps) -> Routine:
             impact, partials = plan.parts[IMPACT], network.by_impact[j]
             add_partials(plan.slots, impact, (s, j, 0), 1.0, partials, gradient)
 
-    @allocating
+    @implements(LOGLIK, needs=(RATES, RATE_ADJOINT, WINDOW_INTEGRAL, IMPACT_CURVE, FALLBACK))
     def loglik(
         data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
     ) -> float:
@@ -162,8 +164,8 @@ def loglik_by(steps: Steps) -> Routine:
             return rejected(values)
         marks_of(data, plan, theta)  # It checks their number.
         network, n_sequences = empty_network(plan), data.first.size
-        sweep = empty(plan, len(network.inflow))
-        work = chunks.empty_work(plan, sweep.gaps.size, data.times.size)
+        sweep, block_size = empty(plan, network)
+        work = chunks.empty_work(plan, block_size, data.times.size)
         sums, seen = np.zeros(plan.n_types), np.zeros((2, plan.n_types), np.int64)
         run = 1 if links_vary(plan) or part_varies(plan, IMPACT) else n_sequences
         baseline_run = 1 if part_varies(plan, BASELINE) else n_sequences
@@ -176,7 +178,7 @@ def loglik_by(steps: Steps) -> Routine:
                     horizon = max(horizon, horizon_of(data, later, data.end[later]))
                 read_network(network, plan, theta, s)
                 chunks.read_impacts(work, plan, theta, s)
-                delay = read(sweep, plan, theta, s, network, horizon)
+                delay = read(sweep, plan, theta, s, horizon)
                 if not delay >= 0:
                     gradient.fill(0.0)
                     if not plan.addresses[BASELINE, FALLBACK]:
@@ -201,7 +203,7 @@ def loglik_by(steps: Steps) -> Routine:
                 else:
                     own -= spend(sweep, chunk, window, low < first, weight)
                 if low >= first:
-                    own += score(sweep, chunk, work, weight)
+                    own += score(sweep, block_size, chunk, work.rates, weight)
                     chunks.baselines_adjoint(work, data, plan, low, high)
                 low = high
 
@@ -212,7 +214,8 @@ def loglik_by(steps: Steps) -> Routine:
                 chunks.add_baseline_partials(work, plan, s, gradient)
             if s + 1 == n_sequences or run == 1:
                 add_link_partials(sweep, network, plan, theta, s, gradient)
-                add_kernel_partials(sweep, plan, s, network, gradient)
+                add_kernel_partials(sweep, plan, s, gradient)
         return finite_or_rejected(value, gradient)
 
+    loglik.__module__, loglik.__qualname__ = module, name  # It pickles, and is cached, by these.
     return loglik

@@ -14,13 +14,14 @@ from hawkes_ppl._engine.core.layout import (
     locate,
 )
 from hawkes_ppl._engine.core.linking import allocating, helper
+from hawkes_ppl._engine.core.simd import WIDTH
 
 
 class Network(NamedTuple):
     """What all sweeps share. A *channel* is the impact, or its derivative by a parameter."""
 
-    scales: Floats  # [term, link]: the branching times the mixture's weight
-    children: Floats  # [source]: the sum of its scales
+    scales: Floats  # [term, link]: the branching times the mixture's weight, and then a few zeros
+    children: Floats  # [term, source]: the sum of its scales
     inflow: Floats  # [channel, source]: the weight of the events whose kernels end in their window
     by_impact: Floats  # [source, parameter]
 
@@ -32,10 +33,10 @@ def link_count(plan: Plan) -> int:
 
 @allocating
 def empty_network(plan: Plan) -> Network:
-    impact = plan.parts[IMPACT]
+    impact, n_terms = plan.parts[IMPACT], plan.parts.size - FIRST_TERM
     return Network(
-        np.empty((plan.parts.size - FIRST_TERM, link_count(plan))),
-        np.empty(plan.n_types),
+        np.zeros((n_terms, link_count(plan) + WIDTH)),
+        np.empty((n_terms, plan.n_types)),
         np.empty((1 + impact.n_varied, plan.n_types)),
         np.empty((plan.n_types, impact.n_params)),
     )
@@ -62,7 +63,7 @@ def read_network(network: Network, plan: Plan, theta: Floats, s: int) -> None:
     network.by_impact.fill(0.0)
     branching = theta[locate(plan.slots[BRANCHING], s, 0, 0) :]
     for term, part in enumerate(plan.parts[FIRST_TERM:]):
-        scales = network.scales[term]
+        scales, children = network.scales[term], network.children[term]
         for k in range(plan.n_types):
             low, high = links_into(plan, k)
             for link in range(low, high):
@@ -70,4 +71,4 @@ def read_network(network: Network, plan: Plan, theta: Floats, s: int) -> None:
                 if part.weights >= 0:
                     scale *= theta[locate(plan.slots[part.weights], s, k, j) + part.component]
                 scales[np.uintp(link)] = scale
-                network.children[np.uintp(j)] += scale
+                children[np.uintp(j)] += scale
