@@ -51,7 +51,11 @@ DISK_CACHE.find("numba.core.caching:IndexDataCacheFile._dump")
 
 def inlined(function: Function, counts_references: bool) -> Function:
     """Compile into the callers, with no entry for Python."""
-    options: dict[str, object] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    options: dict[str, object] = {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "forceinline": True,
+    }
     if not UNCOUNTED.missing:
         options["_nrt"] = counts_references
     # A user's formula may print, which needs the environment that `_HelperLibrary` does not set.

@@ -22,6 +22,7 @@ from hawkes_ppl._data.table import Floats, Table, sealed
 from hawkes_ppl._engine.core.layout import Data
 from hawkes_ppl._engine.core.program import Program, frozen
 from hawkes_ppl._engine.counts import exact_likelihood, metropolis, poisson_approximation
+from hawkes_ppl._engine.likelihood.choice import serial_loglik
 from hawkes_ppl._engine.likelihood.fused import one_type
 from hawkes_ppl._model.evaluation import Evaluator, evaluator_of
 from hawkes_ppl._model.process import Process
@@ -88,7 +89,9 @@ def approximate_program(program: Program) -> Program:
 
 def latent_program(program: Program, counts: Counts) -> Program:
     """The program whose gradient also covers the times."""
-    plain = program.loglik is one_type.loglik and not table_of(known_events(counts)).times.size
+    plain = (
+        serial_loglik(program) is one_type.loglik and not table_of(known_events(counts)).times.size
+    )
     return dataclasses.replace(
         program, loglik=exact_likelihood.fused_loglik if plain else exact_likelihood.loglik
     )

@@ -7,9 +7,11 @@ import numpy as np
 from hawkes_ppl._data import table_of
 from hawkes_ppl._engine.core.layout import FIRST_TERM, Data
 from hawkes_ppl._engine.core.program import Program, frozen
-from hawkes_ppl._engine.likelihood import fixed_kernels, general
+from hawkes_ppl._engine.likelihood import fixed_kernels
+from hawkes_ppl._engine.likelihood.choice import fastest
 from hawkes_ppl._model import Evaluator, Process, values_of
 from hawkes_ppl._model.parameter_layout import Shape, flatten
+from hawkes_ppl._model.traits import is_exponential, kernel_terms
 from hawkes_ppl._parts.base import Renewal
 from hawkes_ppl._parts.parameters import is_fixed
 from hawkes_ppl._pymc.observed import Observed
@@ -24,7 +26,9 @@ def tabulate(
     values = values_of(process)
     of_kernel = [name for name in values if name.startswith("kernel") and name != "kernel_weights"]
     if (
-        program.loglik is not general.loglik
+        (is_exponential(process.kernel) and len(kernel_terms(process.kernel)) == 1)
+        or program.links
+        or len(seen.events) < table_of(seen.events).first.size * program.n_types  # Mostly empty.
         or process.impact is not None
         or isinstance(process.baseline, Renewal)
     ):
@@ -42,5 +46,5 @@ def tabulate(
 def untabulated(program: Program) -> Program:
     """The program for other events than those of the table."""
     if program.loglik is fixed_kernels.loglik:
-        return dataclasses.replace(program, loglik=general.loglik)
+        return fastest(program)
     return program

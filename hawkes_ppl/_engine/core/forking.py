@@ -79,7 +79,7 @@ def _joined(builder: ir.IRBuilder, job: ir.Value) -> ir.Value:
 def forker(signature: Signature) -> Callable[..., Any]:
     """Make `both(call, other)`, where each is a tuple of a routine's address and its arguments.
 
-    It gives the sum of their floats, or NaN if one raised. If no thread can be had, they take turns.
+    It gives the sum of their floats, or NaN if one raised. Without a thread, they take turns.
     """
 
     @intrinsic

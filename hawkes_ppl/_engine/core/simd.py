@@ -178,6 +178,23 @@ def store(typing: Typing, array: types.Type, index: types.Type, lanes: types.Typ
 
 
 @intrinsic
+def gather(typing: Typing, array: types.Type, index: types.Type, step: types.Type) -> Intrinsic:
+    """`array.flat[index : index + 8 * step : step]`, all of which must exist."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
+        lanes, (source, first, stride) = ir.Constant(_DOUBLES, ir.Undefined), values
+        for i in range(WIDTH):
+            at = builder.add(first, builder.mul(stride, stride.type(i)))
+            element = builder.load(_pointer(context, builder, array, source, at, ir.DoubleType()))
+            lanes = builder.insert_element(lanes, element, _I32(i))
+        return lanes
+
+    return (_LANES(array, types.intp, types.intp), generate) if _holds_doubles(array) else None
+
+
+@intrinsic
 def lane(typing: Typing, lanes: types.Type, index: types.Type) -> Intrinsic:
     """The number in one lane."""
     return types.float64(

@@ -112,7 +112,7 @@ def tape_adjoint(
     weight: float,
     gradient: Floats,
 ) -> None:
-    """Add the weighted gradient of sum(cotangent * excitation), given the tape and the cotangent."""
+    """Add the weighted gradient of sum(cotangent * excitation), given (tape, cotangent)."""
     (tape, cotangent), top = taped, 0
     for term in range(FIRST_TERM, plan.parts.size):
         gains = np.empty(BY_PARAMS + plan.parts[term].n_params)

@@ -257,7 +257,7 @@ def _spend(
             store(sweep.factors, m, decay(rate * -lag))
             store(sweep.factors, n + m, 0.0 - expm1(rate * -span))
         for i in range(low, high):
-            j = np.intp(block.types[i]) if typed else 0
+            j = int(block.types[i]) if typed else 0
             terms, sweep.pending[j] = _taylor_terms((times[i] - times[low] - half) * unit), 1
             for channel in range(len(block.weights)):
                 weights = block.weights[channel]
@@ -265,7 +265,7 @@ def _spend(
                     sweep.moments, (j * len(block.weights) + channel) * WIDTH, weights[i] * terms
                 )
         for i in range(low, high if typed else low + 1):
-            j = np.intp(block.types[i]) if typed else 0
+            j = int(block.types[i]) if typed else 0
             if sweep.pending[j]:
                 integral += _spend_stretch(sweep, j, half, in_history, weight)
                 sweep.pending[j] = 0
@@ -308,7 +308,7 @@ def _forwards(sweep: _Sweep, block: Block, intensities: Floats) -> int:
     n, n_types, waiting = sweep.sizes[0], len(sweep.gains), sweep.waiting
     fill_gaps(block.times, sweep.marks[_NOW:], sweep.gaps)
     for i in range(block.times.size):
-        gap, k = sweep.gaps[i], np.intp(block.types[i]) if n_types > 1 else 0
+        gap, k = sweep.gaps[i], int(block.types[i]) if n_types > 1 else 0
         for m in range(0, n, WIDTH):
             store(sweep.factors, m, decay(load(sweep.rates, m) * -gap))
         scales, moved, excitation = sweep.scales[k], 1.0 if gap > 0.0 else 0.0, 0.0

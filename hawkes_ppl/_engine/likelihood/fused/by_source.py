@@ -17,7 +17,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hawkes_ppl._engine.core.elementary import decay
-from hawkes_ppl._engine.core.layout import FIRST_TERM, Floats, Integers, Plan, is_sparse, locate
+from hawkes_ppl._engine.core.layout import (
+    FIRST_TERM,
+    Codes,
+    Floats,
+    Integers,
+    Plan,
+    is_sparse,
+    locate,
+)
 from hawkes_ppl._engine.core.linking import allocating, helper
 from hawkes_ppl._engine.core.simd import (
     WIDTH,
@@ -96,7 +104,7 @@ def _read(sweep: _Sweep, plan: Plan, theta: Floats, s: int, horizon: float) -> f
 
 
 @helper
-def _enlist(members: Integers, types: Integers) -> None:
+def _enlist(members: Integers, types: Codes) -> None:
     """Add types to a set that is kept as `live` is."""
     flags, listed, count = members[0], members[1], members[1, -1]
     for j in types:

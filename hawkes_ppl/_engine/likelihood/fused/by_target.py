@@ -224,7 +224,7 @@ def _gather_gains(
     unit = sweep.unit.size // 2 + group * WIDTH
     for i in range(block.times.size - 1, -1, -1):
         own = np.uintp(i)
-        source, weight = np.intp(block.types[own]), weights[own]
+        source, weight = int(block.types[own]), weights[own]
         add_to(gains, source * WIDTH, weight * later)
         add_to(arrivals, source * WIDTH, weight * reach)
         pull = (cotangents[own] * rate) * load(sweep.unit, unit - source) + tied
@@ -250,8 +250,10 @@ def _backwards(sweep: _Sweep, block: Block, cotangents: Floats) -> None:
         groups = sweep.groups[term]
         seen = sweep.seen[term]
         for i in range(count):
-            group, own = np.uintp(types[i] >> 3), types[i] & (WIDTH - 1)
-            groups[group, np.uintp(_BY_RATE + own)] += cotangents[i] * seen[i, np.uintp(own)]
+            own = types[i] & (WIDTH - 1)
+            groups[np.uintp(types[i] >> 3), np.uintp(_BY_RATE + own)] += (
+                cotangents[i] * seen[i, np.uintp(own)]
+            )
         for group in range(sweep.active.size):
             for channel in range(len(block.weights) if sweep.active[group] else 0):
                 _gather_gains(sweep, block, cotangents, (term, group, channel))
