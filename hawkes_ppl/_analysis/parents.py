@@ -9,7 +9,7 @@ from hawkes_ppl._data import Events
 from hawkes_ppl._data.table import Integers
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.diagnostics import family_trees
-from hawkes_ppl._engine.simulation.immigrants_and_marks import HISTORY
+from hawkes_ppl._engine.simulation.immigrants_and_marks import BACKGROUND, HISTORY
 from hawkes_ppl._model import Process, evaluator_of
 from hawkes_ppl._parts.base import Renewal
 
@@ -18,30 +18,24 @@ _MARGIN = 10  # In each draw, links count from this much below the least that is
 
 def tree(process: Process, events: Events, rng: np.random.Generator) -> Integers:
     """A draw of all parents."""
-    evaluator, parents = evaluator_of(process, events), np.empty(len(events), np.int64)
+    evaluator, parents = evaluator_of(process, events), np.full(len(events), BACKGROUND, np.int64)
     if isinstance(process.baseline, Renewal):
         evaluator.run(family_trees.renewal_children, rng, chances := np.empty(len(events)))
     else:
         chances = 1 - process.decluster(events)
-    evaluator.run(family_trees.draw_tree, rng, frozen(chances), parents)
+    uniforms = frozen(rng.random(len(events)))
+    links = np.asarray(evaluator.run(family_trees.links, frozen(chances), 0.0, uniforms))
+    parents[links["child"]] = links["parent"]
     return parents
 
 
 def _links(process: Process, events: Events, least: float) -> sparse.csr_array:
     """[child, parent - HISTORY]"""
-    chances, room, n = frozen(1 - process.decluster(events)), 16 * len(events), len(events)
-    unused = np.random.default_rng(0)
-    while True:
-        children, parents, shares = *np.empty((2, room), np.int64), np.empty(room)
-        found = int(
-            evaluator_of(process, events).run(
-                family_trees.likely_parents, unused, chances, least, children, parents, shares
-            )
-        )
-        if found <= room:
-            places = children[:found], parents[:found] - HISTORY
-            return sparse.csr_array((shares[:found], places), shape=(n, n - HISTORY))
-        room = found
+    chances, n = frozen(1 - process.decluster(events)), len(events)
+    evaluator = evaluator_of(process, events)
+    links = np.asarray(evaluator.run(family_trees.links, chances, least, chances[:0]))
+    places = links["child"], links["parent"] - HISTORY
+    return sparse.csr_array((links["probability"], places), shape=(n, n - HISTORY))
 
 
 def likely_parents(draws: DrawsWithEvents, least: float) -> xr.Dataset:

@@ -4,6 +4,8 @@ import itertools
 
 import numpy as np
 import pytest
+import twins
+from parts import KERNELS
 from scipy import linalg, stats
 
 import hawkes_ppl as hp
@@ -39,6 +41,32 @@ def test_links_and_trees_follow_the_direct_sum():
     trees = post.trees(draws=2000, seed=1).values
     shares = np.mean(trees[..., None] == np.arange(-2, len(twin)), axis=0)
     np.testing.assert_allclose(shares, twin, atol=0.04)
+
+
+@pytest.mark.filterwarnings("ignore:Found .* tie")
+@pytest.mark.parametrize("name", ["Omori, p < 1", "uniform", "mixture", "log-normal"])
+def test_parents_far_back_follow_the_direct_sum(name):
+    rng, n = np.random.default_rng(4), 700
+    times, types = rng.integers(20 * 64, size=n) / 64, (rng.random(n) < 0.2).astype(int)
+    events = hp.Events(times, types=types, marks=rng.exponential(1.5, n), end=20).window(2, 20)
+    process = hp.Process([0.5, 0.2], MATRIX, KERNELS[name], MARKED.impact)
+    [direct] = twins.sequences(process, events)
+    scored = list(zip(direct.types[direct.scored], direct.times[direct.scored], strict=True))
+    parts, past = np.array([direct.contributions(*event) for event in scored]), direct.scored.start
+    immigrants = [direct.baseline(*event) for event in scored]
+    twin = np.c_[parts[:, :past].sum(axis=1), immigrants, parts[:, past:]]
+    twin /= twin.sum(axis=1, keepdims=True)
+
+    post = hp.posterior(process, events)
+    links, found = post.parents(0.02), np.zeros_like(twin)
+    found[links.child, links.parent + 2] = links.probability
+    likely = (twin >= 0.02) & (np.arange(twin.shape[1]) != 1)
+    np.testing.assert_allclose(found, twin * likely, rtol=1e-8)
+
+    columns, rows = post.trees(draws=20, seed=1).values + 2, np.arange(len(twin))
+    assert twin[rows, columns].min() > 0
+    ranks = twin.cumsum(axis=1)[rows, columns] - rng.random(columns.shape) * twin[rows, columns]
+    assert stats.kstest(ranks.ravel(), "uniform").pvalue > 0.001
 
 
 def test_renewal_trees_have_the_joint_law_of_all_labellings():

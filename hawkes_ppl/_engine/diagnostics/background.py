@@ -42,6 +42,8 @@ def probabilities(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
     for s in range(data.first.size):
         groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
         for k in range(plan.n_types):
+            if groups.first[k] == groups.bounds[k + 1]:
+                continue
             for i, chance in enumerate(_of_type(groups, plan, theta, (s, k), data.end[s])):
                 out[done + row_of(groups, groups.first[k] + i) - n_history] = chance
         done += data.bounds[s + 1] - data.first[s]

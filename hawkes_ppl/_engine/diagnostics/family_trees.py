@@ -4,6 +4,9 @@ A child's parent is an earlier event, in proportion to its part of the excitatio
 any baseline and impact. Results count scored events over all sequences.
 """
 
+import math
+
+import numba
 import numpy as np
 from numba import types
 
@@ -17,26 +20,24 @@ from hawkes_ppl._engine.core.layout import (
     IN,
     LOG_DENSITY,
     OUT,
-    OUT_INTEGERS,
     PLAN,
     SUMS,
     Data,
     Floats,
-    Integers,
     Plan,
+    Record,
     read_params,
 )
-from hawkes_ppl._engine.core.linking import allocating, helper, implements
-from hawkes_ppl._engine.diagnostics.parent_draws import excitations, link_rate, parent_at
-from hawkes_ppl._engine.parts.events_by_type import Groups, group, row_of, type_of
-from hawkes_ppl._engine.parts.kernel_sums import own_excitation
+from hawkes_ppl._engine.core.linking import allocating, implements
+from hawkes_ppl._engine.diagnostics.parent_search import search
+from hawkes_ppl._engine.parts.events_by_type import Groups, group, row_of, targets_of
+from hawkes_ppl._engine.parts.kernel_sums import add_excitation, own_excitation
 from hawkes_ppl._engine.parts.renewal_filter import draw_immigrants
 from hawkes_ppl._engine.simulation.immigrants_and_marks import (
-    BACKGROUND,
     HISTORY,
-    read_sequence_params,
 )
 
+LINK = np.dtype([("child", np.int64), ("parent", np.int64), ("probability", np.float64)])
 _NEEDS = SUMS, DENSITY, CUMULATIVE, IMPACT_CURVE
 
 
@@ -49,6 +50,8 @@ def renewal_children(
     for s in range(data.first.size):
         groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
         for k in range(plan.n_types):
+            if groups.first[k] == groups.bounds[k + 1]:
+                continue
             params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
             times, phi = own_excitation(groups, plan, theta, (s, k))
             span = data.origin[s], data.end[s]
@@ -59,75 +62,49 @@ def renewal_children(
 
 
 @allocating
-def _weights_by_row(groups: Groups) -> Floats:
-    weights = np.empty(groups.weights.size)
-    for i in range(weights.size):
-        weights[row_of(groups, i)] = groups.weights[i]
-    return weights
+def _scored(groups: Groups, plan: Plan, theta: Floats, at: tuple[int, int]) -> Floats:
+    """The excitation at the scored events of one (sequence, type)."""
+    times = targets_of(groups, at[1])
+    phi = np.zeros(times.size)
+    add_excitation(groups, plan, theta, at, times, SUMS, phi)
+    return phi
 
 
-@helper
-def _index(row: int, n_history: int, done: int) -> int:
-    return done + row - n_history if row >= n_history else (HISTORY if row >= 0 else BACKGROUND)
+@implements(numba.from_dtype(LINK)[::1](DATA, PLAN, IN, IN, types.float64, IN), needs=_NEEDS)
+def links(
+    data: Data, plan: Plan, theta: Floats, chances: Floats, least: float, uniforms: Floats
+) -> Record:
+    """The links of at least that probability, given each event's chance of being a child.
 
-
-@implements(types.void(DATA, PLAN, IN, GENERATOR, IN, OUT_INTEGERS), needs=_NEEDS)
-def draw_tree(
-    data: Data, plan: Plan, theta: Floats, rng: np.random.Generator, chances: Floats, out: Integers
-) -> None:
-    """A parent for each event, which is a child with its given chance."""
-    done = 0
+    With a uniform number for each event, it draws a link for each child instead, and leaves
+    their probabilities at 1. All of the history counts as one parent.
+    """
+    found, done, draws = [(0, 0, 0.0)][:0], 0, uniforms.size > 0
     for s in range(data.first.size):
         groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
-        tables, weights = read_sequence_params(data, plan, theta, s, rng), _weights_by_row(groups)
-        phi = excitations(groups, plan, theta, s)
-        for row in range(n_history, phi.size):
-            i, parent = done + row - n_history, BACKGROUND
-            if rng.random() < chances[i]:
-                parent = parent_at(data, s, tables, weights, row, rng.random() * phi[row])
-            out[i] = _index(parent, n_history, done)
-        done += phi.size - n_history
-
-
-_LIKELY_PARENTS = types.int64(
-    DATA, PLAN, IN, GENERATOR, IN, types.float64, OUT_INTEGERS, OUT_INTEGERS, OUT
-)
-
-
-@implements(_LIKELY_PARENTS, needs=_NEEDS)
-def likely_parents(
-    data: Data,
-    plan: Plan,
-    theta: Floats,
-    rng: np.random.Generator,
-    chances: Floats,
-    least: float,
-    children: Integers,
-    parents: Integers,
-    probabilities: Floats,
-) -> int:
-    """The links of at least that probability, as far as they fit. Returns how many there are.
-
-    All of the history counts as one parent.
-    """
-    done, found = 0, 0
-    for s in range(data.first.size):
-        groups, oldest = group(data, plan, theta, s), data.bounds[s]
-        tables, weights = read_sequence_params(data, plan, theta, s, rng), _weights_by_row(groups)
-        phi, n_history = excitations(groups, plan, theta, s), data.first[s] - oldest
-        for row in range(n_history, phi.size):
-            child, j = done + row - n_history, row - 1
-            time, k, left = data.times[oldest + row], type_of(data, oldest + row), chances[child]
-            while left >= least and j >= 0:
-                share = left
-                if j >= n_history:
-                    rate = link_rate(
-                        tables, k, type_of(data, oldest + j), time, data.times[oldest + j]
-                    )
-                    share = chances[child] * rate * (weights[j] if weights.size else 1.0) / phi[row]
-                if share >= least and found < children.size:
-                    children[found], parents[found] = child, _index(j, n_history, done)
-                    probabilities[found] = share
-                found, left, j = found + (share >= least), left - share, j - 1
-        done += phi.size - n_history
-    return found
+        for k in range(plan.n_types):
+            first, shift = groups.first[k], done - n_history
+            if first == groups.bounds[k + 1]:
+                continue
+            phi = _scored(groups, plan, theta, (s, k))
+            amounts, needs = phi.copy(), np.zeros(phi.size)
+            for i in range(phi.size):
+                child = shift + row_of(groups, first + i)
+                if not (phi[i] > 0 and chances[child] > (uniforms[child] if draws else 0.0)):
+                    needs[i] = math.inf
+                elif draws:
+                    amounts[i] *= uniforms[child] / chances[child]
+                else:
+                    needs[i] = max(least * phi[i] / chances[child], 5e-324)
+            for place, source, part in search(groups, plan, theta, (s, k), amounts, needs, draws):
+                child = shift + row_of(groups, place)
+                share = 1.0 if draws else chances[child] * part / phi[place - first]
+                if source != HISTORY:
+                    found.append((child, shift + row_of(groups, source), share))
+                elif n_history:
+                    found.append((child, HISTORY, share))
+        done += data.bounds[s + 1] - data.first[s]
+    out = np.empty(len(found), LINK)
+    for i, link in enumerate(found):
+        out[i].child, out[i].parent, out[i].probability = link
+    return out

@@ -98,6 +98,8 @@ def residuals(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
         groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
         for k in range(plan.n_types):
             times = targets_of(groups, k)
+            if not times.size:
+                continue
             areas = _curve(groups, plan, theta, s, k, _from_start(data.start[s], times), _AREA)
             for i in range(times.size):
                 out[done + row_of(groups, groups.first[k] + i) - n_history] = areas[i + 1]

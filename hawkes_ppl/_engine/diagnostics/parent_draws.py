@@ -28,17 +28,22 @@ from hawkes_ppl._engine.simulation.immigrants_and_marks import (
 
 
 @helper
+def snapped_lag(time: float, since: float, params: Floats, addresses: Integers) -> float:
+    """The lag between two times, on the side of a kernel's jump on which its SUMS have it."""
+    slack = rounding(max(time, -since) + time - since)
+    lag = snapped(time - since, slack, params)
+    if addresses.size > N_ROLES and lag > params[-1]:  # A delay comes last, and moves the jumps.
+        lag = params[-1] + snapped(lag - params[-1], slack, params)
+    return lag
+
+
+@helper
 def link_rate(tables: SequenceParams, target: int, source: int, time: float, since: float) -> float:
     """branching * kernel at a time, for an event of weight 1 that came at `since`."""
-    rate, slack = 0.0, rounding(max(time, -since) + time - since)
-    first, stop = streams_between(tables, target, source)
+    rate, (first, stop) = 0.0, streams_between(tables, target, source)
     for stream in range(first, stop if time > since else first):
         params = tables.kernels[stream][: tables.streams[stream].n_params]
-        lag = snapped(time - since, slack, params)
-        if (
-            tables.addresses.shape[1] > N_ROLES
-        ):  # A delay is the last parameter, and moves the jumps.
-            lag = params[-1] + snapped(lag - params[-1], slack, params) if lag > params[-1] else lag
+        lag = snapped_lag(time, since, params, tables.addresses[tables.streams[stream].term])
         rate += tables.streams[stream].scale * kernel_at(tables, DENSITY, stream, lag)
     return rate
 
@@ -57,6 +62,8 @@ def excitations(groups: Groups, plan: Plan, theta: Floats, s: int) -> Floats:
     out = np.zeros(groups.times.size)
     for k in range(plan.n_types):
         times = targets_of(groups, k)
+        if not times.size:
+            continue
         phi = np.zeros(times.size)
         add_excitation(groups, plan, theta, (s, k), times, SUMS, phi)
         for i in range(times.size):
@@ -65,15 +72,12 @@ def excitations(groups: Groups, plan: Plan, theta: Floats, s: int) -> Floats:
 
 
 @helper
-def parent_at(
-    data: Data, s: int, tables: SequenceParams, weights: Floats, row: int, level: float
-) -> int:
+def _parent_at(data: Data, s: int, tables: SequenceParams, row: int, level: float) -> int:
     """Walk back from an event until its links add up to `level`. Rows count within the sequence."""
     oldest, parent = data.bounds[s], BACKGROUND
     time, k = data.times[oldest + row], type_of(data, oldest + row)
     for j in range(row - 1, -1, -1):
         rate = link_rate(tables, k, type_of(data, oldest + j), time, data.times[oldest + j])
-        rate *= weights[j] if weights.size else 1.0
         parent, level = j if rate > 0 else parent, level - rate
         if level < 0:
             break
@@ -90,5 +94,5 @@ def draw_parents(
         rate = baseline_at(tables, type_of(data, oldest + row), data.times[oldest + row])
         level = rng.random() * (rate + phi[row])
         if level < phi[row]:
-            parents[row] = parent_at(data, s, tables, phi[:0], row, level)
+            parents[row] = _parent_at(data, s, tables, row, level)
     return parents

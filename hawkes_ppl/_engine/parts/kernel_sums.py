@@ -123,6 +123,26 @@ def plain_sums(
 
 
 @allocating
+def add_link(
+    plan: Plan,
+    theta: Floats,
+    at: tuple[int, int, int],
+    sources: tuple[Floats, Floats],
+    times: Floats,
+    role: int,
+    out: Floats,
+) -> None:
+    """Add the scaled SUMS or INTEGRALS of all terms, over (times, weights) of one source type."""
+    for term in range(FIRST_TERM, plan.parts.size):
+        part, addresses = plan.parts[term], plan.addresses[term]
+        branching, share = read_scales(plan, part, theta, at)
+        if branching * share > 0.0:
+            params = read_params(plan.slots, part, theta, at)
+            for i, x in enumerate(plain_sums(addresses, role, params, *sources, times)):
+                out[i] += branching * share * x
+
+
+@allocating
 def add_excitation(
     groups: Groups,
     plan: Plan,
@@ -132,18 +152,11 @@ def add_excitation(
     role: int,
     out: Floats,
 ) -> None:
-    """Add the scaled SUMS or INTEGRALS of all terms and sources, for one (sequence, target)."""
-    for j in linked_sources(plan, at[1]):
-        if not times.size or groups.bounds[j] == groups.bounds[j + 1]:
-            continue
-        for term in range(FIRST_TERM, plan.parts.size):
-            part, addresses = plan.parts[term], plan.addresses[term]
-            branching, share = read_scales(plan, part, theta, (*at, j))
-            if branching * share > 0.0:
-                params = read_params(plan.slots, part, theta, (*at, j))
-                sources, weights = sources_of(groups, j)
-                for i, x in enumerate(plain_sums(addresses, role, params, sources, weights, times)):
-                    out[i] += branching * share * x
+    """`add_link` for all source types, for one (sequence, target)."""
+    if times.size:
+        for j in linked_sources(plan, at[1]):
+            if groups.bounds[j] < groups.bounds[j + 1]:
+                add_link(plan, theta, (*at, j), sources_of(groups, j), times, role, out)
 
 
 @allocating
