@@ -21,7 +21,7 @@ from hawkes_ppl._pymc.options import refuse_minibatches
 from hawkes_ppl._pymc.tensors import (
     current_shape,
     current_value,
-    data_tensor,
+    data_tensors,
     is_placeholder,
     shared,
 )
@@ -56,7 +56,7 @@ def _vectors(
 
     There is no history, so the start is the origin too.
     """
-    vectors = list(map(data_tensor, table_of(built_for)))
+    vectors = data_tensors(table_of(built_for))
     for i, name, edge in (-3, "start", start), (-2, "start", start), (-1, "end", end):
         if is_symbolic(edge):
             edge = pt.as_tensor(edge).astype("float64")

@@ -47,7 +47,11 @@ class Pad(_BlockOp):
         return Apply(self, data, [pt.tensor(dtype="float64", shape=(*self.sizes.present, None))])
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Storage) -> None:
-        block = compiled(padded_blocks.pad_data)(python_data(inputs), self.sizes.types or 1)
+        data = python_data(inputs)
+        if not self.sizes.present:  # Every trace asks for this, and it needs no compiling.
+            outputs[0][0] = data.times[data.first[0] :].copy()
+            return
+        block = compiled(padded_blocks.pad_data)(data, self.sizes.types or 1)
         outputs[0][0] = block.reshape(*self.sizes.present, block.shape[-1])
 
 

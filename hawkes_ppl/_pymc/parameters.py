@@ -193,6 +193,7 @@ def as_tensors(process: Process) -> tuple[dict[str, Tensor], dict[str, Shape]]:
 
 def as_theta(tensors: Mapping[str, Tensor]) -> Tensor:
     """The flat vector that the engine takes."""
-    return pt.concatenate(
-        [tensors[name].astype("float64").ravel() for name in theta_order(tensors)]
-    )
+    pieces = [tensors[name].astype("float64") for name in theta_order(tensors)]
+    if not any(piece.ndim for piece in pieces):  # Its gradient compiles seconds sooner.
+        return pt.stack(pieces)
+    return pt.concatenate([piece.ravel() for piece in pieces])

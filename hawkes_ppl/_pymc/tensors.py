@@ -14,6 +14,7 @@ from pytensor.graph import Constant
 from pytensor.graph.traversal import graph_inputs
 
 from hawkes_ppl._compat.versions import Tensor
+from hawkes_ppl._data.table import Table
 from hawkes_ppl._parts.value import Value
 
 INTERPRETED = Mode(linker="py", optimizer=None)
@@ -42,9 +43,18 @@ def open_model() -> pm.Model | None:
     return None if is_in_custom_dist() else pm.Model.get_context(error_if_none=False)
 
 
-def data_tensor(values: Value) -> Tensor:
-    """`shared`, except inside `pm.CustomDist`, whose graph may hold only constants."""
-    return pt.constant(np.array(values)) if is_in_custom_dist() else shared(values)
+def data_tensors(table: Table) -> list[Tensor]:
+    """`shared` vectors, except inside `pm.CustomDist`, whose graph may hold only constants.
+
+    nutpie compiles a reader for each shared variable in every process. So a vector that is empty or
+    one 0, as in most data, is a constant too. The marks are not, as a table may replace them.
+    """
+    return [
+        pt.constant(np.array(x))
+        if is_in_custom_dist() or (x.size <= 1 and not x.any() and name != "marks")
+        else shared(x)
+        for name, x in table._asdict().items()
+    ]
 
 
 def is_placeholder(tensor: Tensor) -> bool:

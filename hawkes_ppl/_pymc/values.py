@@ -16,7 +16,7 @@ from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc.engine_calls import as_view, python_data
 from hawkes_ppl._pymc.padded_blocks import WRONG_SHAPE, Pad
-from hawkes_ppl._pymc.tensors import current_value, shared
+from hawkes_ppl._pymc.tensors import current_value, data_tensors
 
 NO_MARKS = "A value has no marks, so with an impact only `observed` has a density."
 
@@ -26,7 +26,7 @@ def as_value(events: Events, *arguments: object, **options: object) -> Tensor:
     """A padded block that remembers its events. `pm.logp` and `pt.as_tensor` come here too."""
     op = Pad(Sizes.of(labels_of(events)))
     op.events = events
-    return op(*map(shared, table_of(events)))
+    return op(*data_tensors(table_of(events)))
 
 
 class TakesEvents:

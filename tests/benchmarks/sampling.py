@@ -1,7 +1,9 @@
 """Whole runs of a sampler: effective draws, start-up time and memory."""
 
+import os
 import subprocess
 import sys
+import tempfile
 import time
 
 import arviz as az
@@ -52,8 +54,9 @@ def effective_draws():
     yield Row("An effective draw by nutpie, 1e5 events", ours, "`scan`", scan, "ms", at_least=30)
 
 
-def run(code):
-    result = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
+def run(code, **variables):
+    command, environment = [sys.executable, "-c", code], os.environ | variables
+    result = subprocess.run(command, capture_output=True, check=True, env=environment)
     return float(result.stdout.split()[-1])
 
 
@@ -83,6 +86,45 @@ def first_call():
     yield Row("First gradient in a new process", ours, "a Normal model", normal, "s", at_most=1.5)
 
 
+WHOLE_EXAMPLE = """
+import time
+began = time.perf_counter()
+import arviz as az, numpy as np, pymc as pm
+with pm.Model():
+    branching = pm.Beta("branching", 2, 2)
+    {}
+    idata = pm.sample(random_seed=1, progressbar=False)
+    az.summary(idata).to_string()
+    {}
+print(time.perf_counter() - began)
+"""
+README = WHOLE_EXAMPLE.format(
+    "import hawkes_ppl as hp; "
+    "hp.Hawkes('quakes', branching=branching, observed=hp.datasets.ridgecrest())",
+    "post = hp.posterior(idata); hp.check(post); post.forecast('24h').summary()",
+)
+PLAIN = WHOLE_EXAMPLE.format(
+    "x = np.random.default_rng(1).normal(1, 1, 800); "
+    "pm.Normal('y', pm.LogNormal('a') * branching, pm.LogNormal('c'), observed=x)",
+    "",
+)
+
+
+def cold_and_warm(program):
+    """With empty caches of Numba and PyTensor, and then with what that run has left in them."""
+    with tempfile.TemporaryDirectory() as folder:
+        caches = {"NUMBA_CACHE_DIR": f"{folder}/numba", "PYTENSOR_FLAGS": f"compiledir={folder}"}
+        cold, *warm = (run(program, **caches) for _ in range(3))
+    return cold, min(warm)
+
+
+def start_up():
+    times = zip(cold_and_warm(README), cold_and_warm(PLAIN), strict=True)
+    for (ours, plain), state, limit in zip(times, ("cold", "warm"), (2, 1.3), strict=True):
+        case = f"The README's example to its forecast, in a new process, {state}"
+        yield Row(case, ours, "a Normal model", plain, "s", at_most=limit)
+
+
 PEAK_MEMORY = """
 import resource
 import pymc as pm, hawkes_ppl as hp
@@ -98,4 +140,4 @@ def memory():
     yield Row("Peak memory to sample 1e7 events", run(PEAK_MEMORY), "limit", 1.5, "GB", at_most=1)
 
 
-CASES = effective_draws, first_call, memory
+CASES = effective_draws, first_call, start_up, memory
