@@ -147,6 +147,15 @@ def process(process, events, value, gradient, past, future, wards):
 
 
 @claims
+def networks(truth, fit, mask, matrix, link, post):
+    assert abs(fit.params["kernel_rate"] - 2) < 4 * fit.stderr["kernel_rate"]
+    assert_allclose(matrix, truth.branching.toarray(), atol=0.1)
+    assert_array_equal(matrix[mask], fit.params["branching_values"])
+    assert abs(link.mean() - 0.3) < 0.1
+    assert post.params["branching_values"].dims == ("chain", "draw", "pair")
+
+
+@claims
 def labels(trades, value, gradient, visits, model):
     in_order = hp.Process([0.5, 0.2], [[0.3, 0.2], [0.1, 0.4]], Exponential(2.0))  # buy, sell
     expected, slopes = in_order.loglik_and_grad(trades)
