@@ -148,6 +148,16 @@ class _HelperLibrary(_Library):  # type: ignore[misc, valid-type]
 
     codegen = SimpleNamespace(set_env=lambda name, environment: None)  # It has no address.
 
+    def add_ir_module(self, module: ir.Module) -> None:
+        """Most of our loops are a few lanes long, and would not repay the set-up of unrolling."""
+        hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.runtime.disable")])
+        loop = ir.MDValue(module, [], name=str(len(module.metadata)))
+        loop.operands = loop, hint
+        for block in (block for function in module.functions for block in function.blocks):
+            if isinstance(block.terminator, ir.Branch):
+                block.terminator.set_metadata("llvm.loop", loop)
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         pass
 

@@ -195,6 +195,26 @@ def gather(typing: Typing, array: types.Type, index: types.Type, step: types.Typ
 
 
 @intrinsic
+def _prefetch(typing: Typing, address: types.Type) -> Intrinsic:
+    def generate(
+        context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
+        pointer = builder.inttoptr(values[0], ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, _I32, _I32, _I32])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
+        builder.call(function, [pointer, _I32(0), _I32(3), _I32(1)])  # To read data, and keep it.
+        return context.get_dummy_value()
+
+    return types.void(types.intp), generate
+
+
+@helper
+def prefetch(array: np.ndarray, index: int) -> None:
+    """Ask for an element that will soon be read. It need not exist."""
+    _prefetch(np.intp(array.ctypes.data) + index * array.itemsize)
+
+
+@intrinsic
 def lane(typing: Typing, lanes: types.Type, index: types.Type) -> Intrinsic:
     """The number in one lane."""
     return types.float64(

@@ -109,7 +109,7 @@ def first_from(times: Floats, low: int, high: int, time: float) -> int:
 
 
 @helper
-def types_in(data: Data, low: int, high: int, room: Integers) -> int:
+def types_in(data: Data, low: int, high: int, room: Codes) -> int:
     """List the types of some rows in `room[0]`, and count them. For many rows it lists all.
 
     `room[1]` must hold a zero for each type, and does so afterwards.

@@ -12,8 +12,8 @@ import numpy as np
 from hawkes_ppl._engine.core.elementary import decay, last_lane, linear_recurrence
 from hawkes_ppl._engine.core.layout import (
     FIRST_TERM,
+    Codes,
     Floats,
-    Integers,
     Plan,
     locate,
 )
@@ -82,7 +82,7 @@ def _read(sweep: _Sweep, plan: Plan, theta: Floats, s: int, horizon: float) -> f
 
 
 @helper
-def _restart(sweep: _Sweep, kinds: Integers, start: float) -> None:
+def _restart(sweep: _Sweep, kinds: Codes, start: float) -> None:
     sweep.now[0] = start
     for term in range(len(sweep.terms)):
         sweep.terms[term, _MOMENT] = 0.0

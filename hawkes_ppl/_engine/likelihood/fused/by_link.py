@@ -17,6 +17,7 @@ import numpy as np
 from hawkes_ppl._engine.core.elementary import decay
 from hawkes_ppl._engine.core.layout import (
     FIRST_TERM,
+    Codes,
     Floats,
     Integers,
     Plan,
@@ -141,7 +142,7 @@ def _read(sweep: _Sweep, plan: Plan, theta: Floats, s: int, horizon: float) -> f
 
 
 @helper
-def _restart(sweep: _Sweep, kinds: Integers, start: float) -> None:
+def _restart(sweep: _Sweep, kinds: Codes, start: float) -> None:
     """Empty the cells of the sequence before."""
     for j in sweep.used[1 : 1 + sweep.used[0]]:
         first, count = sweep.cell_ranges[j, 0], sweep.cell_ranges[j, 1]

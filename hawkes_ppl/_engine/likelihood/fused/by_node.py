@@ -18,6 +18,7 @@ from hawkes_ppl._engine.core.layout import (
     FALLBACK,
     FIRST_TERM,
     STATE_SIZE,
+    Codes,
     Floats,
     Integers,
     Plan,
@@ -186,7 +187,7 @@ def _read_links(sweep: _Sweep) -> None:
 
 
 @helper
-def _restart(sweep: _Sweep, kinds: Integers, start: float) -> None:
+def _restart(sweep: _Sweep, kinds: Codes, start: float) -> None:
     """Put the rows of the sequence's types in tiles. A tile has one kernel for each target."""
     sweep.marks[_NOW], n, n_types = start, sweep.sizes[0], len(sweep.gains)
     spare, count, filled = sweep.waiting.size - 1, 0, 4

@@ -31,10 +31,11 @@ from hawkes_ppl._engine.core.simd import (
     WIDTH,
     add_to,
     dot,
-    lane_numbers,
+    first_lanes,
     load,
     load_until,
     padded,
+    prefetch,
     scratch,
     splat,
     store,
@@ -47,12 +48,14 @@ from hawkes_ppl._engine.likelihood.fused.driver import Block
 from hawkes_ppl._engine.likelihood.fused.network import Network
 from hawkes_ppl._engine.parts.events_by_type import first_from
 
-_BLOCK = 256
+_BLOCK = 192
+_AHEAD = 8  # Events, for whose sparse rows the cache is asked.
 _LONGEST = 600.0  # The most that rate * x may be.
 _FADED = 1e-300
 _RATE, _ORIGIN, _BY_RATE = range(3)
 _MOMENTS, _LEVELS, _CHANNELS = range(3)  # The first two go forwards, and each channel backwards.
-_GROWN, _SHRUNK, _SLOPE, _X = range(4)
+# By event. _SHRUNK becomes its pull once the cotangent is in it, and _SLOPE starts as the moment.
+_X, _GROWN, _SHRUNK, _AMOUNT, _LEVEL, _SLOPE = range(6)
 
 
 class _Sweep(NamedTuple):
@@ -68,7 +71,9 @@ class _Sweep(NamedTuple):
     waiting: Floats  # [channel, source]
     tied: Integers  # As `live`, for those that are waiting.
     now: Floats
-    columns: Floats  # [term, _GROWN to _X, event]
+    columns: Floats  # [term, _X to _SLOPE, event]
+    unit: Floats  # Zeros around a one: a window on it is the unit vector of any type.
+    seen: Floats  # [event, (level, moment), lane]
 
 
 @allocating
@@ -87,7 +92,9 @@ def _empty(plan: Plan, network: Network) -> tuple[_Sweep, int]:
         np.zeros((n_channels, n_types)),
         np.zeros((2, n_types + 2), np.int64),
         np.zeros(1),
-        scratch((n_terms, 4, _BLOCK)),
+        scratch((n_terms, 6, _BLOCK)),
+        (np.arange(2 * padded(n_types)) == padded(n_types)) * 1.0,
+        scratch((_BLOCK, 2, WIDTH)),
     )
     return sweep, _BLOCK
 
@@ -117,18 +124,20 @@ def _enlist(members: Integers, types: Codes) -> None:
 @helper
 def _move_origin(sweep: _Sweep, term: int, step: float, root: float) -> None:
     """Multiply the sums by root ** 2, which alone may underflow, and drop those that have faded."""
-    sums, flags, listed, kept = sweep.sums[term], sweep.live[term, 0], sweep.live[term, 1], 0
+    sums, flags, listed = sweep.sums[term], sweep.live[term, 0], sweep.live[term, 1]
+    least, kept = _FADED / root / root, 0
     for source in listed[: listed[-1]]:
-        j, size = np.uintp(source), 0.0
-        for row in range(_LEVELS, len(sums)):
+        j = np.uintp(source)
+        level, size = sums[_LEVELS, j], abs(sums[_LEVELS, j])
+        for row in range(_CHANNELS + 1, len(sums)):
             size += abs(sums[row, j])
-        stays = size * root * root > _FADED
-        own = root if stays else 0.0
-        for row in range(len(sums)):
-            sums[row, j] = sums[row, j] * own * own
-        sums[_MOMENTS, j] -= step * sums[_LEVELS, j]
-        listed[np.uintp(kept)], flags[j] = source, stays
-        kept += stays
+        stays = np.intp(size > least)
+        factor = root * stays
+        sums[_MOMENTS, j] = (factor * sums[_MOMENTS, j] - step * (factor * level)) * factor
+        sums[_LEVELS, j] = sums[_CHANNELS, j] = level * factor * factor
+        for row in range(_CHANNELS + 1, len(sums)):
+            sums[row, j] = sums[row, j] * factor * factor
+        listed[np.uintp(kept)], flags[j], kept = source, stays, kept + stays
     listed[-1] = kept
 
 
@@ -157,7 +166,7 @@ def _forget_waiting(sweep: _Sweep) -> None:
 
 
 @helper
-def _restart(sweep: _Sweep, kinds: Integers, start: float) -> None:
+def _restart(sweep: _Sweep, kinds: Codes, start: float) -> None:
     _forget_waiting(sweep)
     sweep.now[0] = start
     for term, own in enumerate(sweep.terms):
@@ -222,79 +231,146 @@ def _open_block(sweep: _Sweep, times: Floats) -> int:
 
 
 @helper
-def _join(sweep: _Sweep, sums: Floats, source: int, amount: float) -> None:
-    """Dense rows read whole lanes, which would have to wait for the store of a single number."""
-    if sweep.rows.size:
-        sums[np.uintp(source)] += amount
-    else:
-        add_to(sums, source & -WIDTH, where(lane_numbers() == (source & (WIDTH - 1)), amount, 0.0))
+def _dense_rows(sweep: _Sweep, block: Block, term: int) -> None:
+    """Each event's scaled sums of levels and of moments, eight sources at a time."""
+    columns, scales, seen = sweep.columns[term], sweep.network.scales[term], sweep.seen
+    levels, moments = sweep.sums[term, _LEVELS], sweep.sums[term, _MOMENTS]
+    times, n_types = block.times, sweep.waiting.shape[1]
+    for first in range(0, levels.size, WIDTH):
+        level, moment, tied, now, x = (
+            load(levels, first),
+            load(moments, first),
+            splat(0.0),
+            times[0],
+            0.0,
+        )
+        for i in range(times.size):
+            k = block.types[i]
+            if times[i] > now:
+                level, moment, tied, now = level + tied, moment + tied * x, splat(0.0), times[i]
+            row, x = load(scales, k * n_types + first), columns[_X, i]
+            if first:
+                add_to(seen, 2 * i * WIDTH, row * level)
+                add_to(seen, (2 * i + 1) * WIDTH, row * moment)
+            else:
+                store(seen, 2 * i * WIDTH, row * level)
+                store(seen, (2 * i + 1) * WIDTH, row * moment)
+            tied += columns[_AMOUNT, i] * load(sweep.unit, levels.size + first - k)
+        store(levels, first, level)
+        store(moments, first, moment)
+    for i in range(times.size):
+        columns[_LEVEL, i] = total(load(seen, 2 * i * WIDTH))
+        columns[_SLOPE, i] = total(load(seen, (2 * i + 1) * WIDTH))
+
+
+@helper
+def _sparse_rows(sweep: _Sweep, block: Block, term: int) -> None:
+    columns, scales = sweep.columns[term], sweep.network.scales[term]
+    levels, moments = sweep.sums[term, _LEVELS], sweep.sums[term, _MOMENTS]
+    times, types, joined = block.times, block.types, np.uintp(0)
+    for i in range(times.size):
+        while times[joined] < times[i]:
+            j, amount = np.uintp(types[joined]), columns[_AMOUNT, joined]
+            levels[j] += amount
+            moments[j] += amount * columns[_X, joined]
+            joined += np.uintp(1)
+        level, moment, k = 0.0, 0.0, np.intp(types[i])
+        ahead = sweep.rows[np.uintp(types[np.uintp(min(i + _AHEAD, times.size - 1))])]
+        prefetch(sweep.sources, ahead + 2)
+        prefetch(scales, ahead + 2)
+        for link in range(np.uintp(sweep.rows[np.uintp(k)]), np.uintp(sweep.rows[np.uintp(k + 1)])):
+            j = np.uintp(sweep.sources[link])
+            level, moment = level + scales[link] * levels[j], moment + scales[link] * moments[j]
+        columns[_LEVEL, i], columns[_SLOPE, i] = level, moment
 
 
 @helper
 def _forwards(sweep: _Sweep, block: Block, intensities: Floats) -> int:
-    count, n_types = _open_block(sweep, block.times), sweep.waiting.shape[1]
-    times, types, weights = block.times[:count], block.types, block.weights[0][block.at :]
+    count = _open_block(sweep, block.times)
+    times, types, weights = block.times[:count], block.types[:count], block.weights[0][block.at :]
     for term, own in enumerate(sweep.terms):
-        rate, columns, scales = own[_RATE], sweep.columns[term], sweep.network.scales[term]
-        grown, shrunk, slopes, xs = columns[_GROWN], columns[_SHRUNK], columns[_SLOPE], columns[_X]
-        levels, moments, joined = sweep.sums[term, _LEVELS], sweep.sums[term, _MOMENTS], np.uintp(0)
+        rate, columns = own[_RATE], sweep.columns[term]
         for i in range(0, count, WIDTH):
             x = load_until(times, i, count, times[0]) - own[_ORIGIN]
             growth = decay(rate * x)
-            store(xs, i, x)
-            store(grown, i, growth)
-            store(shrunk, i, 1.0 / growth)
-        for i in range(count):
-            while times[joined] < times[i]:
-                amount = weights[joined] * grown[joined]
-                _join(sweep, levels, types[joined], amount)
-                _join(sweep, moments, types[joined], amount * xs[joined])
-                joined += np.uintp(1)
-            k, level, moment = np.intp(types[i]), 0.0, 0.0
-            if sweep.rows.size:
-                for link in range(sweep.rows[np.uintp(k)], sweep.rows[np.uintp(k + 1)]):
-                    j, scale = np.uintp(sweep.sources[np.uintp(link)]), scales[np.uintp(link)]
-                    level, moment = level + scale * levels[j], moment + scale * moments[j]
-            else:
-                seen, seen_moments = splat(0.0), splat(0.0)
-                for first in range(0, n_types, WIDTH):
-                    row = load(scales, k * n_types + first)
-                    seen += row * load(levels, first)
-                    seen_moments += row * load(moments, first)
-                level, moment = total(seen), total(seen_moments)
-            level, moment = shrunk[i] * level, shrunk[i] * moment
-            intensities[i] += rate * level
-            slopes[i] = level - rate * (xs[i] * level - moment)
-        _enlist(sweep.live[term], types[:count])
+            store(columns[_X], i, x)
+            store(columns[_GROWN], i, growth)
+            store(columns[_SHRUNK], i, 1.0 / growth)
+            store(columns[_AMOUNT], i, growth * load_until(weights, i, count, 0.0))
+        if sweep.rows.size:
+            _sparse_rows(sweep, Block(times, types, block.weights, block.at, block.kinds), term)
+        else:
+            _dense_rows(sweep, Block(times, types, block.weights, block.at, block.kinds), term)
+        for i in range(0, count, WIDTH):
+            shrunk = load(columns[_SHRUNK], i)
+            level, moment = shrunk * load(columns[_LEVEL], i), shrunk * load(columns[_SLOPE], i)
+            add_to(intensities, i, where(first_lanes(count - i), rate * level, 0.0))
+            store(columns[_SLOPE], i, level - rate * (load(columns[_X], i) * level - moment))
+        _enlist(sweep.live[term], block.kinds if block.kinds.size < count else types)
     return count
 
 
 @helper
-def _backwards(sweep: _Sweep, block: Block, cotangents: Floats) -> None:
+def _dense_gains(
+    sweep: _Sweep, block: Block, columns: Floats, levels: Floats, gains: Floats
+) -> None:
+    """Add each event's pull times the levels that it sees to its row."""
+    for first in range(0, levels.size, WIDTH):
+        level, tied, now = load(levels, first), splat(0.0), block.times[0]
+        for i in range(block.times.size):
+            k = block.types[i]
+            if block.times[i] > now:
+                level, tied, now = level + tied, splat(0.0), block.times[i]
+            add_to(gains, k * levels.size + first, columns[_SHRUNK, i] * level)
+            tied += columns[_AMOUNT, i] * load(sweep.unit, levels.size + first - k)
+        store(levels, first, level)
+
+
+@helper
+def _sparse_gains(
+    sweep: _Sweep, block: Block, columns: Floats, levels: Floats, gains: Floats
+) -> None:
     times, types, joined = block.times, block.types, np.uintp(0)
+    for i in range(times.size):
+        while times[joined] < times[i]:
+            levels[np.uintp(types[joined])] += columns[_AMOUNT, joined]
+            joined += np.uintp(1)
+        pull, k = columns[_SHRUNK, i], np.intp(types[i])
+        prefetch(gains, sweep.rows[np.uintp(types[np.uintp(min(i + _AHEAD, times.size - 1))])] + 2)
+        for link in range(np.uintp(sweep.rows[np.uintp(k)]), np.uintp(sweep.rows[np.uintp(k + 1)])):
+            gains[link] += pull * levels[np.uintp(sweep.sources[link])]
+
+
+@helper
+def _backwards(sweep: _Sweep, block: Block, cotangents: Floats) -> None:
+    count = block.times.size
     for term, own in enumerate(sweep.terms):
-        grown, shrunk = sweep.columns[term, _GROWN], sweep.columns[term, _SHRUNK]
-        own[_BY_RATE] += dot(cotangents[: times.size], sweep.columns[term, _SLOPE])
+        columns = sweep.columns[term]
+        own[_BY_RATE] += dot(cotangents[:count], columns[_SLOPE])
+        for i in range(0, count, WIDTH):
+            store(columns[_SHRUNK], i, load(columns[_SHRUNK], i) * load(cotangents, i))
         for channel in range(len(block.weights)):
-            weights, gains = block.weights[channel][block.at :], sweep.gains[term, channel]
-            levels, joined = sweep.sums[term, _CHANNELS + channel], np.uintp(0)
-            for i in range(times.size):
-                while times[joined] < times[i]:
-                    _join(sweep, levels, types[joined], weights[joined] * grown[joined])
-                    joined += np.uintp(1)
-                k, pull = np.intp(types[i]), cotangents[i] * shrunk[i]
-                if sweep.rows.size:
-                    for link in range(sweep.rows[np.uintp(k)], sweep.rows[np.uintp(k + 1)]):
-                        j = np.uintp(sweep.sources[np.uintp(link)])
-                        gains[np.uintp(link)] += pull * levels[j]
-                else:
-                    for first in range(0, levels.size, WIDTH):
-                        add_to(gains, k * levels.size + first, pull * load(levels, first))
-    sweep.now[0] = times[-1]
-    _enlist(sweep.tied, types[joined:])
+            weights, levels = (
+                block.weights[channel][block.at :],
+                sweep.sums[term, _CHANNELS + channel],
+            )
+            for i in range(0, count if channel else 0, WIDTH):
+                store(
+                    columns[_AMOUNT],
+                    i,
+                    load(columns[_GROWN], i) * load_until(weights, i, count, 0.0),
+                )
+            if sweep.rows.size:
+                _sparse_gains(sweep, block, columns, levels, sweep.gains[term, channel])
+            else:
+                _dense_gains(sweep, block, columns, levels, sweep.gains[term, channel])
+    sweep.now[0], oldest = block.times[-1], count - 1
+    while oldest and block.times[oldest - 1] == sweep.now[0]:
+        oldest -= 1
+    _enlist(sweep.tied, block.types[oldest:])
     for channel in range(len(block.weights)):
-        for i in range(np.intp(joined), times.size):
-            sweep.waiting[channel, types[i]] += block.weights[channel, block.at + i]
+        for i in range(oldest, count):
+            sweep.waiting[channel, block.types[i]] += block.weights[channel, block.at + i]
 
 
 @helper

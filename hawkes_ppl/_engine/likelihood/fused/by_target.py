@@ -21,6 +21,7 @@ import numpy as np
 from hawkes_ppl._engine.core.elementary import decay
 from hawkes_ppl._engine.core.layout import (
     FIRST_TERM,
+    Codes,
     Floats,
     Integers,
     Plan,
@@ -110,7 +111,7 @@ def _read(sweep: _Sweep, plan: Plan, theta: Floats, s: int, horizon: float) -> f
 
 
 @helper
-def _restart(sweep: _Sweep, kinds: Integers, start: float) -> None:
+def _restart(sweep: _Sweep, kinds: Codes, start: float) -> None:
     sweep.now[0] = start
     sweep.active.fill(0)
     for j in kinds:

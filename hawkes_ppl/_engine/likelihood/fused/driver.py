@@ -30,7 +30,6 @@ from hawkes_ppl._engine.core.layout import (
     Codes,
     Data,
     Floats,
-    Integers,
     Plan,
     add_partials,
     call_loglik,
@@ -66,7 +65,7 @@ class Block(NamedTuple):
     types: Codes  # Not to be read if there is one type.
     weights: Floats  # [channel, at + event]
     at: int
-    kinds: Integers  # All types that the sequence has, and perhaps more.
+    kinds: Codes  # All types that the sequence has, and perhaps more.
 
 
 class Steps(NamedTuple):
@@ -166,7 +165,7 @@ def routine(module: str, name: str, steps: Steps) -> Routine:
         network, n_sequences = empty_network(plan), data.first.size
         sweep, block_size = empty(plan, network)
         work = chunks.empty_work(plan, block_size, data.times.size)
-        sums, seen = np.zeros(plan.n_types), np.zeros((2, plan.n_types), np.int64)
+        sums, seen = np.zeros(plan.n_types), np.zeros((2, plan.n_types), np.int32)
         run = 1 if links_vary(plan) or part_varies(plan, IMPACT) else n_sequences
         baseline_run = 1 if part_varies(plan, BASELINE) else n_sequences
         value, delay = -baseline_integrals(data, plan, theta, weights, values, gradient), 0.0
