@@ -81,7 +81,7 @@ def test_an_error_on_a_thread_reaches_the_caller():
         def cumulative(t, rate):
             return 0.0, 0.0
 
-    events = hp.Events(np.linspace(1, 100, N), end=100)
+    events = hp.Events(np.linspace(0, 100, N), end=100)
     with pytest.raises(ValueError, match="No such lag"):
         hp.Process(0.5, 0.5, Picky(1.0)).loglik_and_grad(events, threads=2)
 
