@@ -54,8 +54,15 @@ class Posterior:
     Counts that were fitted by the Poisson approximation keep to it in all of these methods.
     """
 
-    def __init__(self, draws: Draws, seed: int) -> None:
-        self._draws, self._seed = draws, seed
+    _pareto_k: float | None = None  # For one that was pickled without it.
+
+    def __init__(self, draws: Draws, seed: int, pareto_k: float | None = None) -> None:
+        self._draws, self._seed, self._pareto_k = draws, seed, pareto_k
+
+    @property
+    def pareto_k(self) -> float | None:
+        """Of the importance weights of a `Fit`'s draws, or else None. Above 0.7 they fail."""
+        return self._pareto_k
 
     @property
     def data(self) -> Events | Counts:
@@ -78,7 +85,8 @@ class Posterior:
         return map(self.__getitem__, range(len(self)))
 
     def __repr__(self) -> str:
-        return f"<Posterior: {len(self)} draws of {list(self._draws.values)}, for {self.data}>"
+        k = "" if self.pareto_k is None else f", Pareto k {self.pareto_k:.2f}"
+        return f"<Posterior: {len(self)} draws of {list(self._draws.values)}{k}, for {self.data}>"
 
     def intensity(self, at: ArrayLike, *, draws: int = 200) -> xr.DataArray:
         """The intensity at times or dates: `draw`, [`sequence`], `time`, [`type`]."""

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from hawkes_ppl._analysis.ensemble import Posterior, draws_of, seed_of
-from hawkes_ppl._analysis.fit_draws import normal_draws
+from hawkes_ppl._analysis.fit_draws import draws_of_fit
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._model import Process, matched, require_numbers
@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from cmdstanpy import CmdStanMCMC
 
 Source: TypeAlias = Posterior | Fit | Process | Trace
-
-_DRAWS_OF_A_FIT = 1000
 
 
 def posterior(
@@ -42,8 +40,9 @@ def posterior(
     ----------
     source
         A trace from PyMC or from `hawkes_ppl.stan.sample`, also after it was saved and read
-        again. Or a `Fit`, whose draws come from its normal approximation, and which is a single
-        draw if it has no standard errors. Or a `Process`, which is a single draw.
+        again. Or a `Fit`. One by "mle" or "em" gives the posterior under the default priors, by
+        importance sampling. Any other gives its normal approximation, or a single draw if it has
+        no standard errors. Or a `Process`, which is a single draw.
     data
         For a `Process`, or with `process`. With any other source it takes the place of the
         fitted data: give later events to forecast from their end.
@@ -58,6 +57,11 @@ def posterior(
         For the draws of a `Fit`, for the times of counts whose trace has none, and for random
         variables that the model holds and did not sample, as after `pm.do`.
 
+    Warns
+    -----
+    UserWarning
+        If the draws of a `Fit` cannot stand for its posterior, so that it needs NUTS.
+
     Examples
     --------
     >>> from hawkes_ppl.kernels import Exponential
@@ -71,15 +75,16 @@ def posterior(
     if isinstance(source, Posterior | Fit | Process):
         if process is not None or model is not None or name is not None:
             raise TypeError("`process`, `model` and `name` describe a trace. Leave them out.")
-        draws = _of_estimate(source, data, rng)
+        draws, k = _of_estimate(source, data, rng)
     else:
-        draws = _of_trace(source, data, process, model, name, rng)
+        draws, k = _of_trace(source, data, process, model, name, rng), None
         if not record.is_in(source) and _saw_other_data(source, draws.data):
             draws = draws._replace(held_out=True)
     if data is not None and data is not draws.data:
         draws = draws.on(data)
     kept = seed_of(source) if isinstance(source, Posterior) else record.seed_in(source)
-    return Posterior(draws, kept if seed is None and kept is not None else int(rng.integers(2**63)))
+    own_seed = kept if seed is None and kept is not None else int(rng.integers(2**63))
+    return Posterior(draws, own_seed, k)
 
 
 def read_posterior(path: netcdf.FilePath) -> Posterior:
@@ -100,15 +105,16 @@ def read_posterior(path: netcdf.FilePath) -> Posterior:
 
 def _of_estimate(
     source: Posterior | Fit | Process, data: Events | Counts | None, rng: np.random.Generator
-) -> Draws:
+) -> tuple[Draws, float | None]:
+    """With any Pareto k."""
     if isinstance(source, Posterior):
-        return draws_of(source)
+        return draws_of(source), source.pareto_k
     if isinstance(source, Fit):
-        return normal_draws(source, _DRAWS_OF_A_FIT, rng)
+        return draws_of_fit(source, rng)
     if data is None:
         raise TypeError("A Process needs its data. Give the events or counts after it.")
     require_numbers(source)
-    return Draws(data, matched(source, data), {})
+    return Draws(data, matched(source, data), {}), None
 
 
 def _of_trace(

@@ -1,43 +1,64 @@
-"""The default priors as a term of an objective. Links count as independent here."""
+"""The default priors as a term of an objective."""
 
 import numpy as np
 
 from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._engine.core.linking import compiled
+from hawkes_ppl._engine.core.program import frozen
+from hawkes_ppl._engine.estimation import network_prior
 from hawkes_ppl._estimators.problem import Objective, Problem
+from hawkes_ppl._parts.priors import Network
 
 
 def with_priors(problem: Problem, likelihood: Objective) -> Objective:
+    """Links count as independent here, which gives their prior a single mode."""
+
     def objective(theta: Floats) -> tuple[float, Floats]:
         value, gradient = likelihood(theta)
-        return value + _log_prior(problem, theta, gradient), gradient
+        return value + float(log_prior(problem, theta, gradient)), gradient
 
     return objective
 
 
-def _log_prior(problem: Problem, theta: Floats, gradient: Floats) -> float:
-    """Up to a constant, on the scale on which samplers move. It adds its gradient."""
-    total = 0.0
+def log_prior(problem: Problem, theta: Floats, gradient: Floats, network: bool = False) -> Floats:
+    """Up to a constant, as a density of logarithms and logits. It adds its gradient.
+
+    Theta may have a leading axis. With `network`, links have the prior that samplers give them.
+    """
+    total = np.zeros(theta.shape[:-1])
     for name, prior in problem.priors.items():
         block = problem.space.blocks[name]
-        x = theta[block.theta]
+        x = theta[..., block.theta]
         first, *rest = (np.broadcast_to(a, block.shape).ravel() for a in prior.arguments)
         if prior.shift:
-            first = first + prior.shift[1] * theta[problem.space.scaled_by(block)]
+            first = first + prior.shift[1] * theta[..., problem.space.scaled_by(block)]
         with np.errstate(divide="ignore", invalid="ignore"):
             if prior.family in ("LogNormal", "Normal"):
                 logs = prior.family == "LogNormal"
-                z = ((np.log(x) if logs else x) - first) / rest[0]
-                terms, slopes = -z * z / 2, -z / rest[0] / (x if logs else 1)
+                gaps = (np.log(x) if logs else x) - first
+                if network and prior.network:
+                    terms, slopes = _of_network(Network.of(problem.scales), gaps)
+                else:
+                    terms, slopes = -((gaps / rest[0]) ** 2) / 2, -gaps / rest[0] ** 2
                 if prior.shift:
-                    np.add.at(
-                        gradient, problem.space.scaled_by(block), prior.shift[1] * z / rest[0]
-                    )
+                    leaders = problem.space.scaled_by(block)
+                    np.add.at(gradient.T, leaders, -prior.shift[1] * slopes.T)
+                slopes = slopes / x if logs else slopes
             elif prior.family == "VonMises":
                 terms, slopes = rest[0] * np.cos(x - first), -rest[0] * np.sin(x - first)
             else:
                 terms, slopes = first * np.log(x), first / x
                 if prior.family == "Beta":
                     terms, slopes = terms + rest[0] * np.log1p(-x), slopes - rest[0] / (1 - x)
-            gradient[block.theta] += slopes
-        total += terms.sum()
+            gradient[..., block.theta] += slopes
+        total += terms.sum(axis=-1)
     return total
+
+
+def _of_network(prior: Network, gaps: Floats) -> tuple[Floats, Floats]:
+    """One term for each matrix, and the slopes."""
+    z = frozen(np.ascontiguousarray(np.atleast_2d(gaps) - prior.offsets.ravel()))
+    density, chances = compiled(network_prior.log_density), frozen(prior.chances.ravel())
+    slopes = np.empty(z.shape)
+    terms = [density(own, chances, prior.gap, out) for own, out in zip(z, slopes, strict=True)]
+    return np.reshape(terms, (*gaps.shape[:-1], 1)), slopes.reshape(gaps.shape)

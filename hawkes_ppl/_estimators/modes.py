@@ -56,7 +56,7 @@ def second_mode_notes(
     starts = (np.where(bounded, abs(x) + _OFF_THE_BOUND, x) for x, *_ in (best, *near))
     first, *rest = (maximise(problem, posterior, x, 300) for x in starts)
     rival = second_mode(problem, posterior, first, rest) if np.isfinite(first.value) else None
-    return [f"{rival} Standard errors and draws leave it out. See `fit.modes`."] if rival else []
+    return [f"{rival} Standard errors leave it out. See `fit.modes`."] if rival else []
 
 
 def _nearest(problem: Problem, x: Floats, other: Floats) -> Floats:

@@ -75,17 +75,19 @@ class ParameterSpace:
             self.reach[block.x] = REACH if block.domain == POSITIVE else np.inf
 
     def theta(self, x: Floats) -> Floats:
-        theta = self.fixed.copy()
+        """`x` may have a leading axis."""
+        theta = np.empty((*x.shape[:-1], self.fixed.size))
+        theta[:] = self.fixed
         for block in self.blocks.values():
-            own = x[block.x]
+            own = x[..., block.x]
             if block.domain.simplex:
-                squares = own.reshape(block.shape) ** 2
-                own = (squares / squares.sum(axis=-1, keepdims=True)).ravel()
+                squares = own.reshape(-1, block.shape[-1]) ** 2
+                own = (squares / squares.sum(axis=-1, keepdims=True)).reshape(own.shape)
             elif block.domain == SHARE:
                 own = np.sin(own) ** 2
             elif block.domain in (POSITIVE, NON_NEGATIVE):
                 own = np.exp(own) if block.domain == POSITIVE else own**2
-            theta[block.theta] = own * self._scale(block, theta)
+            theta[..., block.theta] = own * self._scale(block, theta)
         return theta
 
     def pull(self, x: Floats, theta: Floats, by_theta: Floats) -> Floats:
@@ -169,4 +171,4 @@ class ParameterSpace:
     def _scale(self, block: _Block, theta: Floats) -> Floats:
         if block.shift is None:
             return block.unit
-        return block.unit * np.exp(block.shift[1] * theta[self.scaled_by(block)])
+        return block.unit * np.exp(block.shift[1] * theta[..., self.scaled_by(block)])

@@ -189,9 +189,9 @@ def test_bad_arguments():
         ).forecast(1)
 
 
-def test_the_draws_of_a_fit_keep_an_estimate_of_zero():
+def test_the_normal_approximation_keeps_an_estimate_of_zero():
     with pytest.warns(UserWarning, match="`branching` is on its bound"):
-        fit = hp.fit(hp.Events(np.arange(1.0, 50), end=50), hp.Process(kernel=P.kernel))
+        fit = hp.fit(hp.Events(np.arange(1.0, 50), end=50), hp.Process(kernel=P.kernel), "quasi-em")
     params = hp.posterior(fit, seed=1).params
     assert not params.branching.any()
     assert params.baseline.std() == pytest.approx(fit.stderr["baseline"], rel=0.1)

@@ -320,6 +320,7 @@ def least_squares(exact, sampled, test):
 @claims
 def after_the_fit(post, poisson, replicated, later, blocks, forecast):
     assert len(post) == 1000
+    assert post.pareto_k < 0.7
     pvalues = hp.check(post, seed=1).pvalue
     assert pvalues.min() > 0.05 / len(pvalues)  # The family is right: 5% for all tests together.
     assert hp.check(poisson, seed=1).pvalue["ks"] < 0.05
