@@ -11,7 +11,7 @@ import numpy as np
 from hawkes_ppl._data import Counts, Events, count_events, known_events, labels_of, table_of
 from hawkes_ppl._engine.core.layout import FIRST_TERM, SUMS, Data, Floats, Integers
 from hawkes_ppl._engine.core.program import frozen
-from hawkes_ppl._engine.parts import kernel_general, kernel_power_law
+from hawkes_ppl._engine.parts import kernel_power_law
 from hawkes_ppl._estimators.parameter_space import ParameterSpace, centre
 from hawkes_ppl._model import (
     Evaluator,
@@ -40,7 +40,6 @@ from hawkes_ppl._parts.priors import Prior, Scales
 Objective: TypeAlias = Callable[[Floats], tuple[float, Floats]]
 
 _SCALE_STEP = 6.0  # Between the time scales of neighbouring starts.
-_PAIRS_OF_A_START = 200_000  # Kernels without a recursion take time for each pair in reach.
 
 
 class Problem:
@@ -105,12 +104,13 @@ class Problem:
                 theta[block.theta] = 0.0
         return self.space.coordinates(theta)
 
-    def starts(self) -> list[Floats]:
+    def starts(self, longest: float = np.inf) -> list[Floats]:
         """Coordinates over the data's time scales, in rising order, for each start of the rest."""
         owns = {name: parameters_of(self.process)[name].starts for name in self.unknown}
         choices = [[(name, x) for x in own(self.scales)] for name, own in owns.items() if own]
         others = map(dict, itertools.product(*choices))
-        return [self.start(lag, **values) for values in others for lag in self.lags]
+        lags = self.lags[self.lags <= max(longest, self.lags[0])]
+        return [self.start(lag, **values) for values in others for lag in lags]
 
     @functools.cached_property
     def events_by_type(self) -> Floats:
@@ -148,7 +148,7 @@ class Problem:
 
     @functools.cached_property
     def lags(self) -> Floats:
-        """From the shortest gaps up to a third of the window, as far as the kernel can afford."""
+        """From the shortest gaps up to a third of the window. A power law reaches far by itself."""
         if not any(name.startswith("kernel") for name in self.unknown):
             return np.array([self.scales.lag])
         table, shortest = table_of(self.events), self.scales.lag / 3
@@ -161,8 +161,6 @@ class Problem:
         sums = {r for part in self.program.routines[FIRST_TERM:] for _, r in part}
         if sums & {kernel_power_law.LOMAX[SUMS], kernel_power_law.OMORI[SUMS]}:
             longest = min(longest, 10 * self.scales.lag)
-        elif kernel_general.sums in sums:
-            longest = min(longest, self.scales.lag * max(_PAIRS_OF_A_START / self.n_events / 10, 5))
         longest = max(longest, shortest)
         return np.geomspace(
             shortest, longest, 1 + round(np.log(longest / shortest) / np.log(_SCALE_STEP))

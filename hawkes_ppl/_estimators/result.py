@@ -37,8 +37,7 @@ class Fit:
         data leaves a parameter undetermined, under a penalty, and for a method that has none.
     loglik
         The log-likelihood of the events at the estimate. For counts it is that of the Poisson
-        approximation under the method "binned", and otherwise NaN. "aslsd" gives NaN too where it
-        would take over 1e8 evaluations of the kernel.
+        approximation under the method "binned", and otherwise NaN.
     converged
         Whether the method met its criterion.
     notes

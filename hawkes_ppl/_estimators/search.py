@@ -14,9 +14,11 @@ from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.curvature import curvature
 from hawkes_ppl._estimators.problem import Objective, Problem, evaluate
 from hawkes_ppl._estimators.progress import progress
+from hawkes_ppl._parts.base import Renewal
 
 _MANY_EVENTS = 5000  # From here on, starts are screened before any is followed to its end.
 MANY_TYPES = 13  # From here on, nothing takes a pass through the data for each target.
+_REGULAR = 1.3  # A renewal law's shape, clearly above the 1 of Poisson immigrants.
 _DISTINCT = 1e-2  # In log-likelihood, between two modes.
 
 
@@ -79,7 +81,11 @@ def search(problem: Problem, objective: Objective, starts: Sequence[Floats] = ()
     screened = is_large and len(starts) > 1
     of_kernel = problem.space.mask(lambda name: name.startswith("kernel") and "weights" not in name)
     steps, frozen = (3 + min(problem.n_types, MANY_TYPES), of_kernel) if screened else (300, None)
-    found = [maximise(problem, objective, x, steps, frozen) for x in progress(starts, "Starts")]
+    found: list[Optimum] = []
+    for x in progress(starts, "Starts"):
+        if len(found) == problem.lags.size and _has_regular_immigrants(problem, found):
+            break
+        found.append(maximise(problem, objective, x, steps, frozen))
     if not any(np.isfinite(optimum.value) for optimum in found):
         raise impossible(problem)
     typed = problem.n_types > 1
@@ -95,6 +101,17 @@ def search(problem: Problem, objective: Objective, starts: Sequence[Floats] = ()
         found, leads = [], [found[i].x for i in sorted(tops, key=lambda i: -found[i].value)[:3]]
     finished = [maximise(problem, objective, x) for x in progress(leads, "Modes")]
     return distinct(max(finished, key=lambda optimum: optimum.value), found + finished)
+
+
+def _has_regular_immigrants(problem: Problem, found: Sequence[Optimum]) -> bool:
+    """Whether the starts of a bursty renewal law, which come last, can be spared.
+
+    On regular data they lose their immigrants, and the filter then takes quadratic time.
+    """
+    if not isinstance(problem.process.baseline, Renewal) or "baseline_shape" not in problem.unknown:
+        return False
+    best = max(found, key=lambda optimum: optimum.value)
+    return bool(np.all(problem.values(problem.space.theta(best.x))["baseline_shape"] > _REGULAR))
 
 
 def distinct(best: Optimum, others: Sequence[Optimum]) -> list[Optimum]:

@@ -1,5 +1,9 @@
 """Whole fits, beside those of the dedicated libraries."""
 
+import contextlib
+import io
+import subprocess
+import sys
 import time
 import warnings
 from functools import partial
@@ -10,9 +14,12 @@ import numpy as np
 from exponential import PROCESS
 from hawkes import multivariate
 from other_parts import OMORI, omori_events
+from sampling import seconds_per_effective_draw, with_op
 from timing import Row, best_times
 
 import hawkes_ppl as hp
+from hawkes_ppl._estimators.problem import Problem
+from hawkes_ppl._estimators.search import maximise
 
 
 def once(function):
@@ -62,4 +69,92 @@ def omori_fit():
     yield Row("Omori fit of 50,000 events", ours, "one hawkesbook value", theirs, "s", at_least=1)
 
 
-CASES = default_fit, ten_type_fit, omori_fit
+def network(n_types):
+    """Five links into each type, and 1e5 events."""
+    rng, links = np.random.default_rng(1), np.zeros((n_types, n_types))
+    for row in links:
+        row[rng.choice(n_types, 5, replace=False)] = rng.uniform(0.05, 0.15, 5)
+    process = hp.Process(
+        np.full(n_types, 0.05), hp.Sparse(links > 0, links[links > 0]), PROCESS.kernel
+    )
+    return links, process.simulate(1e6 / n_types, seed=1)
+
+
+def hundred_type_fit():
+    """The rival knows the rate, and stops at the first iteration that is as near to the truth."""
+    links, events = network(100)
+    lists = [events.times[events.types == k] for k in range(100)]
+    with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
+        from tick.hawkes import HawkesADM4
+
+        def rival(iterations):
+            model = HawkesADM4(2.0, max_iter=iterations, tol=0)
+            np.random.seed(1)  # noqa: NPY002
+            model.fit(lists, end_times=float(events.end))
+            return np.linalg.norm(model.adjacency - links)
+
+        error = np.linalg.norm(hp.fit(events).params["branching"] - links)
+        needed = next((n for n in range(1, 10) if rival(n) <= error), 10)
+        ours, theirs = best_times(partial(hp.fit, events), partial(rival, needed))
+    name = f"tick's ADM4, {needed} iterations"
+    yield Row("Fit of 100 types, 1e5 events, with errors", ours, name, theirs, "s", at_least=4)
+    seconds, fit = once(partial(hp.fit, events, penalty="held-out"))
+    case = "The same with a held-out penalty, which leaves {:.0%} of the error"
+    case = case.format(np.linalg.norm(fit.params["branching"] - links) / error)
+    yield Row(case, seconds, "without", ours, "s")
+
+
+LARGE_FIT = """
+import resource, sys, time, warnings
+import numpy as np, hawkes_ppl as hp
+from scipy.sparse import coo_array
+warnings.simplefilter("ignore")
+n_types, is_sparse = int(sys.argv[1]), sys.argv[2] == "sparse"
+rng = np.random.default_rng(1)
+pairs = np.repeat(range(n_types), 5), rng.integers(n_types, size=5 * n_types)
+mask = coo_array((np.ones(5 * n_types), pairs), (n_types, n_types))
+truth = hp.Process(np.full(n_types, 0.05), hp.Sparse(mask, 0.1), hp.kernels.Exponential(2.0))
+events, began = truth.simulate(1e6 / n_types, seed=1), time.process_time()
+fit = hp.fit(events, hp.Process(branching=hp.Sparse(mask) if is_sparse else None))
+assert fit.loglik > truth.loglik(events)
+print(time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+"""
+
+
+def large_fits():
+    for n_types, kind in (1000, "dense"), (5000, "sparse"):
+        command = [sys.executable, "-c", LARGE_FIT, str(n_types), kind]
+        seconds, peak = map(float, subprocess.check_output(command).split())
+        case = f"Peak memory to fit {n_types:,} {kind} types to 1e5 events, in {seconds:.0f} s"
+        yield Row(case, peak, "limit", 2, "GB", at_most=1)
+
+
+def renewal_fit():
+    for shape, scale in (3, 1.2), (1 / 3, 0.2):
+        truth = hp.Process(hp.renewal.Weibull(shape, scale), 0.5, hp.kernels.Exponential(1))
+        problem = Problem(truth.simulate(1e4, seed=1), hp.Process(hp.renewal.Weibull()))
+        ours, one = best_times(
+            partial(hp.fit, problem.data, problem.process),
+            partial(maximise, problem, problem.loglik, problem.start(problem.scales.lag)),
+        )
+        case = f"Renewal fit of {problem.n_events:,} events, shape {shape:.2g}"
+        yield Row(case, ours, "one start", one, "s")
+
+
+def importance_sampling():
+    """Ours includes the fit. Neither includes compiling, and nutpie's includes a short tuning."""
+    events = PROCESS.simulate(1e5, seed=1)
+    [ours] = best_times(lambda: hp.posterior(hp.fit(events), seed=1))
+    theirs = 1000 * seconds_per_effective_draw(with_op, events)
+    yield Row("1,000 effective draws of a fit, 1e5 events", ours, "nutpie", theirs, "s", at_least=8)
+
+
+CASES = (
+    default_fit,
+    ten_type_fit,
+    hundred_type_fit,
+    large_fits,
+    omori_fit,
+    renewal_fit,
+    importance_sampling,
+)

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 import hawkes_ppl as hp
+from hawkes_ppl._estimators import search
 from hawkes_ppl._estimators.fit import quiet_fit
+from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl.baselines import Decaying, Periodic
 from hawkes_ppl.kernels import Delayed, Exponential, Gaussian, Mixture, Omori, PowerLaw
+from hawkes_ppl.renewal import Weibull
 
 P = hp.Process(0.5, 0.5, Exponential(2))
 TWO_SCALES = hp.Process(0.4, 0.6, Mixture([Exponential(300), Exponential(0.5)], [0.075, 0.925]))
@@ -35,6 +38,15 @@ def test_a_fast_relaxation_is_found():
     truth = hp.Process(Decaying(0.5, 200, 5), 0.4, Exponential(1))
     events = truth.simulate(2000, seed=1)
     assert hp.fit(events, hp.Process(Decaying())).loglik >= truth.loglik(events)
+
+
+@pytest.mark.parametrize(("shape", "n_rounds"), [(3.0, 1), (0.4, 2)])
+def test_regular_immigrants_spare_the_bursty_starts(monkeypatch, shape, n_rounds):
+    truth, tried, real = hp.Process(Weibull(shape, 1), 0.5, Exponential(1)), [], search.maximise
+    monkeypatch.setattr(search, "maximise", lambda *given: tried.append(1) or real(*given))
+    problem = Problem(events := truth.simulate(300, seed=1), hp.Process(Weibull()))
+    assert search.search(problem, problem.loglik)[0].value >= truth.loglik(events)
+    assert len(tried) == n_rounds * problem.lags.size + 1
 
 
 def test_the_bootstrap_of_a_phase_near_pi_does_not_wrap():

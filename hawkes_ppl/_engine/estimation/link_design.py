@@ -41,7 +41,16 @@ from hawkes_ppl._engine.core.layout import (
     read_params,
 )
 from hawkes_ppl._engine.core.linking import allocating, helper, implements
-from hawkes_ppl._engine.core.simd import WIDTH, load, load_until, padded, store, where
+from hawkes_ppl._engine.core.simd import (
+    WIDTH,
+    gather,
+    load,
+    load_until,
+    padded,
+    scratch,
+    store,
+    where,
+)
 from hawkes_ppl._engine.parts.events_by_type import group, row_of
 from hawkes_ppl._engine.parts.kernel_sums import masses as kernel_masses
 from hawkes_ppl._engine.parts.kernel_sums import plain_sums
@@ -115,23 +124,36 @@ def _add_exponential(
 ) -> None:
     """A term that is the same exponential for all types, in one walk through the data."""
     (share, rate), (times, sequences), weights = curve, events, sources.weights_in_data
-    levels, block = np.zeros(padded(masses.size)), np.empty(_BLOCK)
-    passed = 0
+    # The levels at eight events wait here, and then fill a cache line of each row together.
+    recent, block, passed = scratch((WIDTH, padded(masses.size))), scratch((_BLOCK,)), 0
+    reach, step = -math.log(_FAINT) / rate, recent.shape[1]
     for i in range(times.size):
         s, factor = sequences[i], 0.0
         if i and s == sequences[i - 1]:
             factor = math.exp(rate * (times[i - 1] - times[i]))
         else:
             passed = data.bounds[s]
-        for j in range(0, levels.size, WIDTH):
-            level = factor * load(levels, j)
+        levels, before = recent[i % WIDTH], recent[(i - 1) % WIDTH]
+        for j in range(0, step, WIDTH):
+            level = factor * load(before, j)
             store(levels, j, where(level < _FAINT, 0.0, level))
-        stop = _first_from(data.times, passed, data.bounds[s + 1], times[i])
-        passed = _first_from(data.times, passed, stop, times[i] + math.log(_FAINT) / rate)
+        stop, last = passed, data.bounds[s + 1]
+        while stop + WIDTH < last and data.times[np.uintp(stop + WIDTH)] < times[i]:
+            stop += WIDTH
+        stop = _first_from(data.times, stop, min(stop + WIDTH, last), times[i])
+        if passed < stop and data.times[passed] < times[i] - reach:
+            passed = _first_from(data.times, passed, stop, times[i] - reach)
         _add_decayed(data, weights, (passed, stop), (1.0, rate, times[i]), block, levels)
         passed = stop
-        for j in range(masses.size):
-            rows[j, i] += share * rate * levels[j]
+        low = i & -WIDTH
+        if i + 1 - low == WIDTH:
+            for j in range(masses.size):
+                at = j * times.size + low
+                store(rows, at, load(rows, at) + share * rate * gather(recent, j, step))
+        elif i + 1 == times.size:
+            for j in range(masses.size):
+                for event in range(low, times.size):
+                    rows[j, event] += share * rate * recent[event - low, j]
     for j in range(masses.size):
         masses[j] += share * sources.totals[j]
     for s in range(data.first.size):

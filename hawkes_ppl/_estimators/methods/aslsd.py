@@ -13,8 +13,7 @@ import numbers
 import numpy as np
 
 from hawkes_ppl._data import Counts, Events
-from hawkes_ppl._engine.core.layout import FIRST_TERM, Floats
-from hawkes_ppl._engine.parts import kernel_general
+from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.methods.aslsd_descent import SCHEMES, Descent, Scheme
 from hawkes_ppl._estimators.methods.aslsd_loss import SampledLoss
 from hawkes_ppl._estimators.methods.mle import covers_events
@@ -30,7 +29,6 @@ from hawkes_ppl._parts.parameters import FINITE, POSITIVE
 SAMPLES_A_TYPE = 4000
 _TRIAL = 100  # Iterations from each start, and of the first stage.
 _UNDONE = 0.1  # A larger share of undone steps may be what has stopped the descent.
-_AFFORDABLE = 1e8  # Evaluations of a density, for the log-likelihood of the result.
 
 
 def covers(data: Events | Counts, process: Process) -> bool:
@@ -125,13 +123,6 @@ def _check(optimizer: str, samples: int, tolerance: float, max_iterations: int) 
             raise ValueError(f"`{name}` is {value!r}. Give a whole number from {_TRIAL}.")
 
 
-def _is_affordable(loss: SampledLoss) -> bool:
-    """Whether the log-likelihood is. Most kernels take time for each pair within their reach."""
-    terms = loss.problem.program.routines[FIRST_TERM:]
-    slow = sum(any(routine is kernel_general.sums for _, routine in term) for term in terms)
-    return slow * loss.pairs.n_active(kernel_general.NEGLECTED) <= _AFFORDABLE
-
-
 def aslsd(
     problem: Problem,
     rng: np.random.Generator,
@@ -176,8 +167,7 @@ def aslsd(
             "of its size. Raise `samples` or `max_iterations`."
         )
     optimum = Optimum(run.x, -run.score, converged)
-    loglik = None if _is_affordable(loss) else math.nan
-    return make_fit(problem, "aslsd", optimum, loglik=loglik, notes=notes)
+    return make_fit(problem, "aslsd", optimum, notes=notes)
 
 
 _SCOPE = "exact times, with any jump fixed, no renewal baseline and no parameter by sequence"

@@ -97,8 +97,3 @@ class Strata:
         self._seen = _MEMORY * self._seen + 1
         for moment, powers in zip(self._moments, (summands, summands**2), strict=True):
             moment += np.add.reduceat(powers, self._bounds[:-1]) / self._counts
-
-    def n_active(self, negligible: float) -> int:
-        """About how many pairs have a summand above that share of the largest."""
-        squares = self._moments[1]
-        return int(self.sizes[squares > negligible**2 * squares.max()].sum())

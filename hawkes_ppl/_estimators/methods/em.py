@@ -47,6 +47,7 @@ from hawkes_ppl._model.traits import is_density
 from hawkes_ppl._parts.base import Renewal
 
 _SHORT_RUN = 10  # Iterations from each start, before the best are followed to their ends.
+_PAIRS_OF_A_START = 200_000
 _LONGEST_STEP = 2.0  # In any coordinate.
 _RECURSIONS = {
     kernel_exponential.sums: em_e_step.EXPONENTIAL,
@@ -171,6 +172,13 @@ def _corrected(
     return correction + half + half.T
 
 
+def _starts(problem: Problem) -> list[Floats]:
+    """Without a recursion, the E step takes time for each pair within the kernel's reach."""
+    if em_e_step.GENERAL not in _treatments(problem)[FIRST_TERM:]:
+        return problem.starts()
+    return problem.starts(problem.scales.lag * max(_PAIRS_OF_A_START / problem.n_events / 10, 5))
+
+
 def _last(optima: Iterator[Optimum], iterations: int) -> Optimum:
     return collections.deque(progress(itertools.islice(optima, iterations + 1), "EM"), 1)[0]
 
@@ -181,7 +189,7 @@ def _fit(
     if not (isinstance(max_iterations, numbers.Integral) and max_iterations > 0):
         raise ValueError(f"`max_iterations` is {max_iterations!r}. Give a whole number above 0.")
     steps, short = Steps(problem, method == "quasi-em"), min(_SHORT_RUN, max_iterations)
-    runs = [_last(steps.iterate(x), short) for x in progress(problem.starts(), "Starts")]
+    runs = [_last(steps.iterate(x), short) for x in progress(_starts(problem), "Starts")]
     runs = sorted((run for run in runs if np.isfinite(run.value)), key=lambda run: -run.value)
     if not runs:
         raise impossible(problem)

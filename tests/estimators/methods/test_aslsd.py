@@ -164,13 +164,12 @@ def test_a_baseline_is_kept_from_going_negative():
     assert fit.params["baseline_intercept"] >= 0
 
 
-def test_a_fit_that_is_cut_short_says_so_and_skips_a_costly_loglik(monkeypatch):
-    monkeypatch.setattr(aslsd, "_AFFORDABLE", 100)
+def test_a_fit_that_is_cut_short_says_so():
     events, process = TRUTH.simulate(300, seed=1), hp.Process(kernel=Rayleigh(1.0))
     with pytest.warns(UserWarning, match="After 100 iterations.*did not converge"):
         fit = hp.fit(events, process, "aslsd", seed=1, max_iterations=100)
     assert not fit.converged
-    assert np.isnan(fit.loglik)
+    assert fit.loglik == pytest.approx(fit.process.loglik(events))
 
 
 @pytest.mark.parametrize(
