@@ -25,7 +25,7 @@ moves = hp.Events(drawn.times, types=np.where(drawn.types, "up", "down"), end=SE
 # %%
 # Who provokes whom
 # -----------------
-# With thousands of events, maximum likelihood and its normal approximation will do.
+# With thousands of events, maximum likelihood and importance sampling will do.
 
 fit = hp.fit(moves, hp.Process(kernel=hp.kernels.PowerLaw()))
 post = hp.posterior(fit, seed=1)
