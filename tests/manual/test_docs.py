@@ -327,9 +327,7 @@ def after_the_fit(post, poisson, replicated, later, blocks, forecast):
     statistics = {"counts", "dispersion", "autocovariance", "log10_gaps"}
     assert set(replicated.posterior_predictive) == statistics
     models = {"hawkes": post, "poisson": poisson}
-    ranks = az.compare(
-        {name: own.log_likelihood("event", draws=400) for name, own in models.items()}
-    )
+    ranks = az.compare({name: own.log_likelihood("event") for name, own in models.items()})
     assert ranks.index[0] == "hawkes"
     assert_array_equal(blocks.start, [270, 290, 310])
     total = forecast.summary()

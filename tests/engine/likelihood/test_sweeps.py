@@ -111,7 +111,9 @@ def test_a_sweep_matches_the_double_sum(case):
 def test_long_short_tied_fast_and_slow(case, seed, n, n_sequences, speed, flags):
     rng, (rich, tied, by_sequence) = np.random.default_rng(seed), flags
     speed = speed if SWEEPS[case][2] is exponentials else np.clip(speed, 0.1, 20)
-    process = process_for(case, rng, speed, rich, (n_sequences,) * bool(n_sequences and by_sequence))
+    process = process_for(
+        case, rng, speed, rich, (n_sequences,) * bool(n_sequences and by_sequence)
+    )
     assert_agrees_with_general(process, events_for(case, rng, n, n_sequences, tied), rng)
 
 

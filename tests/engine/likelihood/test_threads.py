@@ -28,7 +28,9 @@ PROCESSES = {
 
 def assert_same(process, events, threads):
     serial = evaluator_of(process, events)
-    parallel = serial._replace(program=fastest(dataclasses.replace(serial.program, threads=threads)))
+    parallel = serial._replace(
+        program=fastest(dataclasses.replace(serial.program, threads=threads))
+    )
     weights = np.linspace(0.5, 2, serial.data.first.size)
     weights.flags.writeable = False
     for arguments in (), (weights,):
