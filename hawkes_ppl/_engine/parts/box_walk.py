@@ -34,6 +34,7 @@ from hawkes_ppl._engine.parts.box_couplings import (
     refine,
 )
 from hawkes_ppl._engine.parts.polynomials import (
+    FROM_HALVES,
     ORDER,
     TO_HALVES,
     moments,
@@ -46,7 +47,7 @@ from hawkes_ppl._engine.parts.polynomials import (
 _OF_ITS_OWN, _OF_THE_REST = 3e-11, 1e-12
 _UNDERFLOW = 1e-290  # Smaller sums lose their digits anyway.
 # Pairs that cost as much as absorbing a box, as halving one, and as measuring a coupling.
-_PAIRS_TO_ABSORB, _PAIRS_TO_HALVE, _PAIRS_TO_MEASURE = 8, 48, 256
+_PAIRS_TO_ABSORB, _PAIRS_TO_HALVE, _PAIRS_TO_MEASURE = 8, 96, 256
 _MOST_COUPLINGS = 2048
 _DEPTH = 64  # Boxes reach the rounding of their times before this.
 _KEPT = 16  # For each depth, the boxes of sources whose moments are remembered.
@@ -138,16 +139,37 @@ def first_from(times: Floats, low: int, high: int, time: float) -> int:
 
 
 @helper
+def _place(depth: int, number: int) -> int:
+    """Where the moments of a box are kept."""
+    return depth * _KEPT + (number & (_KEPT - 1))
+
+
+@helper
+def _keep_moments(w: Walk, depth: int, low: int, high: int, offset: float) -> None:
+    """Those of the sources low:high, from the moments of their two halves if these are kept."""
+    box = w.boxes[depth]
+    number, centre = box.number - int(offset), box.centre - offset * box.width
+    place, lower = _place(depth, number), _place(depth + 1, 2 * number)
+    middle = w.kept[lower + 1]
+    if w.kept[lower] == low and low < middle < high:
+        first = transformed(w.kept_moments, lower * ORDER, FROM_HALVES, 0)
+        second = transformed(w.kept_moments, (lower + 1) * ORDER, FROM_HALVES, MATRIX)
+        sums = first[0] + second[0], first[1] + second[1]
+        size = w.kept_sizes[lower] + w.kept_sizes[lower + 1]
+    else:
+        sums, size = moments(w.sources, w.weights, low, high, centre, 2 / box.width)
+    write(w.kept_moments, place * ORDER, sums)
+    w.kept[place], w.kept_sizes[place] = low, size
+
+
+@helper
 def _absorb(w: Walk, depth: int, low: int, high: int, index: int) -> None:
     """Add the effect of the sources low:high to the box's polynomial."""
-    box, coupling, n_rows = w.boxes[depth], w.couplings.records[index], len(w.couplings.values)
-    number = depth * _KEPT + ((box.number - int(coupling.offset)) & (_KEPT - 1))
-    place, kept_at = np.uintp(number), number * ORDER
-    if w.kept[place] != low:
-        centre = box.centre - coupling.offset * box.width
-        sums, size = moments(w.sources, w.weights, low, high, centre, 2 / box.width)
-        write(w.kept_moments, kept_at, sums)
-        w.kept[place], w.kept_sizes[place] = low, size
+    box, offset, n_rows = w.boxes[depth], w.couplings.records[index].offset, len(w.couplings.values)
+    place = _place(depth, box.number - int(offset))
+    if w.kept[np.uintp(place)] != low:
+        _keep_moments(w, depth, low, high, offset)
+    kept_at, size = place * ORDER, w.kept_sizes[np.uintp(place)]
     for row in range(n_rows):
         at, matrix_at = (depth * n_rows + row) * ORDER, (index * n_rows + row) * MATRIX
         more = transformed(w.kept_moments, kept_at, w.couplings.matrices, matrix_at)
@@ -156,7 +178,7 @@ def _absorb(w: Walk, depth: int, low: int, high: int, index: int) -> None:
             more = known[0] + more[0], known[1] + more[1]
         write(w.polynomials, at, more)
         least = w.couplings.bounds[np.uintp(index * n_rows + row)].least
-        w.least_sums[np.uintp(depth * n_rows + row)] += least * w.kept_sizes[place]
+        w.least_sums[np.uintp(depth * n_rows + row)] += least * size
     box.has_polynomial = 1
 
 
@@ -228,7 +250,7 @@ def halve(w: Walk, depth: int, pairs: int) -> bool:
     box = w.boxes[depth]
     if pairs <= _PAIRS_TO_HALVE * (box.stop - box.first):
         return False
-    if not box.width > 2 * w.couplings.slack or depth + 1 == _DEPTH:
+    if not box.width > 2 * w.couplings.slack or depth + 2 == _DEPTH:
         return False
     for i in range(box.first, box.stop):
         near = w.near[np.uintp(i)]

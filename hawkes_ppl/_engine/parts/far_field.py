@@ -47,13 +47,13 @@ def _write_sums(w: Walk, depth: int, rows: Floats) -> None:
 
 
 @helper
-def _add_areas(w: Walk, depth: int, areas: Floats) -> None:
+def _add_areas(w: Walk, depth: int, rows: Floats) -> None:
     """Add a leaf's polynomial's integral over its part of each gap."""
     box, half = w.boxes[depth], w.boxes[depth].width / 2
     for i in range(max(box.low, 1), min(box.high + 1, w.targets.size) * box.has_polynomial):
         start, end = max(w.targets[i - 1], box.centre - half), min(w.targets[i], box.centre + half)
         x = (start - box.centre) / half, (end - box.centre) / half
-        areas[i] += (end - start) * mean_between(w.polynomials, depth * ORDER, *x)
+        rows[VALUE, i] += (end - start) * mean_between(w.polynomials, depth * ORDER, *x)
 
 
 @helper
@@ -82,24 +82,25 @@ def far_field(
     """Turn zeros into the far sources' SUMS or INTEGRALS. Returns the blocks that are left."""
     w = open_walk(points, integrates, reach, slack, len(rows), params, addresses)
     blocks, count, depth = np.empty(w.near.size + w.targets.size // 4, BLOCK), 0, 0
-    while depth >= 0:
-        side = w.boxes[depth].halves_seen
-        if side == 2:
-            depth -= 1
-            continue
-        w.boxes[depth].halves_seen += 1
-        if not enter(w, depth + 1, side):
-            continue
-        if halve(w, depth + 1, sift(w, depth + 1, side)):
-            w.boxes[depth + 1].halves_seen, depth = 0, depth + 1
-            continue
-        if integrates:
-            _add_areas(w, depth + 1, rows[VALUE])
-        else:
-            _write_sums(w, depth + 1, rows)
-        if count + w.near.size > blocks.size:
-            known, blocks = blocks, np.empty(2 * blocks.size, BLOCK)
-            for i in range(count):
-                blocks[i] = known[i]
-        count = _list_blocks(w, depth + 1, blocks, count)
-    return blocks[:count]
+    while True:
+        # Inside this loop no array is assigned, so no reference is counted.
+        while depth >= 0 and count + w.near.size <= blocks.size:
+            side = w.boxes[depth].halves_seen
+            w.boxes[depth].halves_seen += 1
+            if side == 2:
+                depth -= 1
+            elif not enter(w, depth + 1, side):
+                continue
+            elif halve(w, depth + 1, sift(w, depth + 1, side)):
+                w.boxes[depth + 1].halves_seen, depth = 0, depth + 1
+            else:
+                if integrates:
+                    _add_areas(w, depth + 1, rows)
+                else:
+                    _write_sums(w, depth + 1, rows)
+                count = _list_blocks(w, depth + 1, blocks, count)
+        if depth < 0:
+            return blocks[:count]
+        known, blocks = blocks, np.empty(2 * blocks.size, BLOCK)
+        for i in range(count):
+            blocks[i] = known[i]

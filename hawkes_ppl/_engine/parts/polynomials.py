@@ -32,6 +32,7 @@ for _n in range(2, ORDER):
 _BINOMIALS = np.array([[math.comb(n, k) / 2**n for k in range(ORDER)] for n in range(ORDER)])
 # From a polynomial to the same one on the lower half of its interval, and on the upper half.
 TO_HALVES = np.array([_BINOMIALS * (-1.0) ** np.add.outer(_DEGREES, _DEGREES), _BINOMIALS])
+FROM_HALVES = TO_HALVES.transpose(0, 2, 1).copy()  # The reverse, for moments.
 _BITS = np.array([np.arange(WIDTH) >> bit & 1 for bit in range(3)], float)
 
 
