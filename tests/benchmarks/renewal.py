@@ -51,6 +51,16 @@ def filters():
         yield Row(f"{name}, 1e5 events", large, "1e4 events", small, "ms", at_most=10)
 
 
+def bursts():
+    """With one immigrant in fifty events, the filter keeps over a thousand candidates."""
+    trades = hp.Process(hp.renewal.Weibull(0.3, 1), 0.98, hp.kernels.Exponential(10))
+    times, calm = np.unique(trades.simulate(8000, seed=1).times), MODELS["Weibull shape 1/3"]
+    bursty = hp.Events(times[:20_000], end=times[20_000])
+    calls = direct(trades, bursty), direct(calm, first_events(calm, 20_000))
+    ours, theirs = np.array(best_times(*calls, seconds=2)) * 1e9 / 20_000
+    yield Row("Weibull shape 0.3, branching 0.98", ours, "branching 0.5", theirs, "ns")
+
+
 def whole_run():
     """The first model of Table 5.6.1: 4 chains of 1,000 + 1,000 draws, on one core."""
     law, kernel = hp.renewal.Weibull([3, 1 / 3], [1.2, 0.2]), hp.kernels.Exponential(1)
@@ -74,4 +84,4 @@ def whole_run():
     )
 
 
-CASES = filters, whole_run
+CASES = filters, bursts, whole_run

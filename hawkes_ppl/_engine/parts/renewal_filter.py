@@ -107,7 +107,7 @@ def open_filter(
     for i, time in enumerate(times):
         nodes[i + 1] = time
     f = _Filter(
-        nodes, weights, hazards_to_end, np.empty(size), np.empty((5, size)), params, addresses
+        nodes, weights, hazards_to_end, scratch((size,)), scratch((5, size)), params, addresses
     )
     _evaluate(f, CUMULATIVE, 0, times.size + 1, end, 1)
     for i in range(times.size + 1):

@@ -33,12 +33,20 @@ def _write(rows: Floats, i: int, n: int, value: Lanes, by_shape: Lanes, by_scale
         store_until(rows[BY_PARAMS + 1], i, n, by_scale)
 
 
+@helper
+def _write_logs(waits: Floats, rate: float, logs: Floats) -> None:
+    """A loop of its own: with an exponential after it, the processor could overlap too few."""
+    for i in range(0, waits.size, WIDTH):
+        store_until(logs, i, waits.size, log(load_until(waits, i, waits.size, 1.0) * rate))
+
+
 @implements(CURVE)
 def weibull_log_density(waits: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
     shape, rate, n = params[0], 1 / params[1], waits.size
     level = math.log(shape * rate)
+    _write_logs(waits, rate, rows[VALUE])
     for i in range(0, n, WIDTH):
-        x = log(load_until(waits, i, n, 1.0) * rate)
+        x = load_until(rows[VALUE], i, n, 0.0)
         spent = exp(shape * x)
         by_shape, by_scale = x * (1.0 - spent) + 1 / shape, (spent - 1.0) * (shape * rate)
         _write(rows, i, n, level + (shape - 1) * x - spent, by_shape, by_scale)
