@@ -16,6 +16,8 @@ def main():
     import binned
     import exponential
     import fitting
+    import kernels
+    import networks
     import other_parts
     import reading
     import renewal
@@ -29,6 +31,8 @@ def main():
         exponential,
         sampling,
         other_parts,
+        kernels,
+        networks,
         renewal,
         binned,
         stan,

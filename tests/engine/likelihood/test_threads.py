@@ -77,7 +77,9 @@ def test_an_error_on_a_thread_reaches_the_caller():
 
         @staticmethod
         def density(t, rate):
-            raise ValueError("No such lag.")
+            if t > 0:
+                raise ValueError("No such lag.")
+            return 0.0, 0.0, 0.0
 
         @staticmethod
         def cumulative(t, rate):
