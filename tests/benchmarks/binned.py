@@ -54,4 +54,19 @@ def mixing():
         yield Row(case, 2000 / worst, "limit", 2000 / 400, "draws", at_most=1)
 
 
-CASES = gradients, mixing
+def steps_with_types():
+    """Most are taken early in tuning, before the sampler knows the scales."""
+    process = hp.Process([0.3, 0.2], [[0.3, 0.2], [0.1, 0.4]], PROCESS.kernel)
+    events = process.simulate(5000, seed=1)
+    with pm.Model():
+        hp.BinnedHawkes("y", observed=events.bin(1.0))
+        options = {"progressbar": False, "compute_convergence_checks": False}
+        idata = pm.sample(
+            100, tune=300, chains=1, random_seed=1, discard_tuned_samples=False, **options
+        )
+    for stage, group in ("tuning", idata.warmup_sample_stats), ("sampling", idata.sample_stats):
+        case = f"A draw in {stage}, counts of {len(events):,} events of two types"
+        yield Row(case, float(group["n_steps"].mean()), "limit", 63, "steps", at_most=1)
+
+
+CASES = gradients, mixing, steps_with_types

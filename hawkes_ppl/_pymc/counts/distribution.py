@@ -37,6 +37,9 @@ from hawkes_ppl.kernels import Exponential, Kernel
 
 _EXPONENTIAL = Exponential()
 _APPROXIMATE = "Give approximate=True for the binned Poisson approximation."
+# Types need PyMC's own NUTS, which takes all coordinates to be alike for its first hundred draws.
+# Latent times are far wider than the parameters, and in this unit they take fewer steps to cross.
+_UNIT_WITH_TYPES = 8.0
 
 
 class BinnedHawkes(pm.Distribution):
@@ -161,7 +164,8 @@ def _latent_data(model: pm.Model, name: str, counts: Counts) -> list[Tensor]:
     model.add_coord(dim := f"{name}_event", range(latent.low.size))
     bins = pm.Data(f"{name}_bins", bin_table(*latent[:3]))
     rv = random_variable(LatentTimesRV(), bins)
-    times = model.register_rv(rv, f"{name}_times", dims=(dim,), default_transform=WithinBins())
+    transform = WithinBins(_UNIT_WITH_TYPES if n_types > 1 else 1.0)
+    times = model.register_rv(rv, f"{name}_times", dims=(dim,), default_transform=transform)
     columns = [printable(times)]
     if n_types > 1:
         LATENT_TYPES.require()

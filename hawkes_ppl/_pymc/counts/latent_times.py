@@ -118,21 +118,28 @@ def bin_table(low: np.ndarray, high: np.ndarray, left: np.ndarray) -> np.ndarray
 
 
 class WithinBins(Transform):
-    """The map that the engine's `latent_times` describes."""
+    """The map that the engine's `latent_times` describes, from its z over a `unit`."""
 
     name = "binned"
+
+    def __init__(self, unit: float = 1.0) -> None:
+        self.unit = unit
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         low, high, left = (inputs[-1][row] for row in range(3))
         before = pt.switch(pt.roll(left, 1) > 1, pt.roll(value, 1), low)
         spent = left * pt.log1p((value - before) / (high - value))
-        return spent + pt.log(-pt.expm1(-spent))
+        return (spent + pt.log(-pt.expm1(-spent))) / self.unit
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return _times_in_bins(value, inputs[-1])[0]
+        return _times_in_bins(self._z(value), inputs[-1])[0]
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return _times_in_bins(value, inputs[-1])[1] - inputs[-1][-1, -1]
+        volume = _times_in_bins(self._z(value), inputs[-1])[1] - inputs[-1][-1, -1]
+        return volume if self.unit == 1 else volume + value.shape[-1] * np.log(self.unit)
+
+    def _z(self, value: Tensor) -> Tensor:
+        return value if self.unit == 1 else value * self.unit
 
 
 def _times_in_bins(z: Tensor, table: Tensor) -> list[Tensor]:

@@ -12,6 +12,7 @@ from scipy import special, stats
 import hawkes_ppl as hp
 from hawkes_ppl._data import bins_of, events_at, table_of
 from hawkes_ppl._model import binned
+from hawkes_ppl._pymc.counts.distribution import _UNIT_WITH_TYPES
 from hawkes_ppl.kernels import Exponential
 
 ONE = hp.Process(0.6, 0.5, Exponential(2.0))
@@ -66,10 +67,12 @@ def test_the_augmented_density_and_its_gradient(case):
     counts = twins.random_events(rng, 30, end=8.0, **options).bin(1.5)
     types = table_of(counts.jitter(seed=1)).type_codes().astype(int)
     fixed = {"y_types": types} if "n_types" in options else {}
-    point = process.params | {"y_times_binned__": rng.normal(size=counts.counts.sum())}
+    unit = _UNIT_WITH_TYPES if fixed else 1
+    point = process.params | {"y_times_binned__": rng.normal(size=counts.counts.sum()) / unit}
 
     def twin(point):
-        times, log_det = placed(counts, point["y_times_binned__"])
+        times, log_det = placed(counts, unit * point["y_times_binned__"])
+        log_det += times.size * np.log(unit)
         return twins.loglik(process, events_at(counts, times, types), point) + log_det
 
     value, gradient = value_and_gradient(model_of(process, counts))(point | fixed)
@@ -86,9 +89,10 @@ def test_the_density_integrates_to_the_probability_of_the_counts(process, tally)
         hp.BinnedHawkes("y", process.baseline, process.branching, process.kernel, observed=counts)
     logp = model.compile_logp()
     orders = [{}] if process is ONE else [{"y_types": np.array(x)} for x in ([0, 1, 1], [1, 0, 1])]
-    z = special.logit(stats.qmc.Sobol(3, seed=rng).random(2048))
+    law = stats.logistic(scale=1 if process is ONE else 1 / _UNIT_WITH_TYPES)
+    z = law.ppf(stats.qmc.Sobol(3, seed=rng).random(2048))
     logs = [[logp({"y_times_binned__": x} | order) for x in z] for order in orders]
-    integral = np.exp(logs - stats.logistic.logpdf(z).sum(axis=1)).sum(axis=0).mean()
+    integral = np.exp(logs - law.logpdf(z).sum(axis=1)).sum(axis=0).mean()
 
     draws = process.simulate(np.full(n, 2.0), seed=3)
     cells = table_of(draws).sequence_codes() * 3 + np.digitize(draws.times, edges[1:-1])
