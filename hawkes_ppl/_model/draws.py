@@ -15,7 +15,7 @@ from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import matching
-from hawkes_ppl._model.ordering import in_order, labelled, matched
+from hawkes_ppl._model.ordering import follows_the_clock, in_order, labelled, matched
 from hawkes_ppl._model.parameter_layout import Shape, implied_sizes, theta_order
 from hawkes_ppl._model.process import Process
 from hawkes_ppl._model.structure import parameters_of, shapes_of, values_of
@@ -68,7 +68,7 @@ class Draws(NamedTuple):
             raise ValueError("The process has a weight for each fitted event, and none for others.")
         fitted, other, first = labels_of(self.data), labels_of(data), self.process(0)
         alike = other.in_order_of(fitted)
-        if fitted.clock and other.clock and not matching.follows_the_clock(first.baseline):
+        if fitted.clock and other.clock and not follows_the_clock(first.baseline):
             alike = dataclasses.replace(alike, clock=Clock(fitted.clock.origin, other.clock.unit))
         check_alike(fitted, alike, sequences=False)
         if (implied_sizes(parameters_of(first), shapes_of(first)).sequences or 1) > 1:

@@ -12,9 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.columns import listing
-from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.core.layout import Integers
 from hawkes_ppl._model.parameter_layout import (
@@ -24,7 +22,6 @@ from hawkes_ppl._model.parameter_layout import (
     implied_sizes,
     theta_order,
 )
-from hawkes_ppl._parts.base import Baseline, Renewal
 from hawkes_ppl._parts.dated import Dated
 from hawkes_ppl._parts.labelled import Axes, Axis, axes_of, with_axes
 from hawkes_ppl._parts.pairs import Pairs
@@ -139,27 +136,6 @@ def labelled_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict
         if isinstance(own.value, np.ndarray) and axes_of(own.value) is None:
             values[name] = with_axes(own.value, data_axes(name, own.value.shape, own, labels))
     return values
-
-
-def check_clocks(fitted: Clock | None, other: Clock | None, baseline: Value) -> None:
-    """Estimates are in the unit of the fitted data, and a baseline counts from its origin."""
-    if fitted is None or other is None:
-        return
-    if fitted.unit != other.unit:
-        raise ValueError(
-            f"The process was fitted in {fitted.unit}, and this data counts {other.unit}. Give "
-            f"the data unit={fitted.unit!r}."
-        )
-    if fitted.origin != other.origin and follows_the_clock(baseline):
-        warn(
-            f"The baseline was fitted with time 0 at {fitted.origin}, and this data has it at "
-            f"{other.origin}, so the baseline moves with it. To keep its dates, give both the "
-            "same `start`, and cut with `.window`."
-        )
-
-
-def follows_the_clock(baseline: Value) -> bool:
-    return isinstance(baseline, Baseline) and not isinstance(baseline, Renewal)
 
 
 def unmatched_value(name: str, values: Value, parameter: Parameter, labels: Labels) -> Value:

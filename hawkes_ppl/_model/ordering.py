@@ -3,11 +3,15 @@
 import dataclasses
 
 from hawkes_ppl._data import Counts, Events, labels_of, selected
+from hawkes_ppl._data.clock import Clock
+from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import matching
 from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.structure import SomeProcess, Structure, pairs_of, parameters_of, with_values
+from hawkes_ppl._parts.base import Baseline, Renewal
 from hawkes_ppl._parts.labelled import axes_of
+from hawkes_ppl._parts.value import Value
 
 
 def labelled(process: SomeProcess, labels: Labels) -> SomeProcess:
@@ -20,7 +24,7 @@ def labelled(process: SomeProcess, labels: Labels) -> SomeProcess:
 def in_order(process: SomeProcess, labels: Labels) -> SomeProcess:
     """With plain numbers in the order and unit of this data, as the engine takes them."""
     if process._fitted_to is not None:
-        matching.check_clocks(process._fitted_to.clock, labels.clock, process.baseline)
+        _check_clocks(process._fitted_to.clock, labels.clock, process.baseline)
     values = matching.matched_values(parameters_of(process), labels)
     return with_values(process, values) if values or process._fitted_to else process
 
@@ -50,3 +54,24 @@ def in_own_order(process: SomeProcess, marks: Marks) -> tuple[SomeProcess, Marks
         # It raises if those events have other types.
         in_order(process, dataclasses.replace(labels, types=labels_of(marks).types))
     return in_order(process, labels), marks
+
+
+def _check_clocks(fitted: Clock | None, other: Clock | None, baseline: Value) -> None:
+    """Estimates are in the unit of the fitted data, and a baseline counts from its origin."""
+    if fitted is None or other is None:
+        return
+    if fitted.unit != other.unit:
+        raise ValueError(
+            f"The process was fitted in {fitted.unit}, and this data counts {other.unit}. Give "
+            f"the data unit={fitted.unit!r}."
+        )
+    if fitted.origin != other.origin and follows_the_clock(baseline):
+        warn(
+            f"The baseline was fitted with time 0 at {fitted.origin}, and this data has it at "
+            f"{other.origin}, so the baseline moves with it. To keep its dates, give both the "
+            "same `start`, and cut with `.window`."
+        )
+
+
+def follows_the_clock(baseline: Value) -> bool:
+    return isinstance(baseline, Baseline) and not isinstance(baseline, Renewal)

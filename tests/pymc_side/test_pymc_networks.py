@@ -90,6 +90,12 @@ def test_the_default_prior_shares_a_target_among_its_links():
     assert_allclose(np.exp(log_medians), [0.25, 0.125, 0.125, 0.25])
 
 
+def test_a_variable_without_data_takes_the_labels_of_its_mask():
+    links = hp.Sparse(FRAME.iloc[::-1, ::-1], pt.as_tensor(VALUES[::-1]))
+    y = hp.MultivariateHawkes.dist(0.3, links, KERNEL, end=EVENTS.end, threads=2)
+    assert_allclose(pm.logp(y, OTHER).sum().eval(mode=PYTHON), EXPECTED)
+
+
 def test_draws_and_starts():
     with pm.Model() as model:
         y = observe(hp.Sparse(FRAME, pm.LogNormal("x", -2, 0.3, shape=4)))
