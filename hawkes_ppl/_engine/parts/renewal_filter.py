@@ -58,6 +58,7 @@ _NEEDS = LOG_DENSITY, CUMULATIVE
 # The gradient by an excitation of 0 is a limit, which the first of these stands in for. Should
 # that give the event a real chance to be a child, the second takes its place.
 _LOG_ZEROS = -645.0, -1e9
+_SWAMPING = 1e4  # Undoing a larger change of the weights loses digits, so they are summed anew.
 
 
 class _Filter(NamedTuple):
@@ -182,6 +183,10 @@ def _smooth(
     for i in range(n - 1, -1, -1):  # The cotangent of event i takes the place of its birth.
         for j in range(lows[i + 1], i + 1, WIDTH):
             store(f.weights, j, load(f.weights, j) - (logs[i] - births[i]))
+        if abs(logs[i] - births[i]) > _SWAMPING:
+            f.weights[i] = 0.0
+            for j in range(i - 1, lows[i + 1] - 1, -1):
+                f.weights[j] = f.weights[j + 1] + (logs[j] - births[j])
         child = _share_among_waits(f, LOG_DENSITY, lows[i], i + 1, times[i], births[i], out)
         births[i] = child / (excitation[i] or math.exp(log_zero)) if child else 0.0
         effect += 0.0 if excitation[i] else child

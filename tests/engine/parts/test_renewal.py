@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import twins
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import example, given
+from hypothesis import example, strategies as st
 from parts import IMPACTS, KERNELS
 from scipy import integrate, stats
 
@@ -115,6 +115,7 @@ def test_windows_add_up():
     *(st.floats(*edges) for edges in [(-2, 2), (-4, 4), (-6, 1), (-5, 5), (0, 8)]),
     st.integers(0, 99),
 )
+@example(Weibull, 2.0, 0.0, 0.0, 0.0, 2.0, 0)  # One wait costs 3e8 nats.
 def test_pruning_changes_nothing(law, shape, scale, branching, rate, stretch, seed):
     rng = np.random.default_rng(seed)
     gaps = rng.exponential(size=400) * np.where(rng.random(400) < 0.01, np.exp(stretch), 1)
