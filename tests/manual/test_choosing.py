@@ -41,6 +41,7 @@ ROWS = {
     "Counts in unequal bins": each("edges", np.delete(np.linspace(0, END, 401), 200)),
     "One type": [{}],
     "Many types": each("types", 2),
+    "A `Sparse` network": [{"types": 2, "mask": np.tri(2, dtype=bool)}],
     "The same for all sequences": each("sequences", 1, 2),
     "Fixed values by sequence": [{"sequences": 2, "branching": "fixed"}],
     "Pooled over sequences": [{"sequences": 2, "branching": "pooled"}],
@@ -51,6 +52,8 @@ ROWS = {
     "Any other without a jump, or your own": each(
         "kernel",
         kernels.Gamma(),
+        kernels.LogNormal(),
+        kernels.Weibull(),
         kernels.PowerLaw(),
         kernels.Gaussian(),
         kernels.Rayleigh(),
@@ -139,6 +142,7 @@ def cases(row):
 def build(
     edges=None,
     types=1,
+    mask=None,
     sequences=1,
     history=False,
     baseline=None,
@@ -162,6 +166,8 @@ def build(
         branching = links * pm.math.exp(effects)
     elif branching == "beta":
         branching = pm.Beta("branching", 2, 2, shape=np.shape(links))
+    if mask is not None:
+        branching = hp.Sparse(mask, None if branching is None else branching[..., *mask.nonzero()])
     if impact == "known":
         impact = np.linspace(0.5, 1.5, size)
     elif impact == "latent":

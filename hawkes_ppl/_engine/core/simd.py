@@ -284,13 +284,21 @@ def padded(count: int) -> int:
 
 
 @allocating
+def aligned(size: int) -> np.ndarray:
+    """Empty room that starts on a cache line, so that no load or store of lanes straddles two."""
+    memory = np.empty(size + WIDTH)
+    return memory[(-np.intp(memory.ctypes.data) // 8) % WIDTH :][:size]
+
+
+@allocating
 def scratch(shape: tuple[int, ...]) -> np.ndarray:
-    """Zeros that start on a cache line, so that no load or store of lanes straddles two."""
+    """Zeros that are `aligned`."""
     size = 1
     for length in shape:
         size *= length
-    memory = np.zeros(size + WIDTH)
-    return memory[(-np.intp(memory.ctypes.data) // 8) % WIDTH :][:size].reshape(shape)
+    memory = aligned(size)
+    memory.fill(0.0)
+    return memory.reshape(shape)
 
 
 @helper

@@ -32,9 +32,8 @@ def fastest(program: Program) -> Program:
     per_target, per_source = of_kernel["by_target"].any(), of_kernel["by_source"].any()
     sums = [dict(own)[SUMS] for own in routines[-len(terms) :]]
     loglik: Routine = general.loglik
-    if impact["weights"] >= 0 or FILTER in dict(routines[0]):
-        pass
-    elif set(sums) == {kernel_exponential.sums}:
+    in_one_pass = impact["weights"] < 0 and FILTER not in dict(routines[0])
+    if in_one_pass and set(sums) == {kernel_exponential.sums}:
         if per_source or (per_target and program.links):
             loglik = by_link.loglik
         elif per_target:
@@ -44,15 +43,14 @@ def fastest(program: Program) -> Program:
         else:
             plain = baseline["is_flat"] and not impact["n_slots"] and len(terms) == 1
             loglik = one_type.loglik if plain else by_event.loglik
-    elif len(terms) == 1 and sums[0] in _POWER_LAWS and not program.links:
+    elif in_one_pass and len(terms) == 1 and sums[0] in _POWER_LAWS and not program.links:
         loglik = _POWER_LAWS[sums[0]]
         if per_source or per_target:
             program = _holding(program, FALLBACK, general.loglik)
-    return with_loglik(program, loglik)
+    return _on_threads(program, loglik)
 
 
-def with_loglik(program: Program, loglik: Routine) -> Program:
-    """The program that runs a routine on its threads."""
+def _on_threads(program: Program, loglik: Routine) -> Program:
     if program.threads == 1:
         return dataclasses.replace(program, loglik=loglik)
     program = _holding(_holding(program, SERIAL, loglik), THREADED, threads.loglik)

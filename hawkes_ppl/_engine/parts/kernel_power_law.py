@@ -5,7 +5,7 @@
 The trapezoid rule in log s converges geometrically. Its step, and its fastest and slowest
 node, are chosen from c, p and the longest lag for a relative error near 1e-11. The nodes
 slower still are constant over that lag, and add up as a geometric series to one more.
-Derivatives are sums over the same nodes with other coefficients.
+Derivatives are sums over the same nodes with other coefficients, and so are other power laws.
 """
 
 import math

@@ -1,4 +1,5 @@
-"""Likelihoods of one exponential kernel, with value and gradient from one pass over the events.
+"""Likelihoods of kernels that have a recursion, with value and gradient from one pass.
 
-It imports `core` and `parts`. `_model/parameter_layout.py` chooses among them.
+`driver` goes through the events, and each module `by_...` is a sweep for it, named for what fills
+its lanes or its loops. `one_type` needs no driver. `likelihood/choice.py` chooses among them.
 """
