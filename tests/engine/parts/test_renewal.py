@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import twins
 from hypothesis import example, given
-from hypothesis import example, strategies as st
+from hypothesis import strategies as st
 from parts import IMPACTS, KERNELS
 from scipy import integrate, stats
 
