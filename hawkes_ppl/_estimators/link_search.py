@@ -9,6 +9,7 @@ from hawkes_ppl._estimators.search import Optimum, impossible, maximise
 
 # Tolerances of the links, in log-likelihood. Starts are compared by the links that stand out.
 _ROUGH, _FINE, _FINEST = 1.0, 1e-7, 1e-10
+_TIE = 1e-6
 _LONGEST_STEP = 1.0  # In any coordinate.
 _MOST_STEPS = 200
 
@@ -43,6 +44,8 @@ def _best_starts(profile: Profile) -> tuple[Floats, Floats]:
     for x in progress(problem.starts(), "Starts"):
         theta = profile.theta(x, no_links)
         values = profile.maximise(theta, everyone, _ROUGH)[0]
+        # Where no link stands out, the start that serves the others best breaks the tie.
+        values += _TIE * np.sum(values[np.isfinite(values)]) / values.size
         kept = best.setdefault(x[of_x < 0].tobytes(), (x, theta, values))
         better = np.append(values > kept[2], False)
         for old, new, owners in zip(

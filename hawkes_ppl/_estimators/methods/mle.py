@@ -62,7 +62,7 @@ def exact(problem: Problem, rng: np.random.Generator, penalty: float | str = 0.0
     if n_links * _EVENTS_A_LINK > problem.n_events:
         notes.append(
             f"With {n_links:,} links above 0 for {problem.n_events:,} events, the fit follows much "
-            'noise. Give penalty="held-out", or share the kernel through hp.unknown(()).'
+            'noise. Give penalty="held-out", or allow fewer links with hp.Sparse.'
         )
     return make_fit(problem, "mle", best, information, loglik=best.value, notes=notes)
 
