@@ -47,10 +47,10 @@ def test_without_events_the_priors_give_the_start():
 def test_the_gradient_of_the_priors(process):
     problem = Problem(EVENTS, process)
     theta = problem.space.theta(problem.start(0.1) + 0.1)
-    default_priors._log_prior(problem, theta, gradient := np.zeros(theta.size))
+    default_priors.log_prior(problem, theta, gradient := np.zeros(theta.size))
     for step in 1e-6 * np.eye(theta.size):
         up, down = (
-            default_priors._log_prior(problem, theta + d, gradient.copy()) for d in (step, -step)
+            default_priors.log_prior(problem, theta + d, gradient.copy()) for d in (step, -step)
         )
         assert up - down == pytest.approx(2 * gradient @ step, rel=1e-5, abs=1e-13)
 
