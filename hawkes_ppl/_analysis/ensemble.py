@@ -269,7 +269,7 @@ class Posterior:
         ArviZ opens it too, and finds `params` as its posterior. Other variables of a trace, and
         the sampler's statistics, are not in it.
         """
-        netcdf.write(path, record.groups(self._draws, self.params, self._seed))
+        netcdf.write(path, record.groups(self._draws, self.params, self._seed, self.pareto_k))
 
     def _with_parents(self, draws: int, repeat: bool = False) -> DrawsWithEvents:
         return with_parents(self._draws, draw_indices(self._draws, draws, repeat), self._seed)

@@ -77,7 +77,7 @@ def posterior(
             raise TypeError("`process`, `model` and `name` describe a trace. Leave them out.")
         draws, k = _of_estimate(source, data, rng)
     else:
-        draws, k = _of_trace(source, data, process, model, name, rng), None
+        draws, k = _of_trace(source, data, process, model, name, rng), record.pareto_k_in(source)
         if not record.is_in(source) and _saw_other_data(source, draws.data):
             draws = draws._replace(held_out=True)
     if data is not None and data is not draws.data:
@@ -100,7 +100,7 @@ def read_posterior(path: netcdf.FilePath) -> Posterior:
             "with `to_netcdf`."
         )
     draws = record.read(trace, _by_chain_and_draw(trace["posterior"]))
-    return Posterior(draws, record.seed_in(trace) or 0)
+    return Posterior(draws, record.seed_in(trace) or 0, record.pareto_k_in(trace))
 
 
 def _of_estimate(

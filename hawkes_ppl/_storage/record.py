@@ -3,7 +3,7 @@
 Users store these, so a later version must go on reading each `FORMAT` that was released.
 Format 2 adds the vectors `middles` and `parents`, the latent `types`, and the entries that `groups`
 describes. Any of those may be lacking, so that format 1 is read by the same code. Format 3 adds
-`Sparse` and `unknown` to the process.
+`Sparse` and `unknown` to the process, and the entry `pareto_k`.
 """
 
 from __future__ import annotations
@@ -43,7 +43,9 @@ def write(idata: Trace, data: Events | Counts, process: Process, approximate: bo
     idata[GROUP] = _group(data, process, label_coords(data.coords, *_DIMS), approximate=approximate)
 
 
-def groups(draws: Draws, params: xr.Dataset, seed: int) -> dict[str, xr.Dataset]:
+def groups(
+    draws: Draws, params: xr.Dataset, seed: int, pareto_k: float | None
+) -> dict[str, xr.Dataset]:
     """Draws and their record, with only numbers and text as coordinates."""
     coords, spelled = label_coords(draws.data.coords, *draws.data.coords), {}
     for dim, labels in draws.data.coords.items():
@@ -61,6 +63,7 @@ def groups(draws: Draws, params: xr.Dataset, seed: int) -> dict[str, xr.Dataset]
         held_out=draws.held_out,
         labels=spelled,
         seed=seed,
+        pareto_k=pareto_k,
         shapes={name: x.shape[2:] for name, x in draws.values.items()},
     )
     used = {dim: x for dim, x in coords.items() if dim in posterior.dims}
@@ -80,6 +83,11 @@ def is_approximate(idata: Trace) -> bool:
 def seed_in(idata: Trace) -> int | None:
     """That of the `Posterior` which was saved."""
     return _entries(idata[GROUP]).get("seed") if is_in(idata) else None
+
+
+def pareto_k_in(idata: Trace) -> float | None:
+    """That of the `Posterior` which was saved."""
+    return _entries(idata[GROUP]).get("pareto_k") if is_in(idata) else None
 
 
 def read(idata: Trace, posterior: xr.Dataset) -> Draws:

@@ -131,7 +131,7 @@ def test_a_proposal_draws_from_its_density():
     np.testing.assert_allclose(weights @ (points - [1, 0]) ** 2, 0.64, rtol=0.03)
 
 
-def test_k_stays_with_the_draws_and_a_seed_repeats_them():
+def test_k_stays_with_the_draws_and_a_seed_repeats_them(tmp_path):
     events = P.simulate(300, seed=1)
     fit = hp.fit(events.window(0, 200))
     post = hp.posterior(fit, seed=1)
@@ -139,6 +139,8 @@ def test_k_stays_with_the_draws_and_a_seed_repeats_them():
     assert f"Pareto k {post.pareto_k:.2f}" in repr(post)
     assert hp.posterior(post, events).pareto_k == post.pareto_k
     assert pickle.loads(pickle.dumps(post)).pareto_k == post.pareto_k
+    post.to_netcdf(tmp_path / "draws.nc")
+    assert hp.read_posterior(tmp_path / "draws.nc").pareto_k == post.pareto_k
     assert hp.posterior(P, events).pareto_k is None
 
 

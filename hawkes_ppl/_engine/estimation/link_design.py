@@ -51,12 +51,12 @@ from hawkes_ppl._engine.core.simd import (
     store,
     where,
 )
-from hawkes_ppl._engine.parts.events_by_type import group, row_of
+from hawkes_ppl._engine.likelihood.fused.decays import SPENT
+from hawkes_ppl._engine.parts.events_by_type import first_from, group, row_of
 from hawkes_ppl._engine.parts.kernel_sums import masses as kernel_masses
 from hawkes_ppl._engine.parts.kernel_sums import plain_sums
 
 _BLOCK = 256
-_SPENT = 40.0  # Of rate * lag: from here on an exponential's mass is 1 but for rounding.
 _FAINT = 1e-100  # Lower levels count as 0, so that their squares are no subnormal numbers.
 _SLOWEST = 1e-3  # Of rate * window. Below it, a difference of levels loses too many digits.
 
@@ -82,15 +82,6 @@ def event_weights(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
         groups = group(data, plan, theta, s)
         for i in range(groups.weights.size):
             out[data.bounds[s] + row_of(groups, i)] = groups.weights[i]
-
-
-@helper
-def _first_from(values: np.ndarray, low: int, high: int, value: float) -> int:
-    """The first index from `low` on at which sorted values reach this one, or `high`."""
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if values[np.uintp(middle)] < value else (low, middle)
-    return low
 
 
 @helper
@@ -140,9 +131,9 @@ def _add_exponential(
         stop, last = passed, data.bounds[s + 1]
         while stop + WIDTH < last and data.times[np.uintp(stop + WIDTH)] < times[i]:
             stop += WIDTH
-        stop = _first_from(data.times, stop, min(stop + WIDTH, last), times[i])
+        stop = first_from(data.times, stop, min(stop + WIDTH, last), times[i])
         if passed < stop and data.times[passed] < times[i] - reach:
-            passed = _first_from(data.times, passed, stop, times[i] - reach)
+            passed = first_from(data.times, passed, stop, times[i] - reach)
         _add_decayed(data, weights, (passed, stop), (1.0, rate, times[i]), block, levels)
         passed = stop
         low = i & -WIDTH
@@ -159,7 +150,7 @@ def _add_exponential(
     for s in range(data.first.size):
         edges = (data.start[s], data.first[s], share), (data.end[s], data.bounds[s + 1], -share)
         for edge, stop, scale in edges:
-            low = _first_from(data.times, data.bounds[s], stop, edge - _SPENT / rate)
+            low = first_from(data.times, data.bounds[s], stop, edge - SPENT / rate)
             _add_decayed(data, weights, (low, stop), (scale, rate, edge), block, masses)
 
 
@@ -184,13 +175,13 @@ def _add_link(
     low, stop, addresses = sources.bounds[j], sources.bounds[j + 1], plan.addresses[term]
     while low < stop:
         s = sources.sequences[low]
-        high = _first_from(sources.sequences, low, stop, s + 1)
+        high = first_from(sources.sequences, low, stop, s + 1)
         own, weights = sources.times[low:high], sources.weights[low:high]
         params = read_params(plan.slots, plan.parts[term], theta, (s, k, j))
         share, window = _share(plan, term, theta, (s, k, j)), (data.start[s], data.end[s])
         mass += share * kernel_masses(addresses, params, window, own, weights, row[:0])[VALUE]
-        first = _first_from(sequences, 0, sequences.size, s)
-        targets = times[first : _first_from(sequences, first, sequences.size, s + 1)]
+        first = first_from(sequences, 0, sequences.size, s)
+        targets = times[first : first_from(sequences, first, sequences.size, s + 1)]
         for i, level in enumerate(plain_sums(addresses, SUMS, params, own, weights, targets)):
             row[first + i] += share * level
         low = high
@@ -210,7 +201,7 @@ def _baseline(
             addresses[WINDOW_INTEGRAL], data.start[s], data.end[s], params, addresses, partials
         )
         if low < times.size and sequences[low] == s:
-            high = _first_from(sequences, low, times.size, s + 1)
+            high = first_from(sequences, low, times.size, s + 1)
             call_baseline_curve(addresses[RATES], times[low:high], params, addresses, row[low:high])
             low = high
     return mass

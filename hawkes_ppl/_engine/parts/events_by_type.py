@@ -100,11 +100,11 @@ def horizon_of(data: Data, sequence: int, until: float) -> float:
 
 
 @helper
-def first_from(times: Floats, low: int, high: int, time: float) -> int:
-    """The first of the rows `low : high` that is not before a time, or else `high`."""
+def first_from(values: np.ndarray, low: int, high: int, value: float) -> int:
+    """The first of the rows `low : high` at which sorted values reach this one, or else `high`."""
     while low < high:
         middle = (low + high) >> 1
-        low, high = (middle + 1, high) if times[np.uintp(middle)] < time else (low, middle)
+        low, high = (middle + 1, high) if values[np.uintp(middle)] < value else (low, middle)
     return low
 
 
