@@ -102,7 +102,8 @@ def descendants(process: Process, means: Floats, lags: Floats) -> Floats:
     With K for children, it solves D(t) = K(t) + integral of K(t - u) means dD(u). D is linear
     between nodes, and the kernel is integrated exactly over each step, however narrow it is.
     """
-    check_all_pairs(means.size, "Descendants", "Count those of simulated events, by `parents`.")
+    if isinstance(process.branching, Sparse):
+        check_all_pairs(means.size, "Descendants", "Count those of simulated events, by `parents`.")
     reach, pairs = lags.max(initial=0.0) or 1.0, all_pairs(range(means.size))
     children, first = (
         links_of(process, pairs) * kernel_by_lag(process, pairs, x * reach, intensity.compensator)

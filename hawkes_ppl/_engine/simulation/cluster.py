@@ -36,9 +36,9 @@ from hawkes_ppl._engine.simulation.immigrants_and_marks import (
     SequenceParams,
     cumulative_of,
     draw_mark,
+    empty_tables,
     next_immigrant,
     read_marks,
-    read_sequence_params,
     turn_to_sequence,
     weight_for,
 )
@@ -120,11 +120,10 @@ def simulate(
 ) -> None:
     draw.cut_off.fill(0)  # Another thread stops the draw by making it negative.
     filled, marks_by_type = 0, read_marks(data, plan, theta, mark_pool)
-    tables = read_sequence_params(data, plan, theta, 0, rng)
+    tables = empty_tables(plan, theta)
     for s in range(data.first.size):
         oldest, start, end = data.bounds[s], data.start[s], data.end[s]
-        if s:
-            turn_to_sequence(tables, data, plan, theta, s, rng)
+        turn_to_sequence(tables, data, plan, theta, s, rng)
         heap = np.empty(plan.n_types, ENTRY)
         for k in range(plan.n_types):
             push(heap, k, next_immigrant(tables, k, start, end, rng), (BACKGROUND, k, 0.0, 1.0))

@@ -139,8 +139,10 @@ def streams_between(tables: SequenceParams, target: int, source: int) -> tuple[i
 
 
 @allocating
-def _empty_tables(plan: Plan) -> SequenceParams:
+def empty_tables(plan: Plan, theta: Floats) -> SequenceParams:
     """With the streams' pairs and terms filled in."""
+    if not in_domain(plan.slots, theta):
+        raise ValueError("Cannot simulate: a parameter is outside its domain. Check the priors.")
     n_types, parts, widest = plan.n_types, plan.parts, 0
     n_terms, fans = parts.size - FIRST_TERM, np.zeros(n_types + 2, np.int64)
     for part in parts[FIRST_TERM:]:
@@ -162,6 +164,8 @@ def _empty_tables(plan: Plan) -> SequenceParams:
                     parts[term].n_params,
                 )
                 fans[j + 1] += 1
+    horizon = np.empty(1)
+    horizon[0] = -1.0
     return SequenceParams(
         plan.addresses,
         streams,
@@ -171,7 +175,7 @@ def _empty_tables(plan: Plan) -> SequenceParams:
         np.empty((n_types, parts[IMPACT].n_params)),
         np.empty(n_types, _RANGE),
         np.empty((2, 1)),
-        np.full(1, -1.0),
+        horizon,
     )
 
 
@@ -185,7 +189,9 @@ def turn_to_sequence(
         copy_params(plan.slots, plan.parts[IMPACT], theta, (s, k, 0), tables.impacts[k])
         tables.ranges[k].until = -math.inf
     if plan.addresses[BASELINE, RESUME]:
-        latest = np.array([rng.random() for _ in range(plan.n_types)])
+        latest = np.empty(plan.n_types)
+        for k in range(plan.n_types):
+            latest[k] = rng.random()
         call_resume(plan.addresses[BASELINE, RESUME], data, plan, theta, s, latest)
         for k in range(plan.n_types):
             tables.ranges[k].latest = latest[k]
@@ -206,9 +212,7 @@ def turn_to_sequence(
 def read_sequence_params(
     data: Data, plan: Plan, theta: Floats, s: int, rng: np.random.Generator
 ) -> SequenceParams:
-    if not in_domain(plan.slots, theta):
-        raise ValueError("Cannot simulate: a parameter is outside its domain. Check the priors.")
-    tables = _empty_tables(plan)
+    tables = empty_tables(plan, theta)
     turn_to_sequence(tables, data, plan, theta, s, rng)
     return tables
 

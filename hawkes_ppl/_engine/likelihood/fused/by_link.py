@@ -29,6 +29,7 @@ from hawkes_ppl._engine.core.simd import (
     add_to,
     load,
     padded,
+    prefetch,
     scratch,
     splat,
     store,
@@ -44,6 +45,7 @@ _RATE, _SCALE, _BY_RATE, _GAINS = range(4)  # There are gains for each channel.
 _BEFORE, _AFTER, _MOMENT, _LATEST = range(4)
 _LAG, _SLOPE = _SCALE, _BY_RATE  # In `seen`. The slope by the rate starts as the moment.
 _NEVER = -1e300
+_MOST_CACHED, _AHEAD = 8192, 4  # With more entries, the cells are fetched so many events ahead.
 
 
 class _Sweep(NamedTuple):
@@ -183,6 +185,16 @@ def _spend(
 
 
 @helper
+def _ask_for_rows(sweep: _Sweep, k: np.uintp) -> None:
+    """Start to fetch what the later loops will need for an event."""
+    entry, cell = sweep.entry_ranges[k, 0], sweep.cell_ranges[k, 0]
+    prefetch(sweep.cell_of, entry)
+    for row in range(_GAINS + 1):
+        prefetch(sweep.entries[row], entry)
+        prefetch(sweep.cells[0, row], cell)
+
+
+@helper
 def _decay_of_writes(sweep: _Sweep, block: Block) -> None:
     """Each event's gap since the last of its type, and the decay of its cells over that."""
     rates, ranges, factors, filled = sweep.outflows[_RATE], sweep.cell_ranges, sweep.factors, 0
@@ -190,6 +202,8 @@ def _decay_of_writes(sweep: _Sweep, block: Block) -> None:
         j = np.uintp(block.types[i])
         gap = sweep.gaps[i] = time - sweep.written[j]
         sweep.written[j] = time
+        if sweep.cell_of.size > _MOST_CACHED:
+            _ask_for_rows(sweep, j)
         for c in range(0, ranges[j, 1], WIDTH):
             store(factors, filled + c, load(rates, ranges[j, 0] + c) * -gap)
         filled += ranges[j, 1]
@@ -211,6 +225,12 @@ def _read_and_write(sweep: _Sweep, block: Block, channel: int) -> int:
     weights, n_read, n_written = block.weights[channel][block.at :], 0, 0
     for i, time in enumerate(block.times):
         k, gap = np.uintp(block.types[i]), sweep.gaps[i]
+        if sweep.cell_of.size > _MOST_CACHED and i + _AHEAD < block.times.size:
+            ahead = sweep.entry_ranges[np.uintp(block.types[i + _AHEAD])]
+            for cell in sweep.cell_of[ahead[0] : ahead[0] + min(ahead[1], WIDTH)]:
+                prefetch(latest, cell)
+                prefetch(after, cell)
+                prefetch(moments, cell)
         first, count = sweep.entry_ranges[k, 0], sweep.entry_ranges[k, 1]
         for e in range(0, count, WIDTH):
             store(sweep.seen, n_read + e, load(sweep.entries, first + e))  # Their _RATE.
