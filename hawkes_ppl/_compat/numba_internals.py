@@ -1,9 +1,10 @@
 """All that we use of Numba beyond its documented interface."""
 
 import contextlib
+import gc
 import hashlib
 import pickle
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -64,6 +65,18 @@ def inlined(function: Function, counts_references: bool) -> Function:
     return numba.njit(error_model="numpy", **options)(function)
 
 
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """Compiling makes so many objects that the collector would keep searching all memory."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def compile_alone(
     function: Callable[..., object], signature: Signature, cache_key: Hashable | None
 ) -> Dispatcher:
@@ -77,7 +90,8 @@ def compile_alone(
         with DISK_CACHE.attempted(), contextlib.suppress(RuntimeError):
             if dispatcher._cache is not None:  # Reading it fails if Numba has moved it.
                 dispatcher._cache = _CheckedCache(function, cache_key)
-    dispatcher.compile(signature)
+    with _uncollected():
+        dispatcher.compile(signature)
     dispatcher.disable_compile()
     return dispatcher
 

@@ -78,7 +78,8 @@ LOG_DENSITY, FILTER, FILTERED_RATES, LATEST, RESUME = range(11, 16)
 # Whole likelihoods, which the baseline holds: that which starts threads, that which each of them
 # runs, and that which takes over where the parameters do not suit a fused one.
 THREADED, SERIAL, FALLBACK = range(16, 19)
-N_ROLES = 19
+FAR_FIELD = 19  # Of a kernel without a recursion.
+N_ROLES = 20
 
 # The rows in which routines write a value and its derivatives.
 VALUE, BY_LAG, BY_PARAMS = 0, 1, 2

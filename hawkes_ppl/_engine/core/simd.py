@@ -40,7 +40,7 @@ class _MaskType(types.Type):
     pass
 
 
-_LANES, _MASK = _LanesType("Lanes"), _MaskType("Mask")
+LANES, _MASK = _LanesType("Lanes"), _MaskType("Mask")
 register_model(_LanesType)(lambda manager, t: models.PrimitiveModel(manager, t, _DOUBLES))
 register_model(_MaskType)(
     lambda manager, t: models.PrimitiveModel(manager, t, ir.VectorType(ir.IntType(1), WIDTH))
@@ -53,8 +53,8 @@ def _shuffle(
     return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_I32, WIDTH), list(picks)))
 
 
-def _widen(context: Context, builder: ir.IRBuilder, value: ir.Value, kind: types.Type) -> ir.Value:
-    if kind == _LANES:
+def widen(context: Context, builder: ir.IRBuilder, value: ir.Value, kind: types.Type) -> ir.Value:
+    if kind == LANES:
         return value
     scalar = context.cast(builder, value, kind, types.float64)
     first = builder.insert_element(ir.Constant(_DOUBLES, ir.Undefined), scalar, _I32(0))
@@ -65,25 +65,25 @@ def _define_operator(
     symbols: list[Callable[..., object]], result: types.Type, emit: Callable[..., ir.Value]
 ) -> None:
     def typer(left: types.Type, right: types.Type) -> types.Type | None:
-        known = all(t == _LANES or isinstance(t, types.Number) for t in (left, right))
-        return result if known and _LANES in (left, right) else None
+        known = all(t == LANES or isinstance(t, types.Number) for t in (left, right))
+        return result if known and LANES in (left, right) else None
 
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
     ) -> ir.Value:
         pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_widen(context, builder, *pair) for pair in pairs))
+        return emit(builder, *(widen(context, builder, *pair) for pair in pairs))
 
     for symbol in symbols:
         type_callable(symbol)(lambda context: typer)
-        for operands in (_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES):
+        for operands in (LANES, LANES), (LANES, types.Number), (types.Number, LANES):
             lower_builtin(symbol, *operands)(generate)
 
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     _define_operator(
         [getattr(operator, _name), getattr(operator, f"i{_name}")],
-        _LANES,
+        LANES,
         lambda builder, a, b, op=_instruction: getattr(builder, op)(a, b, flags=["contract"]),
     )
 for _name, _instruction in {"lt": "<", "le": "<=", "eq": "==", "gt": ">", "ge": ">="}.items():
@@ -97,7 +97,7 @@ for _name, _instruction in {"lt": "<", "le": "<=", "eq": "==", "gt": ">", "ge": 
 @intrinsic
 def splat(typing: Typing, value: types.Type) -> Intrinsic:
     """One number in every lane."""
-    return _LANES(value), lambda context, builder, _, values: _widen(
+    return LANES(value), lambda context, builder, _, values: widen(
         context, builder, values[0], value
     )
 
@@ -105,7 +105,7 @@ def splat(typing: Typing, value: types.Type) -> Intrinsic:
 @intrinsic
 def lane_numbers(typing: Typing) -> Intrinsic:
     """0, 1, ..., 7."""
-    return _LANES(), lambda *_: ir.Constant(_DOUBLES, [float(i) for i in range(WIDTH)])
+    return LANES(), lambda *_: ir.Constant(_DOUBLES, [float(i) for i in range(WIDTH)])
 
 
 @intrinsic
@@ -115,10 +115,10 @@ def where(typing: Typing, mask: types.Type, chosen: types.Type, other: types.Typ
     def generate(
         context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
     ) -> ir.Value:
-        left = _widen(context, builder, values[1], chosen)
-        return builder.select(values[0], left, _widen(context, builder, values[2], other))
+        left = widen(context, builder, values[1], chosen)
+        return builder.select(values[0], left, widen(context, builder, values[2], other))
 
-    return _LANES(mask, chosen, other), generate
+    return LANES(mask, chosen, other), generate
 
 
 @intrinsic
@@ -160,7 +160,7 @@ def load(typing: Typing, array: types.Type, index: types.Type) -> Intrinsic:
     ) -> ir.Value:
         return builder.load(_pointer(context, builder, array, *values), align=8)
 
-    return (_LANES(array, types.intp), generate) if _holds_doubles(array) else None
+    return (LANES(array, types.intp), generate) if _holds_doubles(array) else None
 
 
 @intrinsic
@@ -174,7 +174,7 @@ def store(typing: Typing, array: types.Type, index: types.Type, lanes: types.Typ
         return context.get_dummy_value()
 
     fits = _holds_doubles(array) and array.mutable
-    return (types.void(array, types.intp, _LANES), generate) if fits else None
+    return (types.void(array, types.intp, LANES), generate) if fits else None
 
 
 @intrinsic
@@ -191,7 +191,7 @@ def gather(typing: Typing, array: types.Type, index: types.Type, step: types.Typ
             lanes = builder.insert_element(lanes, element, _I32(i))
         return lanes
 
-    return (_LANES(array, types.intp, types.intp), generate) if _holds_doubles(array) else None
+    return (LANES(array, types.intp, types.intp), generate) if _holds_doubles(array) else None
 
 
 @intrinsic
@@ -218,7 +218,7 @@ def prefetch(array: np.ndarray, index: int) -> None:
 def lane(typing: Typing, lanes: types.Type, index: types.Type) -> Intrinsic:
     """The number in one lane."""
     return types.float64(
-        _LANES, types.intp
+        LANES, types.intp
     ), lambda context, builder, _, values: builder.extract_element(*values)
 
 
@@ -232,10 +232,10 @@ def shift(typing: Typing, earlier: types.Type, lanes: types.Type, count: types.T
         context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
     ) -> ir.Value:
         first = WIDTH - count.literal_value
-        fill = _widen(context, builder, values[0], earlier)
+        fill = widen(context, builder, values[0], earlier)
         return _shuffle(builder, fill, values[1], range(first, first + WIDTH))
 
-    return _LANES(earlier, _LANES, count), generate
+    return LANES(earlier, LANES, count), generate
 
 
 def _reduction(instruction: str) -> Callable[[Lanes], float]:
@@ -250,7 +250,7 @@ def _reduction(instruction: str) -> Callable[[Lanes], float]:
                 value = getattr(builder, instruction)(value, swapped)
             return builder.extract_element(value, _I32(0))
 
-        return types.float64(_LANES), generate
+        return types.float64(LANES), generate
 
     return reduce
 
@@ -269,7 +269,7 @@ def _bitwise(instruction: str) -> Callable[[Lanes, int], Lanes]:
             bits = getattr(builder, instruction)(builder.bitcast(values[0], _INTEGERS), operands)
             return builder.bitcast(bits, _DOUBLES)
 
-        return _LANES(_LANES, types.int64), generate
+        return LANES(LANES, types.int64), generate
 
     return apply
 

@@ -33,6 +33,7 @@ from hawkes_ppl._engine.parts.box_couplings import (
     open_couplings,
     refine,
 )
+from hawkes_ppl._engine.parts.events_by_type import first_from
 from hawkes_ppl._engine.parts.polynomials import (
     FROM_HALVES,
     ORDER,
@@ -125,17 +126,6 @@ def open_walk(
         np.empty(_DEPTH * _KEPT * ORDER),
         couplings,
     )
-
-
-@helper
-def first_from(times: Floats, low: int, high: int, time: float) -> int:
-    """The first of low:high that is not before a time, by a search without branches."""
-    count = high - low
-    while count > 1:
-        half = count >> 1
-        low += half * (times[np.uintp(low + half - 1)] < time)
-        count -= half
-    return low + (count > 0 and times[np.uintp(low)] < time)
 
 
 @helper

@@ -102,10 +102,12 @@ def horizon_of(data: Data, sequence: int, until: float) -> float:
 @helper
 def first_from(values: np.ndarray, low: int, high: int, value: float) -> int:
     """The first of the rows `low : high` at which sorted values reach this one, or else `high`."""
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if values[np.uintp(middle)] < value else (low, middle)
-    return low
+    count = high - low
+    while count > 1:  # Without a branch on the values, which would be mispredicted.
+        half = count >> 1
+        low += half * (values[np.uintp(low + half - 1)] < value)
+        count -= half
+    return low + (count > 0 and values[np.uintp(low)] < value)
 
 
 @helper

@@ -9,7 +9,6 @@ from hawkes_ppl._engine.core.layout import (
     DENSITY,
     IN,
     IN_INTEGERS,
-    LATEST,
     OUT_ROWS,
     VALUE,
     Floats,
@@ -27,7 +26,6 @@ from hawkes_ppl._engine.parts.polynomials import (
     mean_between,
 )
 
-FAR_FIELD = LATEST  # A role that no kernel has another use for.
 _FAR_FIELD = numba.from_dtype(BLOCK)[::1](
     types.UniTuple(IN, 3), types.boolean, f8, f8, IN, IN_INTEGERS, OUT_ROWS
 )

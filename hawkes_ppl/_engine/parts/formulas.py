@@ -21,7 +21,7 @@ from hawkes_ppl._compat.numba_internals import (
 )
 from hawkes_ppl._engine.core.layout import BASELINE_RANGE, CURVE, KERNEL_QUANTILE, Floats, Integers
 from hawkes_ppl._engine.core.linking import Routine, allocating, helper, implements
-from hawkes_ppl._engine.core.simd import _LANES, WIDTH, load_until, store_until
+from hawkes_ppl._engine.core.simd import LANES, WIDTH, load_until, store_until
 from hawkes_ppl._engine.parts.lane_formulas import INLINED, as_lanes
 
 Formula: TypeAlias = Callable[..., Any]
@@ -89,7 +89,7 @@ def _if_it_compiles(
 ) -> Formula:
     """In compiled code, `_on_lanes` goes one by one if the formula cannot take them."""
     try:
-        formula.dispatcher.compile((_LANES, *params))
+        formula.dispatcher.compile((LANES, *params))
     except NumbaError:
         return _one_by_one.py_func  # type: ignore[attr-defined]
     return _on_lanes

@@ -15,6 +15,7 @@ from hawkes_ppl._engine.core.layout import (
     BY_PARAMS,
     CUMULATIVE,
     DENSITY,
+    FAR_FIELD,
     HORIZON,
     INTEGRALS,
     KERNEL_QUANTILE,
@@ -31,8 +32,8 @@ from hawkes_ppl._engine.core.layout import (
 )
 from hawkes_ppl._engine.core.linking import Routines, allocating, helper, implements, readonly
 from hawkes_ppl._engine.parts.box_couplings import NEGLECTED
-from hawkes_ppl._engine.parts.box_walk import first_from
-from hawkes_ppl._engine.parts.far_field import FAR_FIELD, call_far_field, far_field
+from hawkes_ppl._engine.parts.events_by_type import first_from
+from hawkes_ppl._engine.parts.far_field import call_far_field, far_field
 from hawkes_ppl._engine.parts.kernel_pairs import BLOCK, add_areas, add_sums
 
 __all__ = ["NEGLECTED", "ROUTINES", "integrals", "quantile", "reach", "sums"]

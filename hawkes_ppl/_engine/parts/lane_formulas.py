@@ -16,14 +16,14 @@ from hawkes_ppl._compat.numba_internals import Context, Intrinsic, Signature, Ty
 from hawkes_ppl._engine.core.elementary import SMALLEST_NORMAL, exp, log
 from hawkes_ppl._engine.core.linking import helper
 from hawkes_ppl._engine.core.simd import (
-    _LANES,
+    LANES,
     WIDTH,
     Lanes,
-    _widen,
     any_lane,
     lane,
     lane_numbers,
     where,
+    widen,
 )
 
 INLINED = {"error_model": "numpy", "forceinline": True}
@@ -37,17 +37,17 @@ def _has_odd_lane(x: Lanes) -> bool:
 
 @overload(operator.neg, jit_options=INLINED, strict=False)
 def _negative(x: types.Type) -> Callable[[Lanes], Lanes] | None:
-    return (lambda x: x * -1.0) if x == _LANES else None
+    return (lambda x: x * -1.0) if x == LANES else None
 
 
 @overload(min, jit_options=INLINED, strict=False)
 def _lesser(x: types.Type, y: types.Type) -> Callable[[Lanes, Lanes], Lanes] | None:
-    return (lambda x, y: where(y < x, y, x)) if _LANES in (x, y) else None
+    return (lambda x, y: where(y < x, y, x)) if LANES in (x, y) else None
 
 
 @overload(math.exp, jit_options=INLINED, strict=False)
 def _exp(x: types.Type) -> Callable[[Lanes], Lanes] | None:
-    return (lambda x: exp(x)) if x == _LANES else None
+    return (lambda x: exp(x)) if x == LANES else None
 
 
 @overload(math.log, jit_options=INLINED, strict=False)
@@ -58,7 +58,7 @@ def _log(x: types.Type) -> Callable[[Lanes], Lanes] | None:
             logs = where(lane_numbers() == i, math.log(lane(x, i)), logs)
         return logs
 
-    return of_any if x == _LANES else None
+    return of_any if x == LANES else None
 
 
 @overload(operator.pow, jit_options=INLINED, strict=False)
@@ -71,7 +71,7 @@ def _power(x: types.Type, y: types.Type) -> Callable[[Lanes, float], Lanes] | No
             powers = where(lane_numbers() == i, lane(x, i) ** y, powers)
         return powers
 
-    return of_any if x == _LANES and isinstance(y, types.Float | types.Integer) else None
+    return of_any if x == LANES and isinstance(y, types.Float | types.Integer) else None
 
 
 @intrinsic
@@ -82,9 +82,9 @@ def as_lanes(typing: Typing, results: types.Type) -> Intrinsic:
         context: Context, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
     ) -> ir.Value:
         items = [
-            _widen(context, builder, builder.extract_value(values[0], i), kind)
+            widen(context, builder, builder.extract_value(values[0], i), kind)
             for i, kind in enumerate(results)
         ]
         return context.make_tuple(builder, signature.return_type, items)
 
-    return types.UniTuple(_LANES, len(results))(results), generate
+    return types.UniTuple(LANES, len(results))(results), generate
