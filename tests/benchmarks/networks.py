@@ -1,6 +1,7 @@
 """Mixtures, power laws, sparse links and short sequences with many types, and threads."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -117,9 +118,9 @@ def threads():
         "gamma": (gamma, gamma.simulate(1e6, seed=1)),
     }
     for label, (process, events) in cases.items():
-        calls = [lambda n=n, p=process, e=events: p.loglik_and_grad(e, threads=n) for n in (2, 1)]
+        calls = [partial(process.loglik_and_grad, events, threads=n) for n in (2, 1)]
         np.testing.assert_allclose(calls[0]()[0], calls[1]()[0], rtol=1e-13)
-        two, one = np.array(best_times(*calls, seconds=2)) * 1e3
+        two, one = np.array(best_times(*calls, seconds=3)) * 1e3
         yield Row(f"Two threads, 1e6 events, {label}", two, "one thread", one, "ms", at_least=1.7)
 
 

@@ -21,7 +21,7 @@ from hawkes_ppl._engine.core.layout import (
     call_curve,
 )
 from hawkes_ppl._engine.core.linking import allocating, helper
-from hawkes_ppl._engine.core.simd import WIDTH, gather
+from hawkes_ppl._engine.core.simd import WIDTH, aligned, gather
 from hawkes_ppl._engine.parts.polynomials import (
     NODES,
     ORDER,
@@ -73,12 +73,11 @@ class Couplings(NamedTuple):
 def open_couplings(
     room: int, n_rows: int, slack: float, params: Floats, addresses: Integers
 ) -> Couplings:
-    matrices = np.empty(room * n_rows * MATRIX + WIDTH)
     return Couplings(
         np.empty(room, _COUPLING),
         np.zeros(1, np.int64),
         np.empty(room * n_rows, _BOUNDS),
-        matrices[(-np.intp(matrices.ctypes.data) // 8) % WIDTH :],
+        aligned(room * n_rows * MATRIX),
         np.empty(_PROBED + MATRIX),
         np.empty((n_rows, _PROBED + MATRIX)),
         np.empty(ORDER),

@@ -65,7 +65,7 @@ class BinnedHawkes(pm.Distribution):
         The most events of a sequence in a predictive draw, by default 10,000 more than ten
         times the data's. From where a draw passes it, the counts are NaN.
     threads
-        As for `Hawkes`.
+        Taken as by `Hawkes`, but the likelihood of counts runs on one.
 
     Examples
     --------

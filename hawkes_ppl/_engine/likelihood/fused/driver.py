@@ -92,21 +92,28 @@ class Steps(NamedTuple):
 
 
 @helper
-def _add_inflow(block: Block, network: Network, weight: float, sums: Floats) -> float:
-    """Count events whose children all come within the window, and return how many those are."""
-    count, children = block.times.size, 0.0
-    for channel in range(len(network.inflow)):
-        weights = block.weights[channel][:count]
-        if sums.size == 1:
-            sums[0] = add_up(weights)
+def _count_weights(chunk: Block, sums: Floats) -> None:
+    """Add its weights to `sums[channel, source]`."""
+    for channel in range(len(sums)):
+        weights, own = chunk.weights[channel][: chunk.times.size], sums[channel]
+        if own.size == 1:
+            own[0] += add_up(weights)
         else:
-            for i in range(count):
-                sums[np.uintp(block.types[i])] += weights[i]
-        for j in block.kinds:
-            for term in range(0 if channel else len(network.children)):
-                children += sums[j] * network.children[term, j]
-            network.inflow[channel, j] += weight * sums[j]
-            sums[j] = 0.0
+            for i in range(weights.size):
+                own[np.uintp(chunk.types[i])] += weights[i]
+
+
+@helper
+def _add_inflow(network: Network, kinds: Codes, weight: float, sums: Floats) -> float:
+    """Empty the sums of events whose children all come within the window, and count those."""
+    children = 0.0
+    for term in range(len(network.children)):
+        for j in kinds:
+            children += sums[0, np.uintp(j)] * network.children[term, np.uintp(j)]
+    for channel in range(len(sums)):
+        for j in kinds:
+            network.inflow[channel, np.uintp(j)] += weight * sums[channel, np.uintp(j)]
+            sums[channel, np.uintp(j)] = 0.0
     return children
 
 
@@ -165,7 +172,7 @@ def routine(module: str, name: str, steps: Steps) -> Routine:
         network, n_sequences = empty_network(plan), data.first.size
         sweep, block_size = empty(plan, network)
         work = chunks.empty_work(plan, block_size, data.times.size)
-        sums, seen = np.zeros(plan.n_types), np.zeros((2, plan.n_types), np.int32)
+        sums, seen = np.zeros(network.inflow.shape), np.zeros((2, plan.n_types), np.int32)
         run = 1 if links_vary(plan) or part_varies(plan, IMPACT) else n_sequences
         baseline_run = 1 if part_varies(plan, BASELINE) else n_sequences
         value, delay = -baseline_integrals(data, plan, theta, weights, values, gradient), 0.0
@@ -198,13 +205,15 @@ def routine(module: str, name: str, steps: Steps) -> Routine:
                 chunk = Block(data.times[low:high], data.types[low:high], work.weights, 0, kinds)
                 chunks.prepare(work, data, plan, low, high, low >= first)
                 if first <= low < near:
-                    own -= _add_inflow(chunk, network, weight, sums)
+                    _count_weights(chunk, sums)
                 else:
                     own -= spend(sweep, chunk, window, low < first, weight)
                 if low >= first:
                     own += score(sweep, block_size, chunk, work.rates, weight)
                     chunks.baselines_adjoint(work, data, plan, low, high)
                 low = high
+            if first < near:
+                own -= _add_inflow(network, kinds, weight, sums)
 
             if values.size:
                 values[s] = or_impossible(own - values[s])
