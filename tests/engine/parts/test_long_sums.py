@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 import hawkes_ppl as hp
 from hawkes_ppl import kernels
 from hawkes_ppl._engine.core import layout
+from hawkes_ppl._engine.core.layout import FAR_FIELD
 from hawkes_ppl._engine.core.linking import address, compiled
-from hawkes_ppl._engine.parts.far_field import FAR_FIELD
 
 pytestmark = pytest.mark.filterwarnings("ignore:Found .* tie")
 
