@@ -19,7 +19,7 @@ from hawkes_ppl._data.clock import (
 )
 from hawkes_ppl._data.columns import LARGEST_EXACT_INTEGER, Column, Unchecked, listing, unmasked
 from hawkes_ppl._data.frames import column_labels
-from hawkes_ppl._data.limits import check_bins, check_jittered
+from hawkes_ppl._data.limits import check_bins, check_jittered, check_types
 from hawkes_ppl._data.table import Codes, Floats, Integers, Labels, Table, read_only
 from hawkes_ppl._data.ties import read_resolution
 
@@ -112,6 +112,7 @@ def assemble_bins(
     values = np.asarray(unmasked(counts))
     if values.ndim not in (1, 2) or not values.size:
         raise ValueError(f"`counts` has shape {values.shape}. Give (bins,) or (bins, types).")
+    check_types(values.size // len(values))
     check_bins(len(values), values.size // len(values))
     if types is None and values.ndim == 2:
         types = column_labels(counts)

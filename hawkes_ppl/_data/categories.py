@@ -1,6 +1,6 @@
 """Labels of types and sequences as integer codes, and back."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,10 @@ from hawkes_ppl._data.table import Codes, Integers, read_only
 
 
 def encode(
-    values: ArrayLike, name: str, declared: Iterable[Hashable] = ()
+    values: ArrayLike,
+    name: str,
+    declared: Iterable[Hashable] = (),
+    check_count: Callable[[int], None] = lambda count: None,
 ) -> tuple[Codes, tuple[Hashable, ...]]:
     """A code for each value, and the labels that the codes index.
 
@@ -27,6 +30,7 @@ def encode(
         raise TypeError(f"`{name}` must hold one label an event, such as a string.") from None
     if codes.min(initial=0) < 0:
         Column.of(series, name).require_present()
+    check_count(len(uniques))  # Before each becomes an object.
 
     found = [plain_label(label) for label in uniques]
     ordered = []
@@ -35,14 +39,13 @@ def encode(
     labels = (*ordered, *_sorted({*found, *declared}.difference(ordered), name))
     if not labels:
         raise ValueError(f"`{name}` has no labels. Declare them with a pandas.Categorical.")
+    check_count(len(labels))
     position = {label: code for code, label in enumerate(labels)}
     return np.array([position[label] for label in found], np.int32)[codes], labels
 
 
 def encode_types(values: ArrayLike, name: str) -> tuple[Codes, tuple[Hashable, ...]]:
-    codes, labels = encode(values, name)
-    check_types(len(labels))
-    return codes, labels
+    return encode(values, name, check_count=check_types)
 
 
 def decode(codes: np.ndarray, labels: tuple[Hashable, ...]) -> np.ndarray:
