@@ -189,7 +189,8 @@ def test_quasi_em_ends_at_its_fixed_point_near_the_mle_in_any_unit():
 
 @pytest.mark.parametrize(("kernel", "most"), [(Exponential(), 2), (Omori(), 2), (Gamma(), 1025)])
 def test_the_e_step_keeps_a_few_points_whatever_the_number_of_pairs(kernel, most):
-    problem = Problem(TRUTH.simulate(3000, seed=10), hp.Process(kernel=kernel))
+    # Enough events to outweigh the fixed room of the multipole method.
+    problem = Problem(TRUTH.simulate(30_000, seed=10), hp.Process(kernel=kernel))
     bound, ways = (
         problem.evaluator(problem.space.theta(problem.start(1))),
         Steps(problem, False).treatments,
