@@ -44,6 +44,7 @@ _Compiler = LINK_ONLY.find("numba.core.compiler:Compiler")
 _Library = LINK_ONLY.find("numba.core.codegen:JITCodeLibrary")
 for _method in "_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals":
     LINK_ONLY.find(f"numba.core.codegen:JITCodeLibrary.{_method}")
+LINK_ONLY.find("numba.core.dispatcher:Dispatcher.get_call_template")
 # We override or call these. Without them, stale or damaged code could come from the disk.
 DISK_CACHE.find("numba.core.caching:FunctionCache._index_key")
 DISK_CACHE.find("numba.core.caching:IndexDataCacheFile._load_index")
@@ -60,9 +61,13 @@ def inlined(function: Function, counts_references: bool) -> Function:
     if not UNCOUNTED.missing:
         options["_nrt"] = counts_references
     # A user's formula may print, which needs the environment that `_HelperLibrary` does not set.
-    if not LINK_ONLY.missing and function.__module__.startswith(f"{__name__.partition('.')[0]}."):
-        options["pipeline_class"] = _HelperCompiler
-    return numba.njit(error_model="numpy", **options)(function)
+    if LINK_ONLY.missing or not function.__module__.startswith(f"{__name__.partition('.')[0]}."):
+        return numba.njit(error_model="numpy", **options)(function)
+    helper = numba.njit(error_model="numpy", pipeline_class=_HelperCompiler, **options)(function)
+    # Numba would compile it again for each constant that it is given. Inlining folds them anyway.
+    template = helper.get_call_template
+    helper.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
+    return helper
 
 
 @contextlib.contextmanager

@@ -43,8 +43,10 @@ def tabulate(
     return dataclasses.replace(program, loglik=fixed_kernels.loglik)
 
 
+def is_tabulated(program: Program) -> bool:
+    return program.loglik is fixed_kernels.loglik
+
+
 def untabulated(program: Program) -> Program:
     """The program for other events than those of the table."""
-    if program.loglik is fixed_kernels.loglik:
-        return fastest(program)
-    return program
+    return fastest(program) if is_tabulated(program) else program

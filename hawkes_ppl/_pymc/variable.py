@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import Apply
 from pytensor.tensor.random.op import RandomVariable
 
@@ -25,7 +26,7 @@ from hawkes_ppl._pymc.engine_calls import (
     to_program,
     to_routine,
 )
-from hawkes_ppl._pymc.fixed_kernels import untabulated
+from hawkes_ppl._pymc.fixed_kernels import is_tabulated, untabulated
 from hawkes_ppl._pymc.likelihood import EventTerms, SequenceTerms
 from hawkes_ppl._pymc.options import refuse_minibatches
 from hawkes_ppl._pymc.padded_blocks import Unpad
@@ -160,6 +161,7 @@ def _hawkes_logprob(
             theta, *_unpadded(op.sizes._replace(sequences=n), value, data)
         )
     program, data = _with_value(op, value, data)
+    data = _without_spares(program, op.sizes, data)
     if op.sizes.sequences is None and not is_sized:
         return EventTerms(program)(theta, *data)
     terms = SequenceTerms(program)(theta, *data)
@@ -178,6 +180,16 @@ def _with_value(op: HawkesRV, value: Tensor, data: list[Tensor]) -> tuple[Progra
     if events is None or any(edge.owner for edge in data[-2:]):  # The window may change.
         return untabulated(op.program), _unpadded(op.sizes, value, data)
     return untabulated(op.program), value.owner.inputs
+
+
+def _without_spares(program: Program, sizes: Sizes, data: list[Tensor]) -> list[Tensor]:
+    """Leave out shared variables that tell the likelihood nothing, as each slows nutpie's start."""
+    times, types, marks, bounds, *rest = data
+    if not (program.has_impact or is_tabulated(program)):
+        marks = pt.constant(np.empty(0))
+    if sizes.sequences is None and isinstance(bounds, SharedVariable):
+        bounds = pt.stack([0, times.shape[0]])
+    return [times, types, marks, bounds, *rest]
 
 
 def _unpadded(sizes: Sizes, value: Tensor, data: list[Tensor]) -> list[Tensor]:

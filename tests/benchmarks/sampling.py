@@ -7,6 +7,7 @@ import tempfile
 import time
 
 import arviz as az
+import numpy as np
 import nutpie
 import pymc as pm
 import pytensor
@@ -113,13 +114,14 @@ PLAIN = WHOLE_EXAMPLE.format(
 def cold_and_warm(program):
     """With empty caches of Numba and PyTensor, and then with what that run has left in them."""
     with tempfile.TemporaryDirectory() as folder:
-        caches = {"NUMBA_CACHE_DIR": f"{folder}/numba", "PYTENSOR_FLAGS": f"compiledir={folder}"}
+        caches = {"NUMBA_CACHE_DIR": folder, "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor"}
         cold, *warm = (run(program, **caches) for _ in range(3))
     return cold, min(warm)
 
 
 def start_up():
-    times = zip(cold_and_warm(README), cold_and_warm(PLAIN), strict=True)
+    rounds = [[cold_and_warm(program) for program in (README, PLAIN)] for _ in range(3)]
+    times = np.min(rounds, axis=0).T
     for (ours, plain), state, limit in zip(times, ("cold", "warm"), (2, 1.3), strict=True):
         case = f"The README's example to its forecast, in a new process, {state}"
         yield Row(case, ours, "a Normal model", plain, "s", at_most=limit)

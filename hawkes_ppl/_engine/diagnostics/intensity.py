@@ -30,7 +30,7 @@ from hawkes_ppl._engine.core.layout import (
     read_params,
     rejected,
 )
-from hawkes_ppl._engine.core.linking import allocating, implements
+from hawkes_ppl._engine.core.linking import allocating, implements, readonly
 from hawkes_ppl._engine.parts.events_by_type import Groups, group, row_of, targets_of, type_of
 from hawkes_ppl._engine.parts.kernel_sums import add_excitation, own_excitation
 
@@ -63,12 +63,13 @@ def _curve(
 
 
 @allocating
-def _from_start(start: float, times: Floats) -> Floats:
-    """The start, then the times, none of them before it."""
-    edges = np.full(times.size + 1, start)
+def _edges(start: float, times: Floats, end: float) -> Floats:
+    """The start, then the times, none of them before it, and then the end."""
+    edges = np.empty(times.size + 2)
+    edges[0], edges[-1] = start, end
     for i in range(times.size):
         edges[i + 1] = max(start, times[i])
-    return edges
+    return readonly(edges)
 
 
 @implements(_AT_TIMES, needs=(*_LEVEL, *_ANY_CURVE))
@@ -83,7 +84,7 @@ def intensity(data: Data, plan: Plan, theta: Floats, times: Floats, out: Floats)
 @implements(_AT_TIMES, needs=(*_AREA, *_ANY_CURVE))
 def compensator(data: Data, plan: Plan, theta: Floats, times: Floats, out: Floats) -> None:
     for s in range(data.first.size):
-        groups, edges = group(data, plan, theta, s), _from_start(data.start[s], times)
+        groups, edges = group(data, plan, theta, s), _edges(data.start[s], times, math.inf)[:-1]
         for k in range(plan.n_types):
             areas, reached = _curve(groups, plan, theta, s, k, edges, _AREA), 0.0
             for i in range(times.size):
@@ -100,7 +101,8 @@ def residuals(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
             times = targets_of(groups, k)
             if not times.size:
                 continue
-            areas = _curve(groups, plan, theta, s, k, _from_start(data.start[s], times), _AREA)
+            edges = _edges(data.start[s], times, math.inf)[:-1]
+            areas = _curve(groups, plan, theta, s, k, edges, _AREA)
             for i in range(times.size):
                 out[done + row_of(groups, groups.first[k] + i) - n_history] = areas[i + 1]
         done += data.bounds[s + 1] - data.first[s]
@@ -120,7 +122,7 @@ def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
     done = 0
     for s in range(data.first.size):
         groups, first, stop = group(data, plan, theta, s), data.first[s], data.bounds[s + 1]
-        edges = np.append(_from_start(data.start[s], data.times[first:stop]), data.end[s])
+        edges = _edges(data.start[s], data.times[first:stop], data.end[s])
         terms, n_history = out[done : done + max(stop - first, 1)], first - data.bounds[s]
         for k in range(plan.n_types):
             times = targets_of(groups, k)
@@ -156,7 +158,9 @@ def block_terms(data: Data, plan: Plan, theta: Floats, edges: Floats, out: Float
                 while block + 1 < out.size and times[i] >= edges[block + 1]:
                     block += 1
                 out[block] += math.log(level)
-            for i, area in enumerate(_curve(groups, plan, theta, s, k, inside, _AREA)[1:]):
+            for i, area in enumerate(
+                _curve(groups, plan, theta, s, k, readonly(inside), _AREA)[1:]
+            ):
                 out[i] -= area
 
 
@@ -167,7 +171,7 @@ def merged_residuals(data: Data, plan: Plan, theta: Floats, out: Floats, masses:
     done = 0
     for s in range(data.first.size):
         groups, times = group(data, plan, theta, s), data.times[data.first[s] : data.bounds[s + 1]]
-        edges = np.append(_from_start(data.start[s], times), data.end[s])
+        edges = _edges(data.start[s], times, data.end[s])
         for k in range(plan.n_types):
             areas = _curve(groups, plan, theta, s, k, edges, _AREA)
             masses[s, k] = areas[-1]

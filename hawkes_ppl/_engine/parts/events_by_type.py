@@ -44,6 +44,15 @@ def counting_sort(
 
 
 @allocating
+def in_order(values: Floats, rows: Integers) -> Floats:
+    """`values[rows]`, which compiles much more slowly. No rows leave the values as they are."""
+    ordered = np.empty(rows.size)
+    for i in range(rows.size):
+        ordered[i] = values[np.uintp(rows[i])]
+    return readonly(ordered) if rows.size else values
+
+
+@allocating
 def group_times(data: Data, n_types: int, sequence: int) -> Groups:
     """The events of one sequence, still in order of time within each type, without weights."""
     oldest, stop = data.bounds[sequence], data.bounds[sequence + 1]
@@ -52,7 +61,7 @@ def group_times(data: Data, n_types: int, sequence: int) -> Groups:
     rows = np.empty(times.size if n_types > 1 else 0, np.int64)
     if n_types > 1:
         counting_sort(data.types[oldest:stop], n_history, rows, bounds, first)
-        times = readonly(times[rows])
+        times = in_order(times, rows)
     else:
         bounds[1], first[0] = times.size, n_history
     return Groups(times, times[:0], times[:0], rows, bounds, first, data.origin[sequence])
@@ -66,7 +75,7 @@ def group(data: Data, plan: Plan, theta: Floats, sequence: int) -> Groups:
         return groups
     times, _, _, rows, bounds, first, origin = groups
     marks = marks_of(data, plan, theta)[data.bounds[sequence] :][: times.size]
-    marks, weights = readonly(marks[rows]) if rows.size else marks, np.empty(times.size)
+    marks, weights = in_order(marks, rows), np.empty(times.size)
     for k in range(plan.n_types):
         low, high = bounds[k], bounds[k + 1]
         impact_weights(marks[low:high], plan, theta, (sequence, k, 0), weights[low:high])

@@ -43,7 +43,7 @@ from hawkes_ppl._engine.core.layout import (
     read_scales,
 )
 from hawkes_ppl._engine.core.linking import allocating, helper
-from hawkes_ppl._engine.parts.events_by_type import counting_sort, horizon_of
+from hawkes_ppl._engine.parts.events_by_type import counting_sort, horizon_of, in_order
 from hawkes_ppl._engine.parts.impacts import has_impact, marks_of
 
 BACKGROUND, HISTORY = -1, -2
@@ -282,10 +282,10 @@ def read_marks(data: Data, plan: Plan, theta: Floats, mark_pool: MarkPool) -> Ma
     marks, codes = (history, data.types) if plan.parts[IMPACT].weights >= 0 else mark_pool[:2]
     if has_impact(plan) and not marks.size:
         raise ValueError("Cannot simulate an impact without marks to draw from.")
-    rows = np.arange(marks.size)
+    rows = np.empty(codes.size, np.int64)
     if codes.size:
         counting_sort(codes, 0, rows, bounds, np.zeros(plan.n_types, np.int64))
-    return MarksByType(history, marks[rows], bounds, mark_pool.in_order, has_impact(plan))
+    return MarksByType(history, in_order(marks, rows), bounds, mark_pool.in_order, has_impact(plan))
 
 
 @helper
