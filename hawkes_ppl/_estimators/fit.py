@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 
 from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data.limits import MOST_DENSE_TYPES
 from hawkes_ppl._estimators.blas_threads import one_blas_thread
 from hawkes_ppl._estimators.methods import aslsd, em, inar, least_squares, mcem, mle, moments
 from hawkes_ppl._estimators.problem import Problem
@@ -19,6 +20,7 @@ METHODS = {
     for module in (mle, em, moments, least_squares, aslsd, mcem, inar)
     for name, method in module.METHODS.items()
 }
+_MOST_DENSE_UNKNOWNS = 30_000  # One matrix of them takes 7 GB.
 
 
 def fit(
@@ -54,7 +56,8 @@ def fit(
     Warns
     -----
     UserWarning
-        If the fit has `notes`: it did not converge, or it sits on a bound.
+        If the fit has `notes`: it did not converge, or it sits on a bound. And at the start, if
+        the method is slow for so many types.
 
     Examples
     --------
@@ -94,14 +97,25 @@ def quiet_fit(
         scope = f", which covers {METHODS[method].scope}" if method in METHODS else ""
         remedy = f"choose from {usable}" if usable else "there is none: fix more parameters"
         raise ValueError(f"`method` is {method!r}{scope}. For this data and process, {remedy}.")
-    if (size := max(problem.space.size, problem.n_types**2)) > METHODS[method].largest:
-        raise ValueError(
-            f"`method` is {method!r}, which holds dense matrices, and so takes at most "
-            f"{METHODS[method].largest:,} unknown numbers or pairs of types. Here are {size:,}. "
-            f"Choose from {[name for name in usable if size <= METHODS[name].largest]}."
-        )
+    _check_size(problem, method, usable)
     known = list(inspect.signature(METHODS[method].run).parameters)[2:]
     if unrecognised := [name for name in options if name not in known]:
         raise TypeError(f"The method {method!r} has no option `{unrecognised[0]}`. It has {known}.")
     result = METHODS[method].run(problem, np.random.default_rng(seed), **options)
     return dataclasses.replace(result, _options=options)
+
+
+def _check_size(problem: Problem, method: str, usable: list[str]) -> None:
+    """Refuse at once what memory cannot hold, and warn at once of a long wait."""
+    own, n_unknown, n_types = METHODS[method], problem.space.size, problem.n_types
+    if (size := max(n_unknown, n_types**2)) <= own.slow_above:
+        return
+    others = [name for name in usable if size <= METHODS[name].slow_above]
+    start = f"`method` is {method!r}, which holds dense matrices"
+    here = f"Here are {n_unknown:,} unknown numbers and {n_types:,} types. Choose from {others}."
+    if n_types > MOST_DENSE_TYPES or (own.holds_curvature and n_unknown > _MOST_DENSE_UNKNOWNS):
+        raise ValueError(f"{start}, and these would not fit in memory. {here}")
+    warnings.warn(
+        f"{start}, and is slow above {own.slow_above:,} unknown numbers or pairs of types. {here}",
+        stacklevel=5,
+    )

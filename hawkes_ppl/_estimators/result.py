@@ -152,8 +152,8 @@ class Method(NamedTuple):
     run: Callable[..., Fit]  # (problem, rng, **options)
     covers: Callable[[Events | Counts, Process], bool]
     scope: str  # What it covers, for a message.
-    # For one that holds dense matrices: the most unknown numbers, and the most pairs of types.
-    largest: float = math.inf
+    slow_above: float = math.inf  # Unknown numbers or pairs of types, if it visits all pairs.
+    holds_curvature: bool = True  # Whether such a one also has a matrix of all its unknowns.
 
 
 def make_fit(

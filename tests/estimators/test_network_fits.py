@@ -166,9 +166,19 @@ def test_samplers_start_a_network_off_its_bounds(events):
 
 
 @pytest.mark.parametrize("method", ["em", "moments", "least-squares"])
-def test_a_method_with_dense_matrices_refuses_a_large_network(method):
-    with pytest.raises(ValueError, match=r"dense matrices.*Here are 10,200. Choose from \['mle'"):
-        hp.fit(ring(100).simulate(30, seed=1), method=method)
+def test_a_method_with_dense_matrices_refuses_what_memory_cannot_hold(method):
+    with pytest.raises(ValueError, match=r"memory. Here are 40,400 unknown.*Choose from \['mle'"):
+        hp.fit(ring(200).simulate(30, seed=1), method=method)
+
+
+def test_a_method_that_is_slow_for_a_network_says_so_and_still_fits_it():
+    truth = ring(72)
+    events = truth.simulate(300, seed=1)
+    known = hp.Process(branching=truth.branching, kernel=truth.kernel)
+    with pytest.warns(UserWarning, match=r"slow above 5,000.*72 types.*\['mle'") as caught:
+        fit = hp.fit(events, known, method="em")
+    assert caught[0].filename == __file__
+    assert fit.loglik == pytest.approx(hp.fit(events, known).loglik, abs=1e-3)
 
 
 def test_a_curvature_that_cannot_be_held_is_refused_at_once():

@@ -171,4 +171,4 @@ def aslsd(
 
 
 _SCOPE = "exact times, with any jump fixed, no renewal baseline and no parameter by sequence"
-METHODS = {"aslsd": Method(aslsd, covers, _SCOPE, 100_000)}
+METHODS = {"aslsd": Method(aslsd, covers, _SCOPE, 100_000, holds_curvature=False)}

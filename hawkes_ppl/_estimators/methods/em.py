@@ -216,11 +216,14 @@ def covers_densities(data: Events | Counts, process: Process) -> bool:
     return covers(data, process) and is_density(process.kernel)
 
 
-_LARGEST = 5000
+_SLOW_ABOVE = 5000
 _SCOPE = "exact times, with any jump of the kernel fixed, and no history under renewal"
 METHODS = {
-    "em": Method(functools.partial(_fit, "em"), covers, _SCOPE, _LARGEST),
+    "em": Method(functools.partial(_fit, "em"), covers, _SCOPE, _SLOW_ABOVE),
     "quasi-em": Method(
-        functools.partial(_fit, "quasi-em"), covers_densities, f"{_SCOPE}, but not Omori", _LARGEST
+        functools.partial(_fit, "quasi-em"),
+        covers_densities,
+        f"{_SCOPE}, but not Omori",
+        _SLOW_ABOVE,
     ),
 }
