@@ -18,15 +18,16 @@ from hawkes_ppl._data.table import Table
 from hawkes_ppl._parts.value import Value
 
 INTERPRETED = Mode(linker="py", optimizer=None)
-_SERIAL_NUMBERS = itertools.count()
+_PREFIX, _SERIAL_NUMBERS = "hawkes_data_", itertools.count()
+_MOST_CONSTANTS = 10_000
 
 
 def shared(values: Value) -> Tensor:
-    """A copy of some data. A constant would be written into compiled code and stop its caching.
+    """A copy of some data. As a large constant, it would stop the caching of compiled code.
 
     Each has a name of its own, since older nutpie tells shared variables apart by name.
     """
-    name = f"hawkes_data_{next(_SERIAL_NUMBERS)}"
+    name = f"{_PREFIX}{next(_SERIAL_NUMBERS)}"
     return pytensor.shared(np.array(values), name, borrow=True)
 
 
@@ -55,6 +56,18 @@ def data_tensors(table: Table) -> list[Tensor]:
         else shared(x)
         for name, x in table._asdict().items()
     ]
+
+
+def constants_if_small(tensors: list[Tensor]) -> list[Tensor]:
+    """Those made by `shared` as constants, if all together would hardly swell compiled code."""
+    own = {
+        x: current_value(x)
+        for x in tensors
+        if isinstance(x, SharedVariable) and str(x.name).startswith(_PREFIX)
+    }
+    if sum(values.size for values in own.values()) > _MOST_CONSTANTS:
+        return tensors
+    return [pt.constant(own[x]) if x in own else x for x in tensors]
 
 
 def is_placeholder(tensor: Tensor) -> bool:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import Apply
 from pytensor.tensor.random.op import RandomVariable
 
@@ -31,7 +30,7 @@ from hawkes_ppl._pymc.likelihood import EventTerms, SequenceTerms
 from hawkes_ppl._pymc.options import refuse_minibatches
 from hawkes_ppl._pymc.padded_blocks import Unpad
 from hawkes_ppl._pymc.specification import Specification
-from hawkes_ppl._pymc.tensors import current_shape
+from hawkes_ppl._pymc.tensors import constants_if_small, current_shape
 from hawkes_ppl._pymc.values import NO_MARKS, TakesEvents, as_value, events_in
 
 PARAMS = "(theta),(times),(types),(marks),(bounds),(first),(origin),(start),(end),(capacity)"
@@ -161,7 +160,7 @@ def _hawkes_logprob(
             theta, *_unpadded(op.sizes._replace(sequences=n), value, data)
         )
     program, data = _with_value(op, value, data)
-    data = _without_spares(program, op.sizes, data)
+    data = _lightened(program, data)
     if op.sizes.sequences is None and not is_sized:
         return EventTerms(program)(theta, *data)
     terms = SequenceTerms(program)(theta, *data)
@@ -182,14 +181,12 @@ def _with_value(op: HawkesRV, value: Tensor, data: list[Tensor]) -> tuple[Progra
     return untabulated(op.program), value.owner.inputs
 
 
-def _without_spares(program: Program, sizes: Sizes, data: list[Tensor]) -> list[Tensor]:
-    """Leave out shared variables that tell the likelihood nothing, as each slows nutpie's start."""
-    times, types, marks, bounds, *rest = data
+def _lightened(program: Program, data: list[Tensor]) -> list[Tensor]:
+    """With fewer shared variables, for each of which nutpie compiles a reader in every process."""
+    times, types, marks, *rest = data
     if not (program.has_impact or is_tabulated(program)):
         marks = pt.constant(np.empty(0))
-    if sizes.sequences is None and isinstance(bounds, SharedVariable):
-        bounds = pt.stack([0, times.shape[0]])
-    return [times, types, marks, bounds, *rest]
+    return constants_if_small([times, types, marks, *rest])
 
 
 def _unpadded(sizes: Sizes, value: Tensor, data: list[Tensor]) -> list[Tensor]:

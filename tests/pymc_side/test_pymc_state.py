@@ -9,6 +9,8 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 from pymc_side.models import PYTHON, likelihood_at, trace_of
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph.traversal import graph_inputs
 from scipy.special import logsumexp
 
 import hawkes_ppl as hp
@@ -324,3 +326,13 @@ def test_data_that_was_set_after_sampling_counts_as_held_out():
         assert 0 < hp.check(idata, seed=1).pvalue["ks"] == hp.check(idata, seed=2).pvalue["ks"]
         pm.set_data({"times": new, "end": 2000.0})
         assert hp.check(idata, seed=1).pvalue["ks"] > 0.05
+
+
+@pytest.mark.parametrize(("n_events", "shared_sizes"), [(100, []), (20_000, [1, 2, 20_000])])
+def test_a_density_shares_only_large_data_that_it_reads(n_events, shared_sizes):
+    times = np.arange(1.0, n_events + 1)
+    events = hp.Events(times, marks=np.ones(n_events), end=n_events + 1)
+    model = model_of(observed=events)
+    shared = [x for x in graph_inputs([model.logp()]) if isinstance(x, SharedVariable)]
+    assert sorted(x.get_value().size for x in shared) == shared_sizes
+    assert likelihood_at(model, {"n": 0.5}, "NUMBA") == pytest.approx(P.loglik(events))
