@@ -221,16 +221,24 @@ def linked_sources(plan: Plan, target: int) -> Integers:
 
 
 @helper
+def first_from(values: np.ndarray, low: int, high: int, value: float) -> int:
+    """The first of the rows `low : high` at which sorted values reach this one, or else `high`."""
+    count = high - low
+    while count > 1:  # Without a branch on the values, which would be mispredicted.
+        half = count >> 1
+        low += half * (values[np.uintp(low + half - 1)] < value)
+        count -= half
+    return low + (count > 0 and values[np.uintp(low)] < value)
+
+
+@helper
 def locate_link(plan: Plan, at: tuple[int, int, int]) -> int:
     """`locate` for the branching, or -1 for a pair that a sparse one does not link."""
     slot, (sequence, target, source) = plan.slots[BRANCHING], at
     if not is_sparse(plan):
         return locate(slot, sequence, target, source)
-    low, stop = plan.rows[target], plan.rows[target + 1]
-    high = stop
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if plan.sources[middle] < source else (low, middle)
+    stop = plan.rows[target + 1]
+    low = first_from(plan.sources, plan.rows[target], stop, source)
     return locate(slot, sequence, 0, 0) + low if low < stop and plan.sources[low] == source else -1
 
 

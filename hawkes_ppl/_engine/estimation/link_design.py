@@ -34,6 +34,7 @@ from hawkes_ppl._engine.core.layout import (
     call_baseline_curve,
     call_baseline_integral,
     copy_params,
+    first_from,
     i8,
     linked_sources,
     load_weights,
@@ -52,7 +53,7 @@ from hawkes_ppl._engine.core.simd import (
     where,
 )
 from hawkes_ppl._engine.likelihood.fused.decays import SPENT
-from hawkes_ppl._engine.parts.events_by_type import first_from, group, row_of
+from hawkes_ppl._engine.parts.events_by_type import group, row_of
 from hawkes_ppl._engine.parts.kernel_sums import masses as kernel_masses
 from hawkes_ppl._engine.parts.kernel_sums import plain_sums
 

@@ -22,6 +22,7 @@ from hawkes_ppl._engine.core.layout import (
     Floats,
     Integers,
     Record,
+    first_from,
 )
 from hawkes_ppl._engine.core.linking import allocating, helper
 from hawkes_ppl._engine.core.simd import scratch
@@ -33,7 +34,6 @@ from hawkes_ppl._engine.parts.box_couplings import (
     open_couplings,
     refine,
 )
-from hawkes_ppl._engine.parts.events_by_type import first_from
 from hawkes_ppl._engine.parts.polynomials import (
     FROM_HALVES,
     ORDER,

@@ -109,17 +109,6 @@ def horizon_of(data: Data, sequence: int, until: float) -> float:
 
 
 @helper
-def first_from(values: np.ndarray, low: int, high: int, value: float) -> int:
-    """The first of the rows `low : high` at which sorted values reach this one, or else `high`."""
-    count = high - low
-    while count > 1:  # Without a branch on the values, which would be mispredicted.
-        half = count >> 1
-        low += half * (values[np.uintp(low + half - 1)] < value)
-        count -= half
-    return low + (count > 0 and values[np.uintp(low)] < value)
-
-
-@helper
 def types_in(data: Data, low: int, high: int, room: Codes) -> int:
     """List the types of some rows in `room[0]`, and count them. For many rows it lists all.
 

@@ -27,12 +27,12 @@ from hawkes_ppl._engine.core.layout import (
     Integers,
     Record,
     call_curve,
+    first_from,
     rounding,
     weight_of,
 )
 from hawkes_ppl._engine.core.linking import Routines, allocating, helper, implements, readonly
 from hawkes_ppl._engine.parts.box_couplings import NEGLECTED
-from hawkes_ppl._engine.parts.events_by_type import first_from
 from hawkes_ppl._engine.parts.far_field import call_far_field, far_field
 from hawkes_ppl._engine.parts.kernel_pairs import BLOCK, add_areas, add_sums
 

@@ -18,6 +18,7 @@ from hawkes_ppl._engine.core.layout import (
     Plan,
     add_partials,
     copy_params,
+    first_from,
 )
 from hawkes_ppl._engine.core.linking import Routine, allocating, helper
 from hawkes_ppl._engine.core.simd import (
@@ -47,7 +48,6 @@ from hawkes_ppl._engine.likelihood.fused.by_node_loops import (
 )
 from hawkes_ppl._engine.likelihood.fused.driver import Block
 from hawkes_ppl._engine.parts import kernel_power_law
-from hawkes_ppl._engine.parts.events_by_type import first_from
 from hawkes_ppl._engine.parts.kernel_power_law import (
     fill_coefficients,
     fill_rates,

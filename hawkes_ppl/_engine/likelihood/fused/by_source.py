@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from hawkes_ppl._engine.core.layout import FIRST_TERM, Codes, Floats, Plan, locate
+from hawkes_ppl._engine.core.layout import FIRST_TERM, Codes, Floats, Plan, first_from, locate
 from hawkes_ppl._engine.core.linking import helper
 from hawkes_ppl._engine.core.simd import WIDTH, dot, load_until, splat, store
 from hawkes_ppl._engine.likelihood.fused import driver
@@ -30,7 +30,6 @@ from hawkes_ppl._engine.likelihood.fused.by_source_loops import (
 )
 from hawkes_ppl._engine.likelihood.fused.decays import edge_masses
 from hawkes_ppl._engine.likelihood.fused.driver import Block
-from hawkes_ppl._engine.parts.events_by_type import first_from
 
 
 @helper

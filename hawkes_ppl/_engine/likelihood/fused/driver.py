@@ -34,6 +34,7 @@ from hawkes_ppl._engine.core.layout import (
     add_partials,
     call_loglik,
     finite_or_rejected,
+    first_from,
     in_domain,
     links_vary,
     locate,
@@ -54,7 +55,7 @@ from hawkes_ppl._engine.likelihood.fused.network import (
     source_of,
 )
 from hawkes_ppl._engine.likelihood.immigration import baseline_integrals
-from hawkes_ppl._engine.parts.events_by_type import first_from, horizon_of, types_in
+from hawkes_ppl._engine.parts.events_by_type import horizon_of, types_in
 from hawkes_ppl._engine.parts.impacts import marks_of
 
 

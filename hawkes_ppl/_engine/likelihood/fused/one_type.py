@@ -30,6 +30,7 @@ from hawkes_ppl._engine.core.layout import (
     Floats,
     Plan,
     finite_or_rejected,
+    first_from,
     in_domain,
     load_weights,
     locate,
@@ -53,7 +54,6 @@ from hawkes_ppl._engine.core.simd import (
     where,
 )
 from hawkes_ppl._engine.likelihood.fused.decays import FORGOTTEN
-from hawkes_ppl._engine.parts.events_by_type import first_from
 
 BLOCK = 256
 # Below this share of its two terms, their difference has lost too many digits.
