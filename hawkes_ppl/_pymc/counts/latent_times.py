@@ -122,7 +122,7 @@ class WithinBins(Transform):
 
     name = "binned"
 
-    def __init__(self, unit: float = 1.0) -> None:
+    def __init__(self, unit: float) -> None:
         self.unit = unit
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
@@ -132,14 +132,11 @@ class WithinBins(Transform):
         return (spent + pt.log(-pt.expm1(-spent))) / self.unit
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return _times_in_bins(self._z(value), inputs[-1])[0]
+        return _times_in_bins(value * self.unit, inputs[-1])[0]
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        volume = _times_in_bins(self._z(value), inputs[-1])[1] - inputs[-1][-1, -1]
-        return volume if self.unit == 1 else volume + value.shape[-1] * np.log(self.unit)
-
-    def _z(self, value: Tensor) -> Tensor:
-        return value if self.unit == 1 else value * self.unit
+        volume = _times_in_bins(value * self.unit, inputs[-1])[1] - inputs[-1][-1, -1]
+        return volume + value.shape[-1] * np.log(self.unit)
 
 
 def _times_in_bins(z: Tensor, table: Tensor) -> list[Tensor]:
