@@ -5,7 +5,17 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from hawkes_ppl import baselines, datasets, extremes, impacts, kernels, moments, renewal, stan
+from hawkes_ppl import (
+    baselines,
+    datasets,
+    extremes,
+    impacts,
+    kernels,
+    links,
+    moments,
+    renewal,
+    stan,
+)
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._estimators.fit import fit
 from hawkes_ppl._estimators.fit_many import fit_many
@@ -57,6 +67,7 @@ __all__ = [
     "initvals",
     "kernels",
     "leave_future_out",
+    "links",
     "moments",
     "plot_autocorrelation",
     "plot_branching",

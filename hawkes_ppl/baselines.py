@@ -2,7 +2,7 @@
 
 Time counts from 0, not from the window's start. With many types, a parameter may have an
 axis over them, and before that one over sequences. For data with dates, a period may be a
-duration such as "1D", and edges may be dates.
+duration such as "1D", and edges may be dates. Under a link function, rates may be negative.
 """
 
 import dataclasses
@@ -67,7 +67,7 @@ class _Smooth(Baseline):
             RATE_RANGE: formulas.rate_range(rate_range, n_params),
         }
 
-    def _check_times(self, times: Floats, typed: bool) -> None:
+    def _check_signs(self, times: Floats, typed: bool) -> None:
         values = [own.value for own in self._parameters().values()]
         if all(map(is_fixed, values)):
             at = times[..., None] if typed else times
@@ -81,10 +81,12 @@ class _Smooth(Baseline):
 
 
 class Linear(_Smooth):
-    """`intercept + slope * t`, which must not fall below 0 in the window."""
+    """`intercept + slope * t`, which without a link must not fall below 0 in the window."""
 
-    intercept: Value = declare(FINITE, immigrant_rate_prior)
-    slope: Value = declare(FINITE, lambda data: Prior("Normal", (0.0, data.rates / data.span)))
+    intercept: Value = declare(FINITE, immigrant_rate_prior, signed=True)
+    slope: Value = declare(
+        FINITE, lambda data: Prior("Normal", (0.0, data.rates / data.span)), signed=True
+    )
 
     @staticmethod
     def _rate(t: float, intercept: float, slope: float) -> tuple[float, ...]:
@@ -96,7 +98,8 @@ class Linear(_Smooth):
 
     @staticmethod
     def _rate_range(t: float, end: float, intercept: float, slope: float) -> tuple[float, ...]:
-        return intercept + min(slope * t, slope * end), intercept + max(slope * t, slope * end), end
+        now, then = intercept + slope * t, intercept + slope * end
+        return min(now, then), max(now, then), end, end - t
 
 
 class Periodic(_Smooth):
@@ -106,7 +109,7 @@ class Periodic(_Smooth):
     prior, since the likelihood has a mode at many periods.
     """
 
-    mean: Value = declare(NON_NEGATIVE, immigrant_rate_prior)
+    mean: Value = declare(NON_NEGATIVE, immigrant_rate_prior, signed=True)
     amplitude: Value = declare(SHARE, lambda data: Prior("Beta", (1.0, 1.0)))
     period: Value = declare(POSITIVE, duration=True)
     phase: Value = declare(FINITE, lambda data: Prior("VonMises", (0.0, 0.01)), angle=True)
@@ -144,7 +147,7 @@ class Periodic(_Smooth):
     def _rate_range(
         t: float, end: float, mean: float, amplitude: float, period: float, phase: float
     ) -> tuple[float, ...]:
-        return mean * (1 - amplitude), mean * (1 + amplitude), end
+        return mean * (1 - amplitude), mean * (1 + amplitude), end, period
 
 
 class Harmonics(Baseline):
@@ -176,15 +179,15 @@ class Harmonics(Baseline):
             raise ValueError(f"`order` is {self.order!r}. Give a whole number of at least 1.")
         vars(self).update(
             period=_period(self.period),
-            level=checked_parameter("level", self.level, NON_NEGATIVE),
-            cos=_along("cos", self.cos, FINITE, self.order, "harmonics"),
-            sin=_along("sin", self.sin, FINITE, self.order, "harmonics"),
+            level=checked_parameter("level", self.level, FINITE),
+            cos=_along("cos", self.cos, self.order, "harmonics"),
+            sin=_along("sin", self.sin, self.order, "harmonics"),
         )
 
     def _parameters(self) -> dict[str, Parameter]:
         prior = Prior("Normal", (0.0, 1 / np.arange(1.0, self.order + 1)))
         return {
-            "level": Parameter(self.level, NON_NEGATIVE, immigrant_rate_prior),
+            "level": Parameter(self.level, NON_NEGATIVE, immigrant_rate_prior, signed=True),
             "cos": Parameter(self.cos, FINITE, lambda data: prior, self.order),
             "sin": Parameter(self.sin, FINITE, lambda data: prior, self.order),
             "period": Parameter(self.period, POSITIVE, constant=True),
@@ -197,9 +200,9 @@ def _period(period: Value) -> Value:
     return checked_parameter("period", period, POSITIVE, duration=True)
 
 
-def _along(name: str, value: Value, domain: Domain, length: int, things: str) -> Value:
+def _along(name: str, value: Value, length: int, things: str) -> Value:
     """A parameter with a last axis of its own."""
-    value = checked_parameter(name, value, domain)
+    value = checked_parameter(name, value, FINITE)
     if is_fixed(value) and np.shape(value)[-1:] != (length,):
         raise ValueError(
             f"`{name}` has shape {np.shape(value)}, but there are {length} {things}. "
@@ -216,8 +219,10 @@ def _relaxations(data: Scales) -> Floats:
 class Decaying(_Smooth):
     """`level + (initial - level) * exp(-rate * t)`: an initial intensity that relaxes."""
 
-    level: Value = declare(NON_NEGATIVE, immigrant_rate_prior)
-    initial: Value = declare(NON_NEGATIVE, lambda data: lognormal_around(data.rates, 2.0))
+    level: Value = declare(NON_NEGATIVE, immigrant_rate_prior, signed=True)
+    initial: Value = declare(
+        NON_NEGATIVE, lambda data: lognormal_around(data.rates, 2.0), signed=True
+    )
     rate: Value = declare(
         POSITIVE, lambda data: lognormal_around(10 / data.span, 2.0), starts=_relaxations
     )
@@ -242,7 +247,7 @@ class Decaying(_Smooth):
         until = min(t + 1 / rate, end) if abs(now) > max(level, 1 / (end - t)) / 2 else end
         until = until if until > t else end
         then = (initial - level) * math.exp(-rate * until)
-        return level + min(now, then), level + max(now, then), until
+        return level + min(now, then), level + max(now, then), until, max(8 / rate, t)
 
 
 def _each_piece(data: Scales) -> Prior:
@@ -290,13 +295,13 @@ class Piecewise(Baseline):
                 f"The edges run from {times[0]} to {times[-1]}, and `period` is {period}. Give "
                 "edges that span one period."
             )
-        rates = _along("rates", self.rates, NON_NEGATIVE, len(times) - 1, "pieces")
+        rates = _along("rates", self.rates, len(times) - 1, "pieces")
         vars(self).update(edges=edges, rates=rates, period=period)
 
     def _parameters(self) -> dict[str, Parameter]:
         [n] = np.shape(self.edges)
         named = {
-            "rates": Parameter(self.rates, NON_NEGATIVE, _each_piece, n - 1),
+            "rates": Parameter(self.rates, NON_NEGATIVE, _each_piece, n - 1, signed=True),
             "edges": Parameter(self.edges, _EDGES, length=n, constant=True),
         }
         if self.period is not None:
@@ -311,7 +316,7 @@ class Piecewise(Baseline):
             )
         ]
 
-    def _check_times(self, times: Floats, typed: bool) -> None:
+    def _check_times(self, times: Floats) -> None:
         if self.period is not None:
             return
         first, *_, last = np.asarray(self.edges)

@@ -36,6 +36,7 @@ from hawkes_ppl._model import Process, labelled
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.mark_laws import Distribution, Marks
 from hawkes_ppl._model.simulation import Seed
+from hawkes_ppl._model.structure import require_linear
 from hawkes_ppl._model.traces import Trace, label_coords
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, checked
 from hawkes_ppl._storage import netcdf, record
@@ -253,6 +254,7 @@ class Posterior:
         The event has this `mark`, or else the data's mean impact, as its descendants have.
         `sequence` says whose parameters to take, if they differ.
         """
+        require_linear(self._draws.template, "descendants", "Look at hp.plot_kernels instead.")
         times = np.ravel(read_lengths(lags, labels_of(self.data).clock, "lags"))
         checked("lags", times, NON_NEGATIVE)
         values = []
@@ -272,6 +274,7 @@ class Posterior:
         netcdf.write(path, record.groups(self._draws, self.params, self._seed, self.pareto_k))
 
     def _with_parents(self, draws: int, repeat: bool = False) -> DrawsWithEvents:
+        require_linear(self._draws.template, "family trees", "Look at `intensity` instead.")
         return with_parents(self._draws, draw_indices(self._draws, draws, repeat), self._seed)
 
     def _by_event(self, rows: list[np.ndarray], name: str) -> xr.DataArray:

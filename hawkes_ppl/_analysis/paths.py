@@ -19,7 +19,6 @@ from hawkes_ppl._data import (
 from hawkes_ppl._data.bins import Bins, rounding
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Floats, Table
-from hawkes_ppl._engine.simulation import cluster
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._model import Process, evaluator_of, simulation
 from hawkes_ppl._model.draws import Draws
@@ -86,10 +85,10 @@ def _draw(
     else:
         source = mark_source(marks, events, window, process.impact)
     most = min(limit * past.first.size, max(limit, _MOST_KEPT))
-    new = simulation.draw_until_it_fits(
-        evaluator_of(process, window), cluster.simulate, source, rng, limit, most
-    )
-    drawn = simulation.as_events(past, new, labels_of(events), source)
+    evaluator = evaluator_of(process, window)
+    routine = simulation.routine_for(evaluator.program)
+    new = simulation.draw_until_it_fits(evaluator, routine, source, rng, limit, most)
+    drawn = simulation.as_events(evaluator.program, past, new, labels_of(events), source)
     latest = np.append(drawn.times, 0.0)[np.cumsum(new.counts) - 1]
     return Path(drawn, np.where(new.cut_off, np.where(new.counts, latest, past.start), np.inf))
 
@@ -141,7 +140,7 @@ def simulate(
         warn(
             f"{n_cut} of {size} paths reached max_events={limit}. Each ends there, and its "
             "later counts are inf. Use quantiles instead of means, raise `max_events`, or keep "
-            "the branching below 1 by its prior."
+            "the process from exploding by its priors."
         )
 
 

@@ -92,9 +92,13 @@ def quiet_fit(
     method = method or ("mle" if isinstance(data, Events) else "mcem")
     problem = Problem(data, process, threads)
     process = problem.process
-    usable = [name for name, own in METHODS.items() if own.covers(data, process)]
+    is_special = problem.program.has_link or bool(problem.program.columns)
+    able = [name for name, own in METHODS.items() if own.is_general or not is_special]
+    usable = [name for name in able if METHODS[name].covers(data, process)]
     if method not in usable:
-        scope = f", which covers {METHODS[method].scope}" if method in METHODS else ""
+        scope = f", which covers {METHODS[method].scope}" if method in able else ""
+        if method in METHODS and method not in able:
+            scope = ", which takes neither a link nor outside types"
         remedy = f"choose from {usable}" if usable else "there is none: fix more parameters"
         raise ValueError(f"`method` is {method!r}{scope}. For this data and process, {remedy}.")
     _check_size(problem, method, usable)

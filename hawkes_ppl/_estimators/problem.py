@@ -203,7 +203,7 @@ def element_names(
     coords |= dict.fromkeys(("target", "source"), coords.get("type", ()))
     dims = dims_of(name, own, shape, data)
     if own.shape is None:  # Then even a single type is named, as a target.
-        dims = (*unknown_axes(name, "type" in coords), *dims[len(dims) - own.has_own_axis :])
+        dims = (*unknown_axes(name, own, "type" in coords), *dims[len(dims) - own.has_own_axis :])
     labels = [dim and coords.get(dim, range(n)) for dim, n in zip(dims, shape, strict=True)]
     indices = np.unravel_index(flat, shape) if shape else ()
     columns = [

@@ -154,6 +154,8 @@ class Method(NamedTuple):
     scope: str  # What it covers, for a message.
     slow_above: float = math.inf  # Unknown numbers or pairs of types, if it visits all pairs.
     holds_curvature: bool = True  # Whether such a one also has a matrix of all its unknowns.
+    # Whether it takes a link function and outside types, as it needs only the log-likelihood.
+    is_general: bool = False
 
 
 def make_fit(

@@ -35,6 +35,11 @@ def check_process(process: Process) -> None:
     """Raise if counts cannot be modelled by it."""
     if process.impact is not None:
         raise ValueError(f"`impact` is {process.impact}, but counts have no marks. Leave it out.")
+    if process.link is not None:
+        raise ValueError(
+            f"`link` is {process.link}, which needs exact times. For counts leave it out, or if "
+            "the bins are very short, give counts.jitter()."
+        )
     if isinstance(process.baseline, Renewal):
         raise ValueError(
             f"`baseline` is {process.baseline}, and a renewal process needs exact times. "

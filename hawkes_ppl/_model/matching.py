@@ -61,6 +61,9 @@ def arrangement(name: str, given: Axes, parameter: Parameter, labels: Labels) ->
     An axis plays the role that it is named for. Without such a name it plays that of its place,
     counted from the right as in broadcasting, unless its labels are those of another role.
     """
+    if rows := parameter.rows_at(len(given)):
+        along = _pair_order(name, rows, given[0], labels), _own_order(given[1])
+        return Arrangement({i: order for i, order in enumerate(along) if order}, [0, 1])
     roles, shared = axes(name, labels.types is not None), list(range(len(given)))
     own = [_own_axis(name, given, roles, labels)] if parameter.has_own_axis and given else []
     shared = [i for i in shared if i not in own]
@@ -77,9 +80,10 @@ def arrangement(name: str, given: Axes, parameter: Parameter, labels: Labels) ->
         free = [role for role in (places[i], *roles[::-1]) if role not in by_role]
         by_role[free[0]] = i
 
-    pairs = parameter.pairs
+    if (pairs := parameter.pairs) and own and own != [len(given) - 1]:
+        raise ValueError(f"`{name}` ends in an axis of sequences. Give it as [sequence, pair].")
     orders = {
-        i: _pair_order(name, pairs, given, i, labels) if pairs else _own_order(given[i])
+        i: _pair_order(name, pairs, given[i], labels) if pairs else _own_order(given[i])
         for i in own
     }
     for role, i in by_role.items():
@@ -112,7 +116,7 @@ def matched_pairs(pairs: Pairs, types: tuple[Hashable, ...] | None) -> tuple[Pai
 
 def needs_data(parameter: Parameter) -> bool:
     value = parameter.value
-    return isinstance(value, Dated) or bool(axes_of(value) or axes_of(parameter.pairs))
+    return isinstance(value, Dated) or any(map(axes_of, (value, parameter.pairs, parameter.rows)))
 
 
 def matched_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict[str, Value]:
@@ -133,6 +137,8 @@ def labelled_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict
         if own.pairs and not own.pairs.axes and own.pairs.n_types == len(labels.types or ()):
             values[_MASK] = own.pairs.named(labels.types or ())
             own = dataclasses.replace(own, pairs=values[_MASK])
+        if own.rows and _MASK in values:
+            own = dataclasses.replace(own, rows=values[_MASK])
         if isinstance(own.value, np.ndarray) and axes_of(own.value) is None:
             values[name] = with_axes(own.value, data_axes(name, own.value.shape, own, labels))
     return values
@@ -150,15 +156,22 @@ def unmatched_value(name: str, values: Value, parameter: Parameter, labels: Labe
 
 def data_axes(name: str, shape: Shape, parameter: Parameter, labels: Labels) -> Axes:
     """The axes of values that are in the data's order."""
+    if rows := parameter.rows_at(len(shape)):
+        return _pair_axis(rows), Axis()
     shared = shape[: len(shape) - parameter.has_own_axis]
     roles = ("",) * len(shared) + axes(name, labels.types is not None)
     found = []
     for role, n in zip(roles[len(roles) - len(shared) :], shared, strict=True):
         along = labels_along(role, labels) if role and (role != "sequence" or n > 1) else None
         found.append(Axis(None, along if len(along or ()) == n else None, stated=False))
-    if (pairs := parameter.pairs) and pairs.axes and not pairs.axes[0].stated:
-        return (*found, Axis(None, pairs.labels, stated=False))
-    return (*found, *[Axis()] * (len(shape) - len(shared)))
+    own = _pair_axis(parameter.pairs) if parameter.pairs else Axis()
+    return (*found, *[own] * (len(shape) - len(shared)))
+
+
+def _pair_axis(pairs: Pairs) -> Axis:
+    """With the labels that a fit gave to the mask."""
+    is_fitted = pairs.axes and not pairs.axes[0].stated
+    return Axis(None, pairs.labels, stated=False) if is_fitted else Axis()
 
 
 def implied_labels(
@@ -178,7 +191,8 @@ def implied_labels(
         own = parameters[name]
         if own.pairs:
             named.append(("branching", own.pairs.axes or ()))
-        named.append((name, (given[name] or ())[: -1 if own.length else None]))
+        if not own.rows_at(len(shapes[name])):
+            named.append((name, (given[name] or ())[: -1 if own.length else None]))
     for name, shared in named:
         roles = axes(name, typed)[::-1]
         for place, axis in reversed(list(zip(roles, shared[::-1], strict=False))):
@@ -222,17 +236,15 @@ def _own_axis(name: str, given: Axes, roles: tuple[str, ...], labels: Labels) ->
 
 def _given_axes(value: Value, parameter: Parameter) -> Axes | None:
     """Bare values move with the labels of their mask."""
-    if isinstance(value, np.ndarray) and axes_of(parameter.pairs):
+    if isinstance(value, np.ndarray) and axes_of(parameter.pairs or parameter.rows_at(value.ndim)):
         return axes_of(value) or (Axis(),) * value.ndim
     return axes_of(value)
 
 
-def _pair_order(name: str, pairs: Pairs, given: Axes, own: int, labels: Labels) -> list[int] | None:
+def _pair_order(name: str, pairs: Pairs, axis: Axis, labels: Labels) -> list[int] | None:
     """Values go by their own labels, and else by their place in the mask."""
-    if own != len(given) - 1:
-        raise ValueError(f"`{name}` ends in an axis of sequences. Give it as [sequence, pair].")
     matched, by_place = matched_pairs(pairs, labels.types)
-    by_label = given[own].labels and matched.named(labels.types or ()).order_in(name, given[own])
+    by_label = axis.labels and matched.named(labels.types or ()).order_in(name, axis)
     order = by_place if by_label is None else np.asarray(by_label)
     return None if np.all(np.diff(order) > 0) else order.tolist()
 

@@ -21,6 +21,7 @@ from hawkes_ppl._parts.value import Value
 Shape: TypeAlias = tuple[int, ...]
 
 SPARSE = "branching_values"  # The parameter of a `Sparse`, in place of "branching".
+WEIGHTS = "kernel_weights"
 
 
 class Sizes(NamedTuple):
@@ -46,7 +47,7 @@ def axes(name: str, typed: bool) -> tuple[str, ...]:
     """The dims that a parameter broadcasts against, apart from a last axis of its own."""
     if not typed or name == SPARSE:
         return ("sequence",)
-    by_type = name.startswith(("baseline", "impact"))
+    by_type = name.startswith(("baseline", "impact", "link"))
     return ("sequence", "type") if by_type else ("sequence", "target", "source")
 
 
@@ -55,13 +56,16 @@ def shared_shape(parameter: Parameter, shape: Shape) -> Shape:
     return shape if parameter.length is None else shape[:-1]
 
 
-def unknown_axes(name: str, typed: bool) -> tuple[str | None, ...]:
+def unknown_axes(name: str, parameter: Parameter, typed: bool) -> tuple[str | None, ...]:
     """The axes of a parameter that is left out, with None for one of length 1.
 
     It is shared by all sequences. A kernel's parameter has a value for each target, which
     lets the likelihood separate by type.
     """
-    return ("target", None) if typed and name.startswith("kernel") else axes(name, typed)[1:]
+    if parameter.rows:
+        return ("pair",)
+    by_target = typed and name.startswith("kernel") and not parameter.by_pair
+    return ("target", None) if by_target else axes(name, typed)[1:]
 
 
 def implied_sizes(parameters: Mapping[str, Parameter], shapes: Mapping[str, Shape]) -> Sizes:
@@ -78,7 +82,14 @@ def implied_sizes(parameters: Mapping[str, Parameter], shapes: Mapping[str, Shap
 
 def _matrix_shape(parameters: Mapping[str, Parameter], shapes: Mapping[str, Shape]) -> Shape:
     pairs = parameters[SPARSE].pairs if SPARSE in parameters else None
-    return (pairs.n_types, pairs.n_types) if pairs else shapes["branching"]
+    if pairs:
+        return pairs.n_types, pairs.n_types
+    if shapes["branching"] or not parameters["branching"].is_factor:
+        return shapes["branching"]
+    of_kernel = (name for name in parameters if name.startswith("kernel"))
+    matrices = [shared_shape(parameters[name], shapes[name])[-2:] for name in of_kernel]
+    sizes = [max(shape) for shape in matrices if len(shape) == 2]
+    return (max(sizes),) * 2 if sizes else ()
 
 
 def theta_order(names: Iterable[str]) -> list[str]:
@@ -126,13 +137,21 @@ def check_shape(name: str, parameter: Parameter, shape: Shape, sizes: Sizes) -> 
     if parameter.pairs:
         check_branching((parameter.pairs.n_types,) * 2, sizes.types)
     elif name == "branching":
-        check_branching(shape, sizes.types)
+        if shape or not parameter.is_factor:
+            check_branching(shape, sizes.types)
         check_dense_types(sizes.types or 1)
     _strides(name, parameter, shape, sizes)
 
 
 def _strides(name: str, parameter: Parameter, shape: Shape, sizes: Sizes) -> list[int]:
-    """The steps through a parameter's values by sequence, target and source."""
+    """The steps through a parameter's values by sequence, target, source and pair."""
+    if pairs := parameter.rows_at(len(shape)):
+        if shape != (len(pairs), parameter.length):
+            raise ValueError(
+                f"`{name}` has shape {shape}. With a link and a Sparse branching, a matrix of them "
+                f"is [pair, component]: give it the shape {len(pairs), parameter.length}."
+            )
+        return [0, 0, 0, shape[-1]]
     dims = axes(name, sizes.types is not None)
     full = (sizes.sequences or 1, *[sizes.types or 1] * (len(dims) - 1))
     own = () if parameter.length is None else (_length(parameter, shape),)
@@ -148,7 +167,7 @@ def _strides(name: str, parameter: Parameter, shape: Shape, sizes: Sizes) -> lis
             f"{full[first:] + own} ({wanted})."
         )
     steps = [math.prod(padded[i + 1 :] + own) * (n > 1) for i, n in enumerate(padded)]
-    return steps + [0] * (3 - len(steps))
+    return steps + [0] * (4 - len(steps))
 
 
 def build_program(
@@ -179,12 +198,12 @@ def build_program(
         offset += size
     # Each part has its slots side by side, so one that two parts share appears twice.
     slots, parts = [first], []
-    for roles, names, share in terms:
+    for roles, names, share, kind in terms:
         varied = sum(lengths[name] for name in names if not parameters[name].constant)
         scale = (len(slots) + len(names), share[1]) if share else (-1, 0)
         n_params = sum(lengths[name] for name in names)
         is_flat = roles == baseline_constant.ROUTINES
-        parts.append((len(slots), len(names), n_params, varied, *scale, int(is_flat)))
+        parts.append((len(slots), len(names), n_params, varied, *scale, int(is_flat), kind))
         slots += [*names, *(share or ())[:1]]
     routines = tuple(tuple(term.routines.items()) for term in terms)
     layout = tuple(named[name] for name in slots), tuple(parts)

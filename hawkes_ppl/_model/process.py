@@ -25,6 +25,7 @@ from hawkes_ppl._model.structure import (
     check_first_events,
     check_times,
     parameters_of,
+    require_linear,
     require_numbers,
     shapes_of,
     with_values,
@@ -39,7 +40,9 @@ class Process(Structure):
     """A Hawkes process, whose intensity of type `k` is
 
         baseline[k](t) + sum over t_j < t of
-            branching[k, type_j] * impact(mark_j) * kernel[k, type_j](t - t_j).
+            branching[k, type_j] * impact(mark_j) * kernel[k, type_j](t - t_j),
+
+    or with a `link`, that function of this sum.
 
     A parameter left out is unknown, a number or array is fixed, and a PyTensor variable is
     your prior or expression. `unknown` gives an unknown one a shape. One further leading axis on
@@ -59,6 +62,9 @@ class Process(Structure):
         The density of the time from parent to child, from `hawkes_ppl.kernels`.
     impact
         One of `hawkes_ppl.impacts`, or an array or tensor with one weight for each event.
+    link
+        One of `hawkes_ppl.links`, for inhibition. `baseline`, `branching` and a mixture's weights
+        may then be negative. Beside such weights, a `branching` that is left out is 1.
 
     Examples
     --------
@@ -132,6 +138,7 @@ class Process(Structure):
         >>> Process(0.5, 0.0, Exponential(2)).squared_loss(Events([1, 2, 4], end=5))
         -0.35
         """
+        require_linear(self, "squared loss in closed form", "Compare by `loglik`.")
         return mean_loss(self.baseline, self.kernel, evaluator_of(self, events))
 
     def intensity(self, events: Events, at: ArrayLike) -> Floats:
@@ -163,6 +170,7 @@ class Process(Structure):
         >>> Process(0.5, 0.5, Exponential(2)).decluster(Events([1, 2], end=3)).round(6)
         array([1.      , 0.786986])
         """
+        require_linear(self, "immigrants", "Look at `intensity` instead.")
         return evaluator_of(self, events).at_events(background.probabilities)
 
     def next_event(self, events: Events, after: ArrayLike) -> NextEvent:
@@ -185,6 +193,7 @@ class Process(Structure):
         count by type; or a law, such as `impacts.GutenbergRichter` or a SciPy distribution. It is
         an array if it varies by sequence.
         """
+        require_linear(self, "spectral radius", "To see whether it is stable, simulate it.")
         needed = ("branching", "impact", "impact" if is_density(self.kernel) else "kernel")
         require_numbers(self, needed)
         kernel = Exponential(1.0) if is_density(self.kernel) else self.kernel
@@ -201,7 +210,7 @@ class Process(Structure):
         history: Events | None = None,
         seed: simulation.Seed = None,
         marks: Marks = None,
-        method: str = "cluster",
+        method: str = simulation.DEFAULT_METHOD,
         max_events: int = 20_000_000,
     ) -> Events:
         """Draw events, with their `parents`, and with any labels that the parameters have.
@@ -225,7 +234,8 @@ class Process(Structure):
             serves `Exponential` kernels and their mixtures. "thinning" (Ogata) serves
             `PowerLaw` and `Omori` too, and "inverse" (of the compensator) every process.
             These two sum over the events within the kernel's reach, so their time is
-            quadratic for a power law or an explosive process.
+            quadratic for a power law or an explosive process. Under a link the method is
+            "thinning", and events have no parents.
         max_events
             A draw with more events raises `RuntimeError`. This stops explosive processes.
 
@@ -243,7 +253,8 @@ class Process(Structure):
         if marks is None and history is not None:
             warn_of_dominant_mark(own.impact, history)
         evaluator = evaluator_of(own, window)
-        simulation.check_immigrants(own.baseline, window, max_events)
+        if own.link is None:
+            simulation.check_immigrants(own.baseline, window, max_events)
         return simulation.draw(evaluator, labels_of(window), source, method, seed, max_events)
 
     def _for_loglik(self, events: Events, threads: int = 1) -> Evaluator:

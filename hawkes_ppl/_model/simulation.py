@@ -23,6 +23,7 @@ from hawkes_ppl._engine.simulation import (
     exact_exponential,
     immigrants_and_marks,
     inverse,
+    signed_thinning,
     thinning,
 )
 from hawkes_ppl._engine.simulation.immigrants_and_marks import Draw, MarkPool
@@ -37,6 +38,12 @@ Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 # a law are drawn for all the room, so then it grows more slowly.
 _FIRST_ROOM, _GROWTH, _GROWTH_WITH_LAW = 4096, 8192, 4
 
+
+class _Unstated(str):
+    """A method that can be told from the user's own choice."""
+
+
+DEFAULT_METHOD: str = _Unstated("cluster")
 _METHODS = {
     "cluster": cluster.simulate,
     "thinning": thinning.simulate,
@@ -116,18 +123,31 @@ def draw(
     """New events in the evaluator's windows. They keep its history."""
     if not max_events >= 0:
         raise ValueError(f"`max_events` is {max_events}. Give a number of at least 0.")
-    routine, rng = _routine(method, evaluator.program), np.random.default_rng(seed)
+    routine, rng = routine_for(evaluator.program, method), np.random.default_rng(seed)
     new = draw_until_it_fits(evaluator, routine, marks, rng, max_events, max_events)
+    if new.cut_off.any() and evaluator.program.has_link:
+        raise RuntimeError(
+            f"The draw has exploded, or has more than max_events={max_events} events, and was "
+            "stopped. Lower the excitation, or let events inhibit at short lags. If it is stable, "
+            "shorten the window or raise `max_events`."
+        )
     if new.cut_off.any():
         raise RuntimeError(
             f"The draw has more than max_events={max_events} events, and was stopped. If "
             "process.spectral_radius() is 1 or more, it explodes: lower the branching. "
             "Otherwise shorten the window or raise `max_events`."
         )
-    return as_events(Table(*evaluator.data), new, labels, marks)
+    return as_events(evaluator.program, Table(*evaluator.data), new, labels, marks)
 
 
-def _routine(method: str, program: Program) -> Routine:
+def routine_for(program: Program, method: str = DEFAULT_METHOD) -> Routine:
+    """That which draws by a method, if the method serves the program."""
+    if program.has_link:
+        if method is DEFAULT_METHOD or method == "thinning":
+            return signed_thinning.simulate
+        raise ValueError(
+            f"`method` is {method!r}, but only 'thinning' serves a link. Leave it out."
+        )
     sums = {dict(term)[SUMS] for term in program.routines[FIRST_TERM:]}
     usable = [name for name in _METHODS if name not in _ONLY_FOR or sums <= _ONLY_FOR[name][1]]
     if method in usable:
@@ -154,7 +174,7 @@ def draw_until_it_fits(
         new = immigrants_and_marks.empty_draw(evaluator.data.first.size, room)
         new.cut_off.fill(0)
         arguments = routine, rng, marks.mark_pool(room, rng), int(min(room, most_of_each)), new
-        if routine is cluster.simulate and wanted == _FIRST_ROOM:
+        if routine in (cluster.simulate, signed_thinning.simulate) and wanted == _FIRST_ROOM:
             evaluator.run(*arguments)
         else:
             _interruptible(evaluator, arguments, new)
@@ -187,11 +207,12 @@ def _interruptible(
 
 
 def as_events(
-    past: Table, new: immigrants_and_marks.Draw, labels: Labels, marks: MarkSource
+    program: Program, past: Table, new: immigrants_and_marks.Draw, labels: Labels, marks: MarkSource
 ) -> Events:
     """A draw after a table of history."""
     for column in new.times, new.types, new.marks, new.parents:
         column.resize(new.counts.sum(), refcheck=False)
     wanted = {"times": True, "types": labels.types is not None, "marks": marks.present}
     table = past.extended(new.counts, {name: getattr(new, name) for name in wanted if wanted[name]})
-    return events_from(table, dataclasses.replace(labels, marked=marks.present), new.parents)
+    parents = None if program.has_link else new.parents
+    return events_from(table, dataclasses.replace(labels, marked=marks.present), parents)

@@ -17,13 +17,15 @@ from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.parts import baseline_constant
+from hawkes_ppl._model import signed
 from hawkes_ppl._model.matching import implied_labels, needs_data
-from hawkes_ppl._model.parameter_layout import SPARSE, Shape, Sizes, check_branching
-from hawkes_ppl._parts.base import Baseline, Impact, Part, Record, Term, prefixed, unprefixed
+from hawkes_ppl._model.parameter_layout import SPARSE, Shape, Sizes, check_branching, theta_order
+from hawkes_ppl._parts.base import Baseline, Impact, Link, Part, Record, Term, prefixed, unprefixed
 from hawkes_ppl._parts.labelled import axes_of
 from hawkes_ppl._parts.pairs import Pairs
 from hawkes_ppl._parts.parameters import (
     ANY_LENGTH,
+    FINITE,
     NON_NEGATIVE,
     Parameter,
     checked,
@@ -35,7 +37,7 @@ from hawkes_ppl._parts.priors import Prior, Scales, by_pair, immigrant_rate_prio
 from hawkes_ppl._parts.sparse import Sparse, from_scipy
 from hawkes_ppl._parts.unknown import Unknown
 from hawkes_ppl._parts.value import Value
-from hawkes_ppl.kernels import Exponential, Kernel
+from hawkes_ppl.kernels import Exponential, Kernel, Mixture
 
 
 class Structure(Record):
@@ -45,6 +47,8 @@ class Structure(Record):
     branching: Value = None
     kernel: Kernel = Exponential()
     impact: Value = None
+    _: dataclasses.KW_ONLY
+    link: Link | None = None
     _fitted_to: ClassVar[Labels | None] = None  # Set on a process that comes from a fit.
 
     def __post_init__(self) -> None:
@@ -52,12 +56,17 @@ class Structure(Record):
             raise TypeError(
                 f"`kernel` is {self.kernel!r}. Give a kernel, such as hp.kernels.Exponential()."
             )
+        if _has_signed_weights(self):
+            if self.branching is None:
+                vars(self)["branching"] = 1.0
+            elif isinstance(self.branching, Sparse) and self.branching.values is None:
+                vars(self)["branching"] = Sparse(self.branching.mask, 1.0)
         if not isinstance(self.baseline, Baseline):
-            vars(self)["baseline"] = checked_parameter("baseline", self.baseline, NON_NEGATIVE)
+            vars(self)["baseline"] = checked_parameter("baseline", self.baseline, FINITE)
         if sparse.issparse(self.branching):
             vars(self)["branching"] = from_scipy(self.branching)
         elif not isinstance(self.branching, Sparse):
-            vars(self)["branching"] = checked_parameter("branching", self.branching, NON_NEGATIVE)
+            vars(self)["branching"] = checked_parameter("branching", self.branching, FINITE)
         if isinstance(self.impact, Unknown):
             raise TypeError(
                 f"`impact` is {self.impact}, but a weight for each event has no default prior. "
@@ -72,6 +81,10 @@ class Structure(Record):
                     f"`branching` has shape {self.branching.shape}. Give a square matrix "
                     "[target, source], or a stack of them with one for each sequence."
                 )
+        if self.link is None:
+            signed.check_unsigned(self._parameters)
+        else:
+            signed.check_parts(self.link, self.baseline, self.kernel)
 
     def __reduce__(self) -> tuple[object, ...]:
         return *super().__reduce__(), self._fitted_to and {"_fitted_to": self._fitted_to}
@@ -81,20 +94,27 @@ class Structure(Record):
         if isinstance(self.baseline, Baseline):
             named = prefixed("baseline_", self.baseline._parameters())
         else:
-            named = {"baseline": Parameter(self.baseline, NON_NEGATIVE, immigrant_rate_prior)}
-        link = self.kernel._productivity() or _branching_prior
+            named = {
+                "baseline": Parameter(
+                    self.baseline, NON_NEGATIVE, immigrant_rate_prior, signed=True
+                )
+            }
+        each = self.kernel._productivity() or _branching_prior
         if isinstance(self.branching, Sparse):
-            prior = functools.partial(_as_sparse, link, self.branching.mask)
+            prior = functools.partial(_as_sparse, each, self.branching.mask)
             named[SPARSE] = dataclasses.replace(self.branching._parameters()["values"], prior=prior)
         else:
-            prior = functools.partial(_as_network, link)
-            named["branching"] = Parameter(self.branching, NON_NEGATIVE, prior)
+            prior = functools.partial(_as_network, each)
+            named["branching"] = Parameter(self.branching, NON_NEGATIVE, prior, signed=True)
         named |= prefixed("kernel_", self.kernel._parameters())
         if isinstance(self.impact, Impact):
             named |= prefixed("impact_", self.impact._parameters())
         elif self.impact is not None:
             named["impact"] = Parameter(self.impact, NON_NEGATIVE, length=ANY_LENGTH)
-        return named
+        if self.link is None:
+            return named
+        named |= prefixed("link_", self.link._parameters())
+        return signed.under_link(named, self.link, pairs_of(self))
 
     @functools.cached_property
     def _shapes(self) -> dict[str, Shape]:
@@ -123,6 +143,20 @@ class Structure(Record):
 
 
 SomeProcess = TypeVar("SomeProcess", bound=Structure)
+
+
+def _has_signed_weights(process: Structure) -> bool:
+    """Then they say all, and a branching that is left out is 1."""
+    return process.link is not None and isinstance(process.kernel, Mixture)
+
+
+def require_linear(process: Structure, what: str, remedy: str) -> None:
+    """Raise if it has a link function, for something that rests on each event's own children."""
+    if process.link is not None:
+        raise ValueError(
+            "Under a link, the effects of events do not add up, and no event is another's child. "
+            f"So with link={process.link} there can be no {what}. {remedy}"
+        )
 
 
 def _branching_prior(data: Scales) -> Prior:
@@ -160,6 +194,9 @@ def shapes_of(process: Structure) -> dict[str, Shape]:
 
 def with_values(process: SomeProcess, values: Mapping[str, Value]) -> SomeProcess:
     """A copy with these parameters or constants, which no longer comes from a fit."""
+    if _has_signed_weights(process):
+        first = theta_order(process._parameters)[0]
+        values = {k: Unknown() if k == first and x is None else x for k, x in values.items()}
     names = (field.name for field in dataclasses.fields(process))
     fields = {name: values.get(name, getattr(process, name)) for name in names}
     for name, part in fields.items():
@@ -179,12 +216,15 @@ def require_numbers(process: Structure, prefixes: tuple[str, ...] = ("",)) -> No
 
 
 def terms_of(process: Structure) -> list[Term]:
-    """What the engine runs: the baseline, the impact, then each term of the kernel."""
+    """What the engine runs: the baseline, the impact, the link, then each term of the kernel."""
     plain = {
         "baseline_": Term(baseline_constant.ROUTINES, ("baseline",)),
         "impact_": Term({}, (), None if process.impact is None else ("impact", 0)),
+        "link_": Term({}, ()),
     }
-    parts = {"baseline_": process.baseline, "impact_": process.impact, "kernel_": process.kernel}
+    parts = {
+        f"{name}_": getattr(process, name) for name in ("baseline", "impact", "link", "kernel")
+    }
     return [
         term
         for prefix, part in parts.items()
@@ -201,6 +241,7 @@ def check_data(process: Structure, shapes: Mapping[str, Shape], events: Events) 
     table, impact = table_of(events), process.impact
     if isinstance(process.baseline, Baseline):
         process.baseline._check_events(events)
+    check_times(process, events, np.stack([table.start, table.end]))
     if isinstance(impact, Impact):
         if table.marks.size != table.times.size:
             raise ValueError(f"The impact {impact} needs marks. Give `marks=` to the events.")
@@ -213,15 +254,17 @@ def check_data(process: Structure, shapes: Mapping[str, Shape], events: Events) 
 
 
 def check_times(process: Structure, events: Events, times: Floats) -> None:
-    """Raise if the baseline is undefined or negative at times, [any, sequence]."""
+    """Raise if the baseline is undefined at times, [any, sequence], or negative with no link."""
     if isinstance(process.baseline, Baseline):
-        process.baseline._check_times(times, labels_of(events).types is not None)
+        process.baseline._check_times(times)
+        if process.link is None:
+            process.baseline._check_signs(times, labels_of(events).types is not None)
 
 
 def check_first_events(process: Structure, events: Events) -> None:
     """Raise if a cascade has to explain the event that set it off."""
     baseline = process.baseline
-    if not is_fixed(baseline) or (baseline if isinstance(baseline, float) else baseline.any()):
+    if process.link or not is_fixed(baseline) or np.any(baseline):
         return
     table, labels = table_of(events), labels_of(events)
     unexplained = (table.bounds[:-1] == table.first) & (table.first < table.bounds[1:])

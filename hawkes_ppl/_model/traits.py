@@ -1,4 +1,4 @@
-"""What the layers above need to know of a kernel or an impact."""
+"""What the layers above need to know of a kernel, an impact or a link function."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from hawkes_ppl._engine.core.layout import IMPACT_CURVE, SUMS, Floats
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.parts import kernel_exponential
-from hawkes_ppl._parts.base import Impact, Term, prefixed
+from hawkes_ppl._parts.base import Impact, Link, Term, prefixed
 from hawkes_ppl.kernels import Kernel
 
 
@@ -34,6 +34,16 @@ def kernel_mass(kernel: Kernel) -> float | Floats:
 def exponential_limits(kernel: Kernel) -> dict[str, Mask]:
     """By flat name: where a parameter has gone so far that the kernel is an exponential."""
     return prefixed("kernel_", kernel._exponential_limits())
+
+
+def link_inverse(link: Link, rates: Floats) -> tuple[Floats, Floats]:
+    """The arguments that give these intensities, and the intensities over its slope there."""
+    return link._inverse(rates)
+
+
+def multiplies(link: Link) -> bool:
+    """Whether its argument is a logarithm, with no unit."""
+    return link._multiplies
 
 
 def check_marks(impact: Impact, marks: Floats) -> None:

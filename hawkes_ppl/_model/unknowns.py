@@ -26,8 +26,9 @@ def unknown_shape(name: str, own: Parameter, scales: Scales) -> Shape:
     if length == ANY_LENGTH and own.prior:
         length = np.shape(own.prior(scales).arguments[0])[-1]
     if shape is None:
-        layout = unknown_axes(name, sizes.types is not None)
+        layout = unknown_axes(name, own, sizes.types is not None)
         shape = tuple(sizes.types or 1 if axis else 1 for axis in layout)
+        shape = (len(own.rows),) if own.rows else shape
         shape += () if length is None else (length,)
     check_shape(name, dataclasses.replace(own, length=length), shape, sizes)
     return shape
@@ -41,6 +42,8 @@ def default_prior(name: str, own: Parameter, scales: Scales) -> Prior:
     if own.shape is None:
         return prior
     shape = unknown_shape(name, own, scales)
+    if own.rows and not own.rows_at(len(shape)):
+        prior = dataclasses.replace(prior, arguments=(0.0, np.asarray(prior.arguments[1]).mean(0)))
     arguments = tuple(pooled(x, shape) for x in prior.arguments)
     is_one_matrix = math.prod(shape[:-2]) == 1
     return dataclasses.replace(prior, arguments=arguments, network=prior.network and is_one_matrix)
@@ -60,6 +63,8 @@ def dims_of(
     name: str, own: Parameter, shape: Shape, data: Events | Counts
 ) -> tuple[str | None, ...]:
     """For each axis of values in the data's order, with None for one that only broadcasts."""
+    if own.rows_at(len(shape)):
+        return "pair", f"{name}_index"
     shared, coords = shared_shape(own, shape), data.coords
     roles = axes(name, "type" in coords)[::-1][: len(shared)][::-1]
     dims = [x if n == len(coords.get(x, ())) else None for x, n in zip(roles, shared, strict=True)]
@@ -68,4 +73,5 @@ def dims_of(
 
 def coords_of(own: Parameter, data: Events | Counts) -> dict[str, tuple[Hashable, ...]]:
     """The data's, and `pair` if the parameter runs over a mask that is in the data's order."""
-    return data.coords | ({"pair": own.pairs.named(data.coords["type"]).texts} if own.pairs else {})
+    pairs = own.pairs or own.rows
+    return data.coords | ({"pair": pairs.named(data.coords["type"]).texts} if pairs else {})

@@ -1,12 +1,11 @@
 """The base classes of a process and of its parts."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform
 
-import numpy as np
-
-from hawkes_ppl._data import Events, labels_of, table_of
+from hawkes_ppl._data import Events
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.linking import Routines
 from hawkes_ppl._parts.parameters import (
@@ -45,7 +44,7 @@ class Record:
         dataclasses.dataclass(cls, frozen=True, eq=False)
 
     def _fields(self) -> tuple[object, ...]:
-        return tuple(getattr(self, name) for name in self.__match_args__)  # type: ignore[attr-defined]
+        return tuple(getattr(self, name) for name in _field_names(type(self)))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Record) or type(other) is not type(self):
@@ -56,7 +55,14 @@ class Record:
         return hash((type(self), fingerprint(self._fields())))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return type(self), self._fields()  # The constructor checks, and freezes arrays.
+        """Through the constructor, which checks, and freezes arrays."""
+        fields = dict(zip(_field_names(type(self)), self._fields(), strict=True))
+        return functools.partial(type(self), **fields), ()
+
+
+@functools.cache
+def _field_names(cls: type[Record]) -> tuple[str, ...]:
+    return tuple(field.name for field in dataclasses.fields(cls))
 
 
 class Term(NamedTuple):
@@ -65,11 +71,12 @@ class Term(NamedTuple):
     routines: Routines
     names: tuple[str, ...]
     share: tuple[str, int] | None = None  # In a mixture: the weights, and the index in them.
+    kind: int = 0  # Of a link function.
 
     def prefixed(self, prefix: str) -> "Term":
         """The same term, as a part that holds this one names its parameters."""
         share = self.share and (prefix + self.share[0], self.share[1])
-        return Term(self.routines, tuple(prefix + name for name in self.names), share)
+        return self._replace(names=tuple(prefix + name for name in self.names), share=share)
 
 
 def prefixed(prefix: str, named: Mapping[str, Entry]) -> dict[str, Entry]:
@@ -109,7 +116,8 @@ class Part(Record):
             value = getattr(self, name)
             if own.constant and (own.value is None or is_symbolic(value)):
                 raise TypeError(f"`{name}` is {value}. It is no parameter: give numbers.")
-            vars(self)[name] = checked_parameter(name, value, own.domain, own.duration)
+            domain = FINITE if own.signed else own.domain
+            vars(self)[name] = checked_parameter(name, value, domain, own.duration)
 
     def _parameters(self) -> dict[str, Parameter]:
         fields = (field for field in dataclasses.fields(self) if field.metadata)
@@ -125,17 +133,32 @@ class Part(Record):
 class Baseline(Part):
     """The base class of baselines that are not a plain number."""
 
-    def _check_times(self, times: Floats, typed: bool) -> None:
-        """Raise if it is known to be undefined or negative at times, [any, sequence]."""
+    def _check_times(self, times: Floats) -> None:
+        """Raise if it is undefined at times, [any, sequence]."""
+
+    def _check_signs(self, times: Floats, typed: bool) -> None:
+        """Raise if it is known to be negative at such times."""
 
     def _check_events(self, events: Events) -> None:
-        """Raise if these events have no likelihood under it."""
-        table = table_of(events)
-        self._check_times(np.stack([table.start, table.end]), labels_of(events).types is not None)
+        """Raise if these events have no likelihood under it, whatever their times."""
 
 
 class Renewal(Baseline):
     """The base class of laws of the wait between immigrants."""
+
+
+class Link(Part):
+    """The base class of link functions."""
+
+    _kind: ClassVar[int]
+    _multiplies: ClassVar[bool] = False  # Whether its argument is a logarithm, with no unit.
+
+    def _inverse(self, rates: Floats) -> tuple[Floats, Floats]:
+        """The arguments that give these intensities, and the intensities over its slope there."""
+        raise NotImplementedError
+
+    def _terms(self) -> list[Term]:
+        return [Term(self._routines, tuple(self._parameters()), kind=self._kind)]
 
 
 class Impact(Part):

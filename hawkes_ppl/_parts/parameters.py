@@ -52,6 +52,10 @@ class Parameter:
     starts: Callable[[Scales], Sequence[float | Floats] | Floats] | None = None
     shape: tuple[int, ...] | None = None  # Of an unknown one, if `hp.unknown` gave it.
     pairs: Pairs | None = None  # Those that its own axis runs over, in a sparse branching.
+    signed: bool = False  # Under a link it is any real number. So only a process checks it.
+    is_factor: bool = False  # A branching beside signed weights, for which one number will do.
+    by_pair: bool = False  # Left out, it has a value for each target and source.
+    rows: Pairs | None = None  # Those that its rows run over, if it is a matrix [pair, own axis].
 
     def __post_init__(self) -> None:
         if isinstance(self.value, Unknown):
@@ -60,6 +64,10 @@ class Parameter:
     @property
     def has_own_axis(self) -> bool:
         return self.length is not None
+
+    def rows_at(self, ndim: int) -> Pairs | None:
+        """The pairs that the first of so many axes runs over, if it does."""
+        return self.rows if ndim == 2 else None
 
 
 def within_half_a_turn(angle: Floats, centre: Floats | float) -> Floats:

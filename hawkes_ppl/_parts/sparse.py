@@ -7,7 +7,13 @@ from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._parts.base import Part
 from hawkes_ppl._parts.labelled import Axis, axes_of, with_axes
 from hawkes_ppl._parts.pairs import Pairs
-from hawkes_ppl._parts.parameters import NON_NEGATIVE, Parameter, checked_parameter, is_fixed
+from hawkes_ppl._parts.parameters import (
+    FINITE,
+    NON_NEGATIVE,
+    Parameter,
+    checked_parameter,
+    is_fixed,
+)
 from hawkes_ppl._parts.unknown import Unknown
 from hawkes_ppl._parts.value import Value
 
@@ -43,10 +49,10 @@ class Sparse(Part):
 
     def __post_init__(self) -> None:
         pairs = self.mask if isinstance(self.mask, Pairs) else Pairs.of(self.mask)
-        values = checked_parameter("values", self.values, NON_NEGATIVE)
+        values = checked_parameter("values", self.values, FINITE)
         if isinstance(values, float):
-            values = checked_parameter("values", np.full(len(pairs), values), NON_NEGATIVE)
-        if isinstance(values, np.ndarray | Unknown):
+            values = checked_parameter("values", np.full(len(pairs), values), FINITE)
+        if isinstance(values, np.ndarray | Unknown) and values.shape is not None:
             pairs.check_length("values", values.shape)
         vars(self).update(mask=pairs, values=values)
 
@@ -77,7 +83,9 @@ class Sparse(Part):
         return np.asarray(self.values if order is None else self.values[..., order])
 
     def _parameters(self) -> dict[str, Parameter]:
-        own = Parameter(self.values, NON_NEGATIVE, length=len(self.mask), pairs=self.mask)
+        own = Parameter(
+            self.values, NON_NEGATIVE, length=len(self.mask), pairs=self.mask, signed=True
+        )
         return {"values": own}
 
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 class Unknown:
     """What a part's field holds. Its `Parameter` has the value None, and this shape."""
 
-    shape: tuple[int, ...]
+    shape: tuple[int, ...] | None = None  # None is the usual one, where left out would mean 1.
 
     def __repr__(self) -> str:
-        return f"unknown({self.shape})"
+        return "unknown" if self.shape is None else f"unknown({self.shape})"
 
 
 def unknown(shape: int | Sequence[int]) -> Unknown:

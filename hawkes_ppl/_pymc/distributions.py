@@ -20,7 +20,7 @@ from hawkes_ppl._model import Process, program_of
 from hawkes_ppl._model.evaluation import checked_threads
 from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl._model.structure import check_first_events
-from hawkes_ppl._parts.base import Renewal
+from hawkes_ppl._parts.base import Link, Renewal
 from hawkes_ppl._parts.parameters import FINITE, Parameter, is_symbolic
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc import fixed_kernels, parameters
@@ -69,6 +69,7 @@ class _EventDistribution(pm.Distribution):
         kernel: Kernel = _EXPONENTIAL,
         impact: Value = None,
         *,
+        link: Link | None = None,
         observed: Observable = None,
         start: Edge | Tensor | None = None,
         end: Edge | Tensor | None = None,
@@ -76,7 +77,8 @@ class _EventDistribution(pm.Distribution):
         threads: int = 1,
         **options: object,
     ) -> Tensor:
-        model, process = pm.modelcontext(None), cls._process(baseline, branching, kernel, impact)
+        model = pm.modelcontext(None)
+        process = cls._process(baseline, branching, kernel, impact, link)
         check_name_and_libraries(name)
         refuse_options(cls.__name__, options)
         checked_threads(threads)
@@ -101,6 +103,7 @@ class _EventDistribution(pm.Distribution):
         kernel: Kernel,
         *,
         end: Edge | Tensor | None,
+        link: Link | None = None,
         start: Edge | Tensor | None = None,
         capacity: int | None = None,
         size: int | Sequence[int] | Tensor | None = None,
@@ -113,7 +116,7 @@ class _EventDistribution(pm.Distribution):
         """
         check_name_and_libraries(cls.__name__)
         refuse_options(f"{cls.__name__}.dist", options)
-        process = cls._process(baseline, branching, kernel, None)
+        process = cls._process(baseline, branching, kernel, None, link)
         seen, matcher = cls._observe(open_model(), cls.__name__, process, None, start, end)
         rv = cls._variable(matcher.process(process), seen, capacity, matcher, threads)
         # Without a signature, CustomDist gives the shape of the whole value as the size.
@@ -122,14 +125,16 @@ class _EventDistribution(pm.Distribution):
         return change_dist_size(rv, size)
 
     @classmethod
-    def _process(cls, baseline: Value, branching: Value, kernel: Kernel, impact: Value) -> Process:
+    def _process(
+        cls, baseline: Value, branching: Value, kernel: Kernel, impact: Value, link: Link | None
+    ) -> Process:
         baseline = Weibull() if baseline is None and cls._renews else baseline
         if isinstance(baseline, Renewal) != cls._renews:
             raise TypeError(
                 f"`baseline` is {baseline!r}. hp.RenewalHawkes takes a law from hp.renewal, and "
                 "the other distributions a rate or one of hp.baselines."
             )
-        return Process(baseline, branching, kernel, impact)
+        return Process(baseline, branching, kernel, impact, link=link)
 
     @classmethod
     def _observe(
@@ -225,7 +230,7 @@ class Hawkes(_EventDistribution):
     ----------
     name
         The variable's name.
-    baseline, branching, kernel, impact
+    baseline, branching, kernel, impact, link
         As for `Process`.
     observed
         `Events`, or an array or `pm.Data` of times.

@@ -87,23 +87,23 @@ def to_routine(routine: Routine) -> EngineCall:
 @functools.cache
 def to_program(program: Program, entry: Routine) -> EngineCall:
     """`run(data, theta, rest)` calls `entry(data, plan, theta, *rest)`."""
-    n_types, slots, parts, addresses, rows, sources, threads = link_program(program, entry)
+    n_types, slots, parts, addresses, *vectors, threads = link_program(program, entry)
     key, size, call = program.digest(entry), program.size, caller(vars(entry)["signature"])
-    table = np.concatenate([addresses.ravel(), rows, sources, [address(entry)]])
+    table = np.concatenate([addresses.ravel(), *vectors, [address(entry)]])
     find = export(f"hawkes_ppl_{key or uuid.uuid4().hex}", table.ctypes.data)
-    shape, (a, b, c) = (
+    shape, (a, b, c, d) = (
         addresses.shape,
-        np.cumsum([addresses.size, rows.size, sources.size]).tolist(),
+        np.cumsum([x.size for x in (addresses, *vectors)]).tolist(),
     )
 
     @allocating
     def run(data: Data, theta: np.ndarray, rest: tuple[object, ...]) -> object:
         if theta.size != size:
             raise ValueError(RESIZED)
-        own = readonly(numba.carray(find(), c + 1, np.int64))
+        own = readonly(numba.carray(find(), d + 1, np.int64))
         routines = readonly(numba.carray(find(), shape, np.int64))
-        plan = Plan(n_types, slots, parts, routines, own[a:b], own[b:c], threads)
-        return call(own[c], data, plan, as_input(theta), *rest)
+        plan = Plan(n_types, slots, parts, routines, own[a:b], own[b:c], own[c:d], threads)
+        return call(own[d], data, plan, as_input(theta), *rest)
 
     return EngineCall(run, key, table)
 

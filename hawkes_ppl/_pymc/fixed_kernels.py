@@ -10,7 +10,7 @@ from hawkes_ppl._engine.core.program import Program, frozen
 from hawkes_ppl._engine.likelihood import fixed_kernels
 from hawkes_ppl._engine.likelihood.choice import fastest
 from hawkes_ppl._model import Evaluator, Process, values_of
-from hawkes_ppl._model.parameter_layout import Shape, flatten
+from hawkes_ppl._model.parameter_layout import WEIGHTS, Shape, flatten
 from hawkes_ppl._model.traits import is_exponential, kernel_terms
 from hawkes_ppl._parts.base import Renewal
 from hawkes_ppl._parts.parameters import is_fixed
@@ -24,10 +24,11 @@ def tabulate(
 ) -> Program:
     """The program that reads a table, which is put in the data; or the same, if that cannot be."""
     values = values_of(process)
-    of_kernel = [name for name in values if name.startswith("kernel") and name != "kernel_weights"]
+    of_kernel = [name for name in values if name.startswith("kernel") and name != WEIGHTS]
     if (
         (is_exponential(process.kernel) and len(kernel_terms(process.kernel)) == 1)
         or program.links
+        or program.has_link
         or len(seen.events) < table_of(seen.events).first.size * program.n_types  # Mostly empty.
         or process.impact is not None
         or isinstance(process.baseline, Renewal)

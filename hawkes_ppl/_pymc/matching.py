@@ -46,8 +46,8 @@ class Matcher:
 
     def tensor(self, name: str, parameter: Parameter) -> Tensor:
         """In the data's order, and held to the shape that it has now."""
-        if pairs := parameter.pairs:
-            self._reader.known += self._pair_labels(pairs)
+        if mask := (pairs := parameter.pairs) or parameter.rows:
+            self._reader.known += self._pair_labels(mask)
         tensor, axes = self._read(name, parameter.value)
         shape = current_shape(tensor)
         if None in tensor.type.shape:

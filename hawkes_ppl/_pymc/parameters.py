@@ -109,7 +109,7 @@ def _variable(name: str, prior: Prior, scales: Scales, dims: list[str], centre: 
         return network_variable(name, prior.arguments[0], Network.of(scales), tuple(dims))
     options: dict[str, Transform] = {}
     if prior.family == "Normal":
-        options["default_transform"] = _Scaled(prior.arguments[1])
+        options["default_transform"] = _Scaled(np.multiply(prior.jitter, prior.arguments[1]))
     elif centre is not None:
         options["default_transform"] = _Circular(centre)
     return getattr(pm, prior.family)(name, *prior.arguments, dims=tuple(dims) or None, **options)
@@ -138,10 +138,12 @@ def _model_dims(
     """For each axis of an unknown parameter, with None for one that only broadcasts."""
     model, shape = pm.modelcontext(None), unknown_shape(flat_name, own, scales)
     layout = dims_of(flat_name, own, shape, scales.data)[: len(shape) - own.has_own_axis]
-    layout = unknown_axes(flat_name, "type" in dims) if own.shape is None else layout
+    layout = unknown_axes(flat_name, own, "type" in dims) if own.shape is None else layout
+    if own.pairs or "pair" in layout:
+        dims = {**dims, "pair": _add_dim(model, name, "pair", coords_of(own, scales.data)["pair"])}
     found = [axis and dims[axis] for axis in layout]
     if own.pairs:
-        found.append(_add_dim(model, name, "pair", coords_of(own, scales.data)["pair"]))
+        found.append(dims["pair"])
     elif own.has_own_axis:
         found.append(f"{name}_{flat_name}_index")
         model.add_coord(found[-1], range(shape[-1]))

@@ -14,9 +14,10 @@ from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._engine.core.linking import allocating, compiled
 from hawkes_ppl._engine.core.program import Program
-from hawkes_ppl._engine.simulation import cluster, immigrants_and_marks, padded_blocks
+from hawkes_ppl._engine.simulation import immigrants_and_marks, padded_blocks
 from hawkes_ppl._model import Evaluator
 from hawkes_ppl._model.parameter_layout import Sizes
+from hawkes_ppl._model.simulation import routine_for
 from hawkes_ppl._pymc.engine_calls import (
     as_data,
     as_view,
@@ -100,7 +101,7 @@ class HawkesRV(RandomOp):
             mark_pool = immigrants_and_marks.MarkPool(
                 evaluator.data.marks[:n], evaluator.data.types[:n], 0
             )
-            evaluator.run(cluster.simulate, rng, mark_pool, shape[1] * shape[2], draw)
+            evaluator.run(routine_for(self.program), rng, mark_pool, shape[1] * shape[2], draw)
             return compiled(padded_blocks.pad_draw)(draw, shape).reshape(*self.sizes.present, -1)
 
         *params, size = arguments
@@ -112,7 +113,7 @@ class HawkesRV(RandomOp):
 
 @numba_draw_of(HawkesRV)
 def _numba_draw(op: HawkesRV, node: Apply) -> NumbaDraw:
-    simulate, simulate_key, _ = to_program(op.program, cluster.simulate)
+    simulate, simulate_key, _ = to_program(op.program, routine_for(op.program))
     pad, pad_key, _ = to_routine(padded_blocks.pad_draw)
     (n_sequences, n_types), present = op.sizes.at_least_one, op.sizes.present
     has_impact = op.program.has_impact

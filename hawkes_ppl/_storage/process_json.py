@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hawkes_ppl import baselines, impacts, kernels, renewal
+from hawkes_ppl import baselines, impacts, kernels, links, renewal
 from hawkes_ppl._data.limits import check_types
 from hawkes_ppl._model import Process
 from hawkes_ppl._parts.base import Record
@@ -19,7 +19,7 @@ from hawkes_ppl._parts.value import Value
 
 _CLASSES = {
     f"{module.__name__.rpartition('.')[2]}.{name}": getattr(module, name)
-    for module in (baselines, impacts, kernels, renewal)
+    for module in (baselines, impacts, kernels, links, renewal)
     for name in module.__all__
 } | {"Process": Process, "Sparse": Sparse}
 _NAMES = {cls: name for name, cls in _CLASSES.items()}
@@ -32,7 +32,7 @@ def plain(value: object) -> object:
         fields = {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
         return {"class": _NAMES.get(cls) or _described(cls), **fields}
     if isinstance(value, Unknown):
-        return {"class": "unknown", "shape": list(value.shape)}
+        return {"class": "unknown", "shape": plain(value.shape)}
     if isinstance(value, Pairs):
         codes = {"targets": value.targets.tolist(), "sources": value.sources.tolist()}
         return {"class": "mask", "n_types": value.n_types, **codes}
@@ -56,7 +56,11 @@ def _mask(n_types: int, targets: list[int], sources: list[int]) -> Pairs:
     return Pairs.of(sparse.coo_array((np.ones(len(targets)), (targets, sources)), (n_types,) * 2))
 
 
-_VALUES: dict[str, Callable[..., object]] = {"mask": _mask, "unknown": unknown}
+def _unknown(shape: list[int] | None) -> Unknown:
+    return Unknown() if shape is None else unknown(shape)
+
+
+_VALUES: dict[str, Callable[..., object]] = {"mask": _mask, "unknown": _unknown}
 
 
 def _described(cls: type[Record]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from hawkes_ppl._engine.core.layout import N_ROLES, Floats
 from hawkes_ppl._engine.parts import kernel_delayed
 from hawkes_ppl._parts.base import Term, prefixed, unprefixed
 from hawkes_ppl._parts.parameters import (
+    FINITE,
     NON_NEGATIVE,
     SIMPLEX,
     Parameter,
@@ -43,7 +44,9 @@ class Mixture(Kernel):
     kernels
         The components.
     weights
-        Their shares. The last axis runs over components and sums to one.
+        Their shares. The last axis runs over components and sums to one. Under a link function
+        they are any real numbers. Unknown ones then go by pair of types, and with a `Sparse`
+        branching a matrix of them is `[pair, component]`.
 
     Examples
     --------
@@ -66,7 +69,7 @@ class Mixture(Kernel):
             raise ValueError("A mixture cannot hold a mixture. List all components in one.")
         if any(kernel._productivity() for kernel in kernels):
             raise ValueError("Omori is no density, so it cannot be mixed. Use PowerLaw.")
-        weights = checked_parameter("weights", self.weights, SIMPLEX)
+        weights = checked_parameter("weights", self.weights, FINITE)
         if is_fixed(weights) and np.shape(weights)[-1:] != (len(kernels),):
             raise ValueError(
                 f"`weights` has shape {np.shape(weights)}, but there are {len(kernels)} kernels. "
@@ -77,7 +80,7 @@ class Mixture(Kernel):
     def _parameters(self) -> dict[str, Parameter]:
         n = len(self.kernels)
         flat = Prior("Dirichlet", (np.ones(n),))
-        named = {"weights": Parameter(self.weights, SIMPLEX, lambda data: flat, n)}
+        named = {"weights": Parameter(self.weights, SIMPLEX, lambda data: flat, n, signed=True)}
         for i, kernel in enumerate(self.kernels):
             for name, own in prefixed(f"{i}_", kernel._parameters()).items():
                 prior = own.prior and functools.partial(

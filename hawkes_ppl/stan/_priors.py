@@ -58,7 +58,7 @@ def _table(
     if own.value is not None:
         return np.stack(np.broadcast_arrays(own.value, 0.0), axis=-1), 0.0
     n_types = Sizes.of(labels_of(events)).types
-    layout = unknown_axes(name, n_types is not None)
+    layout = unknown_axes(name, own, n_types is not None)
     shape = tuple(n_types if axis and n_types else 1 for axis in layout)
     if own.shape is not None:
         shape = _chosen_shape(name, own, shape, events)

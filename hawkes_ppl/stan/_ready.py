@@ -64,6 +64,8 @@ READY = {
 
 def choose_model(data: Events | Counts, process: Process, hierarchical: bool) -> str:
     """The name of the ready model."""
+    if process.link is not None:
+        raise ValueError(f"No ready Stan model has the link {process.link}. Use PyMC or hp.fit.")
     form = ModelForm.of(data, process, hierarchical)
     if form not in READY:
         raise ValueError(

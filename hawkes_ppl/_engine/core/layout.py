@@ -37,14 +37,16 @@ class Data(NamedTuple):
 class Plan(NamedTuple):
     """The structure of a process whose parameters lie in one flat vector, `theta`."""
 
-    n_types: int
+    n_types: int  # Of targets.
     slots: NDArray[np.void]  # A SLOT for each parameter. The first is the branching.
-    parts: NDArray[np.void]  # A PART for the baseline, the impact, and each kernel term.
+    parts: NDArray[np.void]  # A PART for the baseline, the impact, the link, each kernel term.
     addresses: Integers  # [part, role]: the address of the routine that plays this role.
     # A sparse branching has links from `sources[rows[k] : rows[k + 1]]` to type k, in rising order,
     # and a value for each. A dense one has no rows, and all types as its sources.
     rows: Integers
     sources: Integers
+    # By the code of a type: its place among the sources. Codes from `n_types` on are outside types.
+    columns: Integers
     threads: int
 
 
@@ -52,6 +54,7 @@ class Plan(NamedTuple):
 # shared, so broadcasting needs no copy, and gradients sum where they should.
 SLOT = np.dtype(
     [(name, np.int64) for name in ("offset", "size", "by_sequence", "by_target", "by_source")]
+    + [("by_pair", np.int64)]  # Along the pairs of a sparse branching. Only weights have it.
     + [("length", np.int64)]  # Of the parameter's own last axis, as for mixture weights.
     + [("lower", np.float64), ("upper", np.float64)]  # Both are allowed.
     + [("simplex", np.int64)]
@@ -59,11 +62,12 @@ SLOT = np.dtype(
 # A part's parameters are `n_slots` slots from `first_slot` on, `n_params` numbers in all.
 # Only the first `n_varied` have a gradient: the rest are constants. A kernel term is scaled
 # by entry `component` of the slot `weights`, and an impact with that slot has a weight for
-# each event in it. Otherwise it is -1. `is_flat` is 1 for the constant baseline.
+# each event in it. Otherwise it is -1. `is_flat` is 1 for the constant baseline, and `kind` says
+# which function the link is, or is 0.
 _PART_FIELDS = "first_slot", "n_slots", "n_params", "n_varied", "weights", "component", "is_flat"
-PART = np.dtype([(name, np.int64) for name in _PART_FIELDS])
+PART = np.dtype([(name, np.int64) for name in (*_PART_FIELDS, "kind")])
 BRANCHING = 0
-BASELINE, IMPACT, FIRST_TERM = 0, 1, 2
+BASELINE, IMPACT, LINK, FIRST_TERM = range(4)
 SIMPLEX_TOLERANCE = 1e-8
 CHUNK = 512  # Events whose temporaries fit the cache.
 
@@ -79,7 +83,8 @@ LOG_DENSITY, FILTER, FILTERED_RATES, LATEST, RESUME = range(11, 16)
 # runs, and that which takes over where the parameters do not suit a fused one.
 THREADED, SERIAL, FALLBACK = range(16, 19)
 FAR_FIELD = 19  # Of a kernel without a recursion.
-N_ROLES = 20
+LINKED_RATES = 20  # Of a link function.
+N_ROLES = 21
 
 # The rows in which routines write a value and its derivatives.
 VALUE, BY_LAG, BY_PARAMS = 0, 1, 2
@@ -97,7 +102,7 @@ IN, IN_INTEGERS, IN_CODES = _input(np.float64), _input(np.int64), _input(np.int3
 OUT, OUT_ROWS, OUT_INTEGERS, OUT_CODES = f8[::1], f8[:, ::1], i8[::1], types.int32[::1]
 DATA = types.NamedTuple([IN, IN_CODES, IN, IN_INTEGERS, IN_INTEGERS, IN, IN, IN], Data)
 PLAN = types.NamedTuple(
-    [i8, _input(SLOT), _input(PART), _input(np.int64, 2), IN_INTEGERS, IN_INTEGERS, i8], Plan
+    [i8, _input(SLOT), _input(PART), _input(np.int64, 2), *[IN_INTEGERS] * 3, i8], Plan
 )
 
 GENERATOR = numba.typeof(np.random.default_rng(0))
@@ -129,8 +134,9 @@ BASELINE_ADJOINT = void(IN, IN, IN, IN_INTEGERS, OUT)
 # (start, end, params, addresses, gradient) -> the integral over the window, whose gradient it
 # subtracts. NaN if the baseline is negative or undefined somewhere in the window.
 BASELINE_INTEGRAL = f8(f8, f8, IN, IN_INTEGERS, OUT)
-# (time, end, params) -> (low, high, until): the baseline is in that range until then.
-BASELINE_RANGE = types.UniTuple(f8, 3)(f8, f8, IN)
+# (time, end, params) -> (low, high, until, smooth): the baseline is in that range until then. A
+# polynomial follows it and its derivatives over the length `smooth`. For a flat one that is inf.
+BASELINE_RANGE = types.UniTuple(f8, 4)(f8, f8, IN)
 
 _SPAN = types.UniTuple(f8, 2)
 # (times, excitation, (origin, end), sign, params, addresses, cotangent, gradient) -> sign times the
@@ -243,15 +249,22 @@ def locate_link(plan: Plan, at: tuple[int, int, int]) -> int:
 
 
 @helper
+def locate_share(plan: Plan, part: Record, at: tuple[int, int, int], link: int) -> int:
+    """`locate` for a term's weight in its mixture, given the pair's `locate_link`."""
+    slot, pair = plan.slots[part.weights], link - locate(plan.slots[BRANCHING], at[0], 0, 0)
+    return locate(slot, at[0], at[1], at[2]) + pair * slot.by_pair + part.component
+
+
+@helper
 def read_scales(
     plan: Plan, part: Record, theta: Floats, at: tuple[int, int, int]
 ) -> tuple[float, float]:
     """The branching and the mixture weight, whose product scales a kernel term."""
     link = locate_link(plan, at)
     branching = theta[link] if link >= 0 else 0.0
-    if part.weights < 0:
+    if part.weights < 0 or link < 0:
         return branching, 1.0
-    return branching, theta[locate(plan.slots[part.weights], at[0], at[1], at[2]) + part.component]
+    return branching, theta[locate_share(plan, part, at, link)]
 
 
 @helper
@@ -268,7 +281,7 @@ def add_scale_partials(
     if link < 0:
         return
     if part.weights >= 0:
-        place = locate(plan.slots[part.weights], *at) + part.component
+        place = locate_share(plan, part, at, link)
         share = theta[place]
         gradient[place] += theta[link] * by_scale
     gradient[link] += share * by_scale

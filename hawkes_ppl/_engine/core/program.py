@@ -14,8 +14,12 @@ from hawkes_ppl._engine.core.layout import (
     FALLBACK,
     FILTER,
     IMPACT,
+    LINK,
+    LINKED_RATES,
     N_ROLES,
     PART,
+    RATE_RANGE,
+    RATES,
     SERIAL,
     SLOT,
     SUMS,
@@ -52,11 +56,12 @@ class Program:
     loglik: Routine
     links: Links | None = None
     threads: int = 1
+    columns: tuple[int, ...] = ()  # As in a `Plan`, if there are outside types.
 
     def __repr__(self) -> str:
         """Free of addresses, since PyTensor puts it in the cache key of a random op."""
         parts = [[(role, _name(routine)) for role, routine in part] for part in self.routines]
-        rest = _name(self.loglik), self.links, self.threads
+        rest = _name(self.loglik), self.links, self.threads, self.columns
         return f"Program{self.n_types, self.slots, self.parts, parts, *rest}"
 
     @functools.cached_property
@@ -68,6 +73,10 @@ class Program:
     def has_impact(self) -> bool:
         part = np.array(self.parts[IMPACT], PART)
         return bool(part["n_slots"] or part["weights"] >= 0)
+
+    @property
+    def has_link(self) -> bool:
+        return bool(np.array(self.parts[LINK], PART)["kind"])
 
     def digest(self, entry: Routine) -> str | None:
         """A name that holds in every process, or None if a routine is the user's own."""
@@ -97,6 +106,8 @@ def link_program(program: Program, entry: Routine) -> Plan:
     for role in SERIAL, FALLBACK:
         if role in everywhere and role in of_baseline:
             everywhere += vars(of_baseline[role])["needs"]
+    if program.has_link and LINKED_RATES in everywhere:  # It evaluates the baseline by itself.
+        everywhere += RATES, RATE_RANGE
     for row, part in zip(addresses, program.routines, strict=True):
         routines, wanted = dict(part), everywhere.copy()
         for role in wanted:
@@ -106,8 +117,9 @@ def link_program(program: Program, entry: Routine) -> Plan:
         if FILTER in routines:  # A renewal baseline depends on the kernel.
             everywhere.append(SUMS)
     slots, parts = np.array(list(program.slots), SLOT), np.array(list(program.parts), PART)
-    rows, sources = np.empty(0, np.int64), np.arange(program.n_types)
+    columns = np.array(program.columns or range(program.n_types))
+    rows, sources = np.empty(0, np.int64), np.arange(columns.size)
     if program.links:
         rows, sources = (np.frombuffer(x, np.int64) for x in astuple(program.links))
-    tables = map(frozen, (slots, parts, addresses, rows, sources))
+    tables = map(frozen, (slots, parts, addresses, rows, sources, columns))
     return Plan(program.n_types, *tables, program.threads)  # type: ignore[arg-type, call-arg]

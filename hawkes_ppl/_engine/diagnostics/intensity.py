@@ -12,6 +12,8 @@ from hawkes_ppl._engine.core.layout import (
     IMPACT_CURVE,
     IN,
     INTEGRALS,
+    LINK,
+    LINKED_RATES,
     OUT,
     OUT_ROWS,
     PLAN,
@@ -31,11 +33,12 @@ from hawkes_ppl._engine.core.layout import (
     rejected,
 )
 from hawkes_ppl._engine.core.linking import allocating, implements, readonly
+from hawkes_ppl._engine.nonlinear.curves import call_linked_curve
 from hawkes_ppl._engine.parts.events_by_type import Groups, group, row_of, targets_of, type_of
 from hawkes_ppl._engine.parts.kernel_sums import add_excitation, own_excitation
 
 _LEVEL, _AREA = (RATES, SUMS), (RATE_INTEGRALS, INTEGRALS)
-_ANY_CURVE = IMPACT_CURVE, FILTERED_RATES
+_ANY_CURVE = IMPACT_CURVE, FILTERED_RATES, LINKED_RATES
 
 # (data, plan, theta, sorted times, out[sequence, type, time])
 _AT_TIMES = types.void(DATA, PLAN, IN, IN, types.float64[:, :, ::1])
@@ -49,6 +52,10 @@ def _curve(
 ) -> Floats:
     """As _LEVEL the intensity of type `k`; as _AREA its integral since the time before."""
     out, addresses = np.empty(times.size), plan.addresses[BASELINE]
+    if plan.parts[LINK].kind:
+        location = plan.addresses[LINK, LINKED_RATES]
+        call_linked_curve(location, groups, plan, theta, (s, k), times, roles == _AREA, out)
+        return out
     params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
     if addresses[FILTERED_RATES]:
         events, phi = own_excitation(groups, plan, theta, (s, k))
@@ -133,7 +140,8 @@ def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
             params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
             addresses = plan.addresses[BASELINE]
             window = data.start[s], data.end[s]
-            if addresses[WINDOW_INTEGRAL] and math.isnan(
+            is_a_rate = addresses[WINDOW_INTEGRAL] and not plan.parts[LINK].kind
+            if is_a_rate and math.isnan(
                 call_baseline_integral(
                     addresses[WINDOW_INTEGRAL], *window, params, addresses, params.copy()
                 )

@@ -7,7 +7,7 @@ import numpy as np
 from hawkes_ppl._engine.core.layout import FALLBACK, FILTER, PART, SERIAL, SLOT, SUMS, THREADED
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.core.program import Program
-from hawkes_ppl._engine.likelihood import general, threads
+from hawkes_ppl._engine.likelihood import general, linked, threads
 from hawkes_ppl._engine.likelihood.fused import (
     by_event,
     by_link,
@@ -15,7 +15,9 @@ from hawkes_ppl._engine.likelihood.fused import (
     by_source,
     by_target,
     one_type,
+    one_type_rectified,
 )
+from hawkes_ppl._engine.nonlinear.link_functions import RECTIFIED
 from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law
 
 _POWER_LAWS = {
@@ -26,14 +28,22 @@ _POWER_LAWS = {
 
 def fastest(program: Program) -> Program:
     """The program with that routine."""
-    (baseline, impact, *terms), routines = np.array(list(program.parts), PART), program.routines
+    (baseline, impact, link, *terms), routines = (
+        np.array(list(program.parts), PART),
+        program.routines,
+    )
     slots = np.array(list(program.slots), SLOT)
     of_kernel = np.concatenate([slots[x["first_slot"] :][: x["n_slots"]] for x in terms])
     per_target, per_source = of_kernel["by_target"].any(), of_kernel["by_source"].any()
     sums = [dict(own)[SUMS] for own in routines[-len(terms) :]]
     loglik: Routine = general.loglik
     in_one_pass = impact["weights"] < 0 and FILTER not in dict(routines[0])
-    if in_one_pass and set(sums) == {kernel_exponential.sums}:
+    plain = baseline["is_flat"] and not program.has_impact and len(terms) == 1
+    if program.has_link:
+        is_alone = program.n_types == 1 and not (program.links or program.columns)
+        is_closed = plain and is_alone and link["kind"] == RECTIFIED
+        loglik = one_type_rectified.loglik if is_closed else linked.loglik
+    elif in_one_pass and set(sums) == {kernel_exponential.sums}:
         if per_source or (per_target and program.links):
             loglik = by_link.loglik
         elif per_target:
@@ -41,7 +51,6 @@ def fastest(program: Program) -> Program:
         elif program.n_types > 1 or program.links:
             loglik = by_source.loglik
         else:
-            plain = baseline["is_flat"] and not impact["n_slots"] and len(terms) == 1
             loglik = one_type.loglik if plain else by_event.loglik
     elif in_one_pass and len(terms) == 1 and sums[0] in _POWER_LAWS and not program.links:
         loglik = _POWER_LAWS[sums[0]]

@@ -83,8 +83,8 @@ def _plan_from(plan: Plan, s: int, threads: int) -> Plan:
     for slot in slots:
         slot.offset += s * slot.by_sequence
         slot.size -= s * slot.by_sequence
-    n_types, _, parts, addresses, rows, sources, _ = plan
-    return Plan(n_types, readonly(slots), parts, addresses, rows, sources, threads)
+    n_types, _, parts, addresses, rows, sources, columns, _ = plan
+    return Plan(n_types, readonly(slots), parts, addresses, rows, sources, columns, threads)
 
 
 @implements(LOGLIK, needs=(SERIAL, THREADED))

@@ -1,5 +1,7 @@
 """The routines of a constant baseline."""
 
+import math
+
 from hawkes_ppl._engine.core.layout import (
     BASELINE_ADJOINT,
     BASELINE_CURVE,
@@ -44,8 +46,8 @@ def window_integral(
 
 
 @implements(BASELINE_RANGE)
-def rate_range(time: float, end: float, params: Floats) -> tuple[float, float, float]:
-    return params[0], params[0], end
+def rate_range(time: float, end: float, params: Floats) -> tuple[float, ...]:
+    return params[0], params[0], end, math.inf
 
 
 ROUTINES: Routines = {

@@ -67,6 +67,12 @@ def _derivative_bound(params: Floats, order: int) -> float:
     return bound
 
 
+@helper
+def _sharpness(params: Floats) -> float:
+    """About how many of its narrowest features fit in a period."""
+    return params.size + math.sqrt(_derivative_bound(params, 2))
+
+
 @implements(CURVE)
 def density(times: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
     rows.fill(0.0)
@@ -76,8 +82,7 @@ def density(times: Floats, params: Floats, addresses: Integers, rows: Floats) ->
 
 @implements(CURVE)
 def cumulative(times: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
-    sharpness = params.size + math.sqrt(_derivative_bound(params, 2))
-    panels, period = int(min(4 * sharpness, _MOST_PANELS)), params[-1]
+    panels, period = int(min(4 * _sharpness(params), _MOST_PANELS)), params[-1]
     width, so_far = period / panels, np.zeros((len(rows), panels + 1))
     for panel in range(panels):
         for row in range(len(rows)):
@@ -95,14 +100,19 @@ def cumulative(times: Floats, params: Floats, addresses: Integers, rows: Floats)
 
 
 @implements(BASELINE_RANGE)
-def rate_range(time: float, end: float, params: Floats) -> tuple[float, float, float]:
+def rate_range(time: float, end: float, params: Floats) -> tuple[float, ...]:
     """Until the rate may have changed by a factor of e, or for good if it never varies by more."""
-    swing = _derivative_bound(params, 0)
+    swing, smooth = _derivative_bound(params, 0), 2 * params[-1] / _sharpness(params)
     if swing <= 1:
-        return params[0] * math.exp(-swing), params[0] * math.exp(swing), end
+        return params[0] * math.exp(-swing), params[0] * math.exp(swing), end, smooth
     rate = _add_rate(time, params, 0.0, np.zeros((1, 1)), 0)
     until = time + params[-1] / (2 * math.pi * _derivative_bound(params, 1))
-    return rate / math.e, rate * math.e, min(max(until, math.nextafter(time, math.inf)), end)
+    return (
+        rate / math.e,
+        rate * math.e,
+        min(max(until, math.nextafter(time, math.inf)), end),
+        smooth,
+    )
 
 
 ROUTINES: Routines = {

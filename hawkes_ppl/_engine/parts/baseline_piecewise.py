@@ -113,10 +113,10 @@ def window_integral(
 
 
 @implements(BASELINE_RANGE)
-def rate_range(time: float, end: float, params: Floats) -> tuple[float, float, float]:
+def rate_range(time: float, end: float, params: Floats) -> tuple[float, ...]:
     piece = piece_at(params, time)
     rate = params[piece] if _covered(params, time, end) else math.nan
-    return rate, rate, min(params[params.size // 2 + piece + 1], end)
+    return rate, rate, min(params[params.size // 2 + piece + 1], end), math.inf
 
 
 ROUTINES: Routines = {

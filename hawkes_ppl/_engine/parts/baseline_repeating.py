@@ -82,10 +82,15 @@ def window_integral(
 
 
 @implements(BASELINE_RANGE)
-def rate_range(time: float, end: float, params: Floats) -> tuple[float, float, float]:
+def rate_range(time: float, end: float, params: Floats) -> tuple[float, ...]:
     m, (periods, piece) = params.size // 2, _place(params, time)
     until = params[m + piece + 1] + periods * (params[-1] - params[m])
-    return params[piece], params[piece], min(max(until, math.nextafter(time, math.inf)), end)
+    return (
+        params[piece],
+        params[piece],
+        min(max(until, math.nextafter(time, math.inf)), end),
+        math.inf,
+    )
 
 
 ROUTINES: Routines = {

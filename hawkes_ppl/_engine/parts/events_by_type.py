@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import types
 
-from hawkes_ppl._engine.core.layout import Codes, Data, Floats, Integers, Plan
+from hawkes_ppl._engine.core.layout import IN, OUT_INTEGERS, Codes, Data, Floats, Integers, Plan, f8
 from hawkes_ppl._engine.core.linking import allocating, helper, readonly
 from hawkes_ppl._engine.parts.impacts import has_impact, impact_weights, marks_of
 
@@ -19,6 +20,9 @@ class Groups(NamedTuple):
     bounds: Integers
     first: Integers
     origin: float
+
+
+GROUPS = types.NamedTuple([*[IN] * 3, *[OUT_INTEGERS] * 3, f8], Groups)
 
 
 @helper

@@ -139,7 +139,7 @@ def rate_range(formula: Formula, n_params: int) -> Routine:
     bounds = allocating(formula)
 
     @implements(BASELINE_RANGE)
-    def routine(time: float, end: float, params: Floats) -> tuple[float, float, float]:
+    def routine(time: float, end: float, params: Floats) -> tuple[float, ...]:
         return bounds(time, end, *to_fixed_tuple(params, n_params))
 
     return routine

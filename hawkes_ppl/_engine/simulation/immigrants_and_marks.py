@@ -246,7 +246,7 @@ def next_immigrant(
     while time < end:
         if time >= span.until:
             promised = call_baseline_range(addresses[BASELINE, RATE_RANGE], time, end, params)
-            span.low, span.high, span.until = promised
+            span.low, span.high, span.until, _ = promised
             if not 0 <= span.low <= span.high < math.inf:
                 raise ValueError("Cannot simulate: the baseline is negative or undefined.")
         time += rng.standard_exponential() / span.high

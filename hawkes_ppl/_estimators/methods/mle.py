@@ -83,6 +83,8 @@ def approximate(problem: Problem, rng: np.random.Generator) -> Fit:
 
 
 METHODS = {
-    "mle": Method(exact, covers_events, "exact times, with any jump of the kernel fixed"),
+    "mle": Method(
+        exact, covers_events, "exact times, with any jump of the kernel fixed", is_general=True
+    ),
     "binned": Method(approximate, covers_counts, "counts, with any jump fixed"),
 }

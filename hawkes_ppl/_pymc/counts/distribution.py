@@ -22,6 +22,7 @@ from hawkes_ppl._data.limits import check_latent
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import Process, binned, parameters_of, program_of
 from hawkes_ppl._model.evaluation import checked_threads
+from hawkes_ppl._parts.base import Link
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc import parameters
 from hawkes_ppl._pymc.counts.latent_times import LatentTimesRV, WithinBins, bin_table
@@ -56,6 +57,8 @@ class BinnedHawkes(pm.Distribution):
     ----------
     name, baseline, branching, kernel
         As for `Hawkes`. The kernel must not jump after lag 0.
+    impact, link
+        Refused: counts have no marks, and a link needs exact times.
     observed
         `Counts`, of at most 200,000 events unless `approximate`.
     approximate
@@ -88,13 +91,15 @@ class BinnedHawkes(pm.Distribution):
         kernel: Kernel = _EXPONENTIAL,
         impact: Value = None,
         *,
+        link: Link | None = None,
         observed: Counts,
         approximate: bool = False,
         capacity: int | None = None,
         threads: int = 1,
         **options: object,
     ) -> Tensor:
-        model, process = pm.modelcontext(None), Process(baseline, branching, kernel, impact)
+        model = pm.modelcontext(None)
+        process = Process(baseline, branching, kernel, impact, link=link)
         check_name_and_libraries(name)
         refuse_options(cls.__name__, options)
         _check(process, observed, approximate)

@@ -131,6 +131,21 @@ def level_ties(
         last_level = levels[i]
 
 
+@helper
+def recall(
+    data: Data, s: int, rate: float, levels: Floats, moments: Floats
+) -> tuple[int, float, float]:
+    """The oldest row of a history that still counts, and the level and moment at the start."""
+    times, first, start, level, moment = data.times, data.first[s], data.start[s], 0.0, 0.0
+    oldest = first_from(times, data.bounds[s], first, start - FORGOTTEN / rate)
+    if oldest < first:
+        now = times[oldest]
+        for block in range(oldest, first + 1, BLOCK):
+            now, _ = decays(times, block, first, (now, start), rate, levels, moments)
+            level, moment = scan(None, first - block, level, moment, levels, moments)
+    return oldest, level, moment
+
+
 @implements(LOGLIK)
 def loglik(
     data: Data, plan: Plan, theta: Floats, weights: Floats, values: Floats, gradient: Floats
@@ -147,17 +162,9 @@ def loglik(
         at_baseline, at_rate = locate(baselines, s, 0, 0), locate(rates, s, 0, 0)
         at_branching = locate(slots[BRANCHING], s, 0, 0)
         baseline, branching, rate = theta[at_baseline], theta[at_branching], theta[at_rate]
-        oldest, first, stop = data.bounds[s], data.first[s], data.bounds[s + 1]
-        start, end = data.start[s], data.end[s]
-
-        now, level, moment = start, 0.0, 0.0
-        oldest = first_from(times, oldest, first, start - FORGOTTEN / rate)
-        if oldest < first:
-            now = times[oldest]
-            for block in range(oldest, first + 1, BLOCK):
-                now, _ = decays(times, block, first, (now, start), rate, levels, moments)
-                level, moment = scan(None, first - block, level, moment, levels, moments)
-        inflow, moment_at_start = level + (stop - first), moment
+        first, stop, start, end = data.first[s], data.bounds[s + 1], data.start[s], data.end[s]
+        oldest, level, moment = recall(data, s, rate, levels, moments)
+        now, inflow, moment_at_start = start, level + (stop - first), moment
 
         jump, last_level = branching * rate, 0.0
         by_baseline, by_level, by_moment = splat(0.0), splat(0.0), splat(0.0)
