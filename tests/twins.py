@@ -88,10 +88,22 @@ def baseline_curves(baseline, get):
                 lambda t: level + excess * np.exp(-rate * t),
                 lambda t: level * t - excess / rate * np.exp(-rate * t),
             )
+        case baselines.Harmonics():
+            weights = get("_cos", own_axis=True), get("_sin", own_axis=True)
+            speeds = 2 * np.pi / baseline.period * np.arange(1, baseline.order + 1)
+
+            def rate(t):
+                angles = np.multiply.outer(t, speeds)
+                waves = np.cos(angles) @ weights[0] + np.sin(angles) @ weights[1]
+                return get("_level") * np.exp(waves)
+
+            return rate, None
         case baselines.Piecewise():
             rates, edges = get("_rates", own_axis=True), baseline.edges
+            if period := baseline.period:
+                return lambda t: rates[np.searchsorted(edges[1:-1], t % period, "right")], None
             return (
-                lambda t: rates[np.sum(edges[1:-1] <= t)],
+                lambda t: rates[np.searchsorted(edges[1:-1], t, "right")],
                 lambda t: rates @ np.clip(t, edges[:-1], edges[1:]),
             )
     return lambda t: get(""), lambda t: get("") * t

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hawkes_ppl import links
 from hawkes_ppl._analysis import importance
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._engine.core.layout import Floats
@@ -64,7 +65,9 @@ def _normal(fit: Fit, problem: Problem, rng: np.random.Generator) -> Floats:
     # On its bound, a parameter has lost its correlations with the others. So it stays.
     points[:, space.squares & (x == 0)] = 0
     thetas = space.theta(np.clip(points, -space.reach, space.reach, out=points))
-    if any(block.domain == FINITE for block in space.blocks.values()):
-        # Such a parameter can make a baseline or an impact negative.
+    signed = [name for name, block in space.blocks.items() if block.domain == FINITE]
+    is_positive = isinstance(problem.process.link, links.Softplus | links.Exponential)
+    if any(name.startswith("impact") or not is_positive for name in signed):
+        # Such a parameter can make an intensity or an impact negative.
         thetas = thetas[[np.isfinite(problem.loglik(theta)[0]) for theta in thetas]]
     return thetas if len(thetas) else estimate[None]

@@ -26,7 +26,7 @@ _FEWEST_BATCHES, _MOST_BATCHES = 2, 16
 _GOOD_SHARE = 0.4  # Of effective draws in a batch. With fewer, the proposal adapts.
 _MOST_COORDINATES = 40  # With more, the weights all but surely fail.
 # Work counts events under one exponential kernel. It is a count, so no draw depends on a clock.
-_MOST_WORK, _WORK_OF_OTHER_KERNELS, _WORK_OF_RENEWAL = 2.5e9, 30, 200
+_MOST_WORK, _WORK_OF_OTHER_KERNELS, _WORK_OF_RENEWAL, _WORK_OF_LINK = 2.5e9, 30, 200, 200
 
 
 class Weighted(NamedTuple):
@@ -58,6 +58,7 @@ def affordable_batches(problem: Problem) -> int:
         for routines in parts[FIRST_TERM:]
     )
     each += _WORK_OF_RENEWAL * any(FILTER in routines for routines in parts)
+    each += _WORK_OF_LINK * problem.n_types * problem.program.has_link
     table = table_of(problem.events)
     size = table.times.size + table.first.size * problem.n_types
     batches = min(int(_MOST_WORK / (each * size * _BATCH)), _MOST_BATCHES)

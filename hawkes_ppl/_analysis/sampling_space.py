@@ -22,7 +22,7 @@ class SamplingSpace:
     def __init__(self, problem: Problem, estimate: Floats) -> None:
         space, own = problem.space, parameters_of(problem.process)
         self.problem, self.centre = problem, space.coordinates(estimate)
-        self.links = space.mask(lambda name: name == problem.links)
+        self.links = space.mask(lambda name: name == problem.links) & space.squares
         self.shares = space.mask(lambda name: own[name].domain == SHARE)
         self.angles = space.mask(lambda name: own[name].angle)
         self.simplices = [x for x in space.blocks.values() if x.domain.simplex]

@@ -69,6 +69,7 @@ class Known(NamedTuple):
 
     mask: np.ndarray
     block: Callable[[int, Integers], Floats]  # (target, some of its coordinates) -> their matrix
+    scale_free: bool = True  # As in a `Curvature`.
 
 
 def check_size(problem: Problem, known: np.ndarray | None = None) -> None:
@@ -121,7 +122,7 @@ def curvature(
     border = np.reshape([bend(i) * inside for i in shared], (shared.size, x.size))
     border[:, shared] = (border[:, shared] + border[:, shared].T) / 2
     if known:  # Such blocks are too many to hold at once.
-        return Curvature(blocks(), shared, border, known.mask)
+        return Curvature(blocks(), shared, border, known.mask if known.scale_free else None)
     return Curvature(list(blocks()), shared, border)
 
 

@@ -38,6 +38,9 @@ def log_prior(problem: Problem, theta: Floats, gradient: Floats, network: bool =
                 gaps = (np.log(x) if logs else x) - first
                 if network and prior.network:
                     terms, slopes = _of_network(Network.of(problem.scales), gaps)
+                elif prior.degrees:
+                    terms, ties = student_terms(gaps / rest[0], prior.degrees)
+                    slopes = -ties * gaps / rest[0] ** 2
                 else:
                     terms, slopes = -((gaps / rest[0]) ** 2) / 2, -gaps / rest[0] ** 2
                 if prior.shift:
@@ -53,6 +56,11 @@ def log_prior(problem: Problem, theta: Floats, gradient: Floats, network: bool =
             gradient[..., block.theta] += slopes
         total += terms.sum(axis=-1)
     return total
+
+
+def student_terms(z: Floats, degrees: float) -> tuple[Floats, Floats]:
+    """The log-density of Student's t, and the curvature of the centred normal that touches it."""
+    return -(degrees + 1) / 2 * np.log1p(z**2 / degrees), (degrees + 1) / (degrees + z**2)
 
 
 def _of_network(prior: Network, gaps: Floats) -> tuple[Floats, Floats]:

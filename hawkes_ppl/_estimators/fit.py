@@ -52,6 +52,7 @@ def fit(
     **options
         Those of the method, which the manual lists. "mle" takes `penalty`: a number, times which
         the sum of the branching is taken off the log-likelihood, or "held-out" to choose that.
+        Under a link it is on the absolute values, of a mixture's weights if those are unknown.
 
     Warns
     -----

@@ -1,23 +1,19 @@
-"""The likelihood with every target's links at their best, given the other parameters.
-
-In the links and a constant baseline it is concave, and the engine's Newton method finds their
-maximum, with absent links exactly at 0. What is left to search is a few numbers for each target.
-"""
+"""The `Profile` of a linear process. The engine finds its top, with absent links exactly at 0."""
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from hawkes_ppl._data import Events, table_of
-from hawkes_ppl._engine.core.layout import FIRST_TERM, PART, SLOT, SUMS, Data, Floats, Integers
+from hawkes_ppl._data import Events
+from hawkes_ppl._engine.core.layout import FIRST_TERM, PART, SLOT, SUMS, Floats, Integers
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.core.program import Program, frozen, link_program
 from hawkes_ppl._engine.estimation import link_design, link_newton
 from hawkes_ppl._engine.parts import kernel_exponential
 from hawkes_ppl._estimators.curvature import Known
 from hawkes_ppl._estimators.problem import Problem
+from hawkes_ppl._estimators.profile import Profile, Solver
 from hawkes_ppl._parts.base import Renewal
 
 _MOST_SUMS = 100_000_000  # Of one target: its events times its links.
@@ -25,7 +21,7 @@ _FEWEST_COMMON = 8  # Types, from which on one walk through the data beats one f
 
 
 def obstacle(problem: Problem) -> str | None:
-    """What the problem would need to have a `Profile`, if anything."""
+    """What the problem would need to have one, if anything."""
     if not isinstance(problem.data, Events) or isinstance(problem.process.baseline, Renewal):
         return "exact times, and no renewal baseline"
     if problem.links not in problem.unknown or _by_sequence(problem):
@@ -35,23 +31,10 @@ def obstacle(problem: Problem) -> str | None:
     return None
 
 
-class Profile:
-    """On the problem's events, or on others with the same labels. `penalty` is a cost of links."""
-
+class LinearProfile(Profile):
     def __init__(self, problem: Problem, penalty: float = 0.0, events: Events | None = None):
-        self.problem, self.penalty, space = problem, penalty, problem.space
-        table, n_types = table_of(problem.events if events is None else events), problem.n_types
-        self.data = Data(*table)
-
-        # A constant baseline that is a target's own is one more link, from a source of rate 1.
-        own = space.blocks.get("baseline")
-        is_own = own and own.unit.size == n_types == math.prod(own.shape[-1:])
-        self.baselines = own.theta if own and is_own else None
-        names = problem.links, "baseline" if self.baselines else None
-        self.mask = space.mask(lambda name: name in names)
-        self.in_theta = np.zeros(space.fixed.size, bool)
-        self.in_theta[space.in_theta[self.mask]] = True
-
+        super().__init__(problem, penalty, events)
+        table, n_types = self.data, problem.n_types
         sequences = np.repeat(np.arange(table.first.size), np.diff(table.bounds))
         self.types = table.types if table.types.size else np.zeros(sequences.size, np.int32)
         self.scored = np.arange(sequences.size) >= table.first[sequences]
@@ -65,14 +48,10 @@ class Profile:
         columns = (np.split(frozen(x[chosen]), cuts) for x in (table.times, sequences))
         self.events = list(zip(*columns, strict=True))
 
-    def theta(self, x: Floats, links: Floats) -> Floats:
-        """With the links of one theta, and the other parameters of coordinates."""
-        return np.where(self.in_theta, links, self.problem.space.theta(x))
+    def _baselines_alone(self) -> Floats:
+        return self.problem.scales.rates
 
-    def maximise(
-        self, theta: Floats, targets: Integers, tolerance: float
-    ) -> tuple[Floats, np.ndarray]:
-        """Move these targets' links in theta. It returns their values, and which converged."""
+    def _solver(self, theta: Floats, tolerance: float) -> Solver:
         design, newton = self._designer(theta), compiled(link_newton.maximise)
 
         def solve(k: int) -> tuple[float, bool]:
@@ -85,17 +64,9 @@ class Profile:
                 theta[self.baselines.start + k] = a[0]
             return result
 
-        if (threads := self.problem.program.threads) > 1:
-            with ThreadPoolExecutor(threads) as pool:
-                shares = np.array_split(targets, min(4 * threads, targets.size))
-                found = [x for own in pool.map(lambda ks: [*map(solve, ks)], shares) for x in own]
-        else:
-            found = [solve(k) for k in targets.tolist()]
-        values, converged = zip(*found, strict=True)
-        return np.array(values), np.array(converged)
+        return solve
 
     def terms(self, theta: Floats) -> Floats:
-        """The plain log-likelihood of each target."""
         design, terms = self._designer(theta), np.empty(self.problem.n_types)
         for k in range(terms.size):
             (rows, masses), a = design(k), self._coefficients(theta, k)
@@ -103,13 +74,8 @@ class Profile:
                 terms[k] = np.log(a @ rows).sum() - a @ masses
         return np.where(np.isfinite(terms), terms, -np.inf)
 
-    def slopes(self, x: Floats, theta: Floats) -> Floats:
-        """The profile's gradient is the likelihood's, as the links have nothing left to gain."""
-        by_theta = np.where(self.in_theta, 0.0, self.problem.loglik(theta)[1])
-        return self.problem.space.pull(x, theta, by_theta)
-
     def curvature(self, x: Floats) -> Known:
-        """At the maximum: one product of the links' shares in the intensity."""
+        """One product of the links' shares in the intensity."""
         space = self.problem.space
         theta = space.theta(x)
         design = self._designer(theta)

@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from hawkes_ppl._data import Events
 from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._estimators.link_profile import Profile
+from hawkes_ppl._estimators import link_profile, signed_profile
+from hawkes_ppl._estimators.problem import Problem
+from hawkes_ppl._estimators.profile import Profile
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._estimators.search import Optimum, impossible, maximise
 
@@ -12,6 +15,16 @@ _ROUGH, _FINE, _FINEST = 1.0, 1e-7, 1e-10
 _TIE = 1e-6
 _LONGEST_STEP = 1.0  # In any coordinate.
 _MOST_STEPS = 200
+
+
+def obstacle(problem: Problem) -> str | None:
+    """What the problem would need to have a `Profile`, if anything."""
+    return (signed_profile if problem.program.has_link else link_profile).obstacle(problem)
+
+
+def profile_of(problem: Problem, penalty: float = 0.0, events: Events | None = None) -> Profile:
+    kind = signed_profile.SignedProfile if problem.program.has_link else link_profile.LinearProfile
+    return kind(problem, penalty, events)
 
 
 def search_links(profile: Profile) -> Optimum:
@@ -38,11 +51,10 @@ def _best_starts(profile: Profile) -> tuple[Floats, Floats]:
     """Coordinates and theta. Targets choose among the starts that agree in all that is shared."""
     problem, (of_x, of_theta) = profile.problem, _targets(profile)
     everyone, best = np.arange(problem.n_types), dict[bytes, tuple[Floats, Floats, Floats]]()
-    no_links = np.zeros(of_theta.size)
-    if profile.baselines:
-        no_links[profile.baselines] = problem.scales.rates
-    for x in progress(problem.starts(), "Starts"):
-        theta = profile.theta(x, no_links)
+    if len(starts := problem.starts()) == 1:
+        return starts[0], profile.theta(starts[0], profile.unlinked)
+    for x in progress(starts, "Starts"):
+        theta = profile.theta(x, profile.unlinked)
         values = profile.maximise(theta, everyone, _ROUGH)[0]
         # Where no link stands out, the start that serves the others best breaks the tie.
         values += _TIE * np.sum(values[np.isfinite(values)]) / values.size

@@ -1,4 +1,4 @@
-"""An L1 penalty on the branching, and its choice on held-out events."""
+"""An L1 penalty on the links, and its choice on held-out events."""
 
 import functools
 import math
@@ -8,10 +8,9 @@ import numpy as np
 
 from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._estimators.link_profile import Profile, obstacle
-from hawkes_ppl._estimators.link_search import search_links
+from hawkes_ppl._estimators.link_search import obstacle, profile_of, search_links
 from hawkes_ppl._estimators.problem import Problem
-from hawkes_ppl._model.traits import is_density
+from hawkes_ppl._model.traits import is_density, link_inverse
 
 HELD_OUT = "held-out"
 _LATER_SHARE = 0.25  # Of the events.
@@ -22,7 +21,9 @@ _LEAST_GAIN = 0.01  # In held-out log-likelihood, for the walk to go on.
 
 def usual(problem: Problem) -> float:
     """About the noise in the slope by an absent link: the root of a source's events."""
-    return math.sqrt(problem.n_events / problem.n_types)
+    link, rates = problem.process.link, problem.scales.rates
+    slope = 1.0 if link is None else np.mean(rates / link_inverse(link, rates)[1])
+    return math.sqrt(problem.n_events / problem.n_types) * slope
 
 
 def chosen(problem: Problem, penalty: float | str) -> float:
@@ -66,14 +67,14 @@ def _best_held_out(problem: Problem) -> float:
             f"{len(later)} later ones, and each part needs {_FEWEST_EVENTS}. Give a number."
         )
     known = Problem(earlier, problem.process, problem.program.threads)
-    judge = Profile(known, events=later)
+    judge = profile_of(known, events=later)
 
     def candidate(power: int) -> float:
         return usual(problem) * 2.0**power if power >= _LEAST_POWER else 0.0
 
     @functools.cache
     def terms(power: int) -> Floats:
-        return judge.terms(known.space.theta(search_links(Profile(known, candidate(power))).x))
+        return judge.terms(known.space.theta(search_links(profile_of(known, candidate(power))).x))
 
     def beats(power: int, other: int) -> bool:
         """A type that is impossible under both, as one without earlier events, has no say."""

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import TypeAlias
 
 import numpy as np
@@ -24,6 +24,8 @@ from hawkes_ppl._model import (
     values_of,
 )
 from hawkes_ppl._model.parameter_layout import (
+    SPARSE,
+    WEIGHTS,
     Shape,
     flatten,
     shared_shape,
@@ -58,7 +60,7 @@ class Problem:
             for name, own in parameters_of(process).items()
         }
         self.program = program_of(process, self.shapes, self.events, threads)
-        self.n_types, self.links = self.program.n_types, theta_order(self.shapes)[0]
+        self.n_types, self.links = self.program.n_types, links_name(process, priors)
         zeros = {name: np.zeros(self.shapes[name]) for name in self.unknown}
         domains = {name: parameters_of(process)[name].domain for name in self.unknown}
         fixed = flatten(values_of(process) | zeros)
@@ -129,12 +131,12 @@ class Problem:
         """For each coordinate, the one of several targets on whose intensity it acts, or -1."""
         targets, types = np.full(self.space.size, -1), np.arange(self.n_types)
         for name, block in self.space.blocks.items() if self.n_types > 1 else ():
-            shared = shared_shape(parameters_of(self.process)[name], block.shape)
-            axis = len(shared) - (2 if name.startswith("kernel") else 1)
-            if name == self.links:
-                targets[block.x] = np.resize(
-                    types.repeat(np.diff(self.link_bounds)), block.unit.size
-                )
+            shared = shared_shape(own := parameters_of(self.process)[name], block.shape)
+            axis = len(shared) - (2 if name.startswith(("kernel", "branching")) else 1)
+            if name == SPARSE or own.rows_at(len(block.shape)):
+                by_pair = types.repeat(np.diff(self.link_bounds))
+                by_pair = by_pair if name == SPARSE else by_pair[:, None]
+                targets[block.x] = np.broadcast_to(by_pair, block.shape).ravel()
             elif not name.startswith("impact") and axis >= 0 and shared[axis] > 1:
                 targets[block.x] = np.indices(block.shape)[axis].ravel()
         return targets
@@ -149,7 +151,7 @@ class Problem:
     @functools.cached_property
     def lags(self) -> Floats:
         """From the shortest gaps up to a third of the window. A power law reaches far by itself."""
-        if not any(name.startswith("kernel") for name in self.unknown):
+        if not any(name.startswith("kernel") and name != WEIGHTS for name in self.unknown):
             return np.array([self.scales.lag])
         table, shortest = table_of(self.events), self.scales.lag / 3
         if isinstance(self.data, Events):
@@ -185,6 +187,12 @@ class Problem:
             check_first_events(self.process, self.data)
         if not self.n_events:
             raise ValueError(f"{self.data} has no events, so there is nothing to estimate from.")
+
+
+def links_name(process: Process, unknown: Container[str]) -> str:
+    """The parameter that a penalty is on: the branching, or signed weights if they are unknown."""
+    is_signed = process.link is not None and WEIGHTS in unknown
+    return WEIGHTS if is_signed else theta_order(parameters_of(process))[0]
 
 
 def evaluate(problem: Problem, objective: Objective, x: Floats) -> tuple[float, Floats]:

@@ -9,12 +9,12 @@ from hawkes_ppl._estimators import penalty
 from hawkes_ppl._estimators.blas_threads import one_blas_thread
 from hawkes_ppl._estimators.curvature import check_size
 from hawkes_ppl._estimators.default_priors import with_priors
-from hawkes_ppl._estimators.link_profile import Profile
-from hawkes_ppl._estimators.link_search import search_links
+from hawkes_ppl._estimators.link_search import profile_of, search_links
 from hawkes_ppl._estimators.methods import mle
 from hawkes_ppl._estimators.modes import second_mode
 from hawkes_ppl._estimators.problem import Objective, Problem
 from hawkes_ppl._estimators.search import maximise, search
+from hawkes_ppl._estimators.signed_profile import SignedProfile
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.traits import is_density
 
@@ -50,7 +50,10 @@ def quick_start(data: Events | Counts, process: Process) -> dict[str, float | Fl
 
 def _of_network(problem: Problem, posterior: Objective) -> dict[str, float | Floats]:
     """A penalty stands in for the priors, which then take the estimate off its bounds."""
+    if problem.program.has_link:  # Its links take their priors as they are.
+        x = search_links(SignedProfile(problem, priors=True)).x
+        return problem.values(problem.space.theta(maximise(problem, posterior, x, _STEPS).x))
     cost = penalty.usual(problem) if is_density(problem.process.kernel) else 0.0
-    x, floor = search_links(Profile(problem, cost)).x, problem.start(problem.scales.lag)
+    x, floor = search_links(profile_of(problem, cost)).x, problem.start(problem.scales.lag)
     x = np.where(problem.space.squares, np.maximum(abs(x), _OFF_THE_BOUND * floor), x)
     return problem.values(problem.space.theta(maximise(problem, posterior, x, _STEPS).x))

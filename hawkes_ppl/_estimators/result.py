@@ -11,10 +11,10 @@ import pandas as pd
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._engine.core.layout import Floats, Integers
 from hawkes_ppl._estimators.curvature import Covariance, Curvature, inverse, row_norms
-from hawkes_ppl._estimators.problem import Problem, element_names
+from hawkes_ppl._estimators.problem import Problem, element_names, links_name
 from hawkes_ppl._estimators.search import Optimum
 from hawkes_ppl._model import Process, labelled, matched, parameters_of
-from hawkes_ppl._model.parameter_layout import Shape, theta_order
+from hawkes_ppl._model.parameter_layout import Shape
 from hawkes_ppl._model.traits import exponential_limits
 from hawkes_ppl._parts.unknown import Unknown
 from hawkes_ppl._parts.value import Value
@@ -47,7 +47,7 @@ class Fit:
     method, data
         What it was made by and from.
     penalty
-        The L1 penalty on the branching, as it was given or chosen. `loglik` is without it.
+        The L1 penalty on the links, as it was given or chosen. `loglik` is without it.
     """
 
     process: Process
@@ -116,7 +116,7 @@ class Fit:
     def _n_free(self) -> int:
         own = [parameters_of(self.process)[name] for name in self.stderr]
         sums = sum(np.size(p.value) // (p.length or 1) for p in own if p.domain.simplex)
-        links = np.asarray(self.params[theta_order(self.params)[0]])
+        links = np.asarray(self.params[links_name(self.process, self.stderr)])
         removed = int(np.sum(links == 0)) if self.penalty else 0  # As for the lasso.
         return sum(np.size(p.value) for p in own) - sums - removed
 
@@ -188,7 +188,9 @@ def make_fit(
         undetermined = row_norms(jacobian, covariance.flat) > 0.1 * lengths
         errors = np.where(edge | undetermined, np.nan, row_norms(jacobian, covariance.root))
         if names := _element_names(problem, undetermined & ~edge):
-            notes.append(f"The data does not determine {names}. Fix or simplify that.")
+            runs_off = problem.program.has_link and undetermined[space.places[problem.links]].any()
+            remedy = 'Give penalty="held-out"' if runs_off else "Fix or simplify that"
+            notes.append(f"The data does not determine {names}. {remedy}.")
     if names := _element_names(problem, edge):
         notes.append(f"The estimate of {names} is on its bound, where it has no standard error.")
     if names := _element_names(problem, _drifted(problem, theta)):

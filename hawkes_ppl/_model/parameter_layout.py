@@ -56,6 +56,11 @@ def shared_shape(parameter: Parameter, shape: Shape) -> Shape:
     return shape if parameter.length is None else shape[:-1]
 
 
+def varies_by_sequence(name: str, parameter: Parameter, shape: Shape, labels: Labels) -> bool:
+    shared = shared_shape(parameter, shape)
+    return len(shared) == len(axes(name, labels.types is not None)) and shared[0] > 1
+
+
 def unknown_axes(name: str, parameter: Parameter, typed: bool) -> tuple[str | None, ...]:
     """The axes of a parameter that is left out, with None for one of length 1.
 

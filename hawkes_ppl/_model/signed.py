@@ -16,6 +16,7 @@ from hawkes_ppl._parts.priors import Prior, Scales
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl.kernels import Kernel
 
+_DEGREES = 4.0
 _BASELINE_SD = 2.0  # In changes that would move the intensity by its own size.
 _JUMP_SD = 10.0  # Of the logarithm of the intensity, under a link that multiplies.
 
@@ -72,8 +73,11 @@ def under_link(
 
 
 def _normal(mean: Value, sd: Value, data: Scales) -> Prior:
-    """A start that is off by a standard deviation could be impossible, or overflow."""
-    return Prior("Normal", (mean, sd), jitter=1 / np.sqrt(data.size))
+    """Its tails are heavy, since regular events need weights far beyond the usual.
+
+    A start that is off by the prior's whole scale could be impossible, or overflow.
+    """
+    return Prior("Normal", (mean, sd), degrees=_DEGREES, jitter=1 / np.sqrt(data.size))
 
 
 def _baseline_prior(link: Link, linear: Parameter, data: Scales) -> Prior:

@@ -44,7 +44,7 @@ class Record:
         dataclasses.dataclass(cls, frozen=True, eq=False)
 
     def _fields(self) -> tuple[object, ...]:
-        return tuple(getattr(self, name) for name in _field_names(type(self)))
+        return tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Record) or type(other) is not type(self):
@@ -56,13 +56,8 @@ class Record:
 
     def __reduce__(self) -> tuple[object, ...]:
         """Through the constructor, which checks, and freezes arrays."""
-        fields = dict(zip(_field_names(type(self)), self._fields(), strict=True))
+        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         return functools.partial(type(self), **fields), ()
-
-
-@functools.cache
-def _field_names(cls: type[Record]) -> tuple[str, ...]:
-    return tuple(field.name for field in dataclasses.fields(cls))
 
 
 class Term(NamedTuple):

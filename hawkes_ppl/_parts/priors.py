@@ -99,6 +99,7 @@ class Prior:
     # The name of another parameter, and a factor: their product is added to the first argument.
     shift: tuple[str, float] | None = None
     network: bool = False  # Whether samplers put a `Network` in its place.
+    degrees: float | None = None  # With so many of freedom, a Normal is Student's t instead.
     jitter: float = 1.0  # How far samplers may start from a Normal's start, in standard deviations.
 
 

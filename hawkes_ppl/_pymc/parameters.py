@@ -112,6 +112,11 @@ def _variable(name: str, prior: Prior, scales: Scales, dims: list[str], centre: 
         options["default_transform"] = _Scaled(np.multiply(prior.jitter, prior.arguments[1]))
     elif centre is not None:
         options["default_transform"] = _Circular(centre)
+    if prior.degrees:
+        mu, sigma = prior.arguments
+        return pm.StudentT(
+            name, prior.degrees, mu, sigma=sigma, dims=tuple(dims) or None, **options
+        )
     return getattr(pm, prior.family)(name, *prior.arguments, dims=tuple(dims) or None, **options)
 
 

@@ -62,7 +62,7 @@ def _started_class(base: type) -> type:
     return cls
 
 
-_FAMILIES = pm.Beta, pm.Dirichlet, pm.LogNormal, pm.Normal, pm.VonMises
+_FAMILIES = pm.Beta, pm.Dirichlet, pm.LogNormal, pm.Normal, pm.StudentT, pm.VonMises
 _BASES: list[type] = [NetworkRV, *(type(family.rv_op) for family in _FAMILIES)]
 _STARTED = {base: _started_class(base) for base in _BASES}
 

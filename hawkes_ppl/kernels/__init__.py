@@ -11,6 +11,7 @@ from hawkes_ppl.kernels._base import Kernel, parameter
 from hawkes_ppl.kernels._bounded import Triangular, TruncatedPowerLaw, Uniform
 from hawkes_ppl.kernels._composite import Delayed, Mixture
 from hawkes_ppl.kernels._decaying import Exponential, Omori, PowerLaw
+from hawkes_ppl.kernels._ladder import ladder
 from hawkes_ppl.kernels._peaked import Gamma, Gaussian, LogNormal, Rayleigh, Weibull
 
 __all__ = [
@@ -28,5 +29,6 @@ __all__ = [
     "TruncatedPowerLaw",
     "Uniform",
     "Weibull",
+    "ladder",
     "parameter",
 ]

@@ -45,7 +45,7 @@ class Drive(NamedTuple):
     baseline: Floats  # Its parameters.
     rates: Floats  # By channel, padded with zeros.
     scales: Floats  # [term, link]: the branching times the term's weight.
-    factors: Floats  # By channel: the decay at the lag of the latest `drive_at`.
+    factors: Floats  # By channel: the decay of the latest `pass_gap` or `excitation_at`.
     point: Floats  # Scratch: a time, and a value there.
 
 
@@ -117,7 +117,9 @@ def read_drive(
 def pass_gap(drive: Drive, levels: Floats, source: int, to: int, gap: float) -> None:
     """Copy the levels that begin at one index to another, decayed."""
     for c in range(0, drive.facts[0].size, WIDTH):
-        store(levels, to + c, load(levels, source + c) * decay(load(drive.rates, c) * -gap))
+        factor = decay(load(drive.rates, c) * -gap)
+        store(drive.factors, c, factor)
+        store(levels, to + c, load(levels, source + c) * factor)
 
 
 @helper

@@ -65,7 +65,7 @@ class Tally(NamedTuple):
 
     order: int  # How many to take.
     by_level: Floats  # By channel, and after the last channel by a constant baseline.
-    bends: Floats  # Minus the second derivatives by the same, in the lower triangle.
+    bends: Floats  # [pair, lane]: minus the second derivatives by the same, in a lower triangle.
     by_rate: Floats  # [channel, lane], at fixed levels.
     by_scale: Floats  # [lane]
     by_baseline: Floats  # By the parameters of one that is not constant.
@@ -73,14 +73,19 @@ class Tally(NamedTuple):
     nodes: Floats  # Scratch, [2, node]: times, and values there.
 
 
+@helper
+def pair_of(channel: int, other: int) -> int:
+    """Their place in a lower triangle. The first must not be the smaller."""
+    return channel * (channel + 1) // 2 + other
+
+
 @allocating
 def empty_tally(drive: Drive, order: int) -> Tally:
     room = drive.rates.size + 1
-    side = room if order == CURVATURE else 0
     return Tally(
         order,
         scratch((room + WIDTH,)),
-        scratch((side, side)),
+        scratch((pair_of(room, 0) if order == CURVATURE else 0, WIDTH)),
         scratch((room, WIDTH)),
         scratch((WIDTH,)),
         scratch((drive.baseline.size,)),
@@ -186,7 +191,9 @@ def _add_bend(drive: Drive, tally: Tally, bend: float) -> None:
     for c in range(size + 1):
         own = bend * (drive.factors[c] if c < size else 1.0)
         for other in range(c + 1):
-            tally.bends[c, other] += own * (drive.factors[other] if other < size else 1.0)
+            tally.bends[pair_of(c, other), 0] += own * (
+                drive.factors[other] if other < size else 1.0
+            )
 
 
 @helper
@@ -239,9 +246,8 @@ def _add_bends(size: int, tally: Tally, bends: tuple[Lanes, Lanes]) -> None:
         )
         for other in range(c + 1):
             at = other * _ORDER
-            tally.bends[np.uintp(c), np.uintp(other)] += total(
-                early * load(factors, at) + late * load(factors, at + WIDTH)
-            )
+            both = early * load(factors, at) + late * load(factors, at + WIDTH)
+            add_to(tally.bends, pair_of(c, other) * WIDTH, both)
 
 
 @helper
@@ -251,13 +257,14 @@ def _over_piece(
     """`integrate`, where the baseline is a (level, longest panel), with NaN for a curved one."""
     (low, high), (level, longest), own = span, piece, drive.facts[0]
     area, by_baseline, allowed, root, is_after_root = 0.0, 0.0, math.inf, math.inf, False
+    first_panel, longest = _FIRST_PANEL / own.fastest, min(longest, high - low)
     for _ in range(_MOST_PANELS):
         if not low < high:
             if tally.order and not math.isnan(level):
                 _add_to_baseline(drive, tally, gap.origin + (span[0] + high) / 2, by_baseline)
             return area
-        usual = min(max(_FIRST_PANEL / own.fastest, _GROWTH * low), longest, high - span[0])
-        stop = min(max(low + min(usual, allowed), np.nextafter(low, high)), root, high)
+        usual = min(max(first_panel, _GROWTH * low), longest)
+        stop = min(low + max(min(usual, allowed), _SHORTEST * low), root, high)
         width = stop - low
         lags = low + width * load(_RULE, _NODES), low + width * load(_RULE, _NODES + WIDTH)
         early, late = _drive_on(drive, gap, tally, level, lags)
@@ -268,7 +275,7 @@ def _over_piece(
             store(tally.nodes, _ORDER, early)
             store(tally.nodes, _ORDER + WIDTH, late)
             i = _first_crossing(x, int(is_after_root), _ORDER - 1 - (stop == root))
-            if i and width > _SHORTEST * usual:
+            if i and width > 2 * _SHORTEST * max(usual, low):
                 around = low + width * _RULE[0, i - 1], low + width * _RULE[0, i]
                 root = _root(drive, gap, level, around, (x[i - 1], x[i]))
                 continue
@@ -287,7 +294,7 @@ def _over_piece(
         is_rough |= width * _tail(first[0], second[0]) > _ROUGHNESS * mass + _NEGLIGIBLE * (
             1 + area
         )
-        if is_rough and width > _SHORTEST * max(usual, low):
+        if is_rough and width > 2 * _SHORTEST * max(usual, low):
             allowed = width / 2
             continue
 

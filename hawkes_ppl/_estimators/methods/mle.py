@@ -7,8 +7,7 @@ from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._estimators import penalty as penalties
 from hawkes_ppl._estimators.curvature import check_size, curvature
-from hawkes_ppl._estimators.link_profile import Profile, obstacle
-from hawkes_ppl._estimators.link_search import search_links
+from hawkes_ppl._estimators.link_search import obstacle, profile_of, search_links
 from hawkes_ppl._estimators.modes import second_mode_notes
 from hawkes_ppl._estimators.problem import Objective, Problem
 from hawkes_ppl._estimators.result import Fit, Method, make_fit
@@ -43,17 +42,17 @@ def _maximised(problem: Problem, method: str, objective: Objective) -> Fit:
 
 
 def is_network(problem: Problem) -> bool:
-    """Whether it is large enough to go target by target, and can."""
-    return problem.n_types >= MANY_TYPES and not obstacle(problem)
+    """Whether it is large or signed, and so gains by going target by target, and can."""
+    return (problem.n_types >= MANY_TYPES or problem.program.has_link) and not obstacle(problem)
 
 
 def exact(problem: Problem, rng: np.random.Generator, penalty: float | str = 0.0) -> Fit:
-    """It maximises the log-likelihood less `penalty` times the sum of the branching."""
+    """It maximises the log-likelihood less `penalty` times the sum of the links' sizes."""
     if penalty := penalties.chosen(problem, penalty):
-        return make_fit(problem, "mle", search_links(Profile(problem, penalty)), penalty=penalty)
+        return make_fit(problem, "mle", search_links(profile_of(problem, penalty)), penalty=penalty)
     if not is_network(problem):
         return _maximised(problem, "mle", problem.loglik)
-    profile = Profile(problem)
+    profile = profile_of(problem)
     check_size(problem, profile.mask)
     best = search_links(profile)
     information = curvature(problem, problem.loglik, best.x, profile.curvature(best.x))
@@ -61,10 +60,11 @@ def exact(problem: Problem, rng: np.random.Generator, penalty: float | str = 0.0
     n_links = np.count_nonzero(best.x[problem.space.blocks[problem.links].x])
     if n_links * _EVENTS_A_LINK > problem.n_events:
         notes.append(
-            f"With {n_links:,} links above 0 for {problem.n_events:,} events, the fit follows much "
+            f"With {n_links:,} links in use for {problem.n_events:,} events, the fit follows much "
             'noise. Give penalty="held-out", or allow fewer links with hp.Sparse.'
         )
-    return make_fit(problem, "mle", best, information, loglik=best.value, notes=notes)
+    loglik = None if problem.program.has_link else best.value  # That has a tether in it.
+    return make_fit(problem, "mle", best, information, loglik=loglik, notes=notes)
 
 
 def binned_loglik(problem: Problem) -> Objective:
