@@ -146,6 +146,11 @@ def _checked_jumps(process: Process, marks: Marks) -> tuple[Process, Floats]:
     if isinstance(process.baseline, Baseline):
         raise ValueError(f"`baseline` is {process.baseline}. Moments need a constant rate.")
     require_numbers(process)
+    if implied_sizes(parameters_of(process), shapes_of(process)).columns:
+        raise ValueError(
+            "`branching` has more sources than targets, and outside types have no law to take "
+            "moments under. Give it a row for each type, or use `process.simulate`."
+        )
     process, marks = in_own_order(process, marks)
     sizes = implied_sizes(parameters_of(process), shapes_of(process))
     if sizes.sequences is not None:

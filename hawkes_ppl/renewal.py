@@ -10,6 +10,7 @@ import numpy as np
 
 from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.clock import show_time
+from hawkes_ppl._data.outside import scored_part
 from hawkes_ppl._engine.core.linking import Routines
 from hawkes_ppl._engine.parts import renewal_filter, renewal_laws
 from hawkes_ppl._engine.simulation import renewal_resume
@@ -40,7 +41,7 @@ class _Law(Renewal):
             )
 
     def _check_events(self, events: Events) -> None:
-        table, labels = table_of(events), labels_of(events)
+        table, labels = scored_part(table_of(events), labels_of(events))
         sequence = table.by_row(np.arange(table.first.size))
         streams: np.ndarray = sequence * len(labels.types or [0]) + (
             table.types if labels.types else 0

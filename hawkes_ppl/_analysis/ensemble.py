@@ -32,7 +32,7 @@ from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._data.clock import Duration, read_lengths, to_numbers
 from hawkes_ppl._data.ties import read_resolution
 from hawkes_ppl._estimators.progress import progress
-from hawkes_ppl._model import Process, labelled
+from hawkes_ppl._model import Process, labelled, outside_events
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.mark_laws import Distribution, Marks
 from hawkes_ppl._model.simulation import Seed
@@ -133,7 +133,7 @@ class Posterior:
         max_events: int | None = None,
         seed: Seed = None,
     ) -> list[Events]:
-        """Replicates of the data, in its windows and after its history."""
+        """Replicates of the data, in its windows, with its history and outside events."""
         return [
             p.exact()
             for p in paths.collect(
@@ -165,6 +165,7 @@ class Posterior:
         self,
         horizon: Duration,
         *,
+        outside: outside_events.Given = None,
         draws: int = 500,
         marks: Marks = None,
         max_events: int | None = None,
@@ -173,12 +174,13 @@ class Posterior:
         """Paths onward from the end of the data, given all of it.
 
         `horizon` is a length of time. With dates it may be a timedelta, or text such as "12h".
+        `outside` has the outside events within it, as for `Process.simulate`. If the data has such
+        types and it is left out, a warning says that none were assumed.
         """
         length = read_resolution(horizon, labels_of(self.data).clock, "horizon")
-        return Forecast(
-            self.data,
-            paths.collect(paths.simulate(self._draws, draws, length, marks, max_events, seed)),
-        )
+        future = paths.future_of(self._draws, length, outside)
+        drawn = paths.simulate(self._draws, draws, length, marks, max_events, seed, future)
+        return Forecast(self.data, paths.collect(drawn))
 
     def log_likelihood(self, by: Binning | None = None, *, draws: int | None = None) -> Trace:
         """ArviZ data for `az.loo` and `az.compare`. Each term is given all that came before it.
@@ -229,8 +231,8 @@ class Posterior:
     def parents(self, min_probability: float = 0.01, *, draws: int = 20) -> xr.Dataset:
         """The likely links: `child`, `parent` and `probability`, a child's likeliest first.
 
-        Events are numbered as in `Events.times`, and the parent -2 is all of the history.
-        A probability may be too low by a tenth of `min_probability`.
+        Events are numbered as in `Events.times`, and the parent -2 is all of the history, with
+        any outside events. A probability may be too low by a tenth of `min_probability`.
         """
         return parents.likely_parents(self._with_parents(draws), min_probability)
 

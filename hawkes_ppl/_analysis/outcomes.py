@@ -16,8 +16,9 @@ from hawkes_ppl._data import (
     table_of,
 )
 from hawkes_ppl._data.bins import Bins, rounding
-from hawkes_ppl._data.clock import Clock
-from hawkes_ppl._data.table import Floats
+from hawkes_ppl._data.clock import moved
+from hawkes_ppl._data.outside import declared, scored_part
+from hawkes_ppl._data.table import Labels
 from hawkes_ppl._data.windows import check_inside, cut_to_window
 from hawkes_ppl._model.draws import check_alike
 
@@ -26,11 +27,12 @@ def within_horizon(horizon: Events, observed: Events | Counts) -> Events | Count
     """The part of `observed` in the windows of `horizon`. Its dates may count from elsewhere."""
     if not isinstance(observed, Events | Counts):
         raise TypeError(f"`observed` is a {type(observed).__name__}. Give Events or Counts.")
+    observed = _without_outside(observed, labels_of(horizon))
     observed = selected(observed, labels_of(observed).in_order_of(labels_of(horizon)))
     labels = labels_of(observed)
     if labels.clock and labels_of(horizon).clock:
         labels = dataclasses.replace(labels, clock=labels_of(horizon).clock)
-    check_alike(labels_of(horizon), labels)
+    check_alike(dataclasses.replace(labels_of(horizon), sources=None), labels)
     if isinstance(observed, Counts):
         return _counts_within(horizon, observed)
 
@@ -38,7 +40,7 @@ def within_horizon(horizon: Events, observed: Events | Counts) -> Events | Count
     theirs = table_of(observed)
     clocks = (labels_of(observed).clock, labels.clock)
     times, origin, start, end = (
-        _moved(x, *clocks) for x in (theirs.times, theirs.origin, theirs.start, theirs.end)
+        moved(x, *clocks) for x in (theirs.times, theirs.origin, theirs.start, theirs.end)
     )
     theirs = theirs._replace(times=times, origin=origin, start=start, end=end)
     # The horizon's end is a rounded sum. An event or an end that near to it is right at it.
@@ -49,17 +51,26 @@ def within_horizon(horizon: Events, observed: Events | Counts) -> Events | Count
     return events_from(table._replace(end=end), labels)
 
 
-def _moved(times: Floats, old: Clock | None, new: Clock | None) -> Floats:
-    if old is None or new is None or old == new:
-        return times
-    return new.numbers(old.dates(times).tz_convert(None).to_numpy())
+def _without_outside(data: Events | Counts, forecast: Labels) -> Events | Counts:
+    """Events need not have declared the outside types of the forecast."""
+    table, labels = table_of(known_events(data)), labels_of(data)
+    if (
+        isinstance(data, Events)
+        and not labels.sources
+        and set(forecast.outside) < set(labels.types or ())
+    ):
+        table, labels = declared(table, labels, forecast.outside)
+    if labels.sources is None:
+        return data
+    events = events_from(*scored_part(table, labels))
+    return counts_from(bins_of(data), events) if isinstance(data, Counts) else events
 
 
 def _counts_within(horizon: Events, observed: Counts) -> Counts:
     bins = bins_of(observed)
     own = table_of(horizon)
     clocks = (labels_of(observed), labels_of(horizon))
-    low, high = (_moved(x, *(labels.clock for labels in clocks)) for x in (bins.low, bins.high))
+    low, high = (moved(x, *(labels.clock for labels in clocks)) for x in (bins.low, bins.high))
     codes, middles = bins.sequence_codes(), (low + high) / 2
     kept = (own.start[codes] < middles) & (middles < own.end[codes])
     sizes = np.bincount(codes[kept], minlength=own.start.size)

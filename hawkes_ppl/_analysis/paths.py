@@ -1,5 +1,6 @@
 """One simulated path for each draw: a replicate of the data, or its continuation."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from hawkes_ppl._data.bins import Bins, rounding
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Floats, Table
 from hawkes_ppl._estimators.progress import progress
-from hawkes_ppl._model import Process, evaluator_of, simulation
+from hawkes_ppl._model import Process, evaluator_of, outside_events, simulation
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.mark_sources import MarkSource, mark_source, warn_of_dominant_mark
@@ -42,6 +43,8 @@ class Path(NamedTuple):
         """The events in the windows in which they are complete."""
         table, labels = table_of(self.events), labels_of(self.events)
         table = table._replace(end=np.minimum(table.end, self.cut_at))
+        if labels.sources:
+            table = table.only(table.times <= table.by_row(table.end))
         return events_from(table, labels, self.events.parents)
 
     def counts(self, bins: Bins, least_mark: float | None = None) -> Floats:
@@ -75,11 +78,16 @@ def _draw(
     marks: Marks,
     limit: int,
     rng: np.random.Generator,
+    future: Table | None,
 ) -> Path:
     """Over the windows of the events after their history, or for a `horizon` after them all."""
     if isinstance(process.impact, np.ndarray) and marks is not None:
         process, events = event_weights.as_marks(process, events)
     window, past = _window_and_history(events, horizon)
+    if future is not None:
+        (window, order), past = outside_events.joined(window, future), future
+        if isinstance(process.impact, np.ndarray):
+            process = dataclasses.replace(process, impact=process.impact[order])
     if isinstance(process.impact, np.ndarray):  # The engine resamples these weights.
         source, past = MarkSource(), past._replace(marks=np.empty(0))
     else:
@@ -100,8 +108,9 @@ def of_draws(
     marks: Marks,
     limit: int,
     rng: np.random.Generator,
+    future: Table | None = None,
 ) -> Iterator[Path]:
-    """A path of the model that was fitted, for each of these draws."""
+    """A path of the model that was fitted, for each of these draws. `future` is outside events."""
     if draws.approximate and isinstance(data := draws.data, Counts):
         if marks is not None:
             raise ValueError("Counts have no marks. Leave out `marks`.")
@@ -109,7 +118,8 @@ def of_draws(
         return (Path(*approximation.draw(p, data, horizon, limit, rng)) for p in processes)
     if horizon is None:  # A replicate needs no latent events.
         draws = draws._replace(data=known_events(draws.data))
-    return (_draw(*draw, horizon, marks, limit, rng) for draw in with_events(draws, indices, rng))
+    each = with_events(draws, indices, rng)
+    return (_draw(*draw, horizon, marks, limit, rng, future) for draw in each)
 
 
 def check_default_marks(draws: Draws) -> None:
@@ -123,7 +133,13 @@ def check_default_marks(draws: Draws) -> None:
 
 
 def simulate(
-    draws: Draws, size: int, horizon: float | None, marks: Marks, max_events: int | None, seed: Seed
+    draws: Draws,
+    size: int,
+    horizon: float | None,
+    marks: Marks,
+    max_events: int | None,
+    seed: Seed,
+    future: Table | None = None,
 ) -> Iterator[Path]:
     """`of_draws` for a user, with one warning at the end of the paths that were cut."""
     limit = default_limit(draws.data, horizon) if max_events is None else max_events
@@ -133,7 +149,7 @@ def simulate(
     indices, n_cut = draw_indices(draws, size, repeat=True), 0
     if marks is None:
         check_default_marks(draws)
-    for path in of_draws(draws, indices, horizon, marks, limit, rng):
+    for path in of_draws(draws, indices, horizon, marks, limit, rng, future):
         yield path
         n_cut += path.is_cut
     if n_cut:
@@ -142,6 +158,14 @@ def simulate(
             "later counts are inf. Use quantiles instead of means, raise `max_events`, or keep "
             "the process from exploding by its priors."
         )
+
+
+def future_of(draws: Draws, horizon: float, outside: outside_events.Given) -> Table | None:
+    """The outside events of a forecast, if the data has such types."""
+    window, _ = _window_and_history(known_events(draws.data), horizon)
+    labels = labels_of(window)
+    future = outside_events.coming(window, outside, draws.process(0).impact, labels.marked)
+    return future if labels.sources else None
 
 
 def _window_and_history(events: Events, horizon: float | None) -> tuple[Events, Table]:

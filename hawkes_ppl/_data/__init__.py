@@ -7,6 +7,7 @@ functions of `interface`.
 import sys
 
 from hawkes_ppl._data.interface import (
+    all_scored,
     bins_of,
     count_events,
     counts_from,
@@ -25,6 +26,7 @@ from hawkes_ppl._data.observations import Counts, Events
 __all__ = [
     "Counts",
     "Events",
+    "all_scored",
     "bins_of",
     "count_events",
     "counts_from",

@@ -5,6 +5,7 @@ import numpy as np
 from hawkes_ppl._data.bins import Bins, rounding
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._data.limits import MOST_JITTERED_EVENTS
+from hawkes_ppl._data.outside import refuse_outside
 from hawkes_ppl._data.table import Floats, Integers, Labels, Mask, Table
 from hawkes_ppl._data.windows import Edge, per_sequence
 
@@ -13,6 +14,7 @@ def cut_bins(
     bins: Bins, past: Table, middles: Floats, labels: Labels, start: Edge, end: Edge
 ) -> tuple[Bins, Table, Floats]:
     """The bins from `start` to `end`, and the history and its `middles` with all earlier ones."""
+    refuse_outside(labels, "`Counts.window`", "Cut the events, and then bin them.")
     first, stop = (
         _edge_rows(bins, per_sequence(edge, labels, name), labels, name)
         for name, edge in {"start": start, "end": end}.items()

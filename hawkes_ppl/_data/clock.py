@@ -187,3 +187,10 @@ def _in_unit(
     seconds: NDArray[np.int64], nanoseconds: NDArray[np.int64], unit: str
 ) -> NDArray[np.float64]:
     return np.asarray((seconds * 1e9 + nanoseconds) / NANOSECONDS[unit])
+
+
+def moved(times: NDArray[np.float64], old: Clock | None, new: Clock | None) -> NDArray[np.float64]:
+    """The same dates on another clock."""
+    if old is None or new is None or old == new:
+        return times
+    return new.numbers(old.dates(times).tz_convert(None).to_numpy())

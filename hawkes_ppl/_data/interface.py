@@ -7,6 +7,7 @@ from typing import TypeVar, cast
 
 from hawkes_ppl._data.bins import Bins
 from hawkes_ppl._data.observations import Counts, Events
+from hawkes_ppl._data.outside import undeclared
 from hawkes_ppl._data.selection import codes_of, rows_of, select_bins, select_table
 from hawkes_ppl._data.table import Codes, Floats, Integers, Labels, Table
 
@@ -50,12 +51,20 @@ def selected(data: Observations, labels: Labels) -> Observations:
     own, table = data._labels, known_events(data)._table
     if labels == own:
         return data
-    sequences, types = codes_of(labels.sequences, own.sequences), codes_of(labels.types, own.types)
+    sequences = codes_of(labels.sequences, own.sequences)
+    types = codes_of(labels.by_code, own.by_code)
     events = events_from(select_table(table, sequences, types), labels)
     if not isinstance(data, Counts):
         return cast(Observations, events)
     middles = data._middles[rows_of(table.bounds, sequences)[0]]
-    return data._from_bins(select_bins(data._bins, sequences, types), events, middles)
+    bins = select_bins(data._bins, sequences, codes_of(labels.types, own.types))
+    return data._from_bins(bins, events, middles)
+
+
+def all_scored(events: Events) -> Events:
+    """As they would be without `outside=`."""
+    table, labels = events._table, events._labels
+    return events_from(*undeclared(table, labels)[:2]) if labels.sources else events
 
 
 def events_at(counts: Counts, times: Floats, types: Codes) -> Events:

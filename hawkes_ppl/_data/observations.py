@@ -16,10 +16,12 @@ from hawkes_ppl._data.bin_windows import cut_bins
 from hawkes_ppl._data.bins import Binning, Bins, Edges, assemble_bins, count_in_bins
 from hawkes_ppl._data.categories import categorical, decode
 from hawkes_ppl._data.clock import Duration, show_time
+from hawkes_ppl._data.columns import listing
 from hawkes_ppl._data.count_tables import bins_from_frame
 from hawkes_ppl._data.event_tables import MISSING_END, assemble_table
 from hawkes_ppl._data.frames import Frame, named, select
 from hawkes_ppl._data.late_start import DEFAULT_START, warn_of_late_first_event
+from hawkes_ppl._data.outside import Outside, declared, interleaved, outside_part, set_aside
 from hawkes_ppl._data.reporting import Reporting
 from hawkes_ppl._data.selection import select_parents
 from hawkes_ppl._data.table import Floats, Integers, Labels, Table, read_only, sealed
@@ -62,6 +64,9 @@ class Events:
     unit
         What dates and timedeltas are counted in: "days" (the default), "years", "weeks",
         "hours", "minutes", "seconds", "milliseconds", "microseconds" or "nanoseconds".
+    outside
+        One or more types that excite and are not scored, such as stimuli, news or imported
+        cases. They are sources and no targets, and their events are in `outside`, not in `times`.
 
     Warns
     -----
@@ -94,13 +99,15 @@ class Events:
         marks: ArrayLike | None = None,
         sequence: ArrayLike | None = None,
         unit: str | None = None,
+        outside: Outside = None,
     ) -> None:
         if end is None:
             raise TypeError(MISSING_END)
-        self._store(*assemble_table(times, start, end, types, marks, sequence, unit), parents=None)
-        warn_of_ties(self._table, self._labels)
+        table, labels = assemble_table(times, start, end, types, marks, sequence, unit)
+        self._store(*declared(table, labels, outside), parents=None)
+        warn_of_ties(table, labels)
         if start is DEFAULT_START:
-            warn_of_late_first_event(self._table, self._labels)
+            warn_of_late_first_event(table, labels)
 
     @classmethod
     def from_frame(
@@ -114,6 +121,7 @@ class Events:
         unit: str | None = None,
         start: Edge = DEFAULT_START,
         end: Edge | None = None,
+        outside: Outside = None,
     ) -> Self:
         """Events from a table of pandas, Polars, Arrow or xarray, with one row an event.
 
@@ -135,6 +143,7 @@ class Events:
             unit=unit,
             start=start,
             end=end,
+            outside=outside,
         )
 
     @classmethod
@@ -177,11 +186,17 @@ class Events:
         labels = self._labels.sequences
         return None if labels is None else decode(self._table.sequence_codes(), labels)
 
+    @cached_property
+    def outside(self) -> "Events | None":
+        """The events of the outside types, as plain events in the same windows, or None."""
+        table, labels = self._table, self._labels
+        return Events._from_table(*outside_part(table, labels)) if labels.sources else None
+
     @property
     def parents(self) -> Integers | None:
         """For simulated events, the index in `times` of each one's parent; otherwise None.
 
-        It is -1 for a background event, and -2 if the parent is in the history.
+        It is -1 for a background event, and -2 if the parent is in the history or outside.
         """
         return self._parents
 
@@ -199,7 +214,8 @@ class Events:
     def coords(self) -> dict[str, tuple[Hashable, ...]]:
         """The labels along each dimension, for `pymc.Model(coords=...)`."""
         types, sequences = self._labels.types, self._labels.sequences
-        dims = {"sequence": sequences, "type": types, "target": types, "source": types}
+        sources = self._labels.sources or types
+        dims = {"sequence": sequences, "type": types, "target": types, "source": sources}
         return {dim: labels for dim, labels in dims.items() if labels is not None}
 
     def window(self, start: Edge, end: Edge) -> Self:
@@ -253,15 +269,18 @@ class Events:
         before it. For dated events `resolution` may be a timedelta, or text such as "1s".
         """
         width = read_resolution(resolution, self._labels.clock, "resolution")
-        table, rows = spread_ties(self._table, width, np.random.default_rng(seed))
+        table, rows = interleaved(self._table, self._labels)
+        table, moved = spread_ties(table, width, np.random.default_rng(seed))
         warn_of_ties(table, self._labels)
-        return self._with_rows(table, table.scored(rows))
+        table, parted = set_aside(table, self._labels)
+        return self._with_rows(table, table.scored(rows[moved[parted]]))
 
     def bin(self, width_or_edges: Binning) -> "Counts":
         """Count the events in bins of one width, or between edges that span the window.
 
         For dated events the width may be a timedelta, or text such as "1h", and the edges
-        dates. The last bin of a width may be shorter. Any history stays exact.
+        dates. The last bin of a width may be shorter. Any history stays exact, and so do
+        outside events.
 
         Examples
         --------
@@ -303,9 +322,7 @@ class Events:
         text += f", from {table.start.min()} to {table.end.max()}"
         if labels.clock:
             text += f" {labels.clock.unit} since {show_time(0.0, labels.clock)}"
-        if history := table.times.size - len(self):
-            text += f", after {history} in the history"
-        return f"<Events: {text}>"
+        return f"<Events: {text}{_unscored(self)}>"
 
     def __reduce__(self) -> tuple[object, ...]:
         return self._from_table, (self._table, self._labels, self._parents)
@@ -523,14 +540,22 @@ class Counts:
         text += f" in {len(self)} bins"
         text += f" of {len(labels.sequences)} sequences" if labels.sequences else ""
         text += f", from {bins.low.min()} to {bins.high.max()}"
-        text += f", after {self._middles.size} in the history" if self._middles.size else ""
-        return f"<Counts: {text}>"
+        return f"<Counts: {text}{_unscored(self._window)}>"
 
     def __reduce__(self) -> tuple[object, ...]:
         return self._from_bins, (self._bins, self._window, self._middles)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"Cannot set `{name}`: Counts are immutable. Make new ones.")
+
+
+def _unscored(events: Events) -> str:
+    """The words for outside events and history."""
+    text, history = "", events._table.times.size - len(events)
+    if events.outside is not None:
+        history -= len(events.outside)
+        text = f", with {len(events.outside)} outside, of {listing(events.outside.coords['type'])}"
+    return text + (f", after {history} in the history" if history else "")
 
 
 def _counted(count: int, noun: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -19,7 +20,8 @@ class Table(NamedTuple):
     """Events of all sequences, one sequence after another and each in order of time.
 
     Sequence `s` has its history in `bounds[s] : first[s]` and its scored events in
-    `first[s] : bounds[s + 1]`. Data without sequences is one sequence.
+    `first[s] : bounds[s + 1]`. Data without sequences is one sequence. Events of outside
+    types are in the history, even those within the window, and each part is in order by itself.
     """
 
     times: Floats
@@ -82,6 +84,19 @@ class Table(NamedTuple):
             columns = {name: np.insert(getattr(self, name), rows, x) for name, x in columns.items()}
         return self._replace(bounds=self.bounds + added, first=self.first + added[:-1], **columns)
 
+    def with_history(self, history: Mask) -> tuple["Table", Integers]:
+        """The table whose history is these rows, and the old row of each new one."""
+        order = np.lexsort((self.times, ~history, self.by_row(np.arange(self.first.size))))
+        sizes = np.diff(np.searchsorted(np.flatnonzero(history), self.bounds))
+        return self.take(order)._replace(first=self.bounds[:-1] + sizes), order
+
+    def only(self, kept: Mask) -> "Table":
+        """The table without its other rows."""
+        bounds, first = (
+            np.searchsorted(np.flatnonzero(kept), x) for x in (self.bounds, self.first)
+        )
+        return self.take(kept)._replace(bounds=bounds, first=first)
+
     def take(self, rows: Mask | Integers) -> "Table":
         """The table with these rows in its three columns, and nothing else changed."""
         return self._replace(
@@ -95,10 +110,33 @@ class Table(NamedTuple):
 class Labels:
     """What the codes, sequences and times of a table stand for."""
 
-    types: tuple[Hashable, ...] | None = None
+    types: tuple[Hashable, ...] | None = None  # Those that are scored.
     sequences: tuple[Hashable, ...] | None = None
     clock: Clock | None = None
     marked: bool = False
+    sources: tuple[Hashable, ...] | None = None  # All types, if some are outside.
+
+    @cached_property
+    def outside(self) -> tuple[Hashable, ...]:
+        scored = set(self.types or ()) if self.sources else ()
+        return tuple(label for label in self.sources or () if label not in scored)
+
+    @property
+    def by_code(self) -> tuple[Hashable, ...] | None:
+        """What the codes of a table stand for: the scored types, and then those outside."""
+        return self.types and self.types + self.outside
+
+    @cached_property
+    def columns(self) -> tuple[int, ...]:
+        """For each code, its place among the sources. It is empty without outside types."""
+        places = {label: place for place, label in enumerate(self.sources or ())}
+        return tuple(places[label] for label in self.by_code or ()) if places else ()
+
+    @property
+    def scored_columns(self) -> tuple[int, ...]:
+        """Where each scored type stands among the sources."""
+        n_types = len(self.types or [None])
+        return self.columns[:n_types] or tuple(range(n_types))
 
     def of_sequence(self, index: int) -> str:
         """The words that name a sequence in a message, if there are sequences."""
@@ -106,7 +144,8 @@ class Labels:
 
     def in_order_of(self, other: "Labels") -> "Labels":
         """With the other's order of the types, and of the sequences, where both have the same."""
-        same = (x for x in ("types", "sequences") if _as_set(self, x) == _as_set(other, x))
+        names = "types", "sources", "sequences"
+        same = (x for x in names if _as_set(self, x) == _as_set(other, x))
         return replace(self, **{name: getattr(other, name) for name in same})
 
     def for_type(self, index: int) -> str:

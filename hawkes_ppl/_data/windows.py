@@ -85,14 +85,15 @@ def cut_to_window(table: Table, start: Floats, end: Floats) -> tuple[Table, Mask
     length and so leaves that event to the window before it.
     """
     closed = (end == table.end) & ((start < end) | (start == table.start))
-    history = (table.times < table.by_row(start)) | ~table.is_scored()
-    kept = history | (table.times < table.by_row(end)) | table.by_row(closed)
-    return _cut(table, kept, history, start, end)
+    unscored = ~table.is_scored()
+    past = unscored & (table.times <= table.by_row(table.start))  # Others are outside events.
+    kept = past | (table.times < table.by_row(end)) | table.by_row(closed)
+    return _cut(table, kept, kept & (unscored | (table.times < table.by_row(start))), start, end)
 
 
 def cut_after(table: Table, start: Floats) -> tuple[Table, Mask]:
     """As `cut_to_window`, for the windows that open just after `start`."""
-    history = table.times <= table.by_row(start)
+    history = (table.times <= table.by_row(start)) | ~table.is_scored()
     return _cut(table, np.ones_like(history), history, start, table.end)
 
 
@@ -110,6 +111,8 @@ def _cut(table: Table, kept: Mask, history: Mask, start: Floats, end: Floats) ->
     bounds = np.searchsorted(np.flatnonzero(kept), table.bounds)
     first = bounds[:-1] + np.diff(np.searchsorted(np.flatnonzero(history), table.bounds))
     window = table.take(kept)._replace(bounds=bounds, first=first, start=start, end=end)
+    if not np.isin(np.flatnonzero(np.diff(window.times) < 0) + 1, [bounds[:-1], first]).all():
+        window, _ = window.with_history(history[kept])  # New history goes among outside events.
     return window, kept & ~history
 
 

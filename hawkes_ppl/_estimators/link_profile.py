@@ -10,7 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from hawkes_ppl._data import Events, table_of
+from hawkes_ppl._data import Events, labels_of, table_of
+from hawkes_ppl._data.outside import undeclared
+from hawkes_ppl._data.table import sealed
 from hawkes_ppl._engine.core.layout import FIRST_TERM, PART, SLOT, SUMS, Data, Floats, Integers
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.core.program import Program, frozen, link_program
@@ -28,6 +30,8 @@ def obstacle(problem: Problem) -> str | None:
     """What the problem would need to have a `Profile`, if anything."""
     if not isinstance(problem.data, Events) or isinstance(problem.process.baseline, Renewal):
         return "exact times, and no renewal baseline"
+    if problem.program.has_link:
+        return "a process without a `link`"
     if problem.links not in problem.unknown or _by_sequence(problem):
         return "an unknown branching that all sequences share"
     if np.max(problem.events_by_type * np.diff(problem.link_bounds)) > _MOST_SUMS:
@@ -40,8 +44,11 @@ class Profile:
 
     def __init__(self, problem: Problem, penalty: float = 0.0, events: Events | None = None):
         self.problem, self.penalty, space = problem, penalty, problem.space
-        table, n_types = table_of(problem.events if events is None else events), problem.n_types
-        self.data = Data(*table)
+        events, n_types = problem.events if events is None else events, problem.n_types
+        # A design walks through all events in order of time, and knows them by their source.
+        table, _, self.rows = undeclared(table_of(events), labels_of(events))
+        self.given, self.data = Data(*table_of(events)), Data(*sealed(*table))
+        n_sources = problem.scales.source_rates.size
 
         # A constant baseline that is a target's own is one more link, from a source of rate 1.
         own = space.blocks.get("baseline")
@@ -57,13 +64,14 @@ class Profile:
         self.scored = np.arange(sequences.size) >= table.first[sequences]
         self.order = np.argsort(self.types, kind="stable")
         by_type, none = self.types[self.order], np.empty(0)
-        bounds = np.searchsorted(by_type, np.arange(n_types + 1))
-        totals = np.bincount(self.types, self.scored, n_types).astype(np.float64)
+        bounds = np.searchsorted(by_type, np.arange(n_sources + 1))
+        totals = np.bincount(self.types, self.scored, n_sources).astype(np.float64)
         arrays = table.times[self.order], sequences[self.order], bounds, none, none, totals
         self.plain = link_design.Sources(*map(frozen, arrays))
         chosen, cuts = self.order[self.scored[self.order]], np.cumsum(totals[:-1]).astype(int)
         columns = (np.split(frozen(x[chosen]), cuts) for x in (table.times, sequences))
-        self.events = list(zip(*columns, strict=True))
+        by_source = list(zip(*columns, strict=True))
+        self.events = [by_source[column] for column in problem.scales.own_columns]
 
     def theta(self, x: Floats, links: Floats) -> Floats:
         """With the links of one theta, and the other parameters of coordinates."""
@@ -139,11 +147,12 @@ class Profile:
         frozen(theta)
         if program.has_impact:
             routine, weights = link_design.event_weights, np.empty(self.types.size)
-            compiled(routine)(self.data, link_program(program, routine), theta, weights)
+            compiled(routine)(self.given, link_program(program, routine), theta, weights)
+            weights = weights[self.rows]
             sources = sources._replace(
                 weights=frozen(weights[self.order]),
                 weights_in_data=frozen(weights),
-                totals=frozen(np.bincount(self.types, weights * self.scored, program.n_types)),
+                totals=frozen(np.bincount(self.types, weights * self.scored, sources.totals.size)),
             )
         fill, sizes = compiled(link_design.design), 1 + np.diff(self.problem.link_bounds)
 
@@ -165,7 +174,7 @@ def _by_sequence(problem: Problem) -> bool:
 def _common_exponentials(program: Program) -> Integers:
     """For each part: whether it is one exponential for all sources and sequences of a target."""
     slots, flags = np.array(list(program.slots), SLOT), np.zeros(len(program.parts), np.int64)
-    if program.links or program.n_types < _FEWEST_COMMON:
+    if program.links or (len(program.columns) or program.n_types) < _FEWEST_COMMON:
         return frozen(flags)
     for term, part in list(enumerate(np.array(list(program.parts), PART)))[FIRST_TERM:]:
         own = slots[[part["first_slot"], max(part["weights"], part["first_slot"])]]

@@ -8,7 +8,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events, count_events, known_events, labels_of, table_of
+from hawkes_ppl._data import (
+    Counts,
+    Events,
+    all_scored,
+    count_events,
+    known_events,
+    labels_of,
+    table_of,
+)
 from hawkes_ppl._engine.core.layout import FIRST_TERM, SUMS, Data, Floats, Integers
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.parts import kernel_power_law
@@ -25,6 +33,7 @@ from hawkes_ppl._model import (
 )
 from hawkes_ppl._model.parameter_layout import (
     Shape,
+    Sizes,
     flatten,
     shared_shape,
     theta_order,
@@ -122,7 +131,7 @@ class Problem:
         """Target `k` has these links from `k` to `k + 1`, in the branching of one sequence."""
         if self.program.links:
             return np.frombuffer(self.program.links.rows, np.int64)
-        return np.arange(self.n_types + 1) * self.n_types
+        return np.arange(self.n_types + 1) * self.scales.source_rates.size
 
     @functools.cached_property
     def targets(self) -> Integers:
@@ -151,7 +160,7 @@ class Problem:
         """From the shortest gaps up to a third of the window. A power law reaches far by itself."""
         if not any(name.startswith("kernel") for name in self.unknown):
             return np.array([self.scales.lag])
-        table, shortest = table_of(self.events), self.scales.lag / 3
+        table, shortest = table_of(all_scored(self.events)), self.scales.lag / 3
         if isinstance(self.data, Events):
             gaps = np.diff(table.times[:20_000])
             shortest = min(
@@ -200,10 +209,10 @@ def element_names(
     """Some numbers of a flattened estimate, labelled as ArviZ would."""
     own = parameters_of(process)[name]
     coords = coords_of(own, data)
-    coords |= dict.fromkeys(("target", "source"), coords.get("type", ()))
     dims = dims_of(name, own, shape, data)
     if own.shape is None:  # Then even a single type is named, as a target.
-        dims = (*unknown_axes(name, own, "type" in coords), *dims[len(dims) - own.has_own_axis :])
+        layout = unknown_axes(name, own, Sizes.of(labels_of(data)))
+        dims = (*layout, *dims[len(dims) - own.has_own_axis :])
     labels = [dim and coords.get(dim, range(n)) for dim, n in zip(dims, shape, strict=True)]
     indices = np.unravel_index(flat, shape) if shape else ()
     columns = [

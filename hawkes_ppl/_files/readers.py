@@ -13,6 +13,7 @@ from hawkes_ppl._data.frames import named
 from hawkes_ppl._data.late_start import DEFAULT_START, start_of_file
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.observations import Counts, Events
+from hawkes_ppl._data.outside import Outside
 from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._files import wide_tables
 from hawkes_ppl._files.layout.formats import Source, read_sheet
@@ -40,6 +41,7 @@ def read_events(
     unit: str | None = None,
     start: Edge | None = None,
     end: Edge | None = None,
+    outside: Outside = None,
     date_format: str | None = None,
     timezone: str | None = None,
     clock_change: ClockChange = "error",
@@ -58,7 +60,7 @@ def read_events(
     time, type, marks, sequence
         Names of columns in any letter case, or positions from 0. With positions alone, the file
         needs no header. Times and labels may be split over a list of columns.
-    unit, start, end
+    unit, start, end, outside
         As for `Events`. Numbers start at 0 by default.
     date_format
         "day first", "month first", "year first", "iso week", "cdc week", "decimal year",
@@ -100,6 +102,7 @@ def read_events(
             unit=unit,
             start=_default_start(times) if start is None else style.edge(start, "start"),
             end=style.edge(end, "end"),
+            outside=outside,
         )
     if not found.n_rows:
         warn("The file has a header and no rows, so there are no events.")

@@ -15,7 +15,7 @@ from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import matching
-from hawkes_ppl._model.ordering import follows_the_clock, in_order, labelled, matched
+from hawkes_ppl._model.ordering import check_counts, follows_the_clock, in_order, labelled, matched
 from hawkes_ppl._model.parameter_layout import Shape, implied_sizes, theta_order
 from hawkes_ppl._model.process import Process
 from hawkes_ppl._model.structure import parameters_of, shapes_of, values_of
@@ -66,6 +66,7 @@ class Draws(NamedTuple):
         """The same parameters for other data, whose labels may come in another order."""
         if "impact" in self.values or isinstance(self.template.impact, np.ndarray):
             raise ValueError("The process has a weight for each fitted event, and none for others.")
+        check_counts(data)
         fitted, other, first = labels_of(self.data), labels_of(data), self.process(0)
         alike = other.in_order_of(fitted)
         if fitted.clock and other.clock and not follows_the_clock(first.baseline):
@@ -84,7 +85,8 @@ class Draws(NamedTuple):
         def arranged(name: str, values: Floats) -> Floats:
             own = parameters_of(template)[name]
             axes = matching.data_axes(name, values.shape[2:], own, fitted)
-            return matching.arrangement(name, axes, own, other).apply(values, leading=2)
+            order = matching.arrangement(name, axes, values.shape[2:], own, other)
+            return order.apply(values, leading=2)
 
         return Draws(
             data,
@@ -117,7 +119,7 @@ class Draws(NamedTuple):
 
 def check_alike(fitted: Labels, other: Labels, sequences: bool = True) -> None:
     """Raise unless types, times and perhaps sequences mean the same in other data."""
-    for name in ("types", "clock", "sequences")[: 2 + sequences]:
+    for name in ("types", "outside", "clock", "sequences")[: 3 + sequences]:
         if getattr(fitted, name) != getattr(other, name):
             raise ValueError(
                 f"The fitted data has the {name} {getattr(fitted, name)}, and the other data "

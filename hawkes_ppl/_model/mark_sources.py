@@ -4,8 +4,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from hawkes_ppl._data import Events, labels_of, selected, table_of
+from hawkes_ppl._data import Events, events_from, labels_of, selected, table_of
 from hawkes_ppl._data.notices import warn
+from hawkes_ppl._data.outside import scored_part
 from hawkes_ppl._engine.core.layout import Codes, Floats
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.simulation.immigrants_and_marks import MarkPool
@@ -55,6 +56,8 @@ def _block(law: Sampler, rng: np.random.Generator) -> Floats:
 
 
 def _observed(events: Events, window: Events) -> MarkSource:
+    if labels_of(events).sources:
+        events = events_from(*scored_part(table_of(events), labels_of(events)))
     if not table_of(events).marks.size:
         raise ValueError(f"{events} has no marks to resample. Give `marks=` a law or an array.")
     if labels_of(events).types is None or labels_of(window).types is None:
@@ -96,11 +99,13 @@ def mark_source(marks: Marks, history: Events | None, window: Events, impact: Va
 
 def warn_of_dominant_mark(impact: Value, events: Events) -> None:
     """Resampling would bring a main shock back once in every so many events as the data has."""
-    table = table_of(events)
+    table, labels = table_of(events), labels_of(events)
     if not (isinstance(impact, Impact) and table.marks.size):
         return
-    n_types = len(labels_of(events).types or ()) or None
-    for _, marks, weights in weights_by_group(impact, events, n_types):
+    n_types, outside = len(labels.by_code or ()) or None, labels.columns[len(labels.types or ()) :]
+    for index, marks, weights in weights_by_group(impact, events, n_types):
+        if outside and index[-1] in outside:
+            continue
         top, total = weights.max(), weights.sum()
         if top > total * max(_DOMINANT_SHARE, _DOMINANT_RATIO / weights.size):
             warn(

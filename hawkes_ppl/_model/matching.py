@@ -17,9 +17,11 @@ from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.core.layout import Integers
 from hawkes_ppl._model.parameter_layout import (
     Shape,
+    Sizes,
     axes,
     check_branching,
     implied_sizes,
+    roles_of,
     theta_order,
 )
 from hawkes_ppl._parts.dated import Dated
@@ -52,11 +54,15 @@ class Arrangement(NamedTuple):
 
 
 def labels_along(role: str, labels: Labels) -> tuple[Hashable, ...] | None:
+    if role == "source" and labels.sources:
+        return labels.sources
     return labels.sequences if role == "sequence" else labels.types
 
 
-def arrangement(name: str, given: Axes, parameter: Parameter, labels: Labels) -> Arrangement:
-    """For values of a parameter that have these axes.
+def arrangement(
+    name: str, given: Axes, shape: Shape, parameter: Parameter, labels: Labels
+) -> Arrangement:
+    """For values of a parameter that have these axes and this shape.
 
     An axis plays the role that it is named for. Without such a name it plays that of its place,
     counted from the right as in broadcasting, unless its labels are those of another role.
@@ -64,7 +70,7 @@ def arrangement(name: str, given: Axes, parameter: Parameter, labels: Labels) ->
     if rows := parameter.rows_at(len(given)):
         along = _pair_order(name, rows, given[0], labels), _own_order(given[1])
         return Arrangement({i: order for i, order in enumerate(along) if order}, [0, 1])
-    roles, shared = axes(name, labels.types is not None), list(range(len(given)))
+    roles, shared = roles_of(name, labels), list(range(len(given)))
     own = [_own_axis(name, given, roles, labels)] if parameter.has_own_axis and given else []
     shared = [i for i in shared if i not in own]
     if len(shared) > len(roles):  # `build_program` says what is wrong with the shape.
@@ -89,7 +95,7 @@ def arrangement(name: str, given: Axes, parameter: Parameter, labels: Labels) ->
     for role, i in by_role.items():
         # The one column of a table may be called anything.
         if claims[i] or len(given[i].labels or ()) != 1 or not any(claims.values()):
-            orders[i] = order_along(name, given[i], role, labels_along(role, labels))
+            orders[i] = _order_for(name, given[i], shape[i], role, labels)
     used = roles[min(map(roles.index, by_role), default=len(roles)) :]
     return Arrangement(
         {i: order for i, order in orders.items() if order}, [*map(by_role.get, used), *own]
@@ -100,18 +106,28 @@ def matched_value(name: str, parameter: Parameter, labels: Labels) -> Value:
     """Its value as plain numbers in the data's order and unit. Any other passes unchanged."""
     if isinstance(value := parameter.value, Dated):
         value = value.numbers(name, labels.clock)
-    if (given := _given_axes(value, parameter)) is None:
+    if (given := _given_axes(value, parameter, labels)) is None:
         return value
-    return arrangement(name, given, parameter, labels).apply(np.asarray(value))
+    return arrangement(name, given, value.shape, parameter, labels).apply(np.asarray(value))
+
+
+def matched_pairs(pairs: Pairs, labels: Labels) -> tuple[Pairs, Integers]:
+    """A mask in the order of the data's types, and where each of its pairs was before."""
+    return _matched_pairs(pairs, Labels(labels.types, sources=labels.sources))
 
 
 @functools.lru_cache(maxsize=16)
-def matched_pairs(pairs: Pairs, types: tuple[Hashable, ...] | None) -> tuple[Pairs, Integers]:
-    """A mask in the order of these types, and where each of its pairs was before."""
-    given = zip(pairs.axes or (Axis(), Axis()), ("target", "source"), strict=True)
-    orders = [order_along("mask", axis, role, types) for axis, role in given] if types else []
-    check_branching((pairs.n_types,) * 2, len(types) if types else None)
-    return pairs.reordered(*orders)
+def _matched_pairs(pairs: Pairs, labels: Labels) -> tuple[Pairs, Integers]:
+    given = zip(pairs.axes or (Axis(), Axis()), pairs.shape, ("target", "source"), strict=True)
+    rows, columns = (_order_for("mask", *x, labels) if labels.types else None for x in given)
+    check_branching((len(rows) if rows else pairs.shape[0], pairs.shape[1]), Sizes.of(labels))
+    matched, before = pairs.reordered(rows, columns)
+    if not before.size:
+        raise ValueError(
+            f"`mask` has no pair whose target is scored, as {listing(labels.types or ())} are. For "
+            "no links, give any mask of those and `values=0`."
+        )
+    return matched, before
 
 
 def needs_data(parameter: Parameter) -> bool:
@@ -123,19 +139,20 @@ def matched_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict[
     """Those that `matched_value` changes, and with the values of a mask the mask."""
     values = {}
     for name, own in parameters.items():
-        if needs_data(own) and own.value is not None:
+        may_move = needs_data(own) or labels.sources is not None
+        if may_move and own.value is not None:
             values[name] = matched_value(name, own, labels)
-        if needs_data(own) and own.pairs:
-            values[_MASK] = matched_pairs(own.pairs, labels.types)[0]
+        if may_move and own.pairs:
+            values[_MASK] = matched_pairs(own.pairs, labels)[0]
     return values
 
 
 def labelled_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict[str, Value]:
     """The bare arrays and any bare mask, with the labels of the data that they are in order of."""
-    values = {}
+    values, shape = {}, tuple(len(labels_along(x, labels) or ()) for x in ("target", "source"))
     for name, own in parameters.items():
-        if own.pairs and not own.pairs.axes and own.pairs.n_types == len(labels.types or ()):
-            values[_MASK] = own.pairs.named(labels.types or ())
+        if own.pairs and not own.pairs.axes and own.pairs.shape == shape:
+            values[_MASK] = own.pairs.named(labels)
             own = dataclasses.replace(own, pairs=values[_MASK])
         if own.rows and _MASK in values:
             own = dataclasses.replace(own, rows=values[_MASK])
@@ -146,11 +163,11 @@ def labelled_values(parameters: Mapping[str, Parameter], labels: Labels) -> dict
 
 def unmatched_value(name: str, values: Value, parameter: Parameter, labels: Labels) -> Value:
     """The reverse of `matched_value`, as for a gradient: with the parameter's shape and labels."""
-    if (given := _given_axes(like := parameter.value, parameter)) is None:
+    if (given := _given_axes(like := parameter.value, parameter, labels)) is None:
         return values
     out = np.zeros(math.prod(like.shape))
     places = np.arange(out.size).reshape(like.shape)
-    out[arrangement(name, given, parameter, labels).apply(places)] = values
+    out[arrangement(name, given, like.shape, parameter, labels).apply(places)] = values
     return with_axes(out.reshape(like.shape), given)
 
 
@@ -159,7 +176,7 @@ def data_axes(name: str, shape: Shape, parameter: Parameter, labels: Labels) -> 
     if rows := parameter.rows_at(len(shape)):
         return _pair_axis(rows), Axis()
     shared = shape[: len(shape) - parameter.has_own_axis]
-    roles = ("",) * len(shared) + axes(name, labels.types is not None)
+    roles = ("",) * len(shared) + roles_of(name, labels)
     found = []
     for role, n in zip(roles[len(roles) - len(shared) :], shared, strict=True):
         along = labels_along(role, labels) if role and (role != "sequence" or n > 1) else None
@@ -185,7 +202,7 @@ def implied_labels(
     Where none has labels, they count from 0.
     """
     sizes = implied_sizes(parameters, shapes)
-    typed, found = sizes.types is not None, dict[bool, tuple[Hashable, ...]]()
+    typed, found = sizes.types is not None, dict[str, tuple[Hashable, ...]]()
     named: list[tuple[str, Axes]] = []
     for name in theta_order(parameters):
         own = parameters[name]
@@ -194,14 +211,25 @@ def implied_labels(
         if not own.rows_at(len(shapes[name])):
             named.append((name, (given[name] or ())[: -1 if own.length else None]))
     for name, shared in named:
-        roles = axes(name, typed)[::-1]
+        roles = axes(name, typed, bool(sizes.columns))[::-1]
         for place, axis in reversed(list(zip(roles, shared[::-1], strict=False))):
             role = axis.name if axis.name in ROLES else place
             alone = len(axis.labels or ()) == 1 and len(shared) > 1 and name != "branching"
             if axis.labels and not alone and (axis.strict or not _are_numbers(axis.labels)):
-                found.setdefault(role == "sequence", axis.labels)
-    sequences, types = (None if n is None else tuple(range(n)) for n in sizes)
-    return Labels(found.get(False, types) if typed else None, found.get(True, sequences))
+                is_apart = role == "sequence" or (role == "source" and sizes.columns)
+                found.setdefault(str(role) if is_apart else "type", axis.labels)
+    sequences, types = (None if n is None else tuple(range(n)) for n in sizes[:2])
+    labels = Labels(found.get("type", types) if typed else None, found.get("sequence", sequences))
+    if not sizes.columns:
+        return labels
+    sources = found.get("source", sizes.columns)
+    if not set(found.get("type", sources)) < set(sources):
+        raise ValueError(
+            f"`branching` has {sizes.types} targets and {len(sources)} sources, and does not say "
+            "which of those are outside types. Label its rows and columns, as in a DataFrame, or "
+            "give events that declare `outside`."
+        )
+    return dataclasses.replace(labels, sources=sources)
 
 
 def disagree(one: Sequence[Hashable], other: Sequence[Hashable]) -> bool:
@@ -234,19 +262,21 @@ def _own_axis(name: str, given: Axes, roles: tuple[str, ...], labels: Labels) ->
     )
 
 
-def _given_axes(value: Value, parameter: Parameter) -> Axes | None:
-    """Bare values move with the labels of their mask."""
-    if isinstance(value, np.ndarray) and axes_of(parameter.pairs or parameter.rows_at(value.ndim)):
+def _given_axes(value: Value, parameter: Parameter, labels: Labels) -> Axes | None:
+    """Bare values move with the labels of their mask, and lose any rows of outside types."""
+    if isinstance(value, np.ndarray) and (
+        labels.sources or axes_of(parameter.pairs or parameter.rows_at(value.ndim))
+    ):
         return axes_of(value) or (Axis(),) * value.ndim
     return axes_of(value)
 
 
 def _pair_order(name: str, pairs: Pairs, axis: Axis, labels: Labels) -> list[int] | None:
     """Values go by their own labels, and else by their place in the mask."""
-    matched, by_place = matched_pairs(pairs, labels.types)
-    by_label = axis.labels and matched.named(labels.types or ()).order_in(name, axis)
+    matched, by_place = matched_pairs(pairs, labels)
+    by_label = axis.labels and matched.named(labels).order_in(name, axis)
     order = by_place if by_label is None else np.asarray(by_label)
-    return None if np.all(np.diff(order) > 0) else order.tolist()
+    return None if order.size == len(pairs) and np.all(np.diff(order) > 0) else order.tolist()
 
 
 def _own_order(axis: Axis) -> list[int] | None:
@@ -272,6 +302,14 @@ def _claim(
     tried = (*claimed, place, *others) if axis.strict or not _are_numbers(axis.labels or ()) else ()
     fitting = [role for role in tried if _covers(axis, labels_along(role, labels))]
     return next(iter(fitting + claimed), None)
+
+
+def _order_for(name: str, axis: Axis, length: int, role: str, labels: Labels) -> list[int] | None:
+    """`order_along` a role. Of targets that include the outside types, it takes the others."""
+    if role not in ("type", "target") or length != len(labels.sources or ()):
+        return order_along(name, axis, role, labels_along(role, labels))
+    order = order_along(name, axis, role, labels.sources) or range(length)
+    return [order[column] for column in labels.scored_columns]
 
 
 def order_along(

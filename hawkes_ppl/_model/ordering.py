@@ -2,9 +2,10 @@
 
 import dataclasses
 
-from hawkes_ppl._data import Counts, Events, labels_of, selected
+from hawkes_ppl._data import Counts, Events, all_scored, labels_of, selected
 from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.notices import warn
+from hawkes_ppl._data.outside import refuse_outside
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import matching
 from hawkes_ppl._model.mark_laws import Marks
@@ -29,25 +30,44 @@ def in_order(process: SomeProcess, labels: Labels) -> SomeProcess:
     return with_values(process, values) if values or process._fitted_to else process
 
 
+def check_counts(data: Events | Counts) -> None:
+    """Raise for counts that no process takes."""
+    if isinstance(data, Counts):
+        remedy = "Model the exact times, or bin events that were made without `outside`."
+        refuse_outside(labels_of(data), "a model of counts", remedy)
+
+
 def matched(process: SomeProcess, data: Events | Counts) -> SomeProcess:
     """`in_order`, once for each data set."""
-    if process._is_bare:
+    check_counts(data)
+    if process._is_bare and labels_of(data).sources is None:
         return process
     if data not in process._matched:
         process._matched[data] = in_order(process, labels_of(data))
     return process._matched[data]
 
 
+def fitted_clock(process: Structure) -> Clock | None:
+    return process._fitted_to.clock if process._fitted_to else None
+
+
 def own_labels(process: Structure) -> Labels:
     """The types and sequences that its parameters name, and the clock of any fit."""
-    labels = process._implied_labels
-    return dataclasses.replace(labels, clock=(process._fitted_to or labels).clock)
+    labels, fitted = process._implied_labels, process._fitted_to
+    if fitted and fitted.sources:  # A single row of weights looks like one that all types share.
+        labels = dataclasses.replace(labels, types=fitted.types, sources=fitted.sources)
+    return dataclasses.replace(labels, clock=fitted_clock(process))
 
 
 def in_own_order(process: SomeProcess, marks: Marks) -> tuple[SomeProcess, Marks]:
     """In the order of its own labels, with any `Events` that lend it marks in that order."""
     labels = own_labels(process)
-    if isinstance(marks, Events) and labels.types and labels_of(marks).types:
+    marks = all_scored(marks) if isinstance(marks, Events) else marks
+    if isinstance(marks, Events) and labels.sources and labels_of(marks).types:
+        marks = selected(marks, labels_of(marks).in_order_of(Labels(labels.sources)))
+        if (types := labels_of(marks).types) != labels.sources:
+            raise ValueError(f"`marks` has the types {types}, but the process {labels.sources}.")
+    elif isinstance(marks, Events) and labels.types and labels_of(marks).types:
         if axes_of(pairs_of(process) or process.branching) is None:
             labels = dataclasses.replace(labels, types=labels_of(marks).types)
         marks = selected(marks, labels_of(marks).in_order_of(labels))

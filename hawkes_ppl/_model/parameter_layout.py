@@ -28,27 +28,42 @@ class Sizes(NamedTuple):
     """How many sequences and types there are. None if the data has no such column."""
 
     sequences: int | None
-    types: int | None
+    types: int | None  # Those that are scored.
+    columns: tuple[int, ...] = ()  # As in a `Program`.
 
     @classmethod
     def of(cls, labels: Labels) -> Self:
-        return cls(*(None if x is None else len(x) for x in (labels.sequences, labels.types)))
+        sequences, types = (None if x is None else len(x) for x in (labels.sequences, labels.types))
+        return cls(sequences, types, labels.columns)
 
     @property
     def present(self) -> tuple[int, ...]:
-        return tuple(size for size in self if size is not None)
+        return tuple(size for size in self[:2] if size is not None)
 
     @property
     def at_least_one(self) -> tuple[int, int]:
         return self.sequences or 1, self.types or 1
 
+    def along(self, dim: str | None) -> int:
+        """The length of an axis of a parameter."""
+        if dim == "source" and self.columns:
+            return len(self.columns)
+        return 1 if dim is None else self.at_least_one[dim != "sequence"]
 
-def axes(name: str, typed: bool) -> tuple[str, ...]:
+
+def axes(name: str, typed: bool, outside: bool = False) -> tuple[str, ...]:
     """The dims that a parameter broadcasts against, apart from a last axis of its own."""
     if not typed or name == SPARSE:
         return ("sequence",)
+    if outside and name.startswith("impact"):
+        return "sequence", "source"
     by_type = name.startswith(("baseline", "impact", "link"))
     return ("sequence", "type") if by_type else ("sequence", "target", "source")
+
+
+def roles_of(name: str, labels: Labels) -> tuple[str, ...]:
+    """Its `axes` for some data."""
+    return axes(name, labels.types is not None, labels.sources is not None)
 
 
 def shared_shape(parameter: Parameter, shape: Shape) -> Shape:
@@ -56,7 +71,7 @@ def shared_shape(parameter: Parameter, shape: Shape) -> Shape:
     return shape if parameter.length is None else shape[:-1]
 
 
-def unknown_axes(name: str, parameter: Parameter, typed: bool) -> tuple[str | None, ...]:
+def unknown_axes(name: str, parameter: Parameter, sizes: Sizes) -> tuple[str | None, ...]:
     """The axes of a parameter that is left out, with None for one of length 1.
 
     It is shared by all sequences. A kernel's parameter has a value for each target, which
@@ -64,12 +79,16 @@ def unknown_axes(name: str, parameter: Parameter, typed: bool) -> tuple[str | No
     """
     if parameter.rows:
         return ("pair",)
+    typed = sizes.types is not None
     by_target = typed and name.startswith("kernel") and not parameter.by_pair
-    return ("target", None) if by_target else axes(name, typed)[1:]
+    return ("target", None) if by_target else axes(name, typed, bool(sizes.columns))[1:]
 
 
 def implied_sizes(parameters: Mapping[str, Parameter], shapes: Mapping[str, Shape]) -> Sizes:
-    """The numbers of sequences and types that parameters of these shapes ask for."""
+    """The numbers of sequences and types that parameters of these shapes ask for.
+
+    Shapes do not show which sources are outside, so `columns` only has the right length.
+    """
     matrix = _matrix_shape(parameters, shapes)
     typed = len(matrix) >= 2
     leading = [
@@ -77,19 +96,26 @@ def implied_sizes(parameters: Mapping[str, Parameter], shapes: Mapping[str, Shap
         for name, parameter in parameters.items()
         if len(shape := shared_shape(parameter, shapes[name])) == len(axes(name, typed))
     ]
-    return Sizes(max(leading, default=None), matrix[-1] if typed else None)
+    if not typed:
+        return Sizes(max(leading, default=None), None)
+    n_types, n_sources = sorted(matrix[-2:])
+    return Sizes(
+        max(leading, default=None), n_types, tuple(range(n_sources)) * (n_types < n_sources)
+    )
 
 
 def _matrix_shape(parameters: Mapping[str, Parameter], shapes: Mapping[str, Shape]) -> Shape:
     pairs = parameters[SPARSE].pairs if SPARSE in parameters else None
     if pairs:
-        return pairs.n_types, pairs.n_types
+        return pairs.shape
     if shapes["branching"] or not parameters["branching"].is_factor:
         return shapes["branching"]
     of_kernel = (name for name in parameters if name.startswith("kernel"))
     matrices = [shared_shape(parameters[name], shapes[name])[-2:] for name in of_kernel]
-    sizes = [max(shape) for shape in matrices if len(shape) == 2]
-    return (max(sizes),) * 2 if sizes else ()
+    if not (matrices := [shape for shape in matrices if len(shape) == 2]):
+        return ()
+    n_rows, n_types = max(shape[0] for shape in matrices), max(map(max, matrices))
+    return n_rows if n_rows > 1 else n_types, n_types
 
 
 def theta_order(names: Iterable[str]) -> list[str]:
@@ -111,17 +137,19 @@ def unflatten(theta: Floats, shapes: Mapping[str, Shape]) -> dict[str, Value]:
     return values
 
 
-def check_branching(shape: Shape, n_types: int | None) -> None:
+def check_branching(shape: Shape, sizes: Sizes) -> None:
     """Raise unless a matrix of this shape, dense or sparse, goes with so many types."""
+    n_types, wanted = sizes.types, (sizes.along("target"), sizes.along("source"))
     if n_types is None and len(shape) >= 2:
         raise ValueError(
             f"`branching` has shape {shape}, which makes the process multivariate, but the "
             "events have no types. Give `types=` to the events, or one number as `branching`."
         )
-    if n_types is not None and shape[-2:] != (n_types, n_types):
+    if n_types is not None and shape[-2:] != wanted:
+        outside = f", {wanted[1] - n_types} of them outside" if sizes.columns else ""
         raise ValueError(
-            f"`branching` has shape {shape}, but the events have {n_types} types. "
-            f"Give a matrix [target, source] of shape {(n_types, n_types)}."
+            f"`branching` has shape {shape}, but the events have {wanted[1]} types{outside}. "
+            f"Give a matrix [target, source] of shape {wanted}."
         )
 
 
@@ -135,11 +163,11 @@ def _length(parameter: Parameter, shape: Shape) -> int:
 def check_shape(name: str, parameter: Parameter, shape: Shape, sizes: Sizes) -> None:
     """Raise unless values of this shape go with the data."""
     if parameter.pairs:
-        check_branching((parameter.pairs.n_types,) * 2, sizes.types)
+        check_branching(parameter.pairs.shape, sizes)
     elif name == "branching":
         if shape or not parameter.is_factor:
-            check_branching(shape, sizes.types)
-        check_dense_types(sizes.types or 1)
+            check_branching(shape, sizes)
+        check_dense_types(math.isqrt(sizes.along("target") * sizes.along("source")))
     _strides(name, parameter, shape, sizes)
 
 
@@ -152,8 +180,8 @@ def _strides(name: str, parameter: Parameter, shape: Shape, sizes: Sizes) -> lis
                 f"is [pair, component]: give it the shape {len(pairs), parameter.length}."
             )
         return [0, 0, 0, shape[-1]]
-    dims = axes(name, sizes.types is not None)
-    full = (sizes.sequences or 1, *[sizes.types or 1] * (len(dims) - 1))
+    dims = axes(name, sizes.types is not None, bool(sizes.columns))
+    full = tuple(map(sizes.along, dims))
     own = () if parameter.length is None else (_length(parameter, shape),)
     shared = shared_shape(parameter, shape)
     padded = (1,) * (len(full) - len(shared)) + shared
@@ -207,4 +235,5 @@ def build_program(
         slots += [*names, *(share or ())[:1]]
     routines = tuple(tuple(term.routines.items()) for term in terms)
     layout = tuple(named[name] for name in slots), tuple(parts)
-    return fastest(Program(sizes.types or 1, *layout, routines, general.loglik, links, threads))
+    n_types, columns = sizes.types or 1, sizes.columns
+    return fastest(Program(n_types, *layout, routines, general.loglik, links, threads, columns))

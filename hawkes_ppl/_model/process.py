@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 
 from hawkes_ppl._data import Events, labels_of
 from hawkes_ppl._data.clock import read_lengths, to_numbers
+from hawkes_ppl._data.outside import refuse_outside
+from hawkes_ppl._data.table import Labels
 from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.diagnostics import background, intensity
-from hawkes_ppl._model import matching, simulation, stationarity
+from hawkes_ppl._model import matching, outside_events, simulation, stationarity
 from hawkes_ppl._model.evaluation import Evaluator, evaluator_of
 from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.mark_sources import mark_source, warn_of_dominant_mark
@@ -57,7 +59,7 @@ class Process(Structure):
         A law from `hawkes_ppl.renewal` makes immigration a renewal process.
     branching
         The mean number of children of an event. A matrix `[target, source]` makes the
-        process multivariate, and so does a `Sparse` one.
+        process multivariate, and so does a `Sparse` one. Outside types need no row in it.
     kernel
         The density of the time from parent to child, from `hawkes_ppl.kernels`.
     impact
@@ -139,7 +141,9 @@ class Process(Structure):
         -0.35
         """
         require_linear(self, "squared loss in closed form", "Compare by `loglik`.")
-        return mean_loss(self.baseline, self.kernel, evaluator_of(self, events))
+        evaluator = evaluator_of(self, events)
+        refuse_outside(labels_of(events), "the squared loss", "Compare by `loglik`.")
+        return mean_loss(self.baseline, self.kernel, evaluator)
 
     def intensity(self, events: Events, at: ArrayLike) -> Floats:
         """The intensity at some times or dates, given the events strictly before each.
@@ -174,7 +178,10 @@ class Process(Structure):
         return evaluator_of(self, events).at_events(background.probabilities)
 
     def next_event(self, events: Events, after: ArrayLike) -> NextEvent:
-        """The `hazard`, `density` and `survival` of the next event, at waits `after` the end."""
+        """The `hazard`, `density` and `survival` of the next event, at waits `after` the end.
+
+        That is if no outside event comes first.
+        """
         evaluator, labels = evaluator_of(self, events), labels_of(events)
         after = read_lengths(after, labels.clock, "after")
         check_times(
@@ -199,8 +206,10 @@ class Process(Structure):
         kernel = Exponential(1.0) if is_density(self.kernel) else self.kernel
         links = Process(0.0, self.branching, kernel, self.impact)
         own, marks = in_own_order(links, marks)
-        radius = stationarity.radius(own.branching, kernel_mass(own.kernel), own.impact, marks)
-        return with_axes(radius, (Axis(None, own_labels(links).sequences),) * np.ndim(radius))
+        labels, mass = own_labels(links), kernel_mass(own.kernel)
+        scored = labels.scored_columns if labels.sources else ()
+        radius = stationarity.radius(own.branching, mass, own.impact, marks, scored)
+        return with_axes(radius, (Axis(None, labels.sequences),) * np.ndim(radius))
 
     def simulate(
         self,
@@ -208,6 +217,7 @@ class Process(Structure):
         *,
         start: Edge | None = None,
         history: Events | None = None,
+        outside: outside_events.Given = None,
         seed: simulation.Seed = None,
         marks: Marks = None,
         method: str = simulation.DEFAULT_METHOD,
@@ -222,6 +232,10 @@ class Process(Structure):
             give many sequences, as do parameters that vary by sequence.
         history
             Earlier events, which excite the new ones and lend them labels and dates.
+        outside
+            Events that cover the window, of which it takes those of the outside types. They may
+            declare `outside` or be plain events of those types. Or "none". The method is then the
+            default one.
         seed
             Anything that `numpy.random.default_rng` takes.
         marks
@@ -247,7 +261,11 @@ class Process(Structure):
         10000
         """
         require_numbers(self)
-        window = simulation.empty_window(own_labels(self), start, end, history)
+        labels = outside_events.labels_for(self, outside) if history is None else Labels()
+        window = simulation.empty_window(labels, start, end, history)
+        marked = marks is not None or labels_of(window).marked
+        future = outside_events.coming(window, outside, self.impact, marked)
+        window, _ = outside_events.joined(window, future)
         own = matched(self, window)
         source = mark_source(marks, history, window, own.impact)
         if marks is None and history is not None:

@@ -92,17 +92,19 @@ def _weights_prior(link: Link, rates: list[Parameter], pairs: Pairs | None, data
     A source at its mean rate moves a target by about the target's own rate, or by less if it is
     the rarer. All other sources together count as much as the target itself.
     """
-    by_type = np.atleast_1d(data.rates)
-    targets, sources = (pairs.targets, pairs.sources) if pairs else np.indices((by_type.size,) * 2)
-    others = targets != sources
+    by_type, by_source = np.atleast_1d(data.rates), data.source_rates
+    shape = by_type.size, by_source.size
+    targets, sources = (pairs.targets, pairs.sources) if pairs else np.indices(shape)
+    others = data.own_columns[targets] != sources
     counts = np.bincount(targets.ravel(), others.ravel())[targets]
     unit = np.atleast_1d(link_inverse(link, data.rates)[1])[targets]
     unit = (unit / np.sqrt(np.where(others, counts, 1)))[..., None]
     if multiplies(link):
         jumps = np.array([_typical(own, data) for own in rates]) / _JUMP_SD
-        sd = unit / (by_type[sources][..., None] + jumps)
+        sd = unit / (by_source[sources][..., None] + jumps)
     else:
-        sd = unit / np.maximum(by_type[sources], by_type[targets])[..., None] * np.ones(len(rates))
+        greater = np.maximum(by_source[sources], by_type[targets])
+        sd = unit / greater[..., None] * np.ones(len(rates))
     return _normal(0.0, sd if data.rates.ndim else sd[0, 0], data)
 
 

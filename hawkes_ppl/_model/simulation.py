@@ -93,7 +93,7 @@ def _without_history(labels: Labels, start: Edge, end: Edge) -> Events:
     elif n := next((len(x) for x in (end, start) if pd.api.types.is_list_like(x)), 0):  # type: ignore[arg-type]
         sequences = sequences if n == len(sequences or ()) else tuple(range(n))
     clock = labels.clock or clock_for([edge_column(start, sequences, "start")], None)
-    labels = Labels(labels.types, sequences, clock)
+    labels = Labels(labels.types, sequences, clock, sources=labels.sources)
     opens, closes = per_sequence(start, labels, "start"), per_sequence(end, labels, "end")
     check_order(opens, closes, labels)
     return events_from(Table.empty(opens, closes), labels)
@@ -147,6 +147,10 @@ def routine_for(program: Program, method: str = DEFAULT_METHOD) -> Routine:
             return signed_thinning.simulate
         raise ValueError(
             f"`method` is {method!r}, but only 'thinning' serves a link. Leave it out."
+        )
+    if program.columns and method != "cluster":
+        raise ValueError(
+            f"`method` is {method!r}, but only 'cluster' serves outside types. Leave it out."
         )
     sums = {dict(term)[SUMS] for term in program.routines[FIRST_TERM:]}
     usable = [name for name in _METHODS if name not in _ONLY_FOR or sums <= _ONLY_FOR[name][1]]

@@ -1,11 +1,11 @@
 """The spectral radius of the matrix of mean children."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from hawkes_ppl._data import Events, table_of
+from hawkes_ppl._data import Events, all_scored, table_of
 from hawkes_ppl._data.categories import rows_by_code
 from hawkes_ppl._data.columns import Unchecked
 from hawkes_ppl._engine.core.layout import Floats
@@ -26,8 +26,8 @@ _MOST_VALUES = 1_000_000  # Of a discrete law.
 def weights_by_group(
     impact: Impact, marks: Marks, n_types: int | None
 ) -> Iterator[tuple[tuple[int, ...], Floats, Floats]]:
-    """For each [sequence], [type] that the impact tells apart: its index, marks and weights."""
-    table = table_of(marks) if isinstance(marks, Events) else None
+    """For each [sequence], [source] that the impact tells apart: its index, marks and weights."""
+    table = table_of(all_scored(marks)) if isinstance(marks, Events) else None
     pool = np.ravel(
         checked("marks", [] if marks is None else table.marks if table else marks, FINITE)
     )
@@ -79,23 +79,30 @@ def _quadrature(law: Unchecked) -> tuple[Floats, Callable[[Floats], float]]:
     return np.ravel([lower, law.isf(shares)]), average
 
 
-def radius(branching: Value, mass: Value, impact: Value, marks: Marks) -> float | Floats:
-    """Of branching * mass * mean impact. An infinite factor counts only where there is a link."""
+def radius(
+    branching: Value, mass: Value, impact: Value, marks: Marks, scored: Sequence[int] = ()
+) -> float | Floats:
+    """Of branching * mass * mean impact. An infinite factor counts only where there is a link.
+
+    With outside types, which nothing excites, only the `scored` columns count.
+    """
+    columns = list(scored) or slice(None)
     if isinstance(branching, Sparse):
         pairs = branching.mask
         weights = np.atleast_1d(mean_impact(impact, marks, pairs.n_types))[..., None, :]
         children = _times(branching.values, pairs.take(np.asarray(mass)))
-        result = np.apply_along_axis(
-            lambda x: np.inf if np.isinf(x).any() else perron_root(pairs.matrix(x)),
-            -1,
-            _times(children, pairs.take(weights)),
-        )
+
+        def root(values: Floats) -> float:
+            matrix = pairs.matrix(values)[:, columns]
+            return np.inf if np.isinf(matrix.data).any() else perron_root(matrix)
+
+        result = np.apply_along_axis(root, -1, _times(children, pairs.take(weights)))
     elif np.ndim(branching) < 2:
         result = _times(_times(branching, mass), mean_impact(impact, marks, None))
     else:
         children = _times(branching, mass)
         weights = np.atleast_1d(mean_impact(impact, marks, children.shape[-1]))
-        children = _times(children, weights[..., None, :])
+        children = _times(children, weights[..., None, :])[..., columns]
         endless = np.isinf(children).any(axis=(-2, -1))
         largest = abs(np.linalg.eigvals(np.nan_to_num(children, posinf=0.0))).max(axis=-1)
         result = np.where(endless, np.inf, largest)

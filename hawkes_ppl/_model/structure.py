@@ -76,10 +76,11 @@ class Structure(Record):
             vars(self)["impact"] = checked("impact", self.impact, NON_NEGATIVE)
         if type(self.branching) is np.ndarray and self.branching.ndim >= 2:
             n_targets, n_sources = self.branching.shape[-2:]
-            if n_targets != n_sources:
+            if n_targets > n_sources:
                 raise ValueError(
                     f"`branching` has shape {self.branching.shape}. Give a square matrix "
-                    "[target, source], or a stack of them with one for each sequence."
+                    "[target, source], or a stack of them with one for each sequence. It needs no "
+                    "rows for outside types."
                 )
         if self.link is None:
             signed.check_unsigned(self._parameters)
@@ -160,15 +161,15 @@ def require_linear(process: Structure, what: str, remedy: str) -> None:
 
 
 def _branching_prior(data: Scales) -> Prior:
-    return lognormal_around(0.25 / data.rates.size, 1.5)
+    return lognormal_around(0.25 / data.source_rates.size, 1.5)
 
 
 def _as_network(prior: Callable[[Scales], Prior], data: Scales) -> Prior:
-    return dataclasses.replace(prior(data), network=data.rates.size > 1)
+    return dataclasses.replace(prior(data), network=data.source_rates.size > 1)
 
 
 def _as_sparse(prior: Callable[[Scales], Prior], pairs: Pairs, data: Scales) -> Prior:
-    check_branching((pairs.n_types,) * 2, Sizes.of(labels_of(data.data)).types)
+    check_branching(pairs.shape, Sizes.of(labels_of(data.data)))
     return by_pair(prior(data), pairs, data)
 
 
@@ -250,6 +251,8 @@ def check_data(process: Structure, shapes: Mapping[str, Shape], events: Events) 
         raise ValueError(
             f"`impact` has shape {shapes['impact']}, for {table.times.size} events. Give one "
             "weight for each, in the order of `events.times`, with any history included."
+            + " Outside events count as history."
+            * bool(labels_of(events).sources)
         )
 
 
@@ -267,8 +270,9 @@ def check_first_events(process: Structure, events: Events) -> None:
     if process.link or not is_fixed(baseline) or np.any(baseline):
         return
     table, labels = table_of(events), labels_of(events)
-    unexplained = (table.bounds[:-1] == table.first) & (table.first < table.bounds[1:])
-    for s in np.flatnonzero(unexplained)[:1]:
+    filled = np.flatnonzero(table.first < table.bounds[1:])
+    oldest, first = table.bounds[filled], table.first[filled]
+    for s in filled[(oldest == first) | (table.times[oldest] > table.times[first])][:1]:
         raise ValueError(
             f"`baseline` is 0 and nothing comes before the first event{labels.of_sequence(s)}, so "
             'it is impossible. For a cascade, give events.after("first"), which takes that event '

@@ -59,7 +59,7 @@ def parameter_values(
         )
     if parameter.pairs:
         parameter.pairs.check_length(str(array.name), by_draw(array).shape[2:])
-    order = arrangement(name, given, parameter, labels_of(data))
+    order = arrangement(name, given, by_draw(array).shape[2:], parameter, labels_of(data))
     return order.apply(by_draw(array), leading=2)
 
 

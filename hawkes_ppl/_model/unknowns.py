@@ -11,8 +11,8 @@ from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._model.parameter_layout import (
     Shape,
     Sizes,
-    axes,
     check_shape,
+    roles_of,
     shared_shape,
     unknown_axes,
 )
@@ -26,8 +26,7 @@ def unknown_shape(name: str, own: Parameter, scales: Scales) -> Shape:
     if length == ANY_LENGTH and own.prior:
         length = np.shape(own.prior(scales).arguments[0])[-1]
     if shape is None:
-        layout = unknown_axes(name, own, sizes.types is not None)
-        shape = tuple(sizes.types or 1 if axis else 1 for axis in layout)
+        shape = tuple(map(sizes.along, unknown_axes(name, own, sizes)))
         shape = (len(own.rows),) if own.rows else shape
         shape += () if length is None else (length,)
     check_shape(name, dataclasses.replace(own, length=length), shape, sizes)
@@ -66,7 +65,7 @@ def dims_of(
     if own.rows_at(len(shape)):
         return "pair", f"{name}_index"
     shared, coords = shared_shape(own, shape), data.coords
-    roles = axes(name, "type" in coords)[::-1][: len(shared)][::-1]
+    roles = roles_of(name, labels_of(data))[::-1][: len(shared)][::-1]
     dims = [x if n == len(coords.get(x, ())) else None for x, n in zip(roles, shared, strict=True)]
     return (*dims, *["pair" if own.pairs else f"{name}_index"] * own.has_own_axis)
 
@@ -74,4 +73,4 @@ def dims_of(
 def coords_of(own: Parameter, data: Events | Counts) -> dict[str, tuple[Hashable, ...]]:
     """The data's, and `pair` if the parameter runs over a mask that is in the data's order."""
     pairs = own.pairs or own.rows
-    return data.coords | ({"pair": pairs.named(data.coords["type"]).texts} if pairs else {})
+    return data.coords | ({"pair": pairs.named(labels_of(data)).texts} if pairs else {})

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from hawkes_ppl._data.columns import listing
+from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.core.layout import Integers
 from hawkes_ppl._engine.core.program import Links, frozen
 from hawkes_ppl._parts.labelled import (
@@ -28,13 +29,14 @@ from hawkes_ppl._parts.value import Value
 class Pairs(HasAxes):
     """Entries of a matrix [target, source] in row-major order, and any labels of its axes."""
 
-    n_types: int
+    n_types: int  # Of sources.
     places: bytes  # Of the entries in the flattened matrix, as int64.
     axes: Axes | None = None
+    n_outside: int = 0  # Of those types, so many are no targets.
 
     @classmethod
-    def at(cls, places: ArrayLike, n_types: int, axes: Axes | None = None) -> Self:
-        return cls(n_types, np.asarray(places, np.int64).tobytes(), axes)
+    def at(cls, places: ArrayLike, shape: tuple[int, int], axes: Axes | None = None) -> Self:
+        return cls(shape[1], np.asarray(places, np.int64).tobytes(), axes, shape[1] - shape[0])
 
     @classmethod
     def of(cls, mask: Value) -> Self:
@@ -48,17 +50,21 @@ class Pairs(HasAxes):
         targets, sources = matrix.nonzero()
         if not targets.size:
             raise ValueError("`mask` has no pair. For no links, give any mask and `values=0`.")
-        places = np.unique(targets.astype(np.int64) * matrix.shape[0] + sources)
-        return cls.at(places, matrix.shape[0], axes if has_names_or_labels(axes) else None)
+        places = np.unique(targets.astype(np.int64) * matrix.shape[1] + sources)
+        return cls.at(places, matrix.shape, axes if has_names_or_labels(axes) else None)
 
     def __len__(self) -> int:
         return len(self.places) // 8
 
     def __repr__(self) -> str:
-        return f"<{len(self)} of the {self.n_types} x {self.n_types} pairs>"
+        return f"<{len(self)} of the {self.shape[0]} x {self.shape[1]} pairs>"
 
     def __reduce__(self) -> tuple[object, ...]:
-        return type(self), (self.n_types, self.places, self.axes)
+        return type(self), (self.n_types, self.places, self.axes, self.n_outside)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n_types - self.n_outside, self.n_types
 
     @property
     def flat(self) -> Integers:
@@ -74,7 +80,7 @@ class Pairs(HasAxes):
 
     @functools.cached_property
     def links(self) -> Links:
-        return Links.of(self.targets, self.sources, self.n_types)
+        return Links.of(self.targets, self.sources, self.shape[0])
 
     @functools.cached_property
     def labels(self) -> tuple[tuple[Hashable, Hashable], ...]:
@@ -91,18 +97,20 @@ class Pairs(HasAxes):
             return texts
         return tuple(f"{target!r}, {source!r}" for target, source in self.labels)
 
-    def named(self, types: Sequence[Hashable]) -> "Pairs":
+    def named(self, labels: Labels) -> "Pairs":
         """With the labels of the data that it is in the order of."""
-        return _named(self, tuple(types), tuple(map(type, types)))
+        sources = labels.sources or labels.types or ()
+        return _named(self, labels.types or (), sources, tuple(map(type, sources)))
 
     def reordered(self, rows: ArrayLike | None, columns: ArrayLike | None) -> tuple[Self, Integers]:
         """The pairs of `matrix[rows][:, columns]` without labels, and where each was before."""
-        targets, sources = (
-            codes if order is None else np.argsort(order)[codes]
-            for codes, order in ((self.targets, rows), (self.sources, columns))
-        )
-        order = np.argsort(places := targets * self.n_types + sources)
-        return self.at(places[order], self.n_types), order
+        taken = np.arange(self.shape[0]) if rows is None else np.asarray(rows)
+        targets = np.full(self.shape[0], -1)
+        targets[taken] = np.arange(taken.size)
+        sources = self.sources if columns is None else np.argsort(columns)[self.sources]
+        order = np.argsort(places := targets[self.targets] * self.n_types + sources)
+        order = order[places[order] >= 0]
+        return self.at(places[order], (taken.size, self.n_types)), order
 
     def order_in(self, name: str, axis: Axis) -> Integers | None:
         """Where each pair stands in an axis of values, or None if that goes by position."""
@@ -134,13 +142,19 @@ class Pairs(HasAxes):
 
     def matrix(self, values: ArrayLike) -> sparse.csr_array:
         entries = np.array(values), (self.targets, self.sources)
-        return sparse.csr_array(entries, shape=(self.n_types, self.n_types))
+        return sparse.csr_array(entries, shape=self.shape)
 
 
 @functools.lru_cache(maxsize=16)
-def _named(pairs: Pairs, types: tuple[Hashable, ...], kinds: tuple[type, ...]) -> Pairs:
+def _named(
+    pairs: Pairs,
+    targets: tuple[Hashable, ...],
+    sources: tuple[Hashable, ...],
+    kinds: tuple[type, ...],
+) -> Pairs:
     """All draws of a fit share one, and with it its labels. `kinds` tells 1 from 1.0."""
-    return dataclasses.replace(pairs, axes=(Axis(None, types, stated=False),) * 2)
+    axes = tuple(Axis(None, labels, stated=False) for labels in (targets, sources))
+    return dataclasses.replace(pairs, axes=axes)
 
 
 def _as_matrix(mask: Value) -> tuple[Value, Axes | None]:
@@ -161,9 +175,10 @@ def _as_matrix(mask: Value) -> tuple[Value, Axes | None]:
             f"`mask` is {mask!r}. Give a matrix of booleans or finite numbers, dense or from "
             "scipy.sparse, in which the pairs that are not 0 are linked."
         )
-    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+    if len(matrix.shape) != 2 or matrix.shape[0] > matrix.shape[1]:
         raise ValueError(
-            f"`mask` has shape {matrix.shape}. Give one square matrix [target, source]."
+            f"`mask` has shape {matrix.shape}. Give one square matrix [target, source], or one "
+            "without the rows of outside types."
         )
     return matrix, axes
 

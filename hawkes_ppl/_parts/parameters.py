@@ -138,7 +138,7 @@ def fingerprint(value: Value) -> Hashable:
     if isinstance(value, np.ndarray | Pairs):
         stated = tuple(x for x in axes_of(value) or () if x.stated and has_names_or_labels((x,)))
         if isinstance(value, Pairs):
-            return value.n_types, value.places, stated
+            return value.shape, value.places, stated
         return value.shape, value.tobytes(), stated
     if isinstance(value, Mapping | pd.Series | pd.DataFrame):  # It holds tensors.
         value = list(value.items())

@@ -1,12 +1,13 @@
 """Default priors as plain data, which each back end turns into its own distributions."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hawkes_ppl._data import Counts, Events, bins_of, known_events, labels_of, table_of
+from hawkes_ppl._data import Counts, Events, all_scored, bins_of, known_events, labels_of, table_of
 from hawkes_ppl._parts.pairs import Pairs
 
 _WEAK = 0.2  # All weak links of a network together, as a share of one strong link.
@@ -49,6 +50,20 @@ class Scales:
         span = float(max(-table.start.min(), table.end.max()))
         return cls(rates, lag, span, table.marks, max(int(counts.sum()), 1), data)
 
+    @cached_property
+    def source_rates(self) -> NDArray[np.float64]:
+        """`rates` as a vector by source, with any outside types."""
+        if isinstance(self.data, Counts) or not (sources := labels_of(self.data).sources):
+            return np.atleast_1d(self.rates)
+        table = table_of(all_scored(self.data))
+        counts = np.bincount(table.type_codes(), minlength=len(sources))
+        return np.maximum(counts, 1) / np.sum(table.end - table.start)
+
+    @property
+    def own_columns(self) -> NDArray[np.int64]:
+        """Where each target stands among the sources."""
+        return np.array(labels_of(self.data).scored_columns)
+
     @property
     def mark_sd(self) -> float:
         return float(self.marks.size and self.marks.std()) or 1.0
@@ -83,9 +98,10 @@ class Network(NamedTuple):
     @classmethod
     def of(cls, data: Scales) -> Self:
         """A link from a common type to a rare one is smaller, so that it explains no more."""
-        rates, gap = data.rates, float(np.log(data.rates.size**2 / _WEAK))
-        offsets = np.log(_WEAK / rates.size * np.minimum(rates[:, None] / rates, 1))
-        chances = np.where(np.eye(rates.size), _STRONG, _STRONG / rates.size)
+        rates, gap = data.source_rates, float(np.log(data.source_rates.size**2 / _WEAK))
+        offsets = np.log(_WEAK / rates.size * np.minimum(data.rates[:, None] / rates, 1))
+        is_own = data.own_columns[:, None] == np.arange(rates.size)
+        chances = np.where(is_own, _STRONG, _STRONG / rates.size)
         knee = gap + float(np.log(_DETECTABLE / np.sqrt(data.size)))
         return cls(offsets, chances, gap, knee)
 
@@ -114,7 +130,7 @@ def by_pair(prior: Prior, pairs: Pairs, data: Scales) -> Prior:
     from a common type to a rare one is smaller.
     """
     n_links = np.bincount(pairs.targets)[pairs.targets]
-    ratios = np.minimum(data.rates[pairs.targets] / data.rates[pairs.sources], 1)
+    ratios = np.minimum(data.rates[pairs.targets] / data.source_rates[pairs.sources], 1)
     log_median, log_sd = prior.arguments
     return replace(prior, arguments=(np.log(pairs.n_types / n_links * ratios) + log_median, log_sd))
 

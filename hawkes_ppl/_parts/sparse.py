@@ -27,7 +27,8 @@ class Sparse(Part):
     ----------
     mask
         A square matrix `[target, source]` that is true, or not 0, where a link may be: an array, a
-        `scipy.sparse` matrix, or one with labels, such as a DataFrame.
+        `scipy.sparse` matrix, or one with labels, such as a DataFrame. It needs no rows for outside
+        types.
     values
         One for each pair in the mask, in row-major order, as in `matrix[mask]`. A leading axis
         runs over sequences, and a single value serves all pairs. Values that are labelled by
@@ -63,8 +64,8 @@ class Sparse(Part):
 
     def toarray(self) -> Floats:
         """The dense matrix, with the mask's order and labels, after any axis of sequences."""
-        values, n = self._in_mask_order(), self.mask.n_types
-        matrix = np.zeros((*values.shape[:-1], n, n))
+        values = self._in_mask_order()
+        matrix = np.zeros((*values.shape[:-1], *self.mask.shape))
         matrix[..., self.mask.targets, self.mask.sources] = values
         leading = (axes_of(self.values) or (Axis(),) * values.ndim)[:-1]
         return with_axes(matrix, (*leading, *(self.mask.axes or (Axis(), Axis()))))

@@ -10,7 +10,7 @@ import numpy as np
 from hawkes_ppl._analysis import offspring
 from hawkes_ppl._analysis.ensemble import Posterior, draws_of, each_draw, each_excitation
 from hawkes_ppl._analysis.posterior import Source, posterior
-from hawkes_ppl._data import Counts, Events, known_events, labels_of, table_of
+from hawkes_ppl._data import Counts, Events, all_scored, known_events, labels_of, table_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.simulation import Seed
@@ -122,19 +122,20 @@ def _grid(post: Posterior, panel: panels.Panel) -> Floats:
     It looks for those just before each event that acts on the type, and where its kernel peaks.
     """
     data, names = post.data, labels_of(post.data).sequences
-    table = table_of(panels.one_sequence(known_events(data), panel.sequence))
+    table = table_of(all_scored(panels.one_sequence(known_events(data), panel.sequence)))
     edges = np.linspace(table.start[0], table.end[0], _COLUMNS + 1)
     if isinstance(data, Counts):  # Each draw has its spikes elsewhere.
         return edges
     sequence = names[panel.sequence] if names else None
-    sources = np.arange(len(labels_of(data).types or (0,)))
+    sources = np.arange(len(labels_of(data).by_code or (0,)))
     pairs = np.full_like(sources, panel.type), sources
     types = table.types if table.types.size else np.zeros(table.times.size, int)
     first = next(each_excitation(post, 1, sequence))
     felt = offspring.links_of(first, pairs)[types] > 0
     peaks = excitation.kernel_lags(post, pairs, sequence).peak[types[felt]]
     after = np.nextafter(table.times[felt] + peaks, np.inf)
-    times = np.concatenate([edges, table.times[felt | (types == panel.type)], after])
+    is_own = types == labels_of(data).scored_columns[panel.type]
+    times = np.concatenate([edges, table.times[felt | is_own], after])
     times = np.unique(times[(edges[0] <= times) & (times <= edges[-1])])
     values = _intensity(draws_of(post).process(0), data, panel, times)
     starts = np.unique(np.searchsorted(times, edges[:-1]))

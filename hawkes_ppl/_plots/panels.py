@@ -64,7 +64,7 @@ def one_sequence(events: Events, s: int) -> Events:
     if labels_of(events).sequences is None:
         return events
     table = select_table(
-        table_of(events), np.array([s]), np.arange(len(labels_of(events).types or ()))
+        table_of(events), np.array([s]), np.arange(len(labels_of(events).by_code or ()))
     )
     return events_from(table, dataclasses.replace(labels_of(events), sequences=None))
 

@@ -43,7 +43,10 @@ class DimReader:
     """Follows dims through elementwise operations, transposes, indexing, sums and products."""
 
     def __init__(self, model: pm.Model | None, prefix: str, labels: Labels) -> None:
-        self.model, self.known = model, [x for x in (labels.types, labels.sequences) if x]
+        self.model = model
+        self.known = [x for x in (labels.types, labels.sources, labels.sequences) if x]
+        # With outside types, targets and sources each have their own places.
+        self._in_order = (labels.types, labels.sources) if labels.sources else ()
         self.roles = {f"{prefix}_{role}": role for role in ROLES} | {role: role for role in ROLES}
         self.coords: dict[str, tuple[Hashable, ...]] = {}  # Of the dims that the result rests on.
         self._found: dict[Tensor, Axes] = {}
@@ -136,6 +139,8 @@ class DimReader:
         for axis in (axis for axes in given for axis in axes):
             if isinstance(axis.name, Unmatched):
                 return axis
+            if axis.labels in self._in_order:
+                continue
             if axis.labels and any(disagree(axis.labels, labels) for labels in self.known):
                 reason = (
                     f"passes the order {list(axis.labels)}, which is not the data's, through {op}"

@@ -150,6 +150,11 @@ class _EventDistribution(pm.Distribution):
         if isinstance(data, Counts):
             raise TypeError(f"`observed` is {data}. Counts need hp.BinnedHawkes.")
         unlabelled = Matcher(model, name, Labels())
+        if not isinstance(data, Events) and (outside := unlabelled.own_labels(process).outside):
+            raise ValueError(
+                f"`branching` has the outside types {list(outside)}, whose events must be known. "
+                "Give `observed=hp.Events(..., outside=...)`."
+            )
         if isinstance(data, Events):
             seen, labels = observations.from_events(data, start, end), labels_of(data)
         elif data is not None:
@@ -181,7 +186,7 @@ class _EventDistribution(pm.Distribution):
         if typed and cls._typed is False:
             raise ValueError(
                 "Events with types, or a branching matrix, need hp.MultivariateHawkes. "
-                "hp.Hawkes has one type."
+                "hp.Hawkes has one type, and none outside."
             )
         if cls._typed and not typed:
             raise ValueError(
@@ -269,6 +274,7 @@ class MultivariateHawkes(_EventDistribution):
     The arguments are those of `Hawkes`. `branching` is a matrix `[target, source]`, against
     which the kernel's parameters broadcast. Left out, those get one value for each target.
     For a large network with known links, give `Sparse(mask)`. A draw has a row for each type.
+    Outside types have none, there or in `branching`, and draws keep their observed events.
 
     Examples
     --------

@@ -68,13 +68,16 @@ class Matcher:
             shape, axes = (*shape[:-1], len(pairs)), (*axes[:-1], Axis())
         if pairs:
             pairs.check_length(name, shape)
-        return matching.arrangement(name, axes, parameter, self.labels).apply(tensor)
+        return matching.arrangement(name, axes, shape, parameter, self.labels).apply(tensor)
 
     def _pair_labels(self, pairs: Pairs) -> list[tuple[Hashable, ...]]:
         """What the values of a mask stand for if they go by position, in both spellings."""
-        matched, before = matching.matched_pairs(pairs, self.labels.types)
-        named, places = matched.named(self.labels.types or ()), np.argsort(before).tolist()
-        return [tuple(labels[i] for i in places) for labels in (named.texts, named.labels)]
+        labels = self.labels
+        if labels.sources and not pairs.n_outside:  # It has values for all rows.
+            labels = Labels(labels.sources)
+        matched, before = matching.matched_pairs(pairs, labels)
+        named, places = matched.named(labels), np.argsort(before).tolist()
+        return [tuple(own[i] for i in places) for own in (named.texts, named.labels)]
 
     def own_labels(self, process: Process, n_types: int | None = None) -> Labels:
         """For data that has none, or for no data. `n_types` stands in for an unknown matrix."""

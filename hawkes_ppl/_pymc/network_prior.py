@@ -91,7 +91,7 @@ def _links(
 class NetworkRV(RandomOp):
     """(the log medians of weak links, the chances of strong ones, their gap) -> a matrix."""
 
-    name, signature, dtype = "network", "(k,k),(k,k),()->(k,k)", "float64"
+    name, signature, dtype = "network", "(k,j),(k,j),()->(k,j)", "float64"
     printed_as = "Network"
 
     def rng_fn(

@@ -12,9 +12,9 @@ from pymc.logprob.transforms import Transform
 
 from hawkes_ppl._compat.pymc_internals import rvs_in_graph
 from hawkes_ppl._compat.versions import Tensor
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._model import Process, parameters_of, values_of
-from hawkes_ppl._model.parameter_layout import Shape, theta_order, unknown_axes
+from hawkes_ppl._model.parameter_layout import Shape, Sizes, theta_order, unknown_axes
 from hawkes_ppl._model.unknowns import coords_of, default_prior, dims_of, pooled, unknown_shape
 from hawkes_ppl._parts.parameters import Parameter
 from hawkes_ppl._parts.priors import Network, Prior, Scales
@@ -138,7 +138,8 @@ def _model_dims(
     """For each axis of an unknown parameter, with None for one that only broadcasts."""
     model, shape = pm.modelcontext(None), unknown_shape(flat_name, own, scales)
     layout = dims_of(flat_name, own, shape, scales.data)[: len(shape) - own.has_own_axis]
-    layout = unknown_axes(flat_name, own, "type" in dims) if own.shape is None else layout
+    if own.shape is None:
+        layout = unknown_axes(flat_name, own, Sizes.of(labels_of(scales.data)))
     if own.pairs or "pair" in layout:
         dims = {**dims, "pair": _add_dim(model, name, "pair", coords_of(own, scales.data)["pair"])}
     found = [axis and dims[axis] for axis in layout]

@@ -71,7 +71,7 @@ def events_of_block(block: np.ndarray, built_for: Events, data: Sequence[Tensor]
         raise ValueError(WRONG_SHAPE)
     shape, flat = (*sizes.at_least_one, block.shape[-1]), as_view(block.astype(float).ravel())
     times, types, bounds, first = compiled(padded_blocks.unpad)(flat, shape, past)
-    types = np.zeros(times.size, np.int32) if sizes.types == 1 else types
+    types = np.zeros(times.size, np.int32) if sizes.types and not types.size else types
     table = Table(times, types, np.empty(0), bounds, first, *map(np.array, past[-3:]))
     return events_from(table, dataclasses.replace(labels_of(built_for), marked=False))
 
@@ -89,6 +89,11 @@ def _in_order(events: Events, labels: Labels) -> Events:
                 f"These events have the {name} {given}, and the variable {own}. Build it with "
                 "them as `observed`, or with parameters and an `end` that have their labels."
             )
+    if labels_of(events).columns != labels.columns:
+        raise ValueError(
+            f"These events have the outside types {labels_of(events).outside}, and the variable "
+            f"{labels.outside}. Build it with them as `observed`."
+        )
     return events
 
 

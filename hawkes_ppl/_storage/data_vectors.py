@@ -16,6 +16,7 @@ from hawkes_ppl._data import (
     with_centred_history,
 )
 from hawkes_ppl._data.bins import Bins
+from hawkes_ppl._data.outside import is_outside
 from hawkes_ppl._data.table import Labels, Table, sealed
 
 NAMES = *Table._fields, *(f"bin_{name}" for name in Bins._fields), "middles", "parents"
@@ -48,7 +49,7 @@ def data_from(stored: Mapping[str, ArrayLike], labels: Labels) -> Events | Count
     bins = Bins(counts, low.astype(np.float64), high.astype(np.float64), bounds.astype(np.int64))
     middles = vectors["middles"].astype(np.float64) if "middles" in stored else table.times
     is_history = _is_table(table._replace(times=middles), labels)
-    if not (_are_bins(bins, table) and is_history) or labels.marked:
+    if not (_are_bins(bins, table) and is_history) or labels.marked or labels.sources:
         raise ValueError("its arrays are not those of counts")
     return counts_from(bins, events, middles)
 
@@ -68,11 +69,14 @@ def _is_table(table: Table, labels: Labels) -> bool:
         and np.all((bounds[:-1] <= first) & (first <= bounds[1:]))
         and (types.size, marks.size)
         == (times.size * bool(labels.types), times.size * labels.marked)
-        and np.all((types >= 0) & (types < len(labels.types or ())))
+        and np.all((types >= 0) & (types < len(labels.by_code or ())))
         and np.all((origin <= start) & (start <= end))
-        and np.isin(np.flatnonzero(np.diff(times) < 0) + 1, bounds).all()
+        and np.isin(np.flatnonzero(np.diff(times) < 0) + 1, [bounds[:-1], first]).all()
+        and not np.any((outside := is_outside(table, labels)) & table.is_scored())
         and np.all(times >= np.where(table.is_scored(), table.by_row(start), table.by_row(origin)))
-        and np.all(times <= np.where(table.is_scored(), table.by_row(end), table.by_row(start)))
+        and np.all(
+            times <= np.where(table.is_scored() | outside, table.by_row(end), table.by_row(start))
+        )
     )
 
 

@@ -35,7 +35,8 @@ def plain(value: object) -> object:
         return {"class": "unknown", "shape": plain(value.shape)}
     if isinstance(value, Pairs):
         codes = {"targets": value.targets.tolist(), "sources": value.sources.tolist()}
-        return {"class": "mask", "n_types": value.n_types, **codes}
+        outside = {"n_outside": value.n_outside} if value.n_outside else {}
+        return {"class": "mask", "n_types": value.n_types, **outside, **codes}
     if isinstance(value, tuple):
         return list(map(plain, value))
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
@@ -51,9 +52,10 @@ def built(value: Value) -> Value:
     return cls(**{k: built(v) for k, v in value.items() if k != "class"})
 
 
-def _mask(n_types: int, targets: list[int], sources: list[int]) -> Pairs:
+def _mask(n_types: int, targets: list[int], sources: list[int], n_outside: int = 0) -> Pairs:
     check_types(n_types)
-    return Pairs.of(sparse.coo_array((np.ones(len(targets)), (targets, sources)), (n_types,) * 2))
+    shape = n_types - n_outside, n_types
+    return Pairs.of(sparse.coo_array((np.ones(len(targets)), (targets, sources)), shape))
 
 
 def _unknown(shape: list[int] | None) -> Unknown:

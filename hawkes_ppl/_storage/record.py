@@ -3,7 +3,8 @@
 Users store these, so a later version must go on reading each `FORMAT` that was released.
 Format 2 adds the vectors `middles` and `parents`, the latent `types`, and the entries that `groups`
 describes. Any of those may be lacking, so that format 1 is read by the same code. Format 3 adds
-`Sparse` and `unknown` to the process, and the entry `pareto_k`.
+`Sparse` and `unknown` to the process, and the entry `pareto_k`. Format 4 adds `link` to the
+process, and outside types: the entry `sources`, and a mask's `n_outside`.
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ from hawkes_ppl._storage import data_vectors, label_json, process_json
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 3
+FORMAT = 4
 GROUP, _KEY, _CHECKSUM = "constant_data", "hawkes_ppl", "hawkes_ppl_sha256"
 _DIMS = "sequence", "type"
 _LATENT = "times", "types"
@@ -49,7 +50,7 @@ def groups(
     """Draws and their record, with only numbers and text as coordinates."""
     coords, spelled = label_coords(draws.data.coords, *draws.data.coords), {}
     for dim, labels in draws.data.coords.items():
-        if coords[dim].dtype.kind not in "biuf" and any(type(x) is not str for x in labels):
+        if _needs_text(coords[dim]):
             coords[dim] = np.array(list(map(str, labels)), object)
             if dim in _DIMS:
                 spelled[dim] = label_json.plain(labels, dim)
@@ -104,6 +105,10 @@ def read(idata: Trace, posterior: xr.Dataset) -> Draws:
     return draws._replace(held_out=bool(entries.get("held_out")))
 
 
+def _needs_text(labels: np.ndarray) -> bool:
+    return labels.dtype.kind not in "biuf" and any(type(x) is not str for x in labels)
+
+
 def _group(
     data: Events | Counts, process: Process, coords: dict[str, np.ndarray], **entries: object
 ) -> xr.Dataset:
@@ -116,6 +121,8 @@ def _group(
         "marked": labels_of(data).marked,
         "clock": clock and {"origin": clock.origin.isoformat(), "unit": clock.unit},
     }
+    if sources := labels_of(data).sources:
+        described["sources"] = label_json.plain(sources, "source")
     vectors = {name: (f"{name}_index", x) for name, x in data_vectors.vectors_of(data).items()}
     group = xr.Dataset(vectors, coords, {_KEY: json.dumps(described | entries)})
     return group.assign_attrs({_CHECKSUM: _checksum(group)})
@@ -172,13 +179,20 @@ def _labels(group: xr.Dataset, entries: dict[str, Any]) -> Labels:
         if clock["unit"] not in NANOSECONDS:
             raise ValueError(f"its unit is {clock['unit']!r}")
         clock = Clock(pd.Timestamp(clock["origin"]), clock["unit"])
-    return Labels(found.get("type"), found.get("sequence"), clock, bool(entries["marked"]))
+    sources = tuple(map(label_json.built, entries.get("sources", ()))) or None
+    types = found.get("type")
+    if sources and not (types and set(types) < set(sources) and len(set(sources)) == len(sources)):
+        raise ValueError(f"its sources are {sources}, and its types {types}")
+    return Labels(types, found.get("sequence"), clock, bool(entries["marked"]), sources)
 
 
 def _relabelled(posterior: xr.Dataset, group: xr.Dataset, data: Events | Counts) -> xr.Dataset:
     """With the data's own labels, where both groups have text for them."""
     for dim in filter(posterior.coords.__contains__, data.coords):
         found, known = _texts(posterior, dim), _texts(group, dim if dim in _DIMS else "type")
+        if dim == "source" and (sources := labels_of(data).sources):
+            stored = label_coords(data.coords, dim)[dim]
+            known = list(map(str, sources if _needs_text(stored) else stored.tolist()))
         if sorted(found) != sorted(known):
             raise _changed("posterior", f"its `{dim}` is {found}, not {known}")
         if found != known:

@@ -57,9 +57,9 @@ def _table(
     """[*shape, 2]: each element's centre and spread. And the factor of the prior's shift."""
     if own.value is not None:
         return np.stack(np.broadcast_arrays(own.value, 0.0), axis=-1), 0.0
-    n_types = Sizes.of(labels_of(events)).types
-    layout = unknown_axes(name, own, n_types is not None)
-    shape = tuple(n_types if axis and n_types else 1 for axis in layout)
+    sizes = Sizes.of(labels_of(events))
+    layout = unknown_axes(name, own, sizes)
+    shape = tuple(map(sizes.along, layout))
     if own.shape is not None:
         shape = _chosen_shape(name, own, shape, events)
     if name in priors:
@@ -71,7 +71,7 @@ def _table(
             shape = ()  # A kernel's parameter takes the shape of its prior.
     else:
         centre, spread, shift = _default(name, own, events)
-    widest = (n_types,) * len(layout) if own.shape is None else shape
+    widest = (sizes.types,) * len(layout) if own.shape is None else shape
     misfit = ValueError(
         f"priors[{name!r}] has shapes {np.shape(centre)} and {np.shape(spread)}. "
         f"Give numbers, or arrays that broadcast to {widest}."

@@ -5,7 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hawkes_ppl import impacts, kernels, renewal
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, labels_of
+from hawkes_ppl._data.outside import refuse_outside
 from hawkes_ppl._model import Process, pairs_of
 from hawkes_ppl._model.parameter_layout import axes
 from hawkes_ppl._parts.base import Part, Renewal
@@ -66,6 +67,7 @@ def choose_model(data: Events | Counts, process: Process, hierarchical: bool) ->
     """The name of the ready model."""
     if process.link is not None:
         raise ValueError(f"No ready Stan model has the link {process.link}. Use PyMC or hp.fit.")
+    refuse_outside(labels_of(data), "Stan", "Use PyMC or hp.fit.")
     form = ModelForm.of(data, process, hierarchical)
     if form not in READY:
         raise ValueError(

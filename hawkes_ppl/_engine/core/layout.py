@@ -21,7 +21,8 @@ class Data(NamedTuple):
 
     Sequence `s` has its history in `bounds[s] : first[s]` and the events of its window
     in `first[s] : bounds[s + 1]`. The engine trusts these arrays: whoever makes them
-    has checked order, windows and codes.
+    has checked order, windows and codes. Events of outside types are in the history, even those
+    within the window.
     """
 
     times: Floats

@@ -26,7 +26,8 @@ def _of_type(groups: Groups, plan: Plan, theta: Floats, at: tuple[int, int], end
     """For each scored event of one (sequence, type)."""
     params = read_params(plan.slots, plan.parts[BASELINE], theta, (*at, 0))
     (times, phi), addresses = own_excitation(groups, plan, theta, at), plan.addresses[BASELINE]
-    out, past = np.zeros(times.size), groups.first[at[1]] - groups.bounds[at[1]]
+    own = plan.columns[at[1]]
+    out, past = np.zeros(times.size), groups.first[own] - groups.bounds[own]
     if addresses[FILTER]:  # d loglik / d phi is P(child) / phi.
         span, unused = (groups.origin, end), params.copy()
         call_filter(addresses[FILTER], times, phi, span, 1.0, params, addresses, out, unused)
@@ -41,9 +42,9 @@ def probabilities(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
     done = 0
     for s in range(data.first.size):
         groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
-        for k in range(plan.n_types):
-            if groups.first[k] == groups.bounds[k + 1]:
+        for k, own in enumerate(plan.columns[: plan.n_types]):
+            if groups.first[own] == groups.bounds[own + 1]:
                 continue
             for i, chance in enumerate(_of_type(groups, plan, theta, (s, k), data.end[s])):
-                out[done + row_of(groups, groups.first[k] + i) - n_history] = chance
+                out[done + row_of(groups, groups.first[own] + i) - n_history] = chance
         done += data.bounds[s + 1] - data.first[s]

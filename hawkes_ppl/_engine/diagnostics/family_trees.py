@@ -49,22 +49,22 @@ def renewal_children(
     done = 0
     for s in range(data.first.size):
         groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
-        for k in range(plan.n_types):
-            if groups.first[k] == groups.bounds[k + 1]:
+        for k, own in enumerate(plan.columns[: plan.n_types]):
+            if groups.first[own] == groups.bounds[own + 1]:
                 continue
             params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
             times, phi = own_excitation(groups, plan, theta, (s, k))
             span = data.origin[s], data.end[s]
             labels = draw_immigrants(times, phi, span, params, plan.addresses[BASELINE], rng)
-            for i in range(groups.first[k], groups.bounds[k + 1]):
-                out[done + row_of(groups, i) - n_history] = 1 - labels[i - groups.bounds[k]]
+            for i in range(groups.first[own], groups.bounds[own + 1]):
+                out[done + row_of(groups, i) - n_history] = 1 - labels[i - groups.bounds[own]]
         done += data.bounds[s + 1] - data.first[s]
 
 
 @allocating
 def _scored(groups: Groups, plan: Plan, theta: Floats, at: tuple[int, int]) -> Floats:
     """The excitation at the scored events of one (sequence, type)."""
-    times = targets_of(groups, at[1])
+    times = targets_of(groups, plan.columns[at[1]])
     phi = np.zeros(times.size)
     add_excitation(groups, plan, theta, at, times, SUMS, phi)
     return phi
@@ -82,9 +82,9 @@ def links(
     found, done, draws = [(0, 0, 0.0)][:0], 0, uniforms.size > 0
     for s in range(data.first.size):
         groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
-        for k in range(plan.n_types):
-            first, shift = groups.first[k], done - n_history
-            if first == groups.bounds[k + 1]:
+        for k, own in enumerate(plan.columns[: plan.n_types]):
+            first, shift = groups.first[own], done - n_history
+            if first == groups.bounds[own + 1]:
                 continue
             phi = _scored(groups, plan, theta, (s, k))
             amounts, needs = phi.copy(), np.zeros(phi.size)

@@ -105,13 +105,14 @@ def residuals(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
     for s in range(data.first.size):
         groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
         for k in range(plan.n_types):
-            times = targets_of(groups, k)
+            times = targets_of(groups, plan.columns[k])
             if not times.size:
                 continue
             edges = _edges(data.start[s], times, math.inf)[:-1]
             areas = _curve(groups, plan, theta, s, k, edges, _AREA)
+            first = groups.first[plan.columns[k]]
             for i in range(times.size):
-                out[done + row_of(groups, groups.first[k] + i) - n_history] = areas[i + 1]
+                out[done + row_of(groups, first + i) - n_history] = areas[i + 1]
         done += data.bounds[s + 1] - data.first[s]
 
 
@@ -132,9 +133,10 @@ def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
         edges = _edges(data.start[s], data.times[first:stop], data.end[s])
         terms, n_history = out[done : done + max(stop - first, 1)], first - data.bounds[s]
         for k in range(plan.n_types):
-            times = targets_of(groups, k)
+            own = plan.columns[k]
+            times = targets_of(groups, own)
             for i, level in enumerate(_curve(groups, plan, theta, s, k, times, _LEVEL)):
-                terms[row_of(groups, groups.first[k] + i) - n_history] += math.log(level)
+                terms[row_of(groups, groups.first[own] + i) - n_history] += math.log(level)
             for i, area in enumerate(_curve(groups, plan, theta, s, k, edges, _AREA)[1:]):
                 terms[min(i, terms.size - 1)] -= area
             params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
@@ -161,7 +163,7 @@ def block_terms(data: Data, plan: Plan, theta: Floats, edges: Floats, out: Float
         for i in range(edges.size):
             inside[i] = min(max(edges[i], data.start[s]), data.end[s])
         for k in range(plan.n_types):
-            times, block = targets_of(groups, k), 0
+            times, block = targets_of(groups, plan.columns[k]), 0
             for i, level in enumerate(_curve(groups, plan, theta, s, k, times, _LEVEL)):
                 while block + 1 < out.size and times[i] >= edges[block + 1]:
                     block += 1

@@ -133,7 +133,7 @@ def search(
     c = _Children(np.empty(size, np.int64), np.empty(size), np.empty(size), np.empty(size), draws)
     left = 0
     for i in range(amounts.size):
-        place = groups.first[at[1]] + i
+        place = groups.first[plan.columns[at[1]]] + i
         c.places[left], c.times[left] = place, groups.times[place]
         c.amounts[left], c.needs[left] = amounts[i], needs[i]
         left += amounts[i] >= needs[i]

@@ -37,7 +37,7 @@ def fastest(program: Program) -> Program:
     per_target, per_source = of_kernel["by_target"].any(), of_kernel["by_source"].any()
     sums = [dict(own)[SUMS] for own in routines[-len(terms) :]]
     loglik: Routine = general.loglik
-    in_one_pass = impact["weights"] < 0 and FILTER not in dict(routines[0])
+    in_one_pass = impact["weights"] < 0 and FILTER not in dict(routines[0]) and not program.columns
     plain = baseline["is_flat"] and not program.has_impact and len(terms) == 1
     if program.has_link:
         is_alone = program.n_types == 1 and not (program.links or program.columns)

@@ -134,7 +134,8 @@ def weights_adjoint(
     by_weight: Floats,
 ) -> None:
     """The same by the sources' weights. The cotangent is that of the type's last events."""
-    targets = groups.times[groups.bounds[at[1] + 1] - cotangent.size :][: cotangent.size]
+    stop = groups.bounds[plan.columns[at[1]] + 1]
+    targets = groups.times[stop - cotangent.size : stop]
     for term in range(FIRST_TERM, plan.parts.size):
         part, addresses = plan.parts[term], plan.addresses[term]
         for j in live:
@@ -160,13 +161,14 @@ def excitation_integral(
 
     A kernel that the targets share is integrated once for each source.
     """
-    live, integral = live_sources(groups, np.arange(plan.n_types)), 0.0
+    n_sources = plan.columns.size
+    live, integral = live_sources(groups, np.arange(n_sources)), 0.0
     for term in range(FIRST_TERM, plan.parts.size):
         part, addresses, by_target = plan.parts[term], plan.addresses[term], False
         for slot in plan.slots[part.first_slot :][: part.n_slots]:
             by_target |= slot.by_target > 0
         params, each = np.empty(part.n_params), np.empty(by_weight.size)
-        rows, known = np.empty((plan.n_types, BY_PARAMS + params.size)), np.zeros(plan.n_types)
+        rows, known = np.empty((n_sources, BY_PARAMS + params.size)), np.zeros(n_sources)
         for k in range(plan.n_types):
             for j in linked_sources(plan, k) if is_sparse(plan) else live:
                 low, high = groups.bounds[j], groups.bounds[j + 1]

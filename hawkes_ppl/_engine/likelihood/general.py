@@ -51,7 +51,7 @@ from hawkes_ppl._engine.likelihood.immigration import (
 from hawkes_ppl._engine.parts.events_by_type import (
     Groups,
     group,
-    horizon_of,
+    longest_lag,
     row_of,
     sources_of,
     targets_of,
@@ -78,7 +78,7 @@ def impact_adjoint(
         for i in range(by_weight.size):
             gradient[offset + row_of(groups, i)] += weight * by_weight[i]
         return
-    for j in range(plan.n_types):
+    for j in range(plan.columns.size):
         low, high = groups.bounds[j], groups.bounds[j + 1]
         if low == high:
             continue
@@ -95,6 +95,7 @@ def _log_intensities(
     plan: Plan,
     theta: Floats,
     at: tuple[int, int],
+    horizon: float,
     weight: float,
     by_weight: Floats,
     gradient: Floats,
@@ -102,8 +103,8 @@ def _log_intensities(
     """Those of one (sequence, type). A renewal filter includes the integral of its hazard."""
     (s, k), baseline, addresses = at, plan.parts[BASELINE], plan.addresses[BASELINE]
     renews, live = addresses[FILTER] != 0, live_sources(groups, linked_sources(plan, k))
-    targets = sources_of(groups, k)[0] if renews else targets_of(groups, k)
-    states = new_states(plan, live, horizon_of(data, s, data.end[s]))
+    own, states = plan.columns[k], new_states(plan, live, horizon)
+    targets = sources_of(groups, own)[0] if renews else targets_of(groups, own)
     params = read_params(plan.slots, baseline, theta, (s, k, 0))
     partials, cotangents = np.zeros(params.size), np.empty(targets.size if by_weight.size else 0)
     step, value = (
@@ -114,7 +115,8 @@ def _log_intensities(
         chunk = targets[low : low + step]
         excitation, tape = taped_excitation(groups, plan, theta, at, live, chunk, states)
         if renews:
-            past = groups.first[k] - groups.bounds[k], (data.origin[s], data.start[s], data.end[s])
+            edges = data.origin[s], data.start[s], data.end[s]
+            past = groups.first[own] - groups.bounds[own], edges
             logs, cotangent = renewal_log_intensities(
                 addresses, params, chunk, excitation, partials, *past
             )
@@ -147,10 +149,11 @@ def loglik(
         groups, window = group(data, plan, theta, s), (data.start[s], data.end[s])
         weight, by_weight = weight_of(weights, s), np.zeros(groups.weights.size)
         own = -excitation_integral(groups, plan, theta, s, window, weight, by_weight, gradient)
+        horizon = longest_lag(groups, window)
         for k in range(plan.n_types):
-            if renews or groups.first[k] < groups.bounds[k + 1]:
+            if renews or groups.first[plan.columns[k]] < groups.bounds[plan.columns[k] + 1]:
                 own += _log_intensities(
-                    data, groups, plan, theta, (s, k), weight, by_weight, gradient
+                    data, groups, plan, theta, (s, k), horizon, weight, by_weight, gradient
                 )
         if by_weight.size:
             impact_adjoint(groups, plan, theta, (s, data.bounds[s]), by_weight, weight, gradient)

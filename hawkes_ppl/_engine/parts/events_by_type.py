@@ -11,7 +11,10 @@ from hawkes_ppl._engine.parts.impacts import has_impact, impact_weights, marks_o
 
 
 class Groups(NamedTuple):
-    """Type `k` has its history in `bounds[k] : first[k]`, then its scored events."""
+    """Source `j` has its history in `bounds[j] : first[j]`, then its scored events.
+
+    Those of target `k` are at `plan.columns[k]`. All events of an outside type count as history.
+    """
 
     times: Floats
     marks: Floats  # Empty without an impact.
@@ -57,14 +60,13 @@ def in_order(values: Floats, rows: Integers) -> Floats:
 
 
 @allocating
-def group_times(data: Data, n_types: int, sequence: int) -> Groups:
-    """The events of one sequence, still in order of time within each type, without weights."""
+def _grouped(data: Data, codes: Codes, n_types: int, sequence: int) -> Groups:
     oldest, stop = data.bounds[sequence], data.bounds[sequence + 1]
     times, n_history = data.times[oldest:stop], data.first[sequence] - oldest
     bounds, first = np.zeros(n_types + 1, np.int64), np.zeros(n_types, np.int64)
     rows = np.empty(times.size if n_types > 1 else 0, np.int64)
     if n_types > 1:
-        counting_sort(data.types[oldest:stop], n_history, rows, bounds, first)
+        counting_sort(codes, n_history, rows, bounds, first)
         times = in_order(times, rows)
     else:
         bounds[1], first[0] = times.size, n_history
@@ -72,17 +74,36 @@ def group_times(data: Data, n_types: int, sequence: int) -> Groups:
 
 
 @allocating
+def group_times(data: Data, n_types: int, sequence: int) -> Groups:
+    """The events of one sequence, still in order of time within each type, without weights."""
+    codes = data.types[data.bounds[sequence] : data.bounds[sequence + 1]]
+    return _grouped(data, codes, n_types, sequence)
+
+
+@allocating
+def _columns_of(data: Data, plan: Plan, sequence: int) -> Codes:
+    """Where the type of each of its events stands among the sources."""
+    oldest, stop = data.bounds[sequence], data.bounds[sequence + 1]
+    if plan.columns.size == plan.n_types:
+        return data.types[oldest:stop]
+    columns = np.empty(stop - oldest, np.int32)
+    for i in range(columns.size):
+        columns[i] = plan.columns[type_of(data, oldest + i)]
+    return readonly(columns)
+
+
+@allocating
 def group(data: Data, plan: Plan, theta: Floats, sequence: int) -> Groups:
-    """`group_times`, with the marks and weights of any impact."""
-    groups = group_times(data, plan.n_types, sequence)
+    """`group_times` by source, with the marks and weights of any impact."""
+    groups = _grouped(data, _columns_of(data, plan, sequence), plan.columns.size, sequence)
     if not has_impact(plan):
         return groups
     times, _, _, rows, bounds, first, origin = groups
     marks = marks_of(data, plan, theta)[data.bounds[sequence] :][: times.size]
     marks, weights = in_order(marks, rows), np.empty(times.size)
-    for k in range(plan.n_types):
-        low, high = bounds[k], bounds[k + 1]
-        impact_weights(marks[low:high], plan, theta, (sequence, k, 0), weights[low:high])
+    for j in range(plan.columns.size):
+        low, high = bounds[j], bounds[j + 1]
+        impact_weights(marks[low:high], plan, theta, (sequence, j, 0), weights[low:high])
     return Groups(times, marks, readonly(weights), rows, bounds, first, origin)
 
 
@@ -108,8 +129,18 @@ def row_of(groups: Groups, index: int) -> int:
 @helper
 def horizon_of(data: Data, sequence: int, until: float) -> float:
     """The longest lag from an event of the sequence, or from its start, to a time."""
-    oldest = data.bounds[sequence]
-    return until - (data.times[oldest] if oldest < data.first[sequence] else data.start[sequence])
+    oldest, start = data.bounds[sequence], data.start[sequence]
+    return until - (min(data.times[oldest], start) if oldest < data.first[sequence] else start)
+
+
+@helper
+def longest_lag(groups: Groups, window: tuple[float, float]) -> float:
+    """`horizon_of` its end, also for a thread, whose history is in order only within each type."""
+    earliest = window[0]
+    for j in range(groups.first.size):
+        if groups.bounds[j] < groups.first[j]:
+            earliest = min(earliest, groups.times[groups.bounds[j]])
+    return window[1] - earliest
 
 
 @helper

@@ -73,7 +73,10 @@ def masses(
     sums, lags = np.zeros(BY_PARAMS + params.size), np.empty(min(_DIRECT, sources.size))
     rows, n_history = np.empty((sums.size, lags.size)), int(np.searchsorted(sources, window[0]))
     sizes = np.zeros(sums.size) if sources.size > _DIRECT else sums
-    for edge, sign, high in (window[1], 1.0, sources.size), (window[0], -1.0, n_history):
+    n_begun = sources.size
+    if n_begun and sources[-1] > window[1]:  # Outside events may be known beyond the end.
+        n_begun = int(np.searchsorted(sources, window[1]))
+    for edge, sign, high in (window[1], 1.0, n_begun), (window[0], -1.0, n_history):
         stretch = _DIRECT
         while high:
             low = max(high - stretch, 0)
@@ -164,7 +167,7 @@ def own_excitation(
     groups: Groups, plan: Plan, theta: Floats, at: tuple[int, int]
 ) -> tuple[Floats, Floats]:
     """The times of all events of one (sequence, type), and the excitation at each."""
-    times, _ = sources_of(groups, at[1])
+    times, _ = sources_of(groups, plan.columns[at[1]])
     excitation = np.zeros(times.size)
     add_excitation(groups, plan, theta, at, times, SUMS, excitation)
     return times, excitation

@@ -18,6 +18,7 @@ from hawkes_ppl._engine.core.layout import (
     QUANTILE,
     Data,
     Floats,
+    Integers,
     Plan,
     Record,
     call_kernel_quantile,
@@ -50,6 +51,7 @@ _WHOLE, _CUT_OFF, _HEAP_FULL = range(3)
 def _run(
     data: Data,
     s: int,
+    columns: Integers,
     tables: SequenceParams,
     marks_by_type: MarksByType,
     rng: np.random.Generator,
@@ -86,12 +88,13 @@ def _run(
                 size, stream = push(heap, size, due, (BACKGROUND, k, 0.0, 1.0)), -1
 
         # Step 0 continues the stream that the event came from. The others start its own.
-        for step in range(stream < 0, tables.fans[k + 1] - tables.fans[k] + 1):
+        j = columns[k]
+        for step in range(stream < 0, tables.fans[j + 1] - tables.fans[j] + 1):
             if step == 1:
-                weight = weight_for(tables, k, mark) if marks_by_type.weighted else 1.0
+                weight = weight_for(tables, j, mark) if marks_by_type.weighted else 1.0
             if step:
-                stream, parent = tables.fans[k] + step - 1, row
-                mass = cumulative_of(tables, stream, start - time) if row < 0 else 0.0
+                stream, parent = tables.fans[j] + step - 1, row
+                mass = cumulative_of(tables, stream, start - time) if time < start else 0.0
             this = streams[stream]
             left = weight * this.scale * max(this.reach - mass, 0.0)
             if budget >= left:
@@ -134,7 +137,7 @@ def simulate(
                 heap[i] = full[i]
             limit = min(filled + most, draw.times.size)
             status, progress = _run(
-                data, s, tables, marks_by_type, rng, heap, draw, limit, progress
+                data, s, plan.columns, tables, marks_by_type, rng, heap, draw, limit, progress
             )
         draw.counts[s], draw.cut_off[s] = progress[1] - filled, status == _CUT_OFF
         filled = progress[1]

@@ -100,7 +100,7 @@ class SequenceParams(NamedTuple):
     fans: Integers  # Source j has the streams `fans[j] : fans[j + 1]`, by target and then term.
     kernels: Floats  # [stream, parameter]
     baselines: Floats  # [type, parameter]
-    impacts: Floats  # [type, parameter]
+    impacts: Floats  # [source, parameter]
     ranges: Record  # By type.
     point: Floats  # Scratch, to evaluate a curve at one time: the time, then its value.
     horizon: Floats  # Of length 1: the lag for which the streams have their `reach`.
@@ -143,14 +143,14 @@ def empty_tables(plan: Plan, theta: Floats) -> SequenceParams:
     """With the streams' pairs and terms filled in."""
     if not in_domain(plan.slots, theta):
         raise ValueError("Cannot simulate: a parameter is outside its domain. Check the priors.")
-    n_types, parts, widest = plan.n_types, plan.parts, 0
-    n_terms, fans = parts.size - FIRST_TERM, np.zeros(n_types + 2, np.int64)
+    n_types, n_sources, parts, widest = plan.n_types, plan.columns.size, plan.parts, 0
+    n_terms, fans = parts.size - FIRST_TERM, np.zeros(n_sources + 2, np.int64)
     for part in parts[FIRST_TERM:]:
         widest = max(widest, part.n_params)
     for k in range(n_types):
         for j in linked_sources(plan, k):
             fans[j + 2] += n_terms
-    for j in range(n_types):  # For now, fans[j + 1] is where the next stream of source j goes.
+    for j in range(n_sources):  # For now, fans[j + 1] is where the next stream of source j goes.
         fans[j + 2] += fans[j + 1]
     streams = np.empty(fans[-1], _STREAM)
     for k in range(n_types):
@@ -172,7 +172,7 @@ def empty_tables(plan: Plan, theta: Floats) -> SequenceParams:
         fans[:-1],
         np.empty((streams.size, widest)),
         np.empty((n_types, parts[BASELINE].n_params)),
-        np.empty((n_types, parts[IMPACT].n_params)),
+        np.empty((n_sources, parts[IMPACT].n_params)),
         np.empty(n_types, _RANGE),
         np.empty((2, 1)),
         horizon,
@@ -186,8 +186,9 @@ def turn_to_sequence(
     """Read another sequence into the tables. Streams that serve it too stay as they are."""
     for k in range(plan.n_types):
         copy_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0), tables.baselines[k])
-        copy_params(plan.slots, plan.parts[IMPACT], theta, (s, k, 0), tables.impacts[k])
         tables.ranges[k].until = -math.inf
+    for j in range(plan.columns.size):
+        copy_params(plan.slots, plan.parts[IMPACT], theta, (s, j, 0), tables.impacts[j])
     if plan.addresses[BASELINE, RESUME]:
         latest = np.empty(plan.n_types)
         for k in range(plan.n_types):
@@ -278,13 +279,13 @@ class MarksByType(NamedTuple):
 @allocating
 def read_marks(data: Data, plan: Plan, theta: Floats, mark_pool: MarkPool) -> MarksByType:
     """Weights given by event serve as the pool of marks, whatever was asked for."""
-    history, bounds = marks_of(data, plan, theta), np.zeros(plan.n_types + 1, np.int64)
+    history, bounds = marks_of(data, plan, theta), np.zeros(plan.columns.size + 1, np.int64)
     marks, codes = (history, data.types) if plan.parts[IMPACT].weights >= 0 else mark_pool[:2]
     if has_impact(plan) and not marks.size:
         raise ValueError("Cannot simulate an impact without marks to draw from.")
     rows = np.empty(codes.size, np.int64)
     if codes.size:
-        counting_sort(codes, 0, rows, bounds, np.zeros(plan.n_types, np.int64))
+        counting_sort(codes, 0, rows, bounds, np.zeros(plan.columns.size, np.int64))
     return MarksByType(history, in_order(marks, rows), bounds, mark_pool.in_order, has_impact(plan))
 
 
@@ -299,13 +300,13 @@ def draw_mark(marks_by_type: MarksByType, k: int, row: int, rng: np.random.Gener
 
 
 @helper
-def weight_for(tables: SequenceParams, k: int, mark: float) -> float:
+def weight_for(tables: SequenceParams, source: int, mark: float) -> float:
     """The impact of a mark, if the process has an impact."""
     if not tables.impacts.size:
         return mark
     point, addresses = tables.point, tables.addresses[IMPACT]
     point[0, 0] = mark
-    call_curve(addresses[IMPACT_CURVE], point[0], tables.impacts[k], addresses, point[1:])
+    call_curve(addresses[IMPACT_CURVE], point[0], tables.impacts[source], addresses, point[1:])
     if not 0 <= point[1, 0] < math.inf:
         raise ValueError("Cannot simulate: the impact is negative or undefined at a mark.")
     return point[1, 0]

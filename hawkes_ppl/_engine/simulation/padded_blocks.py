@@ -70,7 +70,8 @@ def unpad(
     """The times, types, bounds and firsts of a block's events, after the windows' history."""
     n_sequences, n_types, width = shape
     room = flat.size + np.sum(windows.first - windows.bounds[:-1])
-    times, codes = np.empty(room), np.empty(room if n_types > 1 else 0, np.int32)
+    typed = n_types > 1 or windows.types.size > 0  # One type may have outside ones beside it.
+    times, codes = np.empty(room), np.empty(room if typed else 0, np.int32)
     bounds, first = np.zeros(n_sequences + 1, np.int64), np.empty(n_sequences, np.int64)
     filled = 0
     for s in range(n_sequences):

@@ -23,7 +23,8 @@ def resume(data: Data, plan: Plan, theta: Floats, s: int, uniforms: Floats) -> N
     for k in range(plan.n_types):
         params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
         times, phi = own_excitation(groups, plan, theta, (s, k))
-        history, span = times[: groups.first[k] - groups.bounds[k]], (data.origin[s], data.start[s])
+        own, span = plan.columns[k], (data.origin[s], data.start[s])
+        history = times[: groups.first[own] - groups.bounds[own]]
         uniforms[k] = call_latest(
             addresses[LATEST], history, phi, span, params, addresses, uniforms[k]
         )

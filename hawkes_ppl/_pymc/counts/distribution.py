@@ -22,6 +22,7 @@ from hawkes_ppl._data.limits import check_latent
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import Process, binned, parameters_of, program_of
 from hawkes_ppl._model.evaluation import checked_threads
+from hawkes_ppl._model.ordering import check_counts
 from hawkes_ppl._parts.base import Link
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc import parameters
@@ -141,6 +142,7 @@ def _check(process: Process, counts: object, approximate: bool) -> None:
             "events.bin(width)."
         )
     binned.check_process(process)
+    check_counts(counts)
     if not approximate:
         check_latent(count_events(counts), _APPROXIMATE)
         if any(own.jumps for own in parameters_of(process).values()):
