@@ -119,7 +119,7 @@ class Draws(NamedTuple):
 
 def check_alike(fitted: Labels, other: Labels, sequences: bool = True) -> None:
     """Raise unless types, times and perhaps sequences mean the same in other data."""
-    for name in ("types", "outside", "clock", "sequences")[: 3 + sequences]:
+    for name in ("outside", "types", "clock", "sequences")[: 3 + sequences]:
         if getattr(fitted, name) != getattr(other, name):
             raise ValueError(
                 f"The fitted data has the {name} {getattr(fitted, name)}, and the other data "

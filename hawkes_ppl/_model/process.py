@@ -233,9 +233,8 @@ class Process(Structure):
         history
             Earlier events, which excite the new ones and lend them labels and dates.
         outside
-            Events that cover the window, of which it takes those of the outside types. They may
-            declare `outside` or be plain events of those types. Or "none". The method is then the
-            default one.
+            The outside events within the window: `Events` that cover it, and either declare
+            `outside` or are all of such types. Or "none". Outside types need the default method.
         seed
             Anything that `numpy.random.default_rng` takes.
         marks
