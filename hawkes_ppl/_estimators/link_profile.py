@@ -5,8 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hawkes_ppl._data import Events
-from hawkes_ppl._engine.core.layout import FIRST_TERM, PART, SLOT, SUMS, Floats, Integers
+from hawkes_ppl._data import Events, labels_of, table_of
+from hawkes_ppl._data.outside import undeclared
+from hawkes_ppl._data.table import sealed
+from hawkes_ppl._engine.core.layout import FIRST_TERM, PART, SLOT, SUMS, Data, Floats, Integers
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.core.program import Program, frozen, link_program
 from hawkes_ppl._engine.estimation import link_design, link_newton
@@ -34,19 +36,24 @@ def obstacle(problem: Problem) -> str | None:
 class LinearProfile(Profile):
     def __init__(self, problem: Problem, penalty: float = 0.0, events: Events | None = None):
         super().__init__(problem, penalty, events)
-        table, n_types = self.data, problem.n_types
+        events = problem.events if events is None else events
+        n_sources = problem.scales.source_rates.size
+        # A design walks through all events in order of time, and knows them by their source.
+        table, _, self.rows = undeclared(table_of(events), labels_of(events))
+        self.merged = Data(*sealed(*table))
         sequences = np.repeat(np.arange(table.first.size), np.diff(table.bounds))
         self.types = table.types if table.types.size else np.zeros(sequences.size, np.int32)
         self.scored = np.arange(sequences.size) >= table.first[sequences]
         self.order = np.argsort(self.types, kind="stable")
         by_type, none = self.types[self.order], np.empty(0)
-        bounds = np.searchsorted(by_type, np.arange(n_types + 1))
-        totals = np.bincount(self.types, self.scored, n_types).astype(np.float64)
+        bounds = np.searchsorted(by_type, np.arange(n_sources + 1))
+        totals = np.bincount(self.types, self.scored, n_sources).astype(np.float64)
         arrays = table.times[self.order], sequences[self.order], bounds, none, none, totals
         self.plain = link_design.Sources(*map(frozen, arrays))
         chosen, cuts = self.order[self.scored[self.order]], np.cumsum(totals[:-1]).astype(int)
         columns = (np.split(frozen(x[chosen]), cuts) for x in (table.times, sequences))
-        self.events = list(zip(*columns, strict=True))
+        by_source = list(zip(*columns, strict=True))
+        self.events = [by_source[column] for column in problem.scales.own_columns]
 
     def _baselines_alone(self) -> Floats:
         return self.problem.scales.rates
@@ -106,10 +113,11 @@ class LinearProfile(Profile):
         if program.has_impact:
             routine, weights = link_design.event_weights, np.empty(self.types.size)
             compiled(routine)(self.data, link_program(program, routine), theta, weights)
+            weights = weights[self.rows]
             sources = sources._replace(
                 weights=frozen(weights[self.order]),
                 weights_in_data=frozen(weights),
-                totals=frozen(np.bincount(self.types, weights * self.scored, program.n_types)),
+                totals=frozen(np.bincount(self.types, weights * self.scored, sources.totals.size)),
             )
         fill, sizes = compiled(link_design.design), 1 + np.diff(self.problem.link_bounds)
 
@@ -118,7 +126,7 @@ class LinearProfile(Profile):
         def design(k: int) -> tuple[Floats, Floats]:
             times, sequences = self.events[k]
             rows, masses = np.zeros((sizes[k], times.size)), np.zeros(sizes[k])
-            fill(self.data, plan, theta, sources, common, k, times, sequences, rows, masses)
+            fill(self.merged, plan, theta, sources, common, k, times, sequences, rows, masses)
             return rows, masses
 
         return design
@@ -131,7 +139,7 @@ def _by_sequence(problem: Problem) -> bool:
 def _common_exponentials(program: Program) -> Integers:
     """For each part: whether it is one exponential for all sources and sequences of a target."""
     slots, flags = np.array(list(program.slots), SLOT), np.zeros(len(program.parts), np.int64)
-    if program.links or program.n_types < _FEWEST_COMMON:
+    if program.links or (len(program.columns) or program.n_types) < _FEWEST_COMMON:
         return frozen(flags)
     for term, part in list(enumerate(np.array(list(program.parts), PART)))[FIRST_TERM:]:
         own = slots[[part["first_slot"], max(part["weights"], part["first_slot"])]]

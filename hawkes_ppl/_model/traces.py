@@ -52,6 +52,7 @@ def parameter_values(
     by_sequence = is_vector and set(given[0].labels or ()) == set(
         data.coords.get("sequence", [None])
     )
+    is_vector = is_vector and not (parameter.rows and dims[0].endswith("pair"))
     if "target" in roles and is_vector and dims[0] not in ours and not by_sequence:
         raise ValueError(
             f"`{array.name}` has the dim `{dims[0]}`, which could be any of {roles}. Rename it to "
@@ -59,7 +60,7 @@ def parameter_values(
         )
     if parameter.pairs:
         parameter.pairs.check_length(str(array.name), by_draw(array).shape[2:])
-    order = arrangement(name, given, parameter, labels_of(data))
+    order = arrangement(name, given, by_draw(array).shape[2:], parameter, labels_of(data))
     return order.apply(by_draw(array), leading=2)
 
 

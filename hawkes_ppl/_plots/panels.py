@@ -37,7 +37,11 @@ def chosen(labels: Labels, name: str, asked: Unchecked) -> dict[int, str]:
     codes = {label: code for code, label in enumerate(known)}
     if not wanted or any(label not in codes for label in wanted):
         raise ValueError(f"`{name}` is {asked!r}. Choose from {listing(known)}.")
-    return {codes[x]: x if isinstance(x, str) else f"{name} {x}" for x in wanted}
+    return {codes[x]: title_of(name, x) for x in wanted}
+
+
+def title_of(name: str, label: Hashable) -> str:
+    return label if isinstance(label, str) else f"{name} {label}"
 
 
 def crossed(sequences: dict[int, str], types: dict[int, str]) -> list[Panel]:
@@ -64,7 +68,7 @@ def one_sequence(events: Events, s: int) -> Events:
     if labels_of(events).sequences is None:
         return events
     table = select_table(
-        table_of(events), np.array([s]), np.arange(len(labels_of(events).types or ()))
+        table_of(events), np.array([s]), np.arange(len(labels_of(events).by_code or ()))
     )
     return events_from(table, dataclasses.replace(labels_of(events), sequences=None))
 

@@ -72,7 +72,7 @@ class PowerLaw(Kernel):
 
 def _productivity_prior(data: Scales) -> Prior:
     """K has the unit of time to the power p - 1, so its prior follows p."""
-    median = 0.05 / data.rates.size / data.lag
+    median = 0.05 / data.source_rates.size / data.lag
     return Prior("LogNormal", (math.log(median), 1.5), shift=("kernel_p", math.log(data.lag)))
 
 

@@ -25,6 +25,7 @@ from hawkes_ppl._engine.core.layout import (
     call_baseline_curve,
     call_baseline_range,
     locate,
+    rounding,
 )
 from hawkes_ppl._engine.core.linking import allocating, helper, implements
 from hawkes_ppl._engine.nonlinear.drive import count_links, has_channels_by_source
@@ -110,7 +111,7 @@ def _plan(state: _State, k: int, end: float, rng: np.random.Generator) -> bool:
         bound = intensity_at(state.kind, own.scale, highest)
         if bound * (stop - own.time) <= _MOST_CANDIDATES:
             break
-        if not stop > np.nextafter(own.time, math.inf):  # Events would come closer than floats do.
+        if not stop - own.time > 8 * rounding(own.time) + 1e-300:  # Floats cannot part its events.
             return False
         stretch = min(stretch, stop - own.time) / 2
     due = just_after(own.time, own.time + rng.standard_exponential() / bound)
