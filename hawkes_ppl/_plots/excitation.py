@@ -87,7 +87,7 @@ def plot_kernels(
     linked, marks = _linked(post, pairs), kernel_lags(post, pairs, sequence)
     marks = KernelLags(*(x[linked] for x in marks)) if linked.any() else marks
     first, last = marks.first.min(), marks.last.max()
-    logarithmic = last > _WIDEST_LINEAR * marks.early.min()
+    logarithmic = bool(last > _WIDEST_LINEAR * marks.early.min())
     lags = (np.geomspace if logarithmic else np.linspace)(first, 1.2 * last, _POINTS)
     rates = np.array(
         [
@@ -177,7 +177,7 @@ def plot_branching(
 
 
 def _chosen(post: Posterior, type: Choice) -> tuple[dict[int, str], dict[int, str]]:
-    """The titles of some targets by their codes, and of those and all outside types by their places."""
+    """Titles: of some targets by code, and of those and all outside types by place as a source."""
     labels = labels_of(post.data)
     targets = panels.chosen(labels, "type", type)
     sources = {labels.scored_columns[k]: title for k, title in targets.items()}

@@ -17,6 +17,7 @@ def main():
     import exponential
     import fitting
     import kernels
+    import links
     import networks
     import other_parts
     import reading
@@ -33,6 +34,7 @@ def main():
         other_parts,
         kernels,
         networks,
+        links,
         renewal,
         binned,
         stan,

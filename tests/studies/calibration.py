@@ -19,7 +19,7 @@ from binned import data_of
 from scipy import stats
 
 import hawkes_ppl as hp
-from hawkes_ppl.kernels import Exponential, Omori
+from hawkes_ppl.kernels import Exponential, Mixture, Omori
 
 REPLICATIONS, TUNE, RANKS, THIN, BINS = 200, 400, 100, 15, 10
 SIZES = range(5, 300)
@@ -33,15 +33,23 @@ class Case(NamedTuple):
     sizes: range = SIZES
     marks: object = None
     target_accept: float = 0.8
-    link: Callable = lambda values: values  # From the variables to the parameters.
+    params: Callable = lambda values: values  # From the variables to the parameters.
 
     def process_at(self, values):
-        return self.process.replace(**self.link(values))
+        return self.process.replace(**self.params(values))
 
 
 def pooled(values):
     baseline = values["median"] * values["z"] ** values["sd"]
     return {"baseline": baseline} | {name: values[name] for name in LINKS}
+
+
+def signed(values):
+    """The logarithm of a log-normal is normal, and takes either sign."""
+    weights = np.log(values["weights"])
+    return {"baseline": np.log(values["baseline"]), "kernel_weights": weights} | {
+        name: values[name] for name in ("kernel_0_rate", "link_scale")
+    }
 
 
 LINKS = {"branching": (0.4, 0.4), "kernel_rate": (2.0, 0.6)}
@@ -60,7 +68,7 @@ CASES = {
         {"median": (0.6, 0.5), "sd": (0.5, 0.5), "z": (np.ones(6), 1.0)} | LINKS,
         end=[12.0] * 6,
         target_accept=0.95,
-        link=pooled,
+        params=pooled,
     ),
     "ETAS": Case(
         {
@@ -77,6 +85,18 @@ CASES = {
         {"baseline_shape": (1.0, 0.5), "baseline_scale": (1.5, 0.5)} | LINKS,
         hp.RenewalHawkes,
         hp.Process(hp.renewal.Weibull(), kernel=Exponential()),
+    ),
+    "softplus": Case(
+        {
+            "baseline": (np.e, 0.6),
+            "weights": (np.exp([-0.6, 0.3]), 0.4),
+            "kernel_0_rate": (6.0, 0.4),
+            "link_scale": (0.5, 0.4),
+        },
+        process=hp.Process(
+            kernel=Mixture([Exponential(), Exponential(1.0)]), link=hp.links.Softplus()
+        ),
+        params=signed,
     ),
     # One number of latent times lets one compiled model serve all replications.
     "binned": Case(PLAIN, hp.BinnedHawkes, sizes=range(60, 61)),
@@ -102,7 +122,7 @@ def pymc_sampler(case):
         with pm.Model() as model:
             priors = {n: pm.LogNormal(n, np.log(m), sd) for n, (m, sd) in case.priors.items()}
             p = case.process_at(priors)
-            case.front("y", p.baseline, p.branching, p.kernel, p.impact, observed=data)
+            case.front("y", p.baseline, p.branching, p.kernel, p.impact, link=p.link, observed=data)
         return model
 
     first = model_of(replicate(case, np.random.default_rng(0))[1])
@@ -163,7 +183,7 @@ def draw(ax, found):
 def main(picture="calibration.png", *chosen):
     runs = [run for run in RUNS if not chosen or run[1] in chosen]
     figure, axes = plt.subplots(
-        2, 4, figsize=(10, 4.6), sharex=True, sharey=True, layout="constrained"
+        3, 3, figsize=(9, 6.6), sharex=True, sharey=True, layout="constrained"
     )
     print("| Sampler | Model | Parameters | Coverage | Least p-value | Diverged |")
     print("|---|---|---|---|---|---|")
