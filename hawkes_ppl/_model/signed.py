@@ -75,9 +75,9 @@ def under_link(
 def _normal(mean: Value, sd: Value, data: Scales) -> Prior:
     """Its tails are heavy, since regular events need weights far beyond the usual.
 
-    A start that is off by the prior's whole scale could be impossible, or overflow.
+    Steps are about the posterior's width. A start jittered by the prior's could overflow.
     """
-    return Prior("Normal", (mean, sd), degrees=_DEGREES, jitter=1 / np.sqrt(data.size))
+    return Prior("Normal", (mean, sd), degrees=_DEGREES, steps=1 / np.sqrt(data.size))
 
 
 def _baseline_prior(link: Link, linear: Parameter, data: Scales) -> Prior:
@@ -103,18 +103,29 @@ def _weights_prior(link: Link, rates: list[Parameter], pairs: Pairs | None, data
     counts = np.bincount(targets.ravel(), others.ravel())[targets]
     unit = np.atleast_1d(link_inverse(link, data.rates)[1])[targets]
     unit = (unit / np.sqrt(np.where(others, counts, 1)))[..., None]
-    if multiplies(link):
-        jumps = np.array([_typical(own, data) for own in rates]) / _JUMP_SD
-        sd = unit / (by_source[sources][..., None] + jumps)
-    else:
-        greater = np.maximum(by_source[sources], by_type[targets])
-        sd = unit / greater[..., None] * np.ones(len(rates))
-    return _normal(0.0, sd if data.rates.ndim else sd[0, 0], data)
+    typical = np.array([_typical(own, data) for own in rates])
+    jumps = typical / _JUMP_SD * multiplies(link)
+    felt = (
+        by_source[sources] if multiplies(link) else np.maximum(by_source[sources], by_type[targets])
+    )
+    sd = unit / (felt[..., None] + jumps)
+    prior = _normal(0.0, sd if data.rates.ndim else sd[0, 0], data)
+    return dataclasses.replace(prior, steps=_orthogonal_steps(typical, jumps, data))
+
+
+def _orthogonal_steps(rates: Floats, jumps: Floats, data: Scales) -> Floats:
+    """Neighbouring exponentials are much alike, so their weights trade off in the posterior.
+
+    These steps undo its curvature, as far as that follows from the exponentials' inner products.
+    """
+    rate, n = np.mean(data.rates), data.size / data.rates.size
+    shares = rates / (rate + jumps)
+    bends = n * rate * np.outer(shares, shares) / np.add.outer(rates, rates) + np.eye(rates.size)
+    return np.linalg.inv(np.linalg.cholesky(bends).T) / 2
 
 
 def _branching_prior(weights: Callable[[Scales], Prior], data: Scales) -> Prior:
-    prior = weights(data)
-    return dataclasses.replace(prior, arguments=(0.0, np.asarray(prior.arguments[1]).min(-1)))
+    return _normal(0.0, np.asarray(weights(data).arguments[1]).min(-1), data)
 
 
 def _typical(rate: Parameter, data: Scales) -> Floats:

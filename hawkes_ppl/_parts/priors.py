@@ -116,7 +116,9 @@ class Prior:
     shift: tuple[str, float] | None = None
     network: bool = False  # Whether samplers put a `Network` in its place.
     degrees: float | None = None  # With so many of freedom, a Normal is Student's t instead.
-    jitter: float = 1.0  # How far samplers may start from a Normal's start, in standard deviations.
+    # A sampler's unit steps in a Normal, over its scale: one number, or a triangular matrix whose
+    # columns are steps along the last axis.
+    steps: ArrayLike = 1.0
 
 
 def lognormal_around(median: ArrayLike, log_sd: float) -> Prior:

@@ -86,7 +86,7 @@ def plot_kernels(
     pairs, is_signed = offspring.all_pairs(targets, sources), _is_signed(post)
     linked, marks = _linked(post, pairs), kernel_lags(post, pairs, sequence)
     marks = KernelLags(*(x[linked] for x in marks)) if linked.any() else marks
-    first, last = marks.first.min(), marks.last.max()
+    first, last = marks.early.min() / 5 if is_signed else marks.first.min(), marks.last.max()
     logarithmic = bool(last > _WIDEST_LINEAR * marks.early.min())
     lags = (np.geomspace if logarithmic else np.linspace)(first, 1.2 * last, _POINTS)
     rates = np.array(
@@ -124,8 +124,8 @@ def _signed_axes(ax: Axes, lags: Floats, bands: Floats, logarithmic: bool) -> No
     low, high = min(bands.min(), 0.0), max(bands.max(), 0.0)
     lesser, greater = sorted([-bands[:, 1].min(), bands[:, 1].max()])
     if 0 < _DWARFED * lesser < greater:
-        linear = 10 ** np.ceil(np.log10(max(lesser, 1e-3 * greater)) - 0.3)
-        ax.set_yscale("symlog", linthresh=linear, linscale=1.5)
+        linear = 10 ** np.floor(np.log10(max(lesser, 1e-3 * greater)))
+        ax.set_yscale("symlog", linthresh=linear, linscale=1.0)
         ax.set(ylim=(1.3 * low, 1.3 * high))
     elif low < high:
         ax.set(ylim=(low - 0.05 * (high - low), high + 0.05 * (high - low)))

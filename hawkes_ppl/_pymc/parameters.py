@@ -68,21 +68,31 @@ def check_smooth(process: Process) -> None:
 
 
 class _Scaled(Transform):
-    """Sample in units of a scale. Samplers jitter their start by 1, whatever the unit."""
+    """Sample in units of a scale. Samplers jitter their start by 1, whatever the unit.
+
+    `steps` are those of a `Prior`.
+    """
 
     name = "scaled"
 
-    def __init__(self, scale: ArrayLike) -> None:
-        self.scale = np.asarray(scale)
+    def __init__(self, scale: ArrayLike, steps: ArrayLike) -> None:
+        self.scale, self.steps = np.asarray(scale), np.asarray(steps)
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return value / self.scale
+        inverse = np.linalg.inv(self.steps) if self.steps.ndim else 1 / self.steps
+        return _times(inverse, value / self.scale)
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return value * self.scale
+        return _times(self.steps, value) * self.scale
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.zeros_like(value) + np.log(self.scale)
+        lengths = np.diag(self.steps) if self.steps.ndim else self.steps
+        return pt.zeros_like(value) + np.log(self.scale * lengths)
+
+
+def _times(factor: np.ndarray, value: Tensor) -> Tensor:
+    """A number, or a matrix along the last axis. A sum needs no BLAS."""
+    return pt.sum(factor * value[..., None, :], axis=-1) if factor.ndim else factor * value
 
 
 class _Circular(Transform):
@@ -109,7 +119,7 @@ def _variable(name: str, prior: Prior, scales: Scales, dims: list[str], centre: 
         return network_variable(name, prior.arguments[0], Network.of(scales), tuple(dims))
     options: dict[str, Transform] = {}
     if prior.family == "Normal":
-        options["default_transform"] = _Scaled(np.multiply(prior.jitter, prior.arguments[1]))
+        options["default_transform"] = _Scaled(prior.arguments[1], prior.steps)
     elif centre is not None:
         options["default_transform"] = _Circular(centre)
     if prior.degrees:

@@ -12,7 +12,7 @@ import pymc as pm
 import pytest
 
 import hawkes_ppl as hp
-from hawkes_ppl import baselines, impacts, kernels, renewal
+from hawkes_ppl import baselines, impacts, kernels, links, renewal
 
 ROOT = Path(__file__).parents[2]
 END = 200
@@ -42,6 +42,7 @@ ROWS = {
     "One type": [{}],
     "Many types": each("types", 2),
     "A `Sparse` network": [{"types": 2, "mask": np.tri(2, dtype=bool)}],
+    "Outside types": [{"types": 2, "outside": [0]}],
     "The same for all sequences": each("sequences", 1, 2),
     "Fixed values by sequence": [{"sequences": 2, "branching": "fixed"}],
     "Pooled over sequences": [{"sequences": 2, "branching": "pooled"}],
@@ -88,6 +89,8 @@ ROWS = {
     ),
     "Known weights by event": each("impact", "known"),
     "Latent weights by event": each("impact", "latent"),
+    "No link": [{}],
+    "A link": each("link", links.Softplus(), links.Rectified(), links.Exponential()),
 }
 
 
@@ -122,9 +125,10 @@ def completed(*chosen):
 
 
 def promised(rows, back_end):
-    if (
-        rows[0].startswith("Counts") and "No impact" not in rows
-    ):  # As the page says above the table.
+    # As the page says above the table.
+    if rows[0].startswith("Counts") and "No impact" not in rows:
+        return set()
+    if "A link" in rows and (rows[3] not in list(TABLE["**Kernel**"])[:2] or "renewal" in rows[4]):
         return set()
     return set.intersection(*(CELLS[row][back_end] for row in rows))
 
@@ -149,30 +153,36 @@ def build(
     branching=None,
     kernel=None,
     impact=None,
+    outside=None,
+    link=None,
 ):
     """Simulated data, and the parts of a model for it. Call it inside a PyMC model."""
-    links = 0.5 if types == 1 else np.full((types, types), 0.5 / types)
-    truth = hp.Process(0.5, links, kernels.Exponential(1))
+    children = 0.5 if types == 1 else np.full((types, types), 0.5 / types)
+    truth = hp.Process(0.5, children, kernels.Exponential(1))
     data = truth.simulate(END if sequences == 1 else [END] * sequences, marks=[0, 1, 2], seed=1)
     size = len(data)
+    if outside is not None:
+        columns = {name: getattr(data, name) for name in ("types", "marks", "sequence", "end")}
+        data = hp.Events(data.times, outside=outside, **columns)
     if edges is not None:
         data = data.bin(edges)
     if history:
         data = data.window(20, END)
     if branching == "fixed":
-        branching = np.multiply.outer([0.9, 1.1], links)
+        branching = np.multiply.outer([0.9, 1.1], children)
     elif branching == "pooled":
-        effects = pm.HalfNormal("sd") * pm.Normal("z", shape=(sequences, *np.shape(links)))
-        branching = links * pm.math.exp(effects)
+        effects = pm.HalfNormal("sd") * pm.Normal("z", shape=(sequences, *np.shape(children)))
+        branching = children * pm.math.exp(effects)
     elif branching == "beta":
-        branching = pm.Beta("branching", 2, 2, shape=np.shape(links))
+        branching = pm.Beta("branching", 2, 2, shape=np.shape(children))
     if mask is not None:
         branching = hp.Sparse(mask, None if branching is None else branching[..., *mask.nonzero()])
     if impact == "known":
         impact = np.linspace(0.5, 1.5, size)
     elif impact == "latent":
         impact = pm.Exponential("weights", 1, shape=size)
-    return data, (baseline, branching, kernel or kernels.Exponential(), impact)
+    parts = {"baseline": baseline, "branching": branching, "impact": impact, "link": link}
+    return data, parts | {"kernel": kernel or kernels.Exponential()}
 
 
 def accepts(call, *args, **kwargs):
@@ -189,16 +199,16 @@ def pymc_model(name, case):
     with pm.Model() as model:
         data, parts = build(**case)
         if name == "approximate":
-            hp.BinnedHawkes("y", *parts, observed=data, approximate=True)
+            hp.BinnedHawkes("y", observed=data, approximate=True, **parts)
         else:
-            getattr(hp, name)("y", *parts, observed=data)
+            getattr(hp, name)("y", observed=data, **parts)
     return model
 
 
 def data_and_process(case):
     with pm.Model():
         data, parts = build(**case)
-    return data, hp.Process(*parts)
+    return data, hp.Process(**parts)
 
 
 def in_pymc(case):
@@ -208,16 +218,15 @@ def in_pymc(case):
 def in_stan(case):
     """Whether there is a ready model. `hp.stan.data` chooses it as `sample` does."""
     if case.get("branching") == "pooled":
-        data, process = data_and_process(case | {"branching": None})
-        return accepts(hp.stan.data, data, process, varying=["branching"])
-    return accepts(hp.stan.data, *data_and_process(case))
+        shared = case | {"branching": None}
+        return accepts(lambda: hp.stan.data(*data_and_process(shared), varying=["branching"]))
+    return accepts(lambda: hp.stan.data(*data_and_process(case)))
 
 
 def in_fit(case):
     """A method that does not cover a model names those that do."""
-    data, process = data_and_process(case)
     with pytest.raises((TypeError, ValueError)) as refusal:
-        hp.fit(data, process, method="none")
+        hp.fit(*data_and_process(case), method="none")
     return set(re.findall(r"'([\w-]+)'", str(refusal.value).partition("choose from")[2]))
 
 

@@ -147,6 +147,15 @@ def process(process, events, value, gradient, past, future, wards):
 
 
 @claims
+def inhibition(fit, truth, spikes):
+    assert hp.check(fit.process, spikes).pvalue["ks"] > 0.05
+    alone = hp.Events([0], end=100)
+    for process in truth, fit.process:
+        dip, rebound, rest = process.intensity(alone, [0.005, 0.06, 99])
+        assert 10 * dip < rest < rebound
+
+
+@claims
 def networks(truth, fit, mask, matrix, link, post):
     assert abs(fit.params["kernel_rate"] - 2) < 4 * fit.stderr["kernel_rate"]
     assert_allclose(matrix, truth.branching.toarray(), atol=0.1)

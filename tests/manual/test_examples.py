@@ -43,6 +43,24 @@ def test_example(script, tmp_path, monkeypatch, capsys):
 
 
 @claims
+def neuron(table, post, spikes, low, high, edges):
+    assert table["KS p-value"]["signed"] > 0.05 > table["KS p-value"]["Poisson"]
+    alone, lags = hp.Events([0], end=1000), [2.5, 12, 999]
+    rates = np.array([post[i].intensity(alone, lags) for i in range(0, len(post), 10)])
+    assert rates[:, 0].max() < 0.05 * len(spikes) / spikes.end
+    assert np.mean(rates[:, 1] > rates[:, 2]) > 0.95
+    seen = np.histogram(np.diff(spikes.times), edges)[0]
+    assert np.mean((low <= seen) & (seen <= high)) > 0.75
+
+
+@claims
+def circuit(synapses, found):
+    assert (np.sign(synapses) == found).all(axis=None)
+    assert (synapses[["I1", "I2"]] < 0).any().all()
+    assert np.count_nonzero(synapses["tone"]) == 1
+
+
+@claims
 def ridgecrest(idata, triggered, checks):
     draws = idata.posterior
     assert chains_agree(idata)

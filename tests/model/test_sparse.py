@@ -126,7 +126,7 @@ def test_a_fitted_process_remembers_its_pairs():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: hp.Sparse(np.ones((2, 3))), r"shape \(2, 3\). Give one square"),
+        (lambda: hp.Sparse(np.ones((3, 2))), r"shape \(3, 2\). Give one square"),
         (lambda: hp.Sparse(np.zeros((2, 2))), "no pair"),
         (lambda: hp.Sparse([[1, np.nan], [0, 1]]), "booleans or finite"),
         (lambda: hp.Sparse([["0", "1"], ["1", "0"]]), "booleans or finite"),
