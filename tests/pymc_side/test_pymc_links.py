@@ -5,10 +5,12 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+import xarray as xr
 from scipy import stats
 
 import hawkes_ppl as hp
 from hawkes_ppl import links
+from hawkes_ppl._compat.versions import arviz_data
 from hawkes_ppl._estimators.default_priors import log_prior
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl.kernels import Exponential, Mixture
@@ -42,7 +44,8 @@ def test_default_priors_are_those_of_a_fit_and_start_at_their_mode(sparse):
         hp.MultivariateHawkes("y", None, mask, process.kernel, link=SOFT, observed=events)
     pair = ("pair",) if sparse else ("target", "source")
     assert model.named_vars_to_dims["y_kernel_weights"] == (*pair, "y_kernel_weights_index")
-    assert np.abs(model.compile_dlogp()(start := model.initial_point())).max() < 0.01
+    start = model.initial_point()
+    assert np.abs(model.compile_dlogp()(start)).max() < 0.01
 
     problem, rng = Problem(events, process), np.random.default_rng(1)
     natural = model.compile_fn(model.replace_rvs_by_values(model.free_RVs))
@@ -69,9 +72,10 @@ def test_a_branching_of_your_own_beside_weights_is_drawn_and_not_one():
         hp.MultivariateHawkes(
             "y", 1.0, pm.Normal("b", 0.5, 0.1), kernel, link=SOFT, observed=events
         )
-        prior = pm.sample_prior_predictive(5, var_names=["b"], random_seed=1).prior
-        post = hp.posterior(prior.to_dataset() if hasattr(prior, "to_dataset") else prior)
-    assert [process.branching for process in post] == pytest.approx(prior["b"].values[0])
+        post = hp.posterior(
+            arviz_data(posterior=xr.Dataset({"b": (("chain", "draw"), [[0.4, 0.7]])}))
+        )
+    assert [process.branching for process in post] == [0.4, 0.7]
 
 
 def test_nuts_on_the_neuron(reference_data):
