@@ -53,7 +53,8 @@ def softplus():
     events = first_events(SOFTPLUS, 10_000)
     peer = NonlinearHawkes(1.5, ExponentialKernel(-1.0, 2.0, allow_signed=True))
     times, exact = events.times.copy(), by_quadrature(events)
-    calls = direct(SOFTPLUS, events), lambda: peer.log_likelihood(times, events.end)
+    value = np.errstate(over="ignore")(peer.log_likelihood)  # It evaluates negative lags too.
+    calls = direct(SOFTPLUS, events), lambda: value(times, events.end)
     ours, theirs = np.array(best_times(*calls)) * 1e3
     yield Row("Softplus, 1e4 events", ours, "intensify, value only", theirs, "ms", at_least=100)
     ours, theirs = abs(np.array([SOFTPLUS.loglik(events), calls[1]()]) - exact)

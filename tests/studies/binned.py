@@ -28,6 +28,7 @@ from pytensor.tensor.sharedvar import TensorSharedVariable
 import hawkes_ppl as hp
 from hawkes_ppl._model import parameters_of
 from hawkes_ppl._parts.priors import Scales
+from hawkes_ppl._pymc import tensors
 
 # Their (nu, alpha, beta), where the excitation is alpha * exp(-beta * lag).
 SETS = [
@@ -52,6 +53,9 @@ def model_of(data, counts, **options):
         front = hp.BinnedHawkes if data is counts else hp.Hawkes
         front("y", *priors[:2], hp.kernels.Exponential(priors[2]), observed=data, **options)
     return model
+
+
+tensors._MOST_CONSTANTS = -1  # One compiled model takes all data sets, so none may be a constant.
 
 
 def data_of(model):

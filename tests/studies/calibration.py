@@ -19,12 +19,10 @@ from binned import data_of
 from scipy import stats
 
 import hawkes_ppl as hp
-from hawkes_ppl._pymc import tensors
 from hawkes_ppl.kernels import Exponential, Mixture, Omori
 
 REPLICATIONS, TUNE, RANKS, THIN, BINS = 200, 400, 100, 15, 10
 SIZES = range(5, 300)
-tensors._MOST_CONSTANTS = -1  # One compiled model takes all data sets, so none may be a constant.
 
 
 class Case(NamedTuple):

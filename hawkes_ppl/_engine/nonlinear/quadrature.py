@@ -2,7 +2,7 @@
 
 A *panel* has 16 Gauss-Lobatto nodes. The first spans a few of the fastest time constants, and each
 later one a few times all before it, so that every exponential is resolved while it lasts. A panel
-is halved until the last two Legendre coefficients of the intensity are small. The rule is exact to
+shrinks until the last two Legendre coefficients of the intensity are small. The rule is exact to
 twice that degree, so its error is about the square of their share.
 
 That test would miss a slight bend beside a large linear part. So under softplus it is also made
@@ -295,7 +295,7 @@ def _over_piece(
             1 + area
         )
         if is_rough and width > 2 * _SHORTEST * max(usual, low):
-            allowed = width / 2
+            allowed = width / 3
             continue
 
         if tally.order:
