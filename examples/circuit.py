@@ -15,6 +15,7 @@ From the spikes and the stimulus alone, a fit should find each synapse and its s
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import hawkes_ppl as hp
 from hawkes_ppl.kernels import Exponential, Mixture
@@ -25,11 +26,15 @@ synapses = pd.DataFrame(rng.random((8, 9)) < 0.35, cells, [*cells, "tone"]) & ~n
     8, 9, dtype=bool
 )
 synapses = synapses * ([0.3] * 6 + [-0.6] * 2 + [1.0])
-weights = np.stack([-np.eye(8, 9), synapses], axis=-1)  # [target, source, component]
+weights = xr.DataArray(
+    np.stack([-np.eye(8, 9), synapses], axis=-1),
+    {"target": cells, "source": [*cells, "tone"]},
+    ("target", "source", "component"),
+)
 
 link = hp.links.Softplus(scale=3.0)
 kernel = Mixture([Exponential(200), Exponential(50)], weights)
-truth = hp.Process(4.0, 1 + 0 * synapses, kernel, link=link)
+truth = hp.Process(baseline=4.0, kernel=kernel, link=link)
 tones = hp.Events(np.arange(0.25, END, 0.5), types=["tone"] * 2 * END, end=END)
 spikes = truth.simulate(END, outside=tones, seed=1)
 print(spikes)

@@ -20,9 +20,12 @@ _LEAST_GAIN = 0.01  # In held-out log-likelihood, for the walk to go on.
 
 
 def usual(problem: Problem) -> float:
-    """About the noise in the slope by an absent link: the root of a source's events."""
+    """About the noise in the slope by an absent link: the root of a source's events.
+
+    Under a link function, that is times the function's slope.
+    """
     link, rates = problem.process.link, problem.scales.rates
-    slope = 1.0 if link is None else np.mean(rates / link_inverse(link, rates)[1])
+    slope = 1.0 if link is None else float(np.mean(rates / link_inverse(link, rates)[1]))
     return math.sqrt(problem.n_events / problem.n_types) * slope
 
 

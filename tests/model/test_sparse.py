@@ -134,7 +134,7 @@ def test_a_fitted_process_remembers_its_pairs():
         (lambda: hp.Sparse(FRAME.rename_axis("source")), "transposed"),
         (lambda: hp.Sparse(MASK, MATRIX), "the mask has 4 pairs"),
         (lambda: hp.Sparse(MASK, hp.unknown(())), "the mask has 4 pairs"),
-        (lambda: hp.Sparse(MASK, -VALUES), "at least 0"),
+        (lambda: hp.Process(branching=hp.Sparse(MASK, -VALUES)), "at least 0"),
         (lambda: hp.Sparse(MASK).toarray(), "needs numbers"),
         (lambda: process_of(hp.Sparse(MASK)).loglik(EVENTS), "branching_values"),
         (lambda: process_of(hp.Sparse(np.eye(4), 0.1)).loglik(EVENTS), "have 3 types"),
