@@ -37,7 +37,7 @@ kernel = Mixture([Exponential(200), Exponential(50)], weights)
 truth = hp.Process(baseline=4.0, kernel=kernel, link=link)
 tones = hp.Events(np.arange(0.25, END, 0.5), types=["tone"] * 2 * END, end=END)
 spikes = truth.simulate(END, outside=tones, seed=1)
-print(spikes)
+print(f"{len(spikes)} spikes of {len(cells)} cells, and {len(tones)} tones")
 
 # %%
 # The fit

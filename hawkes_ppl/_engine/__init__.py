@@ -2,6 +2,7 @@
 
     core                       lanes, linking, and the layout of data and parameters
     parts                      kernels, baselines, impacts and renewal laws
+    nonlinear                  the intensity under a link function, and its quadrature
     likelihood, simulation     of events
     estimation, diagnostics    steps of estimators; intensity, residuals and parents
     counts                     likelihoods and draws of counts

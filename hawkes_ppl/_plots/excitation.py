@@ -50,9 +50,9 @@ def kernel_lags(
     lags, found = _TABLE * _span(post.data), []
     for process in each_excitation(post, _PILOTS, sequence):
         children = offspring.kernel_by_lag(process, pairs, lags, intensity.compensator)
-        if process.link is not None:  # Terms that cancel still count.
-            weights, rates = offspring.signed_terms(process, pairs)
-            children = np.sum(abs(weights) * -np.expm1(-np.multiply.outer(lags, rates)), axis=-1)
+        if process.link is not None:  # Signed terms may cancel, so each counts alike.
+            rates = offspring.signed_terms(process, pairs)[1]
+            children = -np.expm1(-np.multiply.outer(lags, rates)).sum(axis=-1)
         reached = [children >= share * children[-1] for share in (0.001, 0.1, 0.99)]
         densities = np.where(reached[0], offspring.kernel_by_lag(process, pairs, lags), 0)
         found.append([lags[np.argmax(x, axis=0)] for x in (*reached, densities)])

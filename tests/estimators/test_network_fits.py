@@ -7,7 +7,7 @@ import pytest
 import hawkes_ppl as hp
 from hawkes_ppl._estimators.curvature import Curvature, curvature, inverse
 from hawkes_ppl._estimators.fit import quiet_fit
-from hawkes_ppl._estimators.link_profile import Profile
+from hawkes_ppl._estimators.link_profile import LinearProfile
 from hawkes_ppl._estimators.methods import mle
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.quick_start import quick_start
@@ -61,7 +61,9 @@ def test_the_terms_of_the_targets_sum_to_the_likelihood(process):
     whole = hp.Events(tied, sequence=rng.integers(3, size=300), end=30, **columns)
     problem = Problem(whole.window({0: 0, 1: 10, 2: 29.95}, 30), process)
     theta = problem.space.theta(problem.start(0.5) + rng.uniform(0, 0.1, problem.space.size))
-    assert Profile(problem).terms(theta).sum() == pytest.approx(problem.loglik(theta)[0], rel=1e-10)
+    assert LinearProfile(problem).terms(theta).sum() == pytest.approx(
+        problem.loglik(theta)[0], rel=1e-10
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
 """What estimators compute: the steps of EM, the squared loss, ASLSD's samples, the prior of links.
 
-It may import `core`, `parts`, `likelihood` and `simulation`.
+It may import `core`, `parts`, `nonlinear`, `likelihood` and `simulation`.
 """

@@ -46,14 +46,8 @@ from hawkes_ppl._engine.nonlinear.drive import (
     pass_gap,
     read_drive,
 )
-from hawkes_ppl._engine.nonlinear.quadrature import (
-    CURVATURE,
-    Gap,
-    Tally,
-    empty_tally,
-    gap_loglik,
-    pair_of,
-)
+from hawkes_ppl._engine.nonlinear.quadrature import gap_loglik
+from hawkes_ppl._engine.nonlinear.tally import CURVATURE, Gap, Tally, empty_tally, pair_of
 from hawkes_ppl._engine.nonlinear.timeline import events_due, timeline
 from hawkes_ppl._engine.parts.events_by_type import group
 

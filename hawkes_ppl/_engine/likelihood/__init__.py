@@ -1,4 +1,4 @@
-"""The log-likelihood of event times with its gradient: `general` for any process, the rest faster.
+"""The log-likelihood of event times with its gradient: `general` and `linked`, the rest faster.
 
-It imports `core` and `parts`. `choice` picks the routine for a program.
+It imports `core`, `parts` and `nonlinear`. `choice` picks the routine for a program.
 """

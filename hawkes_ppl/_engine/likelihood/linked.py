@@ -46,7 +46,8 @@ from hawkes_ppl._engine.nonlinear.drive import (
     pass_gap,
     read_drive,
 )
-from hawkes_ppl._engine.nonlinear.quadrature import GRADIENT, Gap, Tally, empty_tally, gap_loglik
+from hawkes_ppl._engine.nonlinear.quadrature import gap_loglik
+from hawkes_ppl._engine.nonlinear.tally import GRADIENT, Gap, Tally, empty_tally
 from hawkes_ppl._engine.nonlinear.timeline import Timeline, events_due, timeline
 from hawkes_ppl._engine.parts.events_by_type import Groups, group
 

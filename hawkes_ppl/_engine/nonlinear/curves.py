@@ -23,7 +23,8 @@ from hawkes_ppl._engine.nonlinear.drive import (
     read_drive,
 )
 from hawkes_ppl._engine.nonlinear.link_functions import intensity_at
-from hawkes_ppl._engine.nonlinear.quadrature import VALUE_ONLY, Gap, empty_tally, integrate
+from hawkes_ppl._engine.nonlinear.quadrature import integrate
+from hawkes_ppl._engine.nonlinear.tally import VALUE_ONLY, Gap, empty_tally
 from hawkes_ppl._engine.nonlinear.timeline import timeline
 from hawkes_ppl._engine.parts.events_by_type import GROUPS, Groups
 

@@ -1,4 +1,4 @@
 """Draws of events: a module for each method, and what the methods share.
 
-It imports `core` and `parts`.
+It imports `core`, `parts` and `nonlinear`.
 """
