@@ -155,7 +155,7 @@ def test_no_array_reaches_the_engine_under_a_forged_checksum(traces):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format": 4}, "format 4.*Upgrade"),
+        ({"format": 99}, "format 99.*Upgrade"),
         ({"format": None}, "was changed"),
         ({"process": {"class": "os.system"}}, "was changed"),
         ({"process": {"class": "kernels.Exponential"}}, "holds no process"),

@@ -189,7 +189,7 @@ def test_draws_of_the_approximation_follow_its_density():
     counts = hp.Counts(np.ones((4, 2)), [0, 0.2, 0.5, 0.6, 1])
     process = TWO.replace(baseline=[9.0, 4.0])
     with pm.Model():
-        y = hp.BinnedHawkes("y", *process._fields(), observed=counts, approximate=True)
+        y = hp.BinnedHawkes("y", *process._fields()[:3], observed=counts, approximate=True)
     draws = pm.draw(y, 400, random_seed=1)
     means = [approximate_means(process, hp.Counts(x, counts.edges), None) for x in draws]
     scores = (draws.reshape(400, -1) - means) / np.sqrt(means)
