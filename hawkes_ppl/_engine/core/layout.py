@@ -81,11 +81,12 @@ IMPACT_CURVE = 10
 # Roles of a renewal baseline. Its CUMULATIVE and QUANTILE are those of the hazard of a wait.
 LOG_DENSITY, FILTER, FILTERED_RATES, LATEST, RESUME = range(11, 16)
 # Whole likelihoods, which the baseline holds: that which starts threads, that which each of them
-# runs, and that which takes over where the parameters do not suit a fused one.
-THREADED, SERIAL, FALLBACK = range(16, 19)
-FAR_FIELD = 19  # Of a kernel without a recursion.
-LINKED_RATES = 20  # Of a link function.
-N_ROLES = 21
+# runs, that which takes over where the parameters do not suit a fused one, and that which is called
+# once outside events are among the scored ones.
+THREADED, SERIAL, FALLBACK, INTERLEAVED = range(16, 20)
+FAR_FIELD = 20  # Of a kernel without a recursion.
+LINKED_RATES = 21  # Of a link function.
+N_ROLES = 22
 
 # The rows in which routines write a value and its derivatives.
 VALUE, BY_LAG, BY_PARAMS = 0, 1, 2

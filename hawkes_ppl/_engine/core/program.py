@@ -14,6 +14,7 @@ from hawkes_ppl._engine.core.layout import (
     FALLBACK,
     FILTER,
     IMPACT,
+    INTERLEAVED,
     LINK,
     LINKED_RATES,
     N_ROLES,
@@ -103,7 +104,7 @@ def link_program(program: Program, entry: Routine) -> Plan:
     depth = 1 + max(role for part in program.routines for role, _ in part) // N_ROLES
     addresses = np.zeros((len(program.parts), depth * N_ROLES), np.int64)
     everywhere, of_baseline = list(vars(entry)["needs"]), dict(program.routines[BASELINE])
-    for role in SERIAL, FALLBACK:
+    for role in INTERLEAVED, SERIAL, FALLBACK:
         if role in everywhere and role in of_baseline:
             everywhere += vars(of_baseline[role])["needs"]
     if program.has_link and LINKED_RATES in everywhere:  # It evaluates the baseline by itself.

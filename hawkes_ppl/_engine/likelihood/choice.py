@@ -4,7 +4,16 @@ import dataclasses
 
 import numpy as np
 
-from hawkes_ppl._engine.core.layout import FALLBACK, FILTER, PART, SERIAL, SLOT, SUMS, THREADED
+from hawkes_ppl._engine.core.layout import (
+    FALLBACK,
+    FILTER,
+    INTERLEAVED,
+    PART,
+    SERIAL,
+    SLOT,
+    SUMS,
+    THREADED,
+)
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.likelihood import general, linked, threads
@@ -16,6 +25,7 @@ from hawkes_ppl._engine.likelihood.fused import (
     by_target,
     one_type,
     one_type_rectified,
+    outside_types,
 )
 from hawkes_ppl._engine.nonlinear.link_functions import RECTIFIED
 from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law
@@ -37,7 +47,7 @@ def fastest(program: Program) -> Program:
     per_target, per_source = of_kernel["by_target"].any(), of_kernel["by_source"].any()
     sums = [dict(own)[SUMS] for own in routines[-len(terms) :]]
     loglik: Routine = general.loglik
-    in_one_pass = impact["weights"] < 0 and FILTER not in dict(routines[0]) and not program.columns
+    in_one_pass = impact["weights"] < 0 and FILTER not in dict(routines[0])
     plain = baseline["is_flat"] and not program.has_impact and len(terms) == 1
     if program.has_link:
         is_alone = program.n_types == 1 and not (program.links or program.columns)
@@ -48,7 +58,7 @@ def fastest(program: Program) -> Program:
             loglik = by_link.loglik
         elif per_target:
             loglik = by_target.loglik
-        elif program.n_types > 1 or program.links:
+        elif program.n_types > 1 or program.links or program.columns:
             loglik = by_source.loglik
         else:
             loglik = one_type.loglik if plain else by_event.loglik
@@ -56,7 +66,11 @@ def fastest(program: Program) -> Program:
         loglik = _POWER_LAWS[sums[0]]
         if per_source or per_target:
             program = _holding(program, FALLBACK, general.loglik)
-    return _on_threads(program, loglik)
+    program = _on_threads(program, loglik)
+    if program.columns and loglik not in (general.loglik, linked.loglik):
+        program = _holding(program, INTERLEAVED, program.loglik)
+        return dataclasses.replace(program, loglik=outside_types.loglik)
+    return program
 
 
 def _on_threads(program: Program, loglik: Routine) -> Program:

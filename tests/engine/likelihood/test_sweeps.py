@@ -6,12 +6,20 @@ import warnings
 import numpy as np
 import pytest
 import twins
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import hawkes_ppl as hp
 from hawkes_ppl._engine.likelihood import general
-from hawkes_ppl._engine.likelihood.fused import by_event, by_link, by_node, by_source, by_target
+from hawkes_ppl._engine.likelihood.choice import fastest
+from hawkes_ppl._engine.likelihood.fused import (
+    by_event,
+    by_link,
+    by_node,
+    by_source,
+    by_target,
+    outside_types,
+)
 from hawkes_ppl._model import evaluator_of
 from hawkes_ppl.kernels import Exponential, Mixture, Omori, PowerLaw
 
@@ -52,10 +60,10 @@ def process_for(case, rng, speed=1.0, rich=False, n_sequences=()):
     return hp.Process(SEASON if rich else 0.6, branching, kernel, LOGISTIC if rich else None)
 
 
-def events_for(case, rng, n, n_sequences=None, tied=False):
+def events_for(case, rng, n, n_sequences=None, tied=False, outside=None):
     """With history, in a window that does not begin at 0."""
     n_types, times = SWEEPS[case][1], rng.uniform(-100, 500, n)
-    columns = {"marks": np.arange(n) % 3}
+    columns = {"marks": np.arange(n) % 3, "outside": outside}
     if n_types:
         columns["types"] = twins.categories(rng.integers(n_types, size=n), n_types)
     if n_sequences:
@@ -65,9 +73,12 @@ def events_for(case, rng, n, n_sequences=None, tied=False):
         return events.window(100, 500)
 
 
-def assert_agrees_with_general(process, events, rng):
+def assert_agrees_with_general(process, events, rng, threads=1):
     evaluator = evaluator_of(process, events)
     slow = evaluator._replace(program=dataclasses.replace(evaluator.program, loglik=general.loglik))
+    evaluator = evaluator._replace(
+        program=fastest(dataclasses.replace(slow.program, threads=threads))
+    )
     weights = rng.uniform(0.5, 2, evaluator.data.first.size)
     weights.flags.writeable = False
     (value, gradient), (expected, slopes) = (x.loglik_and_grad(weights) for x in (evaluator, slow))
@@ -117,6 +128,29 @@ def test_long_short_tied_fast_and_slow(case, seed, n, n_sequences, speed, flags)
     assert_agrees_with_general(process, events_for(case, rng, n, n_sequences, tied), rng)
 
 
+@settings(max_examples=150)
+@given(
+    case=st.sampled_from([case for case, (_, n_types, *_) in SWEEPS.items() if n_types]),
+    seed=st.integers(0, 2**32),
+    n=st.sampled_from([0, 9, 300, 9000]),
+    n_sequences=st.sampled_from([None, 3, 200]),
+    threads=st.sampled_from([1, 2]),
+    flags=st.tuples(st.booleans(), st.booleans(), st.booleans()),
+)
+def test_any_types_may_be_outside(case, seed, n, n_sequences, threads, flags):
+    rng, (rich, tied, by_sequence), n_types = np.random.default_rng(seed), flags, SWEEPS[case][1]
+    lead = (n_sequences,) * bool(n_sequences and by_sequence)
+    process, each = process_for(case, rng, 1.0, rich, lead), rng.uniform(0.5, 2, (*lead, n_types))
+    process = process.replace(
+        **dict.fromkeys(["baseline_mean", "impact_intercept"] if rich else ["baseline"], each)
+    )
+    outside = rng.permutation(n_types)[: rng.integers(1, n_types)].tolist()
+    assume(not SWEEPS[case][-1] or np.delete(process.branching.toarray(), outside, -2).any())
+    events = events_for(case, rng, n, n_sequences, tied, outside)
+    assert evaluator_of(process, events).program.loglik is outside_types.loglik
+    assert_agrees_with_general(process, events, rng, threads)
+
+
 def test_omori_with_marks_and_a_long_history():
     rng = np.random.default_rng(2)
     process = hp.Process(0.3, 0.02, Omori(0.01, 0.9), hp.impacts.Exponential(1.0, 1.0))
@@ -131,6 +165,9 @@ def test_power_laws_too_unlike_for_one_grid():
     process = hp.Process(0.5, [[0.2, 0.1], [0.3, 0.2]], kernel)
     events = twins.random_events(rng, 50, n_types=2, history=True)
     assert process.loglik(events) == pytest.approx(twins.loglik(process, events), rel=1e-9)
+    unlike = PowerLaw([[0.01], [1.0], [1e4]], [[0.2], [1.0], [2e4]])
+    events = events_for("power law by pair", rng, 300, outside=1)
+    assert_agrees_with_general(hp.Process(0.5, rng.random((3, 3)), unlike), events, rng)
 
 
 @pytest.mark.parametrize("case", ["one rate", "by target", "by pair"])

@@ -70,7 +70,7 @@ class _Sweep(NamedTuple):
 @allocating
 def _empty(plan: Plan, network: Network) -> tuple[_Sweep, int]:
     n_channels = len(network.inflow)
-    n_types, n_terms, by_target = plan.n_types, plan.parts.size - FIRST_TERM, False
+    n_types, n_terms, by_target = plan.columns.size, plan.parts.size - FIRST_TERM, False
     for part in plan.parts[FIRST_TERM:]:
         by_target |= plan.slots[part.first_slot].by_target > 0
     ranges = np.zeros((2, n_types, 3), np.int64)
@@ -131,7 +131,7 @@ def _read(sweep: _Sweep, plan: Plan, theta: Floats, s: int, horizon: float) -> f
     for term in range(len(sweep.network.scales)):
         scales = sweep.network.scales[term]
         slot = plan.slots[plan.parts[FIRST_TERM + term].first_slot]
-        for k in range(plan.n_types):
+        for k in range(plan.columns.size):
             low, high = links_into(plan, k)
             for link in range(low, high):
                 entry = _entry(sweep, term, k, link)
@@ -308,7 +308,7 @@ def _gain(sweep: _Sweep, term: int, channel: int, target: int, source: int, link
 def _add_rate_partials(sweep: _Sweep, plan: Plan, s: int, gradient: Floats) -> None:
     for term in range(sweep.n_terms):
         slot = plan.slots[plan.parts[FIRST_TERM + term].first_slot]
-        for k in range(plan.n_types):
+        for k in range(plan.columns.size):
             (low, high), shared = links_into(plan, k), 0.0
             for link in range(low, high):
                 entry = _entry(sweep, term, k, link)

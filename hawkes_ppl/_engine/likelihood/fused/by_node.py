@@ -62,7 +62,7 @@ _INVERSE_FACTORIALS = 1 / np.cumprod(np.maximum(np.arange(WIDTH), 1.0))
 def _reader(shape_of: Routine) -> Routine:
     @allocating
     def read(sweep: Sweep, plan: Plan, theta: Floats, s: int, horizon: float) -> float:
-        n_types, part, params = plan.n_types, plan.parts[FIRST_TERM], sweep.params
+        n_types, part, params = plan.columns.size, plan.parts[FIRST_TERM], sweep.params
         targets, sources = (
             n_types if sweep.sizes[TO_TARGET] else 1,
             n_types if sweep.sizes[TO_SOURCE] else 1,
@@ -194,8 +194,8 @@ def _gain(sweep: Sweep, term: int, channel: int, target: int, source: int, link:
 @helper
 def _add_shape_partials(sweep: Sweep, plan: Plan, s: int, gradient: Floats) -> None:
     part, partials = plan.parts[FIRST_TERM], sweep.params
-    for k in range(plan.n_types):
-        for j in range(plan.n_types):
+    for k in range(plan.columns.size):
+        for j in range(plan.columns.size):
             for row in range(2):
                 mass = sweep.scales[k, j] * _mass(sweep, 0, k, j, 1 + row)
                 partials[row] = sweep.partials[k, j, row] - mass

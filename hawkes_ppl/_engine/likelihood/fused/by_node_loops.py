@@ -74,7 +74,7 @@ class Sweep(NamedTuple):
 @allocating
 def empty_sweep(plan: Plan, network: Network) -> tuple[Sweep, int]:
     n_channels = len(network.inflow)
-    n_types, first = plan.n_types, plan.parts[FIRST_TERM].first_slot
+    n_types, first = plan.columns.size, plan.parts[FIRST_TERM].first_slot
     by_target = by_source = False
     for slot in plan.slots[first : first + 2]:
         by_target, by_source = by_target or slot.by_target > 0, by_source or slot.by_source > 0

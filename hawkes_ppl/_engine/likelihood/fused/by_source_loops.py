@@ -67,7 +67,7 @@ class Sweep(NamedTuple):
 
 @allocating
 def empty_sweep(plan: Plan, network: Network) -> tuple[Sweep, int]:
-    n_types, n_terms, n_channels = plan.n_types, len(network.scales), len(network.inflow)
+    n_types, n_terms, n_channels = plan.columns.size, len(network.scales), len(network.inflow)
     row, widest = padded(n_types), 1
     for k in range(plan.rows.size - 1):
         widest = max(widest, plan.rows[k + 1] - plan.rows[k])

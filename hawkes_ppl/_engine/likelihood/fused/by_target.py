@@ -68,7 +68,11 @@ class _Sweep(NamedTuple):
 @allocating
 def _empty(plan: Plan, network: Network) -> tuple[_Sweep, int]:
     n_channels = len(network.inflow)
-    n_types, n_terms, row = plan.n_types, plan.parts.size - FIRST_TERM, padded(plan.n_types)
+    n_types, n_terms, row = (
+        plan.columns.size,
+        plan.parts.size - FIRST_TERM,
+        padded(plan.columns.size),
+    )
     groups, block = (n_terms, row // WIDTH), padded(max(128, min(2 * n_types, 1024)))
     matrices = scratch((2, *groups, n_channels, n_types, WIDTH))
     sweep = _Sweep(
@@ -93,7 +97,7 @@ def _empty(plan: Plan, network: Network) -> tuple[_Sweep, int]:
 
 @helper
 def _read(sweep: _Sweep, plan: Plan, theta: Floats, s: int, horizon: float) -> float:
-    n_types, slowest = plan.n_types, math.inf
+    n_types, slowest = plan.columns.size, math.inf
     sweep.gains.fill(0.0)
     sweep.groups.fill(0.0)
     sweep.slowest.fill(math.inf)
@@ -278,7 +282,7 @@ def _add_rate_partials(sweep: _Sweep, plan: Plan, s: int, gradient: Floats) -> N
     for term in range(len(sweep.groups)):
         groups = sweep.groups[term]
         slot = plan.slots[plan.parts[FIRST_TERM + term].first_slot]
-        for k in range(plan.n_types):
+        for k in range(plan.columns.size):
             gradient[locate(slot, s, k, 0)] += groups[k // WIDTH, _BY_RATE + k % WIDTH]
 
 

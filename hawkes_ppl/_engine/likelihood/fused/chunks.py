@@ -51,10 +51,11 @@ class Work(NamedTuple):
 @allocating
 def empty_work(plan: Plan, block: int, n_events: int) -> Work:
     """Chunks hold whole blocks, and enough events to pay for a call for each type."""
-    n_types, impact = plan.n_types, plan.parts[IMPACT]
+    n_types, impact = plan.columns.size, plan.parts[IMPACT]
     size = block * max(min(512 + 64 * n_types, 4096) // block, 1)
     size = min(size, padded(n_events + 1))
     baselines = np.empty((2, n_types, plan.parts[BASELINE].n_params))
+    baselines.fill(1.0)  # The rate of outside types.
     weights = scratch((1 + impact.n_varied, size))
     weights.fill(1.0)
     return Work(
@@ -74,7 +75,7 @@ def empty_work(plan: Plan, block: int, n_events: int) -> Work:
 
 @helper
 def read_impacts(work: Work, plan: Plan, theta: Floats, s: int) -> None:
-    for k in range(plan.n_types if work.impacts.size else 0):
+    for k in range(plan.columns.size if work.impacts.size else 0):
         copy_params(plan.slots, plan.parts[IMPACT], theta, (s, k, 0), work.impacts[k])
 
 
@@ -111,8 +112,8 @@ def _put(work: Work, k: int, entries: Floats, column: Floats) -> None:
 
 @helper
 def _impact_weights(work: Work, plan: Plan, marks: Floats) -> None:
-    addresses, results, alone = plan.addresses[IMPACT], work.results, plan.n_types == 1
-    for k in range(plan.n_types):
+    addresses, results, alone = plan.addresses[IMPACT], work.results, plan.columns.size == 1
+    for k in range(plan.columns.size):
         count = marks.size if alone else _pick(work, k, marks, work.points)
         if count:
             points = marks if alone else work.points[:count]
@@ -134,7 +135,7 @@ def prepare(work: Work, data: Data, plan: Plan, low: int, high: int, scored: boo
     """Fill in the weights of some events, and if they are scored their baselines."""
     times, types, addresses = data.times[low:high], data.types[low:high], plan.addresses[BASELINE]
     is_flat = plan.parts[BASELINE].is_flat == 1
-    if plan.n_types > 1 and (work.impacts.size or not is_flat):
+    if plan.columns.size > 1 and (work.impacts.size or not is_flat):
         work.bounds.fill(0)
         work.first.fill(0)
         counting_sort(types, 0, work.rows, work.bounds, work.first)
@@ -142,12 +143,13 @@ def prepare(work: Work, data: Data, plan: Plan, low: int, high: int, scored: boo
         _impact_weights(work, plan, data.marks[low:high])
     if not scored:
         return
-    if plan.n_types == 1:
+    if plan.columns.size == 1:
         call_baseline_curve(addresses[RATES], times, work.baselines[0], addresses, work.rates)
     elif is_flat:
         for i in range(types.size):
             work.rates[i] = work.baselines[np.uintp(types[i]), 0]
     else:
+        work.rates[: times.size * (plan.columns.size > plan.n_types)].fill(1.0)
         for k in range(plan.n_types):
             own, rates = work.points[: _pick(work, k, times, work.points)], work.results[VALUE]
             if own.size:
@@ -160,7 +162,7 @@ def baselines_adjoint(work: Work, data: Data, plan: Plan, low: int, high: int) -
     """Add the gradient of sum(cotangents * baselines) to `by_baseline`."""
     times, types, addresses = data.times[low:high], data.types[low:high], plan.addresses[BASELINE]
     adjoint, params, partials = addresses[RATE_ADJOINT], work.baselines, work.by_baseline
-    if plan.n_types == 1:
+    if plan.columns.size == 1:
         cotangents = work.rates[: times.size]
         call_baseline_adjoint(adjoint, times, cotangents, params[0], addresses, partials[0])
     elif plan.parts[BASELINE].is_flat:

@@ -9,6 +9,8 @@ replaced by its derivative. So each such parameter adds a *channel*.
 
 Sequences that share their links make one *run*, whose parameters are read once, and whose gains
 become a gradient once. The work for a sequence then goes with the types that occur in it.
+
+The sweeps take every source for a target too. `outside_types` makes that so where it is not.
 """
 
 from typing import NamedTuple
@@ -146,7 +148,7 @@ def routine(module: str, name: str, steps: Steps) -> Routine:
     ) -> None:
         first, inflow = locate(plan.slots[BRANCHING], s, 0, 0), network.inflow
         for term, part in enumerate(plan.parts[FIRST_TERM:]):
-            for k in range(plan.n_types):
+            for k in range(plan.columns.size):
                 low, high = links_into(plan, k)
                 for link in range(low, high):
                     j, at = source_of(plan, k, link), np.uintp(first + link)
@@ -159,7 +161,7 @@ def routine(module: str, name: str, steps: Steps) -> Routine:
                     for channel in range(1, len(inflow)):
                         net = gain(sweep, term, channel, k, j, link) - inflow[channel, j]
                         network.by_impact[j, channel - 1] += network.scales[term, link] * net
-        for j in range(plan.n_types if network.by_impact.size else 0):
+        for j in range(plan.columns.size if network.by_impact.size else 0):
             impact, partials = plan.parts[IMPACT], network.by_impact[j]
             add_partials(plan.slots, impact, (s, j, 0), 1.0, partials, gradient)
 
@@ -173,7 +175,7 @@ def routine(module: str, name: str, steps: Steps) -> Routine:
         network, n_sequences = empty_network(plan), data.first.size
         sweep, block_size = empty(plan, network)
         work = chunks.empty_work(plan, block_size, data.times.size)
-        sums, seen = np.zeros(network.inflow.shape), np.zeros((2, plan.n_types), np.int32)
+        sums, seen = np.zeros(network.inflow.shape), np.zeros((2, plan.columns.size), np.int32)
         run = 1 if links_vary(plan) or part_varies(plan, IMPACT) else n_sequences
         baseline_run = 1 if part_varies(plan, BASELINE) else n_sequences
         value, delay = -baseline_integrals(data, plan, theta, weights, values, gradient), 0.0

@@ -28,7 +28,7 @@ class Network(NamedTuple):
 
 @helper
 def link_count(plan: Plan) -> int:
-    return plan.sources.size * (1 if is_sparse(plan) else plan.n_types)
+    return plan.sources.size * (1 if is_sparse(plan) else plan.columns.size)
 
 
 @allocating
@@ -36,9 +36,9 @@ def empty_network(plan: Plan) -> Network:
     impact, n_terms = plan.parts[IMPACT], plan.parts.size - FIRST_TERM
     return Network(
         np.zeros((n_terms, link_count(plan) + WIDTH)),
-        np.empty((n_terms, plan.n_types)),
-        np.empty((1 + impact.n_varied, plan.n_types)),
-        np.empty((plan.n_types, impact.n_params)),
+        np.empty((n_terms, plan.columns.size)),
+        np.empty((1 + impact.n_varied, plan.columns.size)),
+        np.empty((plan.columns.size, impact.n_params)),
     )
 
 
@@ -47,12 +47,12 @@ def links_into(plan: Plan, target: int) -> tuple[int, int]:
     """The range of a target's links."""
     if is_sparse(plan):
         return plan.rows[target], plan.rows[target + 1]
-    return target * plan.n_types, (target + 1) * plan.n_types
+    return target * plan.columns.size, (target + 1) * plan.columns.size
 
 
 @helper
 def source_of(plan: Plan, target: int, link: int) -> int:
-    return plan.sources[np.uintp(link)] if is_sparse(plan) else link - target * plan.n_types
+    return plan.sources[np.uintp(link)] if is_sparse(plan) else link - target * plan.columns.size
 
 
 @helper
@@ -64,7 +64,7 @@ def read_network(network: Network, plan: Plan, theta: Floats, s: int) -> None:
     branching = theta[locate(plan.slots[BRANCHING], s, 0, 0) :]
     for term, part in enumerate(plan.parts[FIRST_TERM:]):
         scales, children = network.scales[term], network.children[term]
-        for k in range(plan.n_types):
+        for k in range(plan.columns.size):
             low, high = links_into(plan, k)
             for link in range(low, high):
                 j, scale = source_of(plan, k, link), branching[np.uintp(link)]
