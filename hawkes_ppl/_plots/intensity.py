@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from hawkes_ppl._analysis import offspring
 from hawkes_ppl._analysis.ensemble import Posterior, draws_of, each_draw, each_excitation
 from hawkes_ppl._analysis.posterior import Source, posterior
 from hawkes_ppl._data import Counts, Events, all_scored, known_events, labels_of, table_of
+from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.simulation import Seed
@@ -24,6 +25,14 @@ if TYPE_CHECKING:
 _COLUMNS = 1000  # About one for each dot of a printed figure.
 _WIDEST_LINEAR = 20  # The highest intensity over the typical one.
 _RUG = 0.05  # Its share of the height.
+
+
+class _Ink(NamedTuple):
+    rgb: tuple[float, float, float]
+    width: float
+
+
+_OWN, _OUTSIDE = _Ink((0.0, 0.0, 0.0), 0.5), _Ink((0.85, 0.1, 0.1), 1.2)
 
 
 def plot_intensity(
@@ -41,7 +50,7 @@ def plot_intensity(
 
     The curve passes through the highest and lowest point in each thousandth of the window, so a
     spike shows however narrow it is. To look closer, give `events.window(start, end)` as `data`.
-    Spikes that dwarf the rest get a logarithmic axis.
+    Spikes that dwarf the rest get a logarithmic axis. Outside events have a rug of their own.
 
     Parameters
     ----------
@@ -77,12 +86,7 @@ def plot_intensity(
         )
         top = high.max() or 1.0
         if isinstance(data, Events):
-            _rug(
-                own,
-                panels.times_of(panels.one_sequence(data, panel.sequence), panel.type),
-                times,
-                data,
-            )
+            _rugs(own, panels.one_sequence(data, panel.sequence), panel.type, times)
         else:
             edges, seen = counts.binned(data, panel, None, _COLUMNS)
             rates, x = seen / np.diff(edges), canvas.x_positions(edges, clock)
@@ -143,10 +147,27 @@ def _grid(post: Posterior, panel: panels.Panel) -> Floats:
     return np.union1d(edges, times[[(i + x.argmin(), i + x.argmax()) for i, x in columns]])
 
 
-def _rug(ax: Axes, times: Floats, grid: Floats, events: Events) -> None:
+def _rugs(ax: Axes, events: Events, k: int, grid: Floats) -> None:
+    """That of one type, and below it in red that of all outside types."""
+    outside, clock = events.outside, labels_of(events).clock
+    split = 0.0 if outside is None else _RUG / 2
+    _rug(ax, panels.times_of(events, k), grid, clock, (split, _RUG), _OWN)
+    if outside is not None:
+        _rug(ax, outside.times, grid, clock, (0.0, split), _OUTSIDE)
+        ax.plot([], [], "|", color=_OUTSIDE.rgb, label="outside events")
+
+
+def _rug(
+    ax: Axes,
+    times: Floats,
+    grid: Floats,
+    clock: Clock | None,
+    span: tuple[float, float],
+    ink: _Ink,
+) -> None:
     """A tick for each column that has events, darker where it has more."""
     sizes, edges = np.histogram(times, np.linspace(grid[0], grid[-1], _COLUMNS + 1))
-    ticks = canvas.x_positions(times[(np.cumsum(sizes) - 1)[sizes > 0]], labels_of(events).clock)
+    ticks = canvas.x_positions(times[(np.cumsum(sizes) - 1)[sizes > 0]], clock)
     opacities = -np.expm1(-sizes[sizes > 0] / max(0.7, 2 * times.size / edges.size))
-    colours = [(0.0, 0.0, 0.0, opacity) for opacity in opacities]
-    ax.vlines(ticks, 0, _RUG, colors=colours, lw=0.5, transform=ax.get_xaxis_transform())
+    colours = [(*ink.rgb, opacity) for opacity in opacities]
+    ax.vlines(ticks, *span, colors=colours, lw=ink.width, transform=ax.get_xaxis_transform())

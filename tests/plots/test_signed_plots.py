@@ -53,6 +53,12 @@ def test_the_intensity_shows_the_dip_after_an_event(process):
     assert values.min() < 1e-6
 
 
+def test_outside_events_have_their_own_rug():
+    ax = hp.plot_intensity(PROCESSES[0], EVENTS, type="b")
+    own, outside = ([tick[0, 0] for tick in rug.get_segments()] for rug in ax.collections[-2:])
+    assert (own, outside) == ([2, 4], [1])
+
+
 def test_outside_sources_without_a_link():
     process = hp.Process(0.5, [[0.8, 0.5, 0.0], [0.0, 0.2, 0.0]], Exponential(2.0))
     [image] = hp.plot_branching(process, EVENTS, type="b").images
