@@ -141,9 +141,9 @@ def risk(
     tail = 1 - checked("level", level, _LEVEL)
     threshold = _scalar("threshold", threshold, FINITE)
     width = read_resolution(day, labels_of(events).clock, "day")
-    survival = process.next_event(events, width).survival
     if labels_of(events).types is not None or labels_of(events).sequences is not None:
         raise ValueError("The events have types or sequences. Give the losses of one series.")
+    survival = process.next_event(events, width).survival
     if events.marks is None and table_of(events).times.size:
         raise ValueError("The events have no marks. Give the excesses as `marks=`.")
     latest = np.append(law.mean, _sizes(table_of(events).marks))[-1]  # It may be in the history.

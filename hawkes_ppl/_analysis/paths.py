@@ -162,7 +162,7 @@ def simulate(
 
 def future_of(draws: Draws, horizon: float, outside: outside_events.Given) -> Table | None:
     """The outside events of a forecast, if the data has such types."""
-    window, _ = _window_and_history(known_events(draws.data), horizon)
+    window = simulation.window_after(known_events(draws.data), horizon)
     labels = labels_of(window)
     future = outside_events.coming(window, outside, draws.process(0).impact, labels.marked)
     return future if labels.sources else None
@@ -173,10 +173,9 @@ def _window_and_history(events: Events, horizon: float | None) -> tuple[Events, 
     table = table_of(events)
     if horizon is None:
         return events, table.history()
-    table = table._replace(first=table.bounds[1:], start=table.end, end=table.end + horizon)
-    none = np.zeros_like(table.bounds)
-    empty = table.take(none[:0])._replace(bounds=none, first=none[1:], origin=table.start)
-    return events_from(table, labels_of(events)), empty
+    window = simulation.window_after(events, horizon)
+    table, none = table_of(window), np.zeros_like(table.bounds)
+    return window, table.take(none[:0])._replace(bounds=none, first=none[1:], origin=table.start)
 
 
 def collect(paths: Iterable[Path]) -> list[Path]:

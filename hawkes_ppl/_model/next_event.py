@@ -23,14 +23,14 @@ class NextEvent(NamedTuple):
     survival: Floats  # The probability of no event of any type yet.
 
 
-def next_event_law(evaluator: Evaluator, after: ArrayLike) -> NextEvent:
-    """With both axes, for sequences and for types."""
+def next_event_law(evaluator: Evaluator, ends: Floats, after: ArrayLike) -> NextEvent:
+    """From these ends on, with both axes: for sequences and for types."""
     waits, data = np.asarray(checked("after", after, NON_NEGATIVE)), evaluator.data
-    quiet = evaluator._replace(data=data._replace(first=data.bounds[1:], start=data.end))
-    hazard = np.empty((data.end.size, *waits.shape, evaluator.program.n_types))
+    quiet = evaluator._replace(data=data._replace(first=data.bounds[1:], start=ends, end=ends))
+    hazard = np.empty((ends.size, *waits.shape, evaluator.program.n_types))
     spent = np.empty_like(hazard)
-    for end in np.unique(data.end):
-        own, times = data.end == end, np.maximum(end + waits, np.nextafter(end, np.inf))
+    for end in np.unique(ends):
+        own, times = ends == end, np.maximum(end + waits, np.nextafter(end, np.inf))
         hazard[own] = quiet.curve(intensity.intensity, times)[own]
         spent[own] = quiet.curve(intensity.compensator, times)[own]
     survival = np.exp(-spent.sum(axis=-1))

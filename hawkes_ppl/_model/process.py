@@ -6,7 +6,7 @@ from typing import Literal, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_ppl._data import Events, labels_of
+from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.clock import read_lengths, to_numbers
 from hawkes_ppl._data.outside import refuse_outside
 from hawkes_ppl._data.table import Labels
@@ -177,17 +177,21 @@ class Process(Structure):
         require_linear(self, "immigrants", "Look at `intensity` instead.")
         return evaluator_of(self, events).at_events(background.probabilities)
 
-    def next_event(self, events: Events, after: ArrayLike) -> NextEvent:
+    def next_event(
+        self, events: Events, after: ArrayLike, *, outside: outside_events.Given = None
+    ) -> NextEvent:
         """The `hazard`, `density` and `survival` of the next event, at waits `after` the end.
 
-        That is if no outside event comes first.
+        `outside` has the outside events that will come in that time, as for `simulate`.
         """
         evaluator, labels = evaluator_of(self, events), labels_of(events)
         after = read_lengths(after, labels.clock, "after")
-        check_times(
-            matched(self, events), events, evaluator.data.end[None] + np.max(after, initial=0.0)
-        )
-        hazard, density, survival = next_event_law(evaluator, after)
+        window = simulation.window_after(events, np.max(after, initial=0.0))
+        check_times(matched(self, events), events, table_of(window).end[None])
+        future = outside_events.coming(window, outside, self.impact, labels.marked)
+        if future.times.size:
+            evaluator = evaluator_of(self, outside_events.joined(window, future)[0])
+        hazard, density, survival = next_event_law(evaluator, table_of(events).end, after)
         if labels.types is None:
             hazard, density = hazard[..., 0], density[..., 0]
         arrays = hazard, density, survival

@@ -86,6 +86,13 @@ def empty_window(own: Labels, start: Edge | None, end: Edge, history: Events | N
     return events_from(table, labels)
 
 
+def window_after(events: Events, horizon: float) -> Events:
+    """No events yet in windows that follow theirs, and all of them as history."""
+    table = table_of(events)
+    table = table._replace(first=table.bounds[1:], start=table.end, end=table.end + horizon)
+    return events_from(table, labels_of(events))
+
+
 def _without_history(labels: Labels, start: Edge, end: Edge) -> Events:
     sequences = labels.sequences
     if named := edge_labels(start) + edge_labels(end):

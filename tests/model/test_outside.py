@@ -272,6 +272,23 @@ def test_draws_have_exponential_residuals(baseline, shift, link):
     assert stats.kstest(process.residuals(drawn), "expon").pvalue > 0.01
 
 
+@pytest.mark.parametrize("link", [None, hp.links.Softplus(0.2)])
+def test_the_next_event_follows_the_outside_events_to_come(link):
+    impact, waits = hp.impacts.Exponential(BASELINE), np.array([0.5, 2.0, 4.0])
+    process, past = (
+        hp.Process(BASELINE, LINKS, Exponential(RATES), impact, link=link),
+        EVENTS.window(2, 8),
+    )
+    with pytest.warns(UserWarning, match="assumes that no events of the outside types"):
+        process.next_event(past, waits)
+    for outside, kept in (EVENTS, ROWS.type.isin(OUTSIDE)), ("none", False):
+        quiet = events_of(ROWS[(ROWS.time < 8) | kept])
+        law = process.next_event(past, waits, outside=outside)
+        assert_allclose(law.hazard, process.intensity(quiet, 8 + waits))
+        logs = [process.loglik(quiet.window(8, 8 + wait), "sequence") for wait in waits]
+        assert_allclose(law.survival, np.exp(logs).T)
+
+
 def test_a_process_of_all_types_takes_plain_events_of_some():
     process = hp.Process(BASELINE, LINKS, Exponential(2.0))
     drawn = process.simulate(9, outside=hp.Events([1, 2, 10], types=[2, 0, 2], end=10), seed=1)
