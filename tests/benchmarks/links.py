@@ -103,13 +103,13 @@ def fits():
 
 
 def outside_types():
-    for n in 2, 10:
+    for n, n_outside in (2, 1), (10, 1), (100, 99):
         process = hp.Process(0.5 / n, np.full((n, n), 0.5 / n), Exponential(2.0))
         plain = process.simulate(1e5, seed=1)
-        given = hp.Events(plain.times, types=plain.types, end=plain.end, outside=[0])
+        given = hp.Events(plain.times, types=plain.types, end=plain.end, outside=range(n_outside))
         both = best_times(direct(process, given), direct(process, plain))
         ours, theirs = np.array(both) * 1e9 / len(plain)
-        yield Row(f"{n} types, one of them outside, no link", ours, "none", theirs, "ns")
+        yield Row(f"{n} types, {n_outside} of them outside, no link", ours, "none", theirs, "ns")
 
 
 CASES = rectified, softplus, fits, outside_types

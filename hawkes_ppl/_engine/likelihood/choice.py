@@ -47,7 +47,9 @@ def fastest(program: Program) -> Program:
     per_target, per_source = of_kernel["by_target"].any(), of_kernel["by_source"].any()
     sums = [dict(own)[SUMS] for own in routines[-len(terms) :]]
     loglik: Routine = general.loglik
-    in_one_pass = impact["weights"] < 0 and FILTER not in dict(routines[0])
+    # A sweep treats outside types as targets, which pays only if enough of the types are scored.
+    enough_scored = len(program.columns) <= 4 * (program.n_types - 1)
+    in_one_pass = impact["weights"] < 0 and FILTER not in dict(routines[0]) and enough_scored
     plain = baseline["is_flat"] and not program.has_impact and len(terms) == 1
     if program.has_link:
         is_alone = program.n_types == 1 and not (program.links or program.columns)
@@ -58,7 +60,7 @@ def fastest(program: Program) -> Program:
             loglik = by_link.loglik
         elif per_target:
             loglik = by_target.loglik
-        elif program.n_types > 1 or program.links or program.columns:
+        elif program.n_types > 1 or program.links:
             loglik = by_source.loglik
         else:
             loglik = one_type.loglik if plain else by_event.loglik

@@ -147,7 +147,9 @@ def test_any_types_may_be_outside(case, seed, n, n_sequences, threads, flags):
     outside = rng.permutation(n_types)[: rng.integers(1, n_types)].tolist()
     assume(not SWEEPS[case][-1] or np.delete(process.branching.toarray(), outside, -2).any())
     events = events_for(case, rng, n, n_sequences, tied, outside)
-    assert evaluator_of(process, events).program.loglik is outside_types.loglik
+    most_outside = {3: 1, 6: 3, 11: 7}[n_types]
+    routine = outside_types if len(outside) <= most_outside else general
+    assert evaluator_of(process, events).program.loglik is routine.loglik
     assert_agrees_with_general(process, events, rng, threads)
 
 

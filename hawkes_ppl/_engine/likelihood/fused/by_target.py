@@ -68,11 +68,8 @@ class _Sweep(NamedTuple):
 @allocating
 def _empty(plan: Plan, network: Network) -> tuple[_Sweep, int]:
     n_channels = len(network.inflow)
-    n_types, n_terms, row = (
-        plan.columns.size,
-        plan.parts.size - FIRST_TERM,
-        padded(plan.columns.size),
-    )
+    n_types, n_terms = plan.columns.size, plan.parts.size - FIRST_TERM
+    row = padded(n_types)
     groups, block = (n_terms, row // WIDTH), padded(max(128, min(2 * n_types, 1024)))
     matrices = scratch((2, *groups, n_channels, n_types, WIDTH))
     sweep = _Sweep(
