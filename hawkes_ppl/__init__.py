@@ -40,6 +40,7 @@ if TYPE_CHECKING:
         plot_intensity,
         plot_kernels,
         plot_qq,
+        plot_reproduction,
     )
     from hawkes_ppl._pymc import BinnedHawkes, Hawkes, MultivariateHawkes, RenewalHawkes, initvals
 
@@ -76,6 +77,7 @@ __all__ = [
     "plot_intensity",
     "plot_kernels",
     "plot_qq",
+    "plot_reproduction",
     "posterior",
     "read_counts",
     "read_events",
@@ -96,7 +98,7 @@ _LAZY = {
         "_analysis.leave_future_out": "leave_future_out",
         "_analysis.posterior": "posterior read_posterior",
         "_plots": "plot_autocorrelation plot_branching plot_counts plot_forecast "
-        "plot_intensity plot_kernels plot_qq",
+        "plot_intensity plot_kernels plot_qq plot_reproduction",
         "_pymc": "BinnedHawkes Hawkes MultivariateHawkes RenewalHawkes initvals",
     }.items()
     for name in names.split()

@@ -3,6 +3,8 @@
 Time counts from 0, not from the window's start. With many types, a parameter may have an
 axis over them, and before that one over sequences. For data with dates, a period may be a
 duration such as "1D", and edges may be dates. Under a link function, rates may be negative.
+
+Each of these curves can also be a process's `modulation`.
 """
 
 import dataclasses
@@ -67,15 +69,15 @@ class _Smooth(Baseline):
             RATE_RANGE: formulas.rate_range(rate_range, n_params),
         }
 
-    def _check_signs(self, times: Floats, typed: bool) -> None:
+    def _check_signs(self, times: Floats, typed: bool, role: str) -> None:
         values = [own.value for own in self._parameters().values()]
         if all(map(is_fixed, values)):
             at = times[..., None] if typed else times
             at, rates = np.broadcast_arrays(at, self._rate(at, *values)[0])
             for time, rate in zip(at[rates < 0], rates[rates < 0], strict=True):
                 raise ValueError(
-                    f"The baseline is {rate} at time {time}. It must be at least 0, and for a fit "
-                    "in every draw. Stop at an earlier time, or use a baseline that stays "
+                    f"The {role} is {rate} at time {time}. It must be at least 0, and for a fit "
+                    "in every draw. Stop at an earlier time, or use a curve that stays "
                     "positive, such as Decaying or Piecewise."
                 )
 
@@ -316,12 +318,12 @@ class Piecewise(Baseline):
             )
         ]
 
-    def _check_times(self, times: Floats) -> None:
+    def _check_times(self, times: Floats, role: str) -> None:
         if self.period is not None:
             return
         first, *_, last = np.asarray(self.edges)
         for time in times[(times < first) | (times > last)][:1]:
             raise ValueError(
-                f"The baseline is needed at time {time}, but its edges run from {first} to {last}. "
+                f"The {role} is needed at time {time}, but its edges run from {first} to {last}. "
                 "Extend them."
             )

@@ -30,7 +30,7 @@ from hawkes_ppl._model import (
 from hawkes_ppl._model.linear_system import LinearSystem, jump_moments
 from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.parameter_layout import build_program, implied_sizes
-from hawkes_ppl._model.structure import require_linear, terms_of
+from hawkes_ppl._model.structure import refuse_dispersion, require_linear, require_steady, terms_of
 from hawkes_ppl._model.traits import is_exponential, kernel_mass
 from hawkes_ppl._parts.base import Baseline
 from hawkes_ppl._parts.parameters import FINITE, checked
@@ -143,6 +143,8 @@ def _checked_jumps(process: Process, marks: Marks) -> tuple[Process, Floats]:
     if not isinstance(process, Process):
         raise TypeError(f"`process` is {process!r}. Give an hp.Process.")
     require_linear(process, "moments in closed form", "Estimate them from `process.simulate`.")
+    require_steady(process, "moments in closed form")
+    refuse_dispersion(process)
     if isinstance(process.baseline, Baseline):
         raise ValueError(f"`baseline` is {process.baseline}. Moments need a constant rate.")
     require_numbers(process)

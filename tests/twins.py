@@ -148,10 +148,16 @@ class Sequence:
         def get(name, own_axis=False):
             return self.get(f"impact_{name}", 1, own_axis)[self.types]
 
+        def of_curve(name, own_axis=False):
+            return self.get(f"modulation{name}", 1, own_axis)[source]
+
+        factors, impact = np.ones(self.times.size), self.process.impact
+        for source in range(self.n_types if self.process.modulation else 0):
+            curve, own = baseline_curves(self.process.modulation, of_curve)[0], self.types == source
+            factors[own] = [curve(time) for time in self.times[own]]
         if "impact" in self.params:
-            return self.params["impact"][self.rows]
-        impact = self.process.impact
-        return 1 if impact is None else impact_weights(impact, self.marks, get)
+            return factors * self.params["impact"][self.rows]
+        return factors * (1 if impact is None else impact_weights(impact, self.marks, get))
 
     def offspring(self, target):
         """Each event's factor on the kernel, and the kernel's two curves."""

@@ -4,10 +4,9 @@ There no event excites its own bin, so the same parameters in continuous time ar
 which may well explode where this one does not.
 """
 
-import math
-
 import numpy as np
 
+from hawkes_ppl._analysis.count_paths import cut_at_limit, edges_ahead
 from hawkes_ppl._data import (
     Counts,
     Events,
@@ -17,10 +16,11 @@ from hawkes_ppl._data import (
     events_from,
     known_events,
     labels_of,
+    past_events,
     table_of,
     with_centred_history,
 )
-from hawkes_ppl._data.bins import Bins, rounding
+from hawkes_ppl._data.bins import Bins
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._data.table import Floats, Table
 from hawkes_ppl._data.windows import cut_to_window
@@ -43,11 +43,7 @@ def as_poisson_process(process: Process, counts: Counts) -> Process:
     bins, labels = bins_of(counts), labels_of(counts)
     levels = binned.intensities(evaluator_of(process, known_events(counts)), counts)
     edges = np.union1d(bins.low, bins.high)
-    rows = [
-        first + np.searchsorted(bins.low[first + 1 : stop], edges[:-1], "right")
-        for first, stop in zip(bins.bounds[:-1], bins.bounds[1:], strict=True)
-    ]
-    rates = levels[np.array(rows)].transpose(0, 2, 1)
+    rates = levels[bins.rows_at(edges[:-1])].transpose(0, 2, 1)
     baseline = Piecewise(edges, rates if labels.types else rates[:, 0])
     no_links = Sparse(pairs, 0.0) if (pairs := pairs_of(process)) else 0 * process.branching
     return Process(baseline, no_links, Exponential(1.0))
@@ -56,7 +52,7 @@ def as_poisson_process(process: Process, counts: Counts) -> Process:
 def check_times(counts: Events | Counts, times: Floats) -> None:
     for time in times[(times < np.min(counts.start)) | (times > np.max(counts.end))][:1]:
         raise ValueError(
-            f"`at` has {show_time(time, labels_of(counts).clock)}, and the approximation has an "
+            f"`at` has {show_time(time, labels_of(counts).clock)}, and this model of counts has an "
             "intensity only within its bins. For later times, use `forecast`."
         )
 
@@ -75,11 +71,8 @@ def draw(
     evaluator_of(process, known_events(counts))._replace(data=data).run(
         poisson_approximation.draw, rng, drawn.ravel()
     )
-    cut_at = np.full(bins.bounds.size - 1, np.inf)
-    for s, own in enumerate(np.split(drawn, bins.bounds[1:-1])):
-        for row in np.flatnonzero(~(own.sum(axis=1).cumsum() <= limit))[:1]:
-            own[row:], cut_at[s] = 0, bins.low[bins.bounds[s] + row]
-    replicate = counts_from(bins._replace(counts=drawn.astype(np.int64)), known_events(counts))
+    cut_at = cut_at_limit(drawn, bins, limit)
+    replicate = counts_from(bins._replace(counts=drawn.astype(np.int64)), past_events(counts))
     events = replicate.jitter(seed=rng)
     if horizon is not None:
         start = table_of(events).start
@@ -91,11 +84,7 @@ def draw(
 
 def _forecast_bins(counts: Counts, data: Data, horizon: float) -> tuple[Counts, Data]:
     """Empty bins that cover the horizon, and their cells with all the data as history."""
-    old, edges = bins_of(counts), []
-    for s, end in enumerate(data.end):
-        width = np.median(np.diff(old.edges(s)))
-        size = max(math.ceil((horizon - rounding(end, end + horizon)) / width - 1e-9), 1)
-        edges.append(end + np.append(width * np.arange(size), max(width * size, horizon)))
+    old, edges = bins_of(counts), edges_ahead(counts, horizon)
     empty = np.zeros((sum(x.size - 1 for x in edges), old.counts.shape[1]), np.int64)
     bins = Bins.between(empty, edges)
     ahead = counts_from(bins, events_from(bins.windows(), labels_of(counts)))

@@ -9,10 +9,10 @@ import numpy as np
 
 from hawkes_ppl._analysis import paths
 from hawkes_ppl._analysis.ensemble import Posterior
-from hawkes_ppl._data import Counts, Events, recounted
+from hawkes_ppl._data import Counts, count_events
 from hawkes_ppl._estimators.fit import quiet_fit
 from hawkes_ppl._estimators.fit_many import seeded_map
-from hawkes_ppl._estimators.result import Fit, is_approximate, options_of, threads_of, unfitted
+from hawkes_ppl._estimators.result import Fit, approximation_of, options_of, threads_of, unfitted
 from hawkes_ppl._model import matched, parameters_of
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.mark_laws import Marks
@@ -62,7 +62,7 @@ def bootstrap(
             f"`jump_cv` is {jump_cv}, which does not give the law of the jumps, so they cannot "
             "be simulated. Use `fit.stderr`, or hp.posterior(fit)."
         )
-    estimate = Draws(fit.data, matched(fit.process, fit.data), {}, approximate=is_approximate(fit))
+    estimate = Draws(fit.data, matched(fit.process, fit.data), {}, (), approximation_of(fit.method))
     if marks is None:
         paths.check_default_marks(estimate)
     rng = np.random.default_rng(seed)
@@ -86,13 +86,15 @@ def bootstrap(
 def _refit(
     fit: Fit, estimate: Draws, marks: Marks, options: dict[str, object], number: int, seed: int
 ) -> tuple[bool, dict[str, Value]]:
-    rng, limit = np.random.default_rng(seed), paths.default_limit(fit.data, None)
+    rng, limit = np.random.default_rng(seed), paths.default_limit(estimate, None)
     [path] = paths.of_draws(estimate, np.zeros(1, int), None, marks, limit, rng)
-    if path.is_cut or not len(path.events):
-        reason = f"passed {limit} events: the fit explodes" if path.is_cut else "has no events"
-        raise RuntimeError(f"Replicate {number} {reason}. Sample a posterior under priors instead.")
-    data: Events | Counts = path.events
-    if isinstance(fit.data, Counts):
-        data = recounted(fit.data, path.events)
+    remedy = "Sample a posterior under priors instead."
+    if path.is_cut:
+        raise RuntimeError(f"Replicate {number} passed {limit} events: the fit explodes. {remedy}")
+    data = (
+        paths.as_data(path, fit.data) if isinstance(fit.data, Counts) else path.with_times().events
+    )
+    if not count_events(data):
+        raise RuntimeError(f"Replicate {number} has no events. {remedy}")
     again = quiet_fit(data, unfitted(fit), fit.method, rng, threads_of(fit), **options)
     return again.converged, again.params

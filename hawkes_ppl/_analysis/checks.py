@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from hawkes_ppl._analysis import held_out, residuals, statistics
-from hawkes_ppl._analysis.ensemble import draws_of, each_draw
+from hawkes_ppl._analysis.ensemble import draws_of, each_with_data
 from hawkes_ppl._analysis.posterior import Source, posterior
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._estimators.result import Fit
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, binned
 from hawkes_ppl._model.mark_laws import Distribution
 from hawkes_ppl._model.simulation import Seed
 
@@ -44,6 +44,9 @@ def check(
     test which type came, and `marks_ks` and `marks_ljung_box` the marks. Fewer than 8 events
     give NaN.
 
+    Counts that were fitted by their cascade have one residual each, in place of gaps: the
+    randomised probability integral transform, given the earlier bins. Types then have no rows.
+
     With many draws, `statistic` and `pvalue` are medians, and the column `rejected` is the share
     of draws with a p-value below 0.05. On data that was not fitted, each test is made once, under
     the median parameters. Its p-value then comes from replicates of that data under all the draws,
@@ -62,7 +65,7 @@ def check(
     draws
         How many draws to use. Data that was not fitted gets at least 100 replicates.
     seed
-        For replicates, the residuals of types and tied marks, and as for `posterior`.
+        For replicates, the residuals of counts, types and tied marks, and as for `posterior`.
 
     Examples
     --------
@@ -82,12 +85,12 @@ def check(
         raise ValueError(f"`lags` is {lags!r}. Give a whole number of at least 1.")
     dims = [dim for dim in known if dim in asked]
 
-    tests = _tests(post.data, dims, lags, marks)
+    tests = _tests(post.data, dims, lags, marks, draws_of(post).approximate == binned.CASCADE)
     test = functools.partial(_results, tests, dims, marks, rng)
     if draws_of(post).held_out and len(post) > 1:
         tables = np.array([held_out.calibrated_pvalues(draws_of(post), draws, test, rng)])
     else:
-        tables = np.array([test(*draw)[:, :2] for draw in each_draw(post, draws)])
+        tables = np.array([test(*draw)[:, :2] for draw in each_with_data(post, draws)])
     if draws_of(post).held_out and len(post) == 1 and isinstance(source, Fit):
         warn(
             "The fit has no standard errors, so this check takes it to be exact, and enough new "
@@ -104,29 +107,35 @@ def _results(
     marks: Distribution | None,
     rng: np.random.Generator,
     process: Process,
-    events: Events,
+    events: Events | Counts,
 ) -> Floats:
     """For each group and test: the statistic, the p-value, and a deviate unless it is of marks."""
-    groups, kinds = residuals.streams(events, dims), {kind for kind, _ in tests.values()}
-    samples = {"times": residuals.of_times(process, events, dims)}
-    for kind in sorted(kinds - {"times"}):
+    samples = {"times": residuals.uniforms(process, events, dims, rng)}
+    for kind in sorted({kind for kind, _ in tests.values()} - {"times"}):
+        if isinstance(events, Counts):
+            raise ValueError("Counts have no marks. Leave out `marks`.")
         levels = (
             residuals.of_types(process, events, rng)
             if kind == "types"
             else residuals.of_marks(events, marks, rng)
         )
-        samples[kind] = [levels[rows] for rows in groups]
-    table = np.full((len(groups), len(tests), 3), math.nan)
-    for i in (i for i, rows in enumerate(groups) if rows.size >= _FEWEST_EVENTS):
+        samples[kind] = [levels[rows] for rows in residuals.streams(events, dims)]
+    sizes = [sample.size for sample in samples["times"]]
+    table = np.full((len(sizes), len(tests), 3), math.nan)
+    for i in (i for i, size in enumerate(sizes) if size >= _FEWEST_EVENTS):
         for row, (name, (kind, test)) in zip(table[i], tests.items(), strict=True):
             row[:2] = result = test(samples[kind][i])
             if kind != "marks":
-                row[2] = statistics.deviate(name, result, groups[i].size)
+                row[2] = statistics.deviate(name, result, sizes[i])
     return table.reshape(-1, 3)
 
 
 def _tests(
-    data: Events | Counts, by: Sequence[str], lags: int | None, law: Distribution | None
+    data: Events | Counts,
+    by: Sequence[str],
+    lags: int | None,
+    law: Distribution | None,
+    by_bin: bool,
 ) -> _Tests:
     ljung_box = functools.partial(statistics.ljung_box, lags=lags)
     tests: _Tests = {
@@ -137,7 +146,7 @@ def _tests(
         "ljung_box": ("times", ljung_box),
         "runs": ("times", statistics.runs),
     }
-    if labels_of(data).types and "type" not in by:
+    if labels_of(data).types and "type" not in by and not by_bin:
         tests |= {"types_ks": ("types", statistics.ks), "types_ljung_box": ("types", ljung_box)}
     if law is not None:
         tests["marks_ks"] = "marks", statistics.ks

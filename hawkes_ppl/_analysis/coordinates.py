@@ -49,6 +49,17 @@ def by_bin(values: np.ndarray, counts: Counts, *leading: str) -> xr.DataArray:
     return by_type(values, counts, (*leading, "bin"), coords)
 
 
+def by_time(values: np.ndarray, data: Events | Counts, times: Floats, last: str) -> xr.DataArray:
+    """An array [draw, sequence, time, last], without the axes that the data has no labels for."""
+    coords = (
+        label_coords(data.coords, "sequence") | {"time": times} | label_coords(data.coords, last)
+    )
+    shaped = values.reshape(len(values), *map(len, coords.values()))
+    return xr.DataArray(
+        shaped, coords | date_coords(labels_of(data), "time", times), ("draw", *coords)
+    )
+
+
 def by_type(
     values: np.ndarray, data: Events | Counts, dims: tuple[str, ...], coords: Coords
 ) -> xr.DataArray:

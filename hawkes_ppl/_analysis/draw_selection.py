@@ -15,6 +15,7 @@ from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.simulation import Seed
 
 DrawsWithEvents: TypeAlias = Iterable[tuple[Process, Events]]
+DrawsWithData: TypeAlias = Iterable[tuple[Process, Events | Counts]]
 
 _FIRST_SWEEPS, _SWEEPS = 50, 5  # Over latent times: from uniform ones, and from the last draw's.
 
@@ -28,10 +29,17 @@ def draw_indices(draws: Draws, wanted: int, repeat: bool = False) -> np.ndarray:
     return np.arange(size) * total // size
 
 
+def with_data(draws: Draws, indices: np.ndarray, seed: Seed) -> DrawsWithData:
+    """As `with_events`, but the cascade has its counts."""
+    if draws.approximate == binned.CASCADE:
+        return ((draws.process(index), draws.data) for index in progress(indices, "Draws"))
+    return with_events(draws, indices, seed)
+
+
 def with_events(draws: Draws, indices: np.ndarray, seed: Seed) -> DrawsWithEvents:
     """The process of each draw, and its events. For counts those are latent.
 
-    The pair has the fitted model's intensity. Under the approximation that takes another process.
+    The pair has the fitted model's intensity. The Poisson approximation takes another process.
     """
     return progress(
         _with_events(draws, indices, np.random.default_rng(seed)), "Draws", indices.size
@@ -40,7 +48,7 @@ def with_events(draws: Draws, indices: np.ndarray, seed: Seed) -> DrawsWithEvent
 
 def with_parents(draws: Draws, indices: np.ndarray, seed: Seed) -> DrawsWithEvents:
     """As `with_events`, with the fitted model's parents."""
-    if not (draws.approximate and isinstance(draws.data, Counts)):
+    if not (draws.approximate is True and isinstance(draws.data, Counts)):
         return with_events(draws, indices, seed)
     events = approximation.at_bin_centres(draws.data)
     return ((draws.process(index), events) for index in progress(indices, "Draws"))
@@ -54,7 +62,7 @@ def _with_events(
         process = draws.process(index)
         if isinstance(data, Events):
             events = data
-        elif draws.approximate:
+        elif draws.approximate is True:
             process, events = approximation.as_poisson_process(process, data), data.jitter(seed=rng)
         elif draws.latent:
             times, *types = (x[divmod(index, draws.shape[1])] for x in draws.latent)
@@ -67,9 +75,9 @@ def _with_events(
 def _imputed(
     process: Process, counts: Counts, last: Events | None, rng: np.random.Generator
 ) -> Events:
-    """Counts too large to augment keep uniform times."""
+    """Counts that the exact model does not take keep uniform times."""
     events = counts.jitter(seed=rng) if last is None else last
-    if len(events) > MOST_LATENT_EVENTS:
+    if len(events) > MOST_LATENT_EVENTS or binned.needs_cascade(process, counts):
         return events
     return binned.after_sweeps(
         process, counts, events, _FIRST_SWEEPS if last is None else _SWEEPS, rng

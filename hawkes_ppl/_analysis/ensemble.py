@@ -14,6 +14,7 @@ from hawkes_ppl._analysis import (
     approximation,
     coordinates,
     offspring,
+    one_step,
     parents,
     paths,
     predictive,
@@ -21,22 +22,25 @@ from hawkes_ppl._analysis import (
     scores,
 )
 from hawkes_ppl._analysis.draw_selection import (
+    DrawsWithData,
     DrawsWithEvents,
     draw_indices,
+    with_data,
     with_events,
     with_parents,
 )
 from hawkes_ppl._analysis.forecast import Forecast
+from hawkes_ppl._analysis.reproduction import reproduction
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._data.clock import Duration, read_lengths, to_numbers
 from hawkes_ppl._data.ties import read_resolution
 from hawkes_ppl._estimators.progress import progress
-from hawkes_ppl._model import Process, labelled, outside_events
+from hawkes_ppl._model import Process, binned, labelled, outside_events
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.mark_laws import Distribution, Marks
 from hawkes_ppl._model.simulation import Seed
-from hawkes_ppl._model.structure import require_linear
+from hawkes_ppl._model.structure import require_linear, require_steady
 from hawkes_ppl._model.traces import Trace, label_coords
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, checked
 from hawkes_ppl._storage import netcdf, record
@@ -52,7 +56,8 @@ class Posterior:
     stops at `max_events`, with a warning. By default that is far above the data's size.
 
     For counts, each draw has latent events of its own, which are numbered in order of time.
-    Counts that were fitted by the Poisson approximation keep to it in all of these methods.
+    Counts that were fitted by their cascade or by the Poisson approximation keep to that in all of
+    these methods. The cascade needs latent events only for parents.
     """
 
     _pareto_k: float | None = None  # For one that was pickled without it.
@@ -90,15 +95,52 @@ class Posterior:
         return f"<Posterior: {len(self)} draws of {list(self._draws.values)}{k}, for {self.data}>"
 
     def intensity(self, at: ArrayLike, *, draws: int = 200) -> xr.DataArray:
-        """The intensity at times or dates: `draw`, [`sequence`], `time`, [`type`]."""
+        """The intensity at times or dates: `draw`, [`sequence`], `time`, [`type`].
+
+        Under the cascade it is a bin's `fitted` mean over its width.
+        """
         times = np.ravel(to_numbers(at, labels_of(self.data).clock, "at"))
         if self._draws.approximate:
             approximation.check_times(self.data, times)
-        values = [process.intensity(events, times) for process, events in each_draw(self, draws)]
-        before, after = (label_coords(self.data.coords, dim) for dim in ("sequence", "type"))
-        coords = before | {"time": times} | after
-        dates = coordinates.date_coords(labels_of(self.data), "time", times)
-        return xr.DataArray(np.array(values), coords | dates, ("draw", *coords), "intensity")
+        values = [
+            one_step.rates_at(p, data, times)
+            if isinstance(data, Counts)
+            else p.intensity(data, times)
+            for p, data in each_with_data(self, draws)
+        ]
+        return coordinates.by_time(np.array(values), self.data, times, "type").rename("intensity")
+
+    def reproduction(self, at: ArrayLike, *, draws: int = 1000) -> xr.DataArray:
+        """The mean number of children of an event at times or dates, of all types together.
+
+        The dims are `draw`, [`sequence`], `time` and [`source`], the event's own type. It has the
+        data's mean impact. Beyond its last piece a modulation keeps that value, with a warning.
+        """
+        require_linear(
+            self._draws.template, "reproduction number", "Look at hp.plot_kernels instead."
+        )
+        times = np.ravel(to_numbers(at, labels_of(self.data).clock, "at"))
+        own = self._draws.until(times.max(initial=-np.inf))
+        indices = progress(draw_indices(own, draws), "Draws")
+        values = np.array([reproduction(own.process(i), self.data, times) for i in indices])
+        return coordinates.by_time(values, self.data, times, "source").rename("reproduction")
+
+    def fitted(self, *, draws: int = 200) -> xr.DataArray:
+        """Under the cascade, each count's mean given the earlier bins, in parts that sum to it.
+
+        The dims are `draw`, `bin`, [`type`] and `part`: the "background", the children of its "own"
+        type, and those "imported" from other and outside types.
+        """
+        if self._draws.approximate != binned.CASCADE or not isinstance(counts := self.data, Counts):
+            raise ValueError(
+                'Only counts that were fitted with approximate="cascade" or method="cascade" have '
+                "such means. Look at `intensity` and `decluster` instead."
+            )
+        parts = np.array([one_step.mean_parts(p, counts) for p, _ in each_with_data(self, draws)])
+        labelled = coordinates.by_bin(np.moveaxis(parts, -1, 0), counts, "part", "draw")
+        return (
+            labelled.assign_coords(part=list(one_step.PARTS)).transpose(..., "part").rename("mean")
+        )
 
     def residuals(
         self,
@@ -114,8 +156,18 @@ class Posterior:
         too small in short ones, which `check` makes up for. Those of types and marks are uniform:
         the level of what came, within its law. For marks that is `marks`, with a `cdf` method, or
         else the observed marks of the same type.
+
+        Under the cascade they go by `draw`, `bin` and [`type`], and are uniform: a draw from the
+        levels of each count within its law, given the earlier bins. A missing count has NaN.
         """
         rng = np.random.default_rng(seed)
+        if self._draws.approximate == binned.CASCADE and isinstance(counts := self.data, Counts):
+            if of != "times":
+                raise ValueError(
+                    f"`of` is {of!r}, but the cascade has only those of counts. Leave it out."
+                )
+            levels = [one_step.levels(p, counts, rng) for p, _ in each_with_data(self, draws)]
+            return coordinates.by_bin(np.array(levels), counts, "draw").rename("residual")
         kinds = {
             "times": Process.residuals,
             "types": lambda process, events: residuals.of_types(process, events, rng),
@@ -134,12 +186,7 @@ class Posterior:
         seed: Seed = None,
     ) -> list[Events]:
         """Replicates of the data, in its windows, with its history and outside events."""
-        return [
-            p.exact()
-            for p in paths.collect(
-                paths.simulate(self._draws, draws, None, marks, max_events, seed)
-            )
-        ]
+        return paths.with_times(paths.simulate(self._draws, draws, None, marks, max_events, seed))
 
     def predictive(
         self,
@@ -165,7 +212,7 @@ class Posterior:
         self,
         horizon: Duration,
         *,
-        outside: outside_events.Given = None,
+        outside: outside_events.Given | Counts = None,
         draws: int = 500,
         marks: Marks = None,
         max_events: int | None = None,
@@ -174,12 +221,14 @@ class Posterior:
         """Paths onward from the end of the data, given all of it.
 
         `horizon` is a length of time. With dates it may be a timedelta, or text such as "12h".
-        `outside` has the outside events within it, as for `Process.simulate`. If the data has such
-        types and it is left out, a warning says that none were assumed.
+        `outside` has the outside events within it, as for `Process.simulate`, or for counts
+        their `Counts`. If the data has such types and it is left out, a warning says that none
+        were assumed. Another says so if a modulation has to keep the value of its last piece.
         """
         length = read_resolution(horizon, labels_of(self.data).clock, "horizon")
         future = paths.future_of(self._draws, length, outside)
-        drawn = paths.simulate(self._draws, draws, length, marks, max_events, seed, future)
+        own = self._draws.until(np.max(self.data.end) + length)
+        drawn = paths.simulate(own, draws, length, marks, max_events, seed, future)
         return Forecast(self.data, paths.collect(drawn))
 
     def log_likelihood(self, by: Binning | None = None, *, draws: int | None = None) -> Trace:
@@ -189,13 +238,14 @@ class Posterior:
         ----------
         by
             "event", "sequence", or the width or edges of blocks of time. The default is by
-            sequence if there are any, and else by event.
+            sequence if there are any, and else by event. Counts have "bin" in place of "event",
+            and as their default. A bin that is missing has no term.
         draws
             By default all, or as many as give 20 million terms. Chains are thinned alike.
         """
         from hawkes_ppl._compat.versions import arviz_data
 
-        terms = scores.terms_by(scores.exact_times(self.data), by)
+        terms = scores.terms_by(self._draws, by)
         (chains, length) = self._draws.shape
         size = len(terms.coords[terms.dim])
         wanted = draw_indices(
@@ -208,17 +258,19 @@ class Posterior:
             values[chain, draw] = terms.of(self._draws.process(chain * length + kept[draw]))
         params = self.params.isel(draw=kept)
         coords = terms.coords | {"chain": params.chain, "draw": params.draw}
-        pointwise = xr.Dataset({"events": (("chain", "draw", terms.dim), values)}, coords)
+        name = "counts" if isinstance(self.data, Counts) else "events"
+        pointwise = xr.Dataset({name: (("chain", "draw", terms.dim), values)}, coords)
         return arviz_data(posterior=params, log_likelihood=pointwise)
 
-    def score(self, events: Events, *, draws: int = 1000) -> float:
-        """The log predictive density of events that the fit has not seen. Higher is better.
+    def score(self, events: Events | Counts, *, draws: int = 1000) -> float:
+        """The log predictive density of data that the fit has not seen. Higher is better.
 
         For later ones, give `all_events.window(start, end)`, so that their past excites them.
         """
-        own = self._draws.on(scores.exact_times(events))
+        own = self._draws.on(events)
+        scores.check_terms(own)
         values = [
-            p.loglik(events) for p, _ in with_events(own, draw_indices(own, draws), self._seed)
+            scores.total(own, own.process(i)) for i in progress(draw_indices(own, draws), "Draws")
         ]
         return float(logsumexp(values) - math.log(len(values)))
 
@@ -257,6 +309,7 @@ class Posterior:
         `sequence` says whose parameters to take, if they differ.
         """
         require_linear(self._draws.template, "descendants", "Look at hp.plot_kernels instead.")
+        require_steady(self._draws.template, "descendants by lag alone")
         times = np.ravel(read_lengths(lags, labels_of(self.data).clock, "lags"))
         checked("lags", times, NON_NEGATIVE)
         values, columns = [], labels_of(self.data).scored_columns
@@ -297,6 +350,11 @@ def seed_of(post: Posterior) -> int:
 def each_draw(post: Posterior, draws: int) -> DrawsWithEvents:
     """The process and the events of at most so many draws."""
     return with_events(post._draws, draw_indices(post._draws, draws), post._seed)
+
+
+def each_with_data(post: Posterior, draws: int) -> DrawsWithData:
+    """As `each_draw`, but the cascade has its counts."""
+    return with_data(post._draws, draw_indices(post._draws, draws), post._seed)
 
 
 def each_excitation(post: Posterior, draws: int, sequence: Hashable | None) -> Iterator[Process]:

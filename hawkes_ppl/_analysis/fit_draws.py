@@ -7,21 +7,25 @@ from hawkes_ppl._analysis import importance
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.problem import Problem
-from hawkes_ppl._estimators.result import Fit, covariance_of, is_approximate, threads_of, unfitted
+from hawkes_ppl._estimators.result import Fit, approximation_of, covariance_of, threads_of, unfitted
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._parts.parameters import FINITE
 
 _DRAWS, _FEWEST_DRAWS = 1000, 20
 _MOST_NUMBERS = 20_000_000  # Of all draws together.
 _FEWEST_EFFECTIVE, _ENOUGH_EFFECTIVE = 100, 400
-_EXACT_METHODS = "mle", "em"  # Those whose estimate is the top of the exact likelihood.
+_EXACT_METHODS = (
+    "mle",
+    "em",
+    "cascade",
+)  # Those whose estimate is the top of an unbiased likelihood.
 _MOST_MODES, _FURTHEST_BELOW = 3, 10.0
-_REMEDY = "Sample with NUTS: give the process to hp.Hawkes in a PyMC model, and call pm.sample."
+_REMEDY = "Sample with NUTS: give the process to hp.Hawkes or hp.BinnedHawkes, and call pm.sample."
 
 
 def draws_of_fit(fit: Fit, rng: np.random.Generator) -> tuple[Draws, float | None]:
     """With the Pareto k of their weights, if importance sampling was tried."""
-    problem = Problem(fit.data, unfitted(fit), threads_of(fit))
+    problem = Problem(fit.data, unfitted(fit), threads_of(fit), approximation_of(fit.method))
     is_exact = fit.method in _EXACT_METHODS and not fit.penalty
     if is_exact and importance.affordable_batches(problem):
         thetas, k = _corrected(fit, problem, rng)
@@ -35,7 +39,7 @@ def draws_of_fit(fit: Fit, rng: np.random.Generator) -> tuple[Draws, float | Non
             )
     template = problem.process.replace(**dict.fromkeys(problem.unknown))
     draws = Draws.of_thetas(fit.data, template, problem.shapes, thetas[None])
-    return draws._replace(approximate=is_approximate(fit)), k
+    return draws._replace(approximate=problem.approximate), k
 
 
 def _corrected(fit: Fit, problem: Problem, rng: np.random.Generator) -> tuple[Floats, float]:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hawkes_ppl._analysis import coordinates, outcomes
-from hawkes_ppl._analysis.paths import Path
+from hawkes_ppl._analysis.paths import AnyPath, Path, counts_of, with_times
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of, table_of
 from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._model.traces import label_coords
@@ -25,14 +25,14 @@ class Forecast:
         What the forecast follows.
     """
 
-    def __init__(self, data: Events | Counts, paths: list[Path]) -> None:
+    def __init__(self, data: Events | Counts, paths: list[AnyPath]) -> None:
         self.data, self._paths = data, paths
-        self._window = paths[0].events
+        self._window = paths[0].window
 
     @functools.cached_property
     def paths(self) -> list[Events]:
         """The new events of each draw. A path that reached `max_events` has an earlier `end`."""
-        return [path.exact() for path in self._paths]
+        return with_times(self._paths)
 
     def counts(self, bins: Binning | None = None, *, min_mark: float | None = None) -> xr.DataArray:
         """The number of events in each draw: `draw`, [`bin` or `sequence`], [`type`]."""
@@ -66,7 +66,7 @@ class Forecast:
         times = np.full((len(self._paths), table_of(self._window).start.size), np.inf)
         types = np.full(times.shape, -1)
         for draw, path in enumerate(self._paths):
-            table = table_of(path.events)
+            table = table_of(path.with_times().events)
             came = table.first < table.bounds[1:]
             times[draw, came] = table.times[table.first[came]]
             types[draw, came] = table.types[table.first[came]] if own.types else 0
@@ -91,13 +91,14 @@ class Forecast:
 
         It is a proper score, and for a single path the absolute error. `observed` is events or
         counts that cover the horizon. Counts bring their own bins, with edges at both its ends.
+        A missing one has the score NaN.
         """
         observed = outcomes.within_horizon(self._window, observed)
         if isinstance(observed, Counts):
             if bins is not None or min_mark is not None:
                 raise TypeError("Counts have their own bins and no marks. Leave those out.")
             drawn = self.counts(observed.edges)
-            seen = drawn.isel(draw=0).copy(data=observed.counts)
+            seen = drawn.isel(draw=0).copy(data=np.where(observed.missing, np.nan, observed.counts))
         else:
             path = Path(observed, table_of(observed).end + np.inf)
             drawn = self.counts(bins, min_mark=min_mark)
@@ -113,13 +114,13 @@ class Forecast:
         )
 
     def _counted(
-        self, paths: list[Path], bins: Binning | None, min_mark: float | None
+        self, paths: list[AnyPath], bins: Binning | None, min_mark: float | None
     ) -> xr.DataArray:
-        if min_mark is not None and not labels_of(paths[0].events).marked:
+        if min_mark is not None and not labels_of(paths[0].window).marked:
             raise ValueError(f"`min_mark` is {min_mark}, but the events have no marks.")
         table = table_of(self._window)
         grid = self._window.bin(2 * np.max(table.end - table.start) if bins is None else bins)
-        counts = np.array([path.counts(bins_of(grid), min_mark) for path in paths])
+        counts = np.array([counts_of(path, bins_of(grid), min_mark) for path in paths])
         if bins is not None:
             return coordinates.by_bin(counts, grid, "draw").rename("count")
         coords = label_coords(self.data.coords, "sequence")
@@ -127,7 +128,7 @@ class Forecast:
         return coordinates.by_type(whole, self.data, ("draw", *coords), coords).rename("count")
 
 
-def paths_of(forecast: Forecast) -> list[Path]:
+def paths_of(forecast: Forecast) -> list[AnyPath]:
     """Over the whole horizon, also where they were cut."""
     return forecast._paths
 

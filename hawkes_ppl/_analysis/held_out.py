@@ -17,11 +17,10 @@ from hawkes_ppl._data import (
     count_events,
     events_from,
     labels_of,
-    recounted,
     table_of,
 )
 from hawkes_ppl._data.table import Floats
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, binned
 from hawkes_ppl._model.draws import Draws
 
 _FEWEST_REPLICATES = 100
@@ -29,7 +28,10 @@ _TAIL = 0.2  # The share of replicates to which an exponential tail is fitted.
 
 
 def calibrated_pvalues(
-    draws: Draws, size: int, test: Callable[[Process, Events], Floats], rng: np.random.Generator
+    draws: Draws,
+    size: int,
+    test: Callable[[Process, Events | Counts], Floats],
+    rng: np.random.Generator,
 ) -> Floats:
     """`test` gives rows of a statistic, a p-value and a deviate. This gives the first two.
 
@@ -38,7 +40,7 @@ def calibrated_pvalues(
     data, centre = draws.data, draws.centre()
 
     def tested(own: Events | Counts) -> Floats:
-        [draw] = draw_selection.with_events(centre._replace(data=own), np.zeros(1, int), rng)
+        [draw] = draw_selection.with_data(centre._replace(data=own), np.zeros(1, int), rng)
         return test(*draw)
 
     seen, rows = tested(data), []
@@ -52,13 +54,14 @@ def calibrated_pvalues(
         else None
     )
     limit = 100 + 5 * count_events(data)
+    limit = paths.default_limit(draws, None) if draws.approximate == binned.CASCADE else limit
     for path in paths.of_draws(draws, indices, None, marks, limit, rng):
         if isinstance(data, Events):
-            rows.append(tested(path.exact())[:, 2])
+            rows.append(tested(path.with_times().exact())[:, 2])
         elif path.is_cut:
             rows.append(np.full(len(seen), np.inf))
         else:
-            rows.append(tested(recounted(data, path.events))[:, 2])
+            rows.append(tested(paths.as_data(path, data))[:, 2])
     for row, replicated in zip(seen, np.transpose(rows), strict=True):
         if not math.isnan(row[2]):
             row[1] = _pvalue(row[2], np.sort(replicated[~np.isnan(replicated)]))

@@ -27,6 +27,7 @@ _GOOD_SHARE = 0.4  # Of effective draws in a batch. With fewer, the proposal ada
 _MOST_COORDINATES = 40  # With more, the weights all but surely fail.
 # Work counts events under one exponential kernel. It is a count, so no draw depends on a clock.
 _MOST_WORK, _WORK_OF_OTHER_KERNELS, _WORK_OF_RENEWAL, _WORK_OF_LINK = 2.5e9, 30, 200, 200
+_WORK_OF_COUNT = 60
 
 
 class Weighted(NamedTuple):
@@ -61,6 +62,8 @@ def affordable_batches(problem: Problem) -> int:
     each += _WORK_OF_LINK * problem.n_types * problem.program.has_link
     table = table_of(problem.events)
     size = table.times.size + table.first.size * problem.n_types
+    if problem.approximate:
+        each, size = _WORK_OF_COUNT * problem.n_types + problem.n_types**3 / 3, len(problem.data)
     batches = min(int(_MOST_WORK / (each * size * _BATCH)), _MOST_BATCHES)
     return batches if batches >= _FEWEST_BATCHES and problem.space.size <= _MOST_COORDINATES else 0
 

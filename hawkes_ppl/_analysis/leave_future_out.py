@@ -1,6 +1,7 @@
 """Leave-future-out scores."""
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -9,9 +10,10 @@ from scipy.special import logsumexp
 from hawkes_ppl._analysis import coordinates, draw_selection, scores
 from hawkes_ppl._analysis.ensemble import draws_of
 from hawkes_ppl._analysis.posterior import Source, posterior
-from hawkes_ppl._data import Events, labels_of, table_of
+from hawkes_ppl._data import known_events, labels_of, table_of
 from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._data.clock import show_time, to_numbers
+from hawkes_ppl._data.interface import Observations
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._model.simulation import Seed
@@ -20,8 +22,8 @@ _FEWEST_DRAWS = 100  # For a Pareto k.
 
 
 def leave_future_out(
-    refit: Callable[[Events], Source],
-    events: Events,
+    refit: Callable[[Observations], Source],
+    events: Observations,
     *,
     start: Edge,
     blocks: Binning,
@@ -39,7 +41,7 @@ def leave_future_out(
         Takes the events up to some time, and returns a `Posterior`, a `Fit` or a trace from
         `hawkes_ppl.stan.sample`.
     events
-        All events.
+        All events. Or counts, which `refit` fits by their cascade, and blocks of whole bins.
     start
         The time or date at which the first block begins.
     blocks
@@ -62,17 +64,21 @@ def leave_future_out(
     Bürkner, Gabry and Vehtari (2020), Approximate leave-future-out cross-validation for Bayesian
     time series models, Journal of Statistical Computation and Simulation 90.
     """
-    events, rng = scores.exact_times(events), np.random.default_rng(seed)
-    table, first = table_of(events), to_numbers(start, labels_of(events).clock, "start")
+    rng = np.random.default_rng(seed)
+    table, first = (
+        table_of(known_events(events)),
+        to_numbers(start, labels_of(events).clock, "start"),
+    )
     if first.ndim or not table.start.min() < first < table.end.max():
         low, high = (
             show_time(x, labels_of(events).clock) for x in (table.start.min(), table.end.max())
         )
         raise ValueError(f"`start` is {start!r}. Give one time between {low} and {high}.")
 
-    def between(low: float | Floats, high: float | Floats) -> Events:
+    def between(low: float | Floats, high: float | Floats) -> Observations:
         opens, closes = (np.clip(x, table.start, table.end) for x in (low, high))
-        return events.window(*(x if labels_of(events).sequences else x[0] for x in (opens, closes)))
+        edges = (x if labels_of(events).sequences else x[0] for x in (opens, closes))
+        return cast(Observations, events.window(*edges))
 
     later = between(first, np.inf)
     edges, rows, terms = scores.block_edges(later, blocks), [], np.empty((0, 0))
@@ -81,8 +87,9 @@ def leave_future_out(
         smoothed, k = _smoothed(log_weights) if block else (log_weights, np.nan)
         if refitted := not k <= max_k:
             fitted = draws_of(posterior(refit(between(-np.inf, edge)), later, seed=rng))
+            scores.check_terms(fitted)
             processes = map(fitted.process, draw_selection.draw_indices(fitted, draws))
-            terms = np.array([scores.block_terms(process, later, edges) for process in processes])
+            terms = np.array(list(map(scores.by_block(fitted, edges), processes)))
             smoothed = log_weights = np.zeros(len(terms))
         rows.append((logsumexp(smoothed + terms[:, block]) - logsumexp(smoothed), k, refitted))
         log_weights = log_weights + terms[:, block]

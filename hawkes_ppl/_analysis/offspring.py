@@ -28,8 +28,10 @@ _TABLE = np.union1d(np.geomspace(1e-12, 1, 3000), np.linspace(0, 1, 1001))
 def excitation_of_sequence(
     process: Process, data: Events | Counts, sequence: Hashable | None
 ) -> Process:
-    """The links of one sequence, with no baseline. It may be left out if all share them."""
-    return process_of_sequence(dataclasses.replace(process, baseline=0.0), data, sequence)
+    """The links of one sequence, and nothing else. It may be left out if all share them."""
+    return process_of_sequence(
+        dataclasses.replace(process, baseline=0.0, modulation=None, dispersion=None), data, sequence
+    )
 
 
 def process_of_sequence(

@@ -7,6 +7,7 @@ import numpy as np
 from hawkes_ppl._data import (
     Counts,
     Events,
+    all_bins_of,
     bins_of,
     counts_from,
     events_from,
@@ -15,10 +16,10 @@ from hawkes_ppl._data import (
     selected,
     table_of,
 )
-from hawkes_ppl._data.bins import Bins, rounding
+from hawkes_ppl._data.bins import declared_bins, rounding
 from hawkes_ppl._data.clock import moved
 from hawkes_ppl._data.outside import declared, scored_part
-from hawkes_ppl._data.table import Labels
+from hawkes_ppl._data.table import Labels, Table
 from hawkes_ppl._data.windows import check_inside, cut_to_window
 from hawkes_ppl._model.draws import check_alike
 
@@ -52,13 +53,15 @@ def within_horizon(horizon: Events, observed: Events | Counts) -> Events | Count
 
 
 def _without_outside(data: Events | Counts, forecast: Labels) -> Events | Counts:
-    """Events need not have declared the outside types of the forecast."""
+    """The data need not have declared the outside types of the forecast."""
     table, labels = table_of(known_events(data)), labels_of(data)
-    if (
-        isinstance(data, Events)
-        and not labels.sources
-        and set(forecast.outside) < set(labels.types or ())
-    ):
+    if not labels.sources and set(forecast.outside) < set(labels.types or ()):
+        if isinstance(data, Counts):
+            bins, n_earlier = all_bins_of(data)
+            bins = declared_bins(bins, labels, forecast.outside)[0]
+            data = counts_from(
+                bins, events_from(*declared(table, labels, forecast.outside)), n_earlier
+            )
         table, labels = declared(table, labels, forecast.outside)
     if labels.sources is None:
         return data
@@ -74,10 +77,10 @@ def _counts_within(horizon: Events, observed: Counts) -> Counts:
     codes, middles = bins.sequence_codes(), (low + high) / 2
     kept = (own.start[codes] < middles) & (middles < own.end[codes])
     sizes = np.bincount(codes[kept], minlength=own.start.size)
+    bins = bins._replace(low=low, high=high)
     if sizes.all():
-        bins = Bins(bins.counts[kept], low[kept], high[kept], np.append(0, np.cumsum(sizes)))
-    else:
-        bins = bins._replace(low=low, high=high)
-    outcome = counts_from(bins, known_events(horizon.bin(np.max(own.end - own.start))))
+        bins = bins.take(kept, np.append(0, np.cumsum(sizes)))
+    labels = dataclasses.replace(labels_of(horizon), marked=False, sources=None)
+    outcome = counts_from(bins, events_from(Table.empty(own.start, own.end), labels))
     horizon.bin(outcome.edges)  # It refuses edges that do not span the horizon.
     return outcome

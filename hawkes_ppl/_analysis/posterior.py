@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import sys
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -12,7 +13,7 @@ from hawkes_ppl._analysis.ensemble import Posterior, draws_of, seed_of
 from hawkes_ppl._analysis.fit_draws import draws_of_fit
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._estimators.result import Fit
-from hawkes_ppl._model import Process, matched, require_numbers
+from hawkes_ppl._model import Process, binned, matched, require_numbers
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl._model.traces import Trace
@@ -40,9 +41,9 @@ def posterior(
     ----------
     source
         A trace from PyMC or from `hawkes_ppl.stan.sample`, also after it was saved and read
-        again. Or a `Fit`. One by "mle" or "em" gives the posterior under the default priors, by
-        importance sampling. Any other gives its normal approximation, or a single draw if it has
-        no standard errors. Or a `Process`, which is a single draw.
+        again. Or a `Fit`. One by "mle", "em" or "cascade" gives the posterior under the default
+        priors, by importance sampling. Any other gives its normal approximation, or a single draw
+        if it has no standard errors. Or a `Process`, which is a single draw.
     data
         For a `Process`, or with `process`. With any other source it takes the place of the
         fitted data: give later events to forecast from their end.
@@ -82,6 +83,7 @@ def posterior(
             draws = draws._replace(held_out=True)
     if data is not None and data is not draws.data:
         draws = draws.on(data)
+    draws = draws.settled()
     kept = seed_of(source) if isinstance(source, Posterior) else record.seed_in(source)
     own_seed = kept if seed is None and kept is not None else int(rng.integers(2**63))
     return Posterior(draws, own_seed, k)
@@ -136,8 +138,10 @@ def _of_trace(
     if process is not None:
         if data is None or model is not None:
             raise TypeError("`process` goes with `data`, and in place of `model`.")
-        draws = Draws.by_name(group, data, process, name)
-        return draws._replace(approximate=isinstance(data, Counts) and _is_approximate(trace, name))
+        approximate = isinstance(data, Counts) and _approximation(trace, name)
+        if approximate and process.dispersion is None and f"{name}_dispersion" in group:
+            process = dataclasses.replace(process, dispersion=True)
+        return Draws.by_name(group, data, process, name)._replace(approximate=approximate)
     if record.is_in(trace):
         return record.read(trace, group)
     if model is None and "pymc" in sys.modules:
@@ -155,10 +159,10 @@ def _of_trace(
 
 def _saw_other_data(trace: Trace, data: Events | Counts) -> bool:
     """Whether the trace kept what it observed, and that is not this, as after `pm.set_data`."""
-    own = np.sort(data.times if isinstance(data, Events) else data.counts, axis=None)
+    own = np.sort(data.times if isinstance(data, Events) else data.counts[~data.missing], axis=None)
     observed = getattr(trace, "observed_data", {})
     kept = (np.sort(observed[name].values, axis=None) for name in observed)
-    return bool(len(observed)) and not any(np.array_equal(x[x != np.inf], own) for x in kept)
+    return bool(len(observed)) and not any(np.array_equal(x[x < np.inf], own) for x in kept)
 
 
 def _of_cmdstanpy(fit: CmdStanMCMC, process: Process | None) -> Trace:
@@ -172,13 +176,15 @@ def _of_cmdstanpy(fit: CmdStanMCMC, process: Process | None) -> Trace:
     return az.from_cmdstanpy(fit)
 
 
-def _is_approximate(trace: Trace, name: str | None) -> bool:
-    """Of a trace of counts. PyMC's has the counts, and keeps a table of bins for latent times."""
+def _approximation(trace: Trace, name: str | None) -> binned.Approximation:
+    """Of a trace of counts. PyMC's has the counts, and constants that tell models apart."""
     if record.is_in(trace):
-        return record.is_approximate(trace)
+        return record.approximation_in(trace)
     observed, constants = (
         getattr(trace, group, {}) for group in ("observed_data", "constant_data")
     )
+    if any(f"{key}_cascade" in constants for key in observed if name in (None, key)):
+        return binned.CASCADE
     return any(
         f"{key}_bin" in observed[key].dims
         and f"{key}_bins" not in constants

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hawkes_ppl._analysis import coordinates
-from hawkes_ppl._analysis.paths import Path
+from hawkes_ppl._analysis.paths import AnyPath, counts_of
 from hawkes_ppl._data import Counts, Events, bins_of, table_of
 from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._data.table import Floats
@@ -17,7 +17,7 @@ _LEVELS = (np.arange(100) + 0.5) / 100
 
 
 class _Grid:
-    """Fine bins, and how they merge into coarser ones within each sequence."""
+    """Fine bins, and how they merge into coarser ones within each sequence. Gaps do not count."""
 
     def __init__(self, counts: Counts) -> None:
         self.bins = bins = bins_of(counts)
@@ -31,16 +31,26 @@ class _Grid:
 
     def dispersion(self, counts: Floats) -> Floats:
         """[scale, type]: the variance over the mean, which is 1 for a Poisson process."""
-        sums = np.concatenate([np.zeros_like(counts[:1]), counts.cumsum(axis=0)])
-        merged = [sums[rows + size] - sums[rows] for size, rows in self.merges.items()]
-        return np.array([x.var(axis=0, ddof=1) / x.mean(axis=0) for x in merged])
+        sums, gaps = (
+            np.insert(x.cumsum(axis=0), 0, 0, axis=0) for x in (counts, self.bins.missing)
+        )
+        ratios = []
+        for size, rows in self.merges.items():
+            merged, whole = sums[rows + size] - sums[rows], gaps[rows + size] == gaps[rows]
+            ratios.append(
+                merged.var(axis=0, ddof=1, where=whole) / merged.mean(axis=0, where=whole)
+            )
+        return np.array(ratios)
 
     def autocovariance(self, counts: Floats) -> Floats:
         """[lag, type]"""
-        centred, out = counts - counts.mean(axis=0), np.empty((self.lags.size, counts.shape[1]))
+        counted, out = ~self.bins.missing, np.empty((self.lags.size, counts.shape[1]))
+        centred = counts - counts.mean(axis=0, where=counted)
         for lag in self.lags:
-            paired = self.codes[lag:] == self.codes[:-lag]
-            out[lag - 1] = paired @ (centred[lag:] * centred[:-lag]) / paired.sum()
+            paired = (
+                (self.codes[lag:] == self.codes[:-lag])[:, None] & counted[lag:] & counted[:-lag]
+            )
+            out[lag - 1] = np.mean(centred[lag:] * centred[:-lag], axis=0, where=paired)
         return out
 
 
@@ -52,7 +62,7 @@ def _log_gaps(events: Events) -> Floats:
 
 
 def arviz_groups(
-    data: Events | Counts, paths: Iterable[Path], bins: Binning | None
+    data: Events | Counts, paths: Iterable[AnyPath], bins: Binning | None
 ) -> dict[str, xr.Dataset]:
     """`observed_data` and `posterior_predictive`."""
     if isinstance(data, Counts):
@@ -67,7 +77,7 @@ def arviz_groups(
 
     def statistics(coarse: Floats, counts: Floats, events: Events | Counts) -> list[Floats]:
         with np.errstate(invalid="ignore", divide="ignore"), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Degrees of freedom")
+            warnings.filterwarnings("ignore", "Degrees of freedom|Mean of empty")
             spreads = [grid.dispersion(counts), grid.autocovariance(counts)]
         if not isinstance(data, Events) or not isinstance(events, Events):
             return [coarse, *spreads]
@@ -89,9 +99,15 @@ def arviz_groups(
             variables["log10_gaps"] = xr.DataArray(values, {"level": _LEVELS}, (*leading, "level"))
         return xr.Dataset(variables, dict(zip(leading, map(range, counts.shape), strict=False)))
 
-    rows = [statistics(p.counts(bins_of(shown)), p.counts(grid.bins), p.events) for p in paths]
+    rows = [
+        statistics(counts_of(p, bins_of(shown)), counts_of(p, grid.bins), p.window) for p in paths
+    ]
     stacked = [np.array(column)[None] for column in zip(*rows, strict=True)]
-    seen = statistics(bins_of(shown).counts.astype(float), grid.bins.counts.astype(float), data)
+    seen = statistics(
+        np.where(bins_of(shown).missing, np.nan, bins_of(shown).counts),
+        grid.bins.counts.astype(float),
+        data,
+    )
     return {
         "observed_data": dataset(seen),
         "posterior_predictive": dataset(stacked, "chain", "draw"),

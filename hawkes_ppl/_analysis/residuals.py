@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from hawkes_ppl._data import Events, labels_of, table_of
+from hawkes_ppl._analysis import one_step
+from hawkes_ppl._data import Counts, Events, labels_of, table_of
 from hawkes_ppl._data.categories import rows_by_code
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._engine.diagnostics import intensity
@@ -22,6 +23,15 @@ def streams(events: Events, by: Sequence[str]) -> list[np.ndarray]:
         n_types = len(labels.types or ())
         codes, size = codes * n_types + table_of(events).type_codes(), size * n_types
     return rows_by_code(codes, size)
+
+
+def uniforms(
+    process: Process, data: Events | Counts, by: Sequence[str], rng: np.random.Generator
+) -> list[Floats]:
+    """For each group, those of the times of events, or of counts by their cascade."""
+    if isinstance(data, Counts):
+        return one_step.residuals(process, data, by, rng)
+    return of_times(process, data, by)
 
 
 def of_times(process: Process, events: Events, by: Sequence[str] = ()) -> list[Floats]:

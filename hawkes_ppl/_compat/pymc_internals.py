@@ -8,7 +8,7 @@ from hawkes_ppl._compat.versions import Tensor
 DISTRIBUTIONS = Feature("PyMC", "the Hawkes distributions cannot be built")
 SIZES = Feature("PyMC", "`.dist` takes no `size`")
 NETWORK_PRIOR = Feature("PyMC", "a branching matrix has no default prior, and needs one of yours")
-LATENT_TYPES = Feature("PyMC", "counts with types can be sampled only with approximate=True")
+LATENT_TYPES = Feature("PyMC", "counts with types can be sampled only by an approximation")
 MINIBATCHES = Feature("PyMC", "times from pm.Minibatch, which give a wrong result, are not refused")
 PRINTING = Feature("PyMC", "Hawkes variables cannot be printed")
 

@@ -7,6 +7,7 @@ functions of `interface`.
 import sys
 
 from hawkes_ppl._data.interface import (
+    all_bins_of,
     all_scored,
     bins_of,
     count_events,
@@ -16,6 +17,7 @@ from hawkes_ppl._data.interface import (
     events_from,
     known_events,
     labels_of,
+    past_events,
     recounted,
     selected,
     table_of,
@@ -26,6 +28,7 @@ from hawkes_ppl._data.observations import Counts, Events
 __all__ = [
     "Counts",
     "Events",
+    "all_bins_of",
     "all_scored",
     "bins_of",
     "count_events",
@@ -35,6 +38,7 @@ __all__ = [
     "events_from",
     "known_events",
     "labels_of",
+    "past_events",
     "recounted",
     "selected",
     "table_of",

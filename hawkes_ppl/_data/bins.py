@@ -20,7 +20,9 @@ from hawkes_ppl._data.clock import (
 from hawkes_ppl._data.columns import LARGEST_EXACT_INTEGER, Column, Unchecked, listing, unmasked
 from hawkes_ppl._data.frames import column_labels
 from hawkes_ppl._data.limits import check_bins, check_jittered, check_types
-from hawkes_ppl._data.table import Codes, Floats, Integers, Labels, Table, read_only
+from hawkes_ppl._data.missing_counts import missing_mask
+from hawkes_ppl._data.outside import Outside, with_outside
+from hawkes_ppl._data.table import Codes, Floats, Integers, Labels, Mask, Table, read_only
 from hawkes_ppl._data.ties import read_resolution
 
 Edges: TypeAlias = ArrayLike | Mapping[Any, ArrayLike]  # For all sequences, or by their labels.
@@ -42,18 +44,36 @@ class LatentEvents(NamedTuple):
 class Bins(NamedTuple):
     """Bins of all sequences. Sequence `s` has the rows `bounds[s] : bounds[s + 1]`."""
 
-    counts: Integers  # [bin, type]
+    counts: Integers  # [bin, type], with 0 where it is missing.
     low: Floats
     high: Floats
     bounds: Integers
+    missing: Mask = read_only([[False]])  # [bin, type], once it is `sealed`.
 
     @classmethod
     def between(cls, counts: Integers, edges: list[Floats]) -> "Bins":
         low, high = np.concatenate([e[:-1] for e in edges]), np.concatenate([e[1:] for e in edges])
-        return cls(counts, low, high, np.cumsum([0, *(e.size - 1 for e in edges)]))
+        bounds = np.cumsum([0, *(e.size - 1 for e in edges)])
+        return cls(counts, low, high, bounds, np.zeros(counts.shape, bool))
 
     def sealed(self) -> "Bins":
-        return Bins(*map(read_only, self))
+        return Bins(*map(read_only, (*self[:-1], np.broadcast_to(self.missing, self.counts.shape))))
+
+    def take(self, rows: Integers | Mask, bounds: Integers) -> "Bins":
+        return Bins(self.counts[rows], self.low[rows], self.high[rows], bounds, self.missing[rows])
+
+    def part(self, first: Integers | int, stop: Integers) -> "Bins":
+        """Of each sequence, the bins `first : stop`."""
+        sizes, starts = stop - first, self.bounds[:-1] + first
+        bounds = np.append(0, np.cumsum(sizes))
+        return self.take(np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], sizes), bounds)
+
+    def columns(self, chosen: Integers | slice) -> "Bins":
+        return self._replace(counts=self.counts[:, chosen], missing=self.missing[:, chosen])
+
+    def totals(self) -> Integers:
+        """The events of each sequence."""
+        return np.diff(np.append(0, np.cumsum(self.counts.sum(axis=1)))[self.bounds])
 
     def edges(self, s: int) -> Floats:
         first, stop = self.bounds[s : s + 2]
@@ -61,6 +81,13 @@ class Bins(NamedTuple):
 
     def sequence_codes(self) -> Integers:
         return np.repeat(np.arange(self.bounds.size - 1), np.diff(self.bounds))
+
+    def rows_at(self, times: Floats) -> Integers:
+        """[sequence, time]: the row that holds each, or else the nearest."""
+        spans = zip(self.bounds[:-1], self.bounds[1:], strict=True)
+        return np.array(
+            [a + np.searchsorted(self.low[a + 1 : b], times, "right") for a, b in spans]
+        )
 
     def windows(self) -> Table:
         """From each sequence's first edge to its last."""
@@ -85,7 +112,7 @@ class Bins(NamedTuple):
         totals = self.counts.sum(axis=1)
         order = np.lexsort((times, np.repeat(np.arange(totals.size), totals)))
         columns = {"times": times[order]} | ({"types": types[order]} if labels.types else {})
-        return past.extended(np.add.reduceat(totals, self.bounds[:-1]), columns)
+        return past.extended(self.totals(), columns)
 
     def have_one_width(self) -> bool:
         widths = self.high - self.low
@@ -107,6 +134,7 @@ def assemble_bins(
     types: Unchecked,
     sequence: ArrayLike | None,
     unit: str | None,
+    missing: Unchecked,
 ) -> tuple[Bins, Labels]:
     """The bins and labels for the arguments of `Counts`."""
     values = np.asarray(unmasked(counts))
@@ -116,7 +144,9 @@ def assemble_bins(
     check_bins(len(values), values.size // len(values))
     if types is None and values.ndim == 2:
         types = column_labels(counts)
-    values, type_labels = by_type(values.reshape(len(values), -1), types)
+    values = values.reshape(len(values), -1)
+    mask = missing_mask(missing, counts, values.shape, types)
+    (values, type_labels), (mask, _) = by_type(values, types), by_type(mask, types)
 
     codes, sequences = np.zeros(len(values), np.int32), None
     if sequence is not None:
@@ -135,12 +165,20 @@ def assemble_bins(
             )
     labels = Labels(type_labels, sequences, clock_for(columns, unit))
     numbers = [_rising(column, labels.clock) for column in columns]
-    bins = Bins.between(values[np.argsort(codes, kind="stable")], numbers)
+    order = np.argsort(codes, kind="stable")
+    bins = Bins.between(values[order], numbers)._replace(missing=mask[order])
+    bins.counts[bins.missing] = 0
 
     def error(row: int, k: int, problem: str) -> ValueError:
         return ValueError(f"{bins.name_count(row, k, labels)} is {problem}")
 
     return bins._replace(counts=whole_numbers(bins.counts, error)), labels
+
+
+def declared_bins(bins: Bins, labels: Labels, outside: Outside) -> tuple[Bins, Labels]:
+    """Counts that had no outside types, with these. Their columns come last."""
+    new = with_outside(labels, outside)
+    return bins.columns(np.array(new.columns)) if new.columns else bins, new
 
 
 def by_type(values: np.ndarray, types: Unchecked) -> tuple[np.ndarray, tuple[Hashable, ...] | None]:
@@ -195,7 +233,7 @@ def as_numbers(raw: np.ndarray) -> Floats:
 def whole_numbers(
     raw: np.ndarray,
     error: Callable[[int, int, str], ValueError],
-    if_missing: str = "Write 0 if nothing happened, or split the data into sequences around it.",
+    if_missing: str = "Write 0 if nothing happened. If nobody counted, mark it in `missing`.",
     if_negative: str = _WHOLE,
 ) -> Integers:
     """Counts as integers. `error` takes the row and column of a bad one, and what that is."""
@@ -213,8 +251,8 @@ def whole_numbers(
 
 
 def count_in_bins(table: Table, labels: Labels, width_or_edges: Unchecked) -> Bins:
-    """Count the scored events. The last bin also holds its right edge."""
-    n_types = len(labels.types or [0])
+    """Count the events that the table scores. The last bin also holds its right edge."""
+    n_types = len(labels.by_code or [0])
     given = isinstance(width_or_edges, Mapping) or np.ndim(width_or_edges) > 0
     each = (_given_edges if given else _even_edges)(table, labels, width_or_edges)
     cells, n_bins = [], 0

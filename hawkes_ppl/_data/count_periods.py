@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hawkes_ppl._data.bins import as_numbers
 from hawkes_ppl._data.count_rows import Rows
 from hawkes_ppl._data.limits import check_bins
 from hawkes_ppl._data.notices import warn
@@ -63,7 +64,7 @@ def warn_of_backlog(
         if edges.size < 3 or (before.size and rows.low[before].max() > edges[0] - 1.5 * width):
             continue
         bins = np.searchsorted(edges, rows.low[kept] + SLACK * width) - 1
-        totals = np.bincount(bins, rows.counts[kept].astype(float).sum(axis=1), edges.size - 1)
+        totals = np.bincount(bins, np.nansum(as_numbers(rows.counts[kept]), axis=1), edges.size - 1)
         if before.size or totals[0] > _BACKLOG * max(totals[1:15].max(), 1):
             warn(
                 f"The first bin{rows.labels.of_sequence(s)} gets {totals[0]:.0f} events, as the "

@@ -11,14 +11,12 @@ from hawkes_ppl._data.categories import rows_by_code
 from hawkes_ppl._data.clock import show_time
 from hawkes_ppl._data.columns import Column, RowError
 from hawkes_ppl._data.limits import check_bins
+from hawkes_ppl._data.reporting import Reporting
 from hawkes_ppl._data.spacing import SLACK, Spacing
 from hawkes_ppl._data.table import Codes, Floats, Integers, Labels
 
 _UNTIL = "For uneven bins, name the column of their ends as `until`"
-_IF_BLANK = (
-    'If nothing happened there, pass blanks="zero". If nobody counted, cut the table with `start` '
-    "and `end`, or split it into sequences around the gap."
-)
+_IF_BLANK = 'If nothing happened there, pass blanks="zero". If nobody counted, blanks="missing".'
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ class Rows:
 
 
 def filled_bins(
-    rows: Rows, each: list[Floats], gaps: str, guessed: Spacing | None, if_negative: str
+    rows: Rows, each: list[Floats], gaps: str, guessed: Spacing | None, reporting: Reporting
 ) -> Bins:
     """The bins between each sequence's edges, with the counts of their rows.
 
@@ -78,8 +76,17 @@ def filled_bins(
         name = bins.name_count(at[row], k if rows.types is None else rows.types[row], rows.labels)
         return RowError.of("count", rows.times.row(row), f"{name} is {problem}")
 
-    numbers = whole_numbers(rows.counts, error, _IF_BLANK, if_negative)
-    bins.counts.reshape(n_bins * per_bin, n_types // per_bin)[cells] = numbers
+    raw, blank = rows.counts.copy(), pd.isna(rows.counts) & (reporting.blanks == "missing")
+    raw[blank] = 0
+    counts, missing = (x.reshape(n_bins * per_bin, -1) for x in (bins.counts, bins.missing))
+    counts[cells] = whole_numbers(raw, error, _IF_BLANK, reporting.if_negative)
+    if gaps == "missing":
+        missing[:], missing[cells] = True, False
+        if reporting.cumulative:  # The rise after a gap holds the gap's events too.
+            follows = np.diff(bins.sequence_codes())[:, None] == 0
+            bins.missing[1:] |= bins.missing[:-1] & follows
+    missing[cells] |= blank
+    counts[missing] = 0
     return bins
 
 
@@ -118,8 +125,8 @@ def _gap_error(rows: Rows, bins: Bins, row: int, k: int, guessed: Spacing | None
     if rows.high is not None:
         ends = "A bin does not hold its `until`, so the next begins there"
     return ValueError(
-        f'{lack} If nothing happened in the gaps, pass gaps="zero"{width}. If nobody counted, cut '
-        f"the table with `start` and `end`, or split it into sequences around them. {ends}."
+        f'{lack} If nothing happened in the gaps, pass gaps="zero"{width}. If nobody counted, pass '
+        f'gaps="missing" instead. {ends}.'
     )
 
 

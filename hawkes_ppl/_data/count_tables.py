@@ -71,7 +71,7 @@ def bins_from_frame(
     spacing = None if ends else _spacing(rows, period, width, zone)
     inside, each = cut_to_period(rows, period, spacing)
     guessed = spacing if width is None else None
-    bins = filled_bins(inside, each, gaps, guessed, reporting.if_negative)
+    bins = filled_bins(inside, each, gaps, guessed, reporting)
     reporting.warn_of_totals(raw, low, series, titles)
     if reporting.cumulative:
         warn_of_backlog(rows, period, each, spacing)
@@ -81,12 +81,12 @@ def bins_from_frame(
 def _check_options(
     count: object, type: object, width: Duration | None, until: object, gaps: str
 ) -> None:
-    check_choice("gaps", gaps, "error", "zero")
+    check_choice("gaps", gaps, "error", "zero", "missing")
     if width is not None and until is not None:
         raise ValueError("`width` and `until` both say where bins end. Give one of them.")
-    if gaps == "zero" and width is None and until is None:
+    if gaps != "error" and width is None and until is None:
         raise ValueError(
-            'Rows with gaps do not show how wide a bin is. Give `width` with gaps="zero".'
+            f'Rows with gaps do not show how wide a bin is. Give `width` with gaps="{gaps}".'
         )
     if isinstance(count, list) and type is not None:
         raise ValueError("The columns of `count` are the types already. Leave `type` out.")

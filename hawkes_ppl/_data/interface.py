@@ -5,10 +5,13 @@ These are functions, so that the classes show users nothing but their own interf
 
 from typing import TypeVar, cast
 
+import numpy as np
+
+from hawkes_ppl._data.bin_windows import with_earlier_events
 from hawkes_ppl._data.bins import Bins
 from hawkes_ppl._data.observations import Counts, Events
 from hawkes_ppl._data.outside import undeclared
-from hawkes_ppl._data.selection import codes_of, rows_of, select_bins, select_table
+from hawkes_ppl._data.selection import codes_of, select_bins, select_table
 from hawkes_ppl._data.table import Codes, Floats, Integers, Labels, Table
 
 Observations = TypeVar("Observations", bound=Events | Counts)
@@ -23,12 +26,23 @@ def table_of(events: Events) -> Table:
 
 
 def bins_of(counts: Counts) -> Bins:
+    """Those that are scored."""
     return counts._bins
 
 
+def all_bins_of(counts: Counts) -> tuple[Bins, Integers]:
+    """With those before the window and the columns of outside types; and how many come before."""
+    return counts._all, counts._n_earlier
+
+
 def known_events(data: Events | Counts) -> Events:
-    """Those whose times are known. Of counts that is any history, with their windows and labels."""
+    """Those whose times are known. Of counts that is any exact history, with windows and labels."""
     return data._window if isinstance(data, Counts) else data
+
+
+def past_events(data: Events | Counts) -> Events:
+    """`known_events`, with those of any earlier bins evenly spaced in them."""
+    return data._past if isinstance(data, Counts) else data
 
 
 def count_events(data: Events | Counts) -> int:
@@ -41,9 +55,9 @@ def events_from(table: Table, labels: Labels, parents: Integers | None = None) -
     return Events._from_table(table, labels, parents)
 
 
-def counts_from(bins: Bins, window: Events, middles: Floats | None = None) -> Counts:
-    """Counts that take over trusted bins. `window` spans those, and holds only history."""
-    return Counts._from_bins(bins, window, middles)
+def counts_from(bins: Bins, window: Events, n_earlier: Integers | None = None) -> Counts:
+    """The reverse of `all_bins_of` and `known_events`, for trusted bins."""
+    return Counts._from_bins(bins, window, n_earlier)
 
 
 def selected(data: Observations, labels: Labels) -> Observations:
@@ -56,9 +70,8 @@ def selected(data: Observations, labels: Labels) -> Observations:
     events = events_from(select_table(table, sequences, types), labels)
     if not isinstance(data, Counts):
         return cast(Observations, events)
-    middles = data._middles[rows_of(table.bounds, sequences)[0]]
-    bins = select_bins(data._bins, sequences, codes_of(labels.types, own.types))
-    return data._from_bins(bins, events, middles)
+    bins = select_bins(data._all, sequences, types)
+    return data._from_bins(bins, events, data._n_earlier[sequences])
 
 
 def all_scored(events: Events) -> Events:
@@ -69,7 +82,7 @@ def all_scored(events: Events) -> Events:
 
 def events_at(counts: Counts, times: Floats, types: Codes) -> Events:
     """The counted events at these latent times, which may be in any order within a bin."""
-    table = counts._bins.table_of_events(counts._window._table, counts._labels, times, types)
+    table = counts._bins.table_of_events(counts._past._table, counts._labels, times, types)
     return events_from(table, counts._labels)
 
 
@@ -82,11 +95,20 @@ def evenly_spaced(counts: Counts) -> Events:
 
 
 def with_centred_history(counts: Counts) -> Counts:
-    """With each counted event of the history in the middle of its bin, as in the approximation."""
-    table = counts._window._table._replace(times=counts._middles)
-    return counts_from(counts._bins, events_from(table, counts._labels))
+    """With the events of earlier bins in the middle of those, as the Poisson approximation has."""
+    earlier = counts._all.part(0, counts._n_earlier)
+    middles = (earlier.low + earlier.high) / 2
+    earlier = earlier._replace(low=middles, high=middles)
+    table = with_earlier_events(counts._window._table, earlier, bool(counts._labels.types))
+    return counts_from(counts._inside, events_from(table, counts._labels))
 
 
-def recounted(counts: Counts, events: Events) -> Counts:
-    """Other events in the same bins, after the same history."""
-    return Counts._from_bins(events.bin(counts.edges)._bins, counts._window, counts._middles)
+def recounted(counts: Counts, numbers: np.ndarray, keeps_gaps: bool) -> Counts:
+    """Other numbers [bin, type] in the scored bins, and with `keeps_gaps` the same ones missing."""
+    bins, gaps = counts._all, counts._bins.missing & keeps_gaps
+    rows = np.arange(bins.low.size) >= (bins.bounds[:-1] + counts._n_earlier)[bins.sequence_codes()]
+    new, missing, scored = bins.counts.copy(), bins.missing.copy(), (rows, slice(numbers.shape[1]))
+    new[scored], missing[scored] = np.where(gaps, 0, numbers), gaps
+    return counts_from(
+        bins._replace(counts=new, missing=missing), counts._window, counts._n_earlier
+    )

@@ -26,6 +26,14 @@ def check_dense_types(n_types: int) -> None:
         )
 
 
+def check_cascade_types(n_types: int) -> None:
+    if n_types > MOST_DENSE_TYPES:
+        raise ValueError(
+            f"There are {n_types:,} types, and the limit of the cascade is {MOST_DENSE_TYPES:,}. "
+            "Merge types, or give labels of independent units as `sequence`."
+        )
+
+
 def check_all_pairs(n_types: int, results: str, remedy: str) -> None:
     if n_types > MOST_SOLVED_TYPES:
         raise ValueError(

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hawkes_ppl._data.bin_windows import cut_bins
-from hawkes_ppl._data.bins import Binning, Bins, Edges, assemble_bins, count_in_bins
+from hawkes_ppl._data.bin_windows import window_rows, with_earlier_events
+from hawkes_ppl._data.bins import Binning, Bins, Edges, assemble_bins, count_in_bins, declared_bins
 from hawkes_ppl._data.categories import categorical, decode
 from hawkes_ppl._data.clock import Duration, show_time
 from hawkes_ppl._data.columns import listing
@@ -22,9 +22,9 @@ from hawkes_ppl._data.event_tables import MISSING_END, assemble_table
 from hawkes_ppl._data.frames import Frame, named, select
 from hawkes_ppl._data.late_start import DEFAULT_START, warn_of_late_first_event
 from hawkes_ppl._data.outside import Outside, declared, interleaved, outside_part, set_aside
-from hawkes_ppl._data.reporting import Reporting
+from hawkes_ppl._data.reporting import Lacking, Reporting
 from hawkes_ppl._data.selection import select_parents
-from hawkes_ppl._data.table import Floats, Integers, Labels, Table, read_only, sealed
+from hawkes_ppl._data.table import Floats, Integers, Labels, Mask, Table, read_only, sealed
 from hawkes_ppl._data.ties import read_resolution, spread_ties, warn_of_ties
 from hawkes_ppl._data.windows import (
     Edge,
@@ -279,8 +279,7 @@ class Events:
         """Count the events in bins of one width, or between edges that span the window.
 
         For dated events the width may be a timedelta, or text such as "1h", and the edges
-        dates. The last bin of a width may be shorter. Any history stays exact, and so do
-        outside events.
+        dates. The last bin of a width may be shorter. Any history stays exact.
 
         Examples
         --------
@@ -288,8 +287,9 @@ class Events:
         array([2, 0, 1])
         """
         labels = dataclasses.replace(self._labels, marked=False)
-        window = Events._from_table(self._table.history()._replace(marks=np.empty(0)), labels)
-        return Counts._from_bins(count_in_bins(self._table, labels, width_or_edges), window)
+        table, _ = interleaved(self._table, labels)
+        window = Events._from_table(table.history()._replace(marks=np.empty(0)), labels)
+        return Counts._from_bins(count_in_bins(table, labels, width_or_edges), window)
 
     def to_frame(self) -> pd.DataFrame:
         """The scored events, one a row.
@@ -322,7 +322,9 @@ class Events:
         text += f", from {table.start.min()} to {table.end.max()}"
         if labels.clock:
             text += f" {labels.clock.unit} since {show_time(0.0, labels.clock)}"
-        return f"<Events: {text}{_unscored(self)}>"
+        n_outside = len(self.outside or ())
+        history = table.times.size - len(self) - n_outside
+        return f"<Events: {text}{_unscored(labels, n_outside, history)}>"
 
     def __reduce__(self) -> tuple[object, ...]:
         return self._from_table, (self._table, self._labels, self._parents)
@@ -350,6 +352,12 @@ class Counts:
         A label for each row. The rows of one sequence are in order of time.
     unit
         What dates are counted in, as for `Events`.
+    missing
+        True where nobody counted: for each bin, or each bin and type. `counts` may hold anything
+        there, such as NaN.
+    outside
+        One or more types that excite and are not scored, such as imported cases. Their counts are
+        in `outside`, not in `counts`.
 
     Examples
     --------
@@ -360,10 +368,10 @@ class Counts:
     array([0., 1., 2.])
     """
 
-    _bins: Bins
+    _all: Bins  # With the bins before the window, and last the columns of outside types.
+    _n_earlier: Integers  # By sequence: the bins before the window.
     _labels: Labels
-    _window: Events  # The windows and any history, with no event in them.
-    _middles: Floats  # The history's times, with each counted event in the middle of its bin.
+    _window: Events  # The windows, and any history whose times are known. It precedes all bins.
 
     def __init__(
         self,
@@ -373,9 +381,11 @@ class Counts:
         types: ArrayLike | None = None,
         sequence: ArrayLike | None = None,
         unit: str | None = None,
+        missing: ArrayLike | None = None,
+        outside: Outside = None,
     ) -> None:
-        bins, labels = assemble_bins(counts, edges, types, sequence, unit)
-        vars(self).update(vars(self._from_bins(bins, Events._from_table(bins.windows(), labels))))
+        bins, labels = assemble_bins(counts, edges, types, sequence, unit, missing)
+        vars(self).update(vars(self._without_history(*declared_bins(bins, labels, outside))))
 
     @classmethod
     def from_frame(
@@ -388,13 +398,14 @@ class Counts:
         sequence: Hashable | None = None,
         width: Duration | None = None,
         until: Hashable | None = None,
-        gaps: Literal["error", "zero"] = "error",
-        blanks: Literal["error", "zero"] = "error",
+        gaps: Lacking = "error",
+        blanks: Lacking = "error",
         cumulative: bool | None = None,
         negative: Literal["error", "earlier", "zero"] = "error",
         unit: str | None = None,
         start: Edge | None = None,
         end: Edge | None = None,
+        outside: Outside = None,
     ) -> Self:
         """Counts from a table of pandas, Polars, Arrow or xarray, with rows in any order.
 
@@ -413,12 +424,12 @@ class Counts:
         until
             For uneven bins, the column of the times at which they end.
         gaps
-            A bin without a row is an error, unless this is "zero".
+            A bin without a row is an error, unless this is "zero", or "missing" if nobody counted.
         blanks
             So is a row without a count.
         cumulative
             Whether the counts are running totals. If this is left out they are not, with a
-            warning if they look so.
+            warning if they look so. After a missing total, the next bin is missing too.
         negative
             For a negative count, or a total that falls. "earlier" takes it off the latest bins
             before it, which keeps the sum. "zero" ignores it.
@@ -427,6 +438,8 @@ class Counts:
         start, end
             The period, by default from each sequence's first bin to its last. Rows outside it
             are left out. To keep earlier ones as history, use `window` instead.
+        outside
+            As for `Counts`.
 
         Examples
         --------
@@ -448,20 +461,61 @@ class Counts:
             start=start,
             end=end,
         )
+        return cls._without_history(*declared_bins(bins, labels, outside))
+
+    @classmethod
+    def _without_history(cls, bins: Bins, labels: Labels) -> Self:
         return cls._from_bins(bins, Events._from_table(bins.windows(), labels))
 
     @classmethod
-    def _from_bins(cls, bins: Bins, window: Events, middles: Floats | None = None) -> Self:
-        counts, middles = cls.__new__(cls), window._table.times if middles is None else middles
+    def _from_bins(cls, bins: Bins, window: Events, n_earlier: Integers | None = None) -> Self:
+        counts, none = cls.__new__(cls), np.zeros(bins.bounds.size - 1, np.int64)
+        earlier = read_only(none if n_earlier is None else n_earlier)
         vars(counts).update(
-            _bins=bins.sealed(), _labels=window._labels, _window=window, _middles=read_only(middles)
+            _all=bins.sealed(), _n_earlier=earlier, _labels=window._labels, _window=window
         )
         return counts
 
+    @cached_property
+    def _inside(self) -> Bins:
+        """Those of the window."""
+        if not self._n_earlier.any():
+            return self._all
+        return self._all.part(self._n_earlier, np.diff(self._all.bounds))
+
+    @cached_property
+    def _bins(self) -> Bins:
+        """Those that are scored."""
+        return self._inside.columns(slice(len(self._labels.types or [0]))).sealed()
+
+    @cached_property
+    def _past(self) -> Events:
+        """`_window`, with the events of the earlier bins in its history."""
+        if not self._n_earlier.any():
+            return self._window
+        earlier, typed = self._all.part(0, self._n_earlier), bool(self._labels.types)
+        return Events._from_table(
+            with_earlier_events(self._window._table, earlier, typed), self._labels
+        )
+
     @property
     def counts(self) -> Integers:
-        """The counts, by sequence and then by time: shape `(bins,)` or `(bins, types)`."""
+        """By sequence and then by time: shape `(bins,)` or `(bins, types)`. A missing one is 0."""
         return self._bins.counts if self._labels.types else self._bins.counts[:, 0]
+
+    @property
+    def missing(self) -> Mask:
+        """Where nobody counted, in the shape of `counts`."""
+        return self._bins.missing if self._labels.types else self._bins.missing[:, 0]
+
+    @cached_property
+    def outside(self) -> "Counts | None":
+        """The counts of the outside types, as plain counts in the same bins, or None."""
+        if self._labels.sources is None:
+            return None
+        window = Events._from_table(*outside_part(self._window._table, self._labels))
+        bins = self._all.columns(slice(self._bins.counts.shape[1], None))
+        return Counts._from_bins(bins, window, self._n_earlier)
 
     @property
     def edges(self) -> Floats | dict[Hashable, Floats]:
@@ -495,27 +549,39 @@ class Counts:
         """The bins from `start` to `end`, with all earlier ones as history.
 
         Both are edges of bins, given as for `Events.window`. History excites and is not scored.
-        The exact likelihood takes its events to be evenly spaced in their bins, and the
-        approximation to be in the middle, like all others.
+        The exact likelihood takes its events to be evenly spaced in their bins. The cascade and the
+        Poisson approximation treat its bins like all others.
 
         Examples
         --------
         >>> Counts([2, 0, 1], edges=[0, 1, 2, 4]).window(1, 4)
         <Counts: 1 events in 2 bins, from 1.0 to 4.0, after 2 in the history>
         """
-        inside, past, middles = cut_bins(
-            self._bins, self._window._table, self._middles, self._labels, start, end
+        first, stop = (
+            self._n_earlier + x for x in window_rows(self._bins, self._labels, start, end)
         )
-        return self._from_bins(inside, Events._from_table(past, self._labels), middles)
+        bins = self._all.part(0, stop)
+        opens, closes = bins.low[bins.bounds[:-1] + first], bins.high[bins.bounds[1:] - 1]
+        past = self._window._table._replace(start=opens, end=closes)
+        return self._from_bins(bins, Events._from_table(past, self._labels), first)
 
     def jitter(self, *, seed: int | np.random.Generator | None = None) -> Events:
         """Events spread uniformly in their bins. A fit to those understates fast clustering."""
-        times, types = self._bins.uniform_events(np.random.default_rng(seed))
-        table = self._bins.table_of_events(self._window._table, self._labels, times, types)
-        return Events._from_table(table, self._labels)
+        for row, _ in np.argwhere(self._all.missing)[:1]:
+            raise ValueError(
+                f"Nobody counted in {self._all.name(row, self._labels)}, so the counts do not say "
+                "which events there were. Leave the missing bins out of the data."
+            )
+        times, types = self._inside.uniform_events(np.random.default_rng(seed))
+        table = self._inside.table_of_events(self._past._table, self._labels, times, types)
+        return Events._from_table(set_aside(table, self._labels)[0], self._labels)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each bin and type: `start`, `end`, any `date`, `type`, `sequence`; `count`."""
+        """A row for each bin and scored type.
+
+        The columns are `start`, `end`, any `date`, `type` and `sequence`, and `count`, which is NA
+        where it is missing.
+        """
         bins, labels, n_types = self._bins, self._labels, self._bins.counts.shape[1]
         rows, types = np.divmod(np.arange(bins.counts.size), n_types)
         columns = {
@@ -525,7 +591,9 @@ class Counts:
             "type": labels.types and categorical(types, labels.types),
             "sequence": labels.sequences
             and categorical(bins.sequence_codes()[rows], labels.sequences),
-            "count": bins.counts.ravel(),
+            "count": pd.arrays.IntegerArray(bins.counts.flatten(), bins.missing.flatten())
+            if bins.missing.any()
+            else bins.counts.ravel(),
         }
         return pd.DataFrame({name: data for name, data in columns.items() if data is not None})
 
@@ -540,21 +608,23 @@ class Counts:
         text += f" in {len(self)} bins"
         text += f" of {len(labels.sequences)} sequences" if labels.sequences else ""
         text += f", from {bins.low.min()} to {bins.high.max()}"
-        return f"<Counts: {text}{_unscored(self._window)}>"
+        text += f", with {bins.missing.sum()} counts missing" if bins.missing.any() else ""
+        n_outside = int(self._inside.counts.sum() - bins.counts.sum())
+        history = (
+            self._window._table.times.size + self._all.counts.sum() - self._inside.counts.sum()
+        )
+        return f"<Counts: {text}{_unscored(labels, n_outside, int(history))}>"
 
     def __reduce__(self) -> tuple[object, ...]:
-        return self._from_bins, (self._bins, self._window, self._middles)
+        return self._from_bins, (self._all, self._window, self._n_earlier)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"Cannot set `{name}`: Counts are immutable. Make new ones.")
 
 
-def _unscored(events: Events) -> str:
+def _unscored(labels: Labels, n_outside: int, history: int) -> str:
     """The words for outside events and history."""
-    text, history = "", events._table.times.size - len(events)
-    if events.outside is not None:
-        history -= len(events.outside)
-        text = f", with {len(events.outside)} outside, of {listing(events.outside.coords['type'])}"
+    text = f", with {n_outside} outside, of {listing(labels.outside)}" if labels.sources else ""
     return text + (f", after {history} in the history" if history else "")
 
 

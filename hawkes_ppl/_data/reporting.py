@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from hawkes_ppl._data.bins import as_numbers
 from hawkes_ppl._data.columns import check_choice
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Floats, Integers
+
+Lacking: TypeAlias = Literal["error", "zero", "missing"]  # What a count is that a table lacks.
 
 _LEAST_RISES = 6  # Seven counts in random order rise throughout once in 5,000 times.
 _RISES_PER_FALL = 10  # Running totals fall too, where they were corrected.
@@ -27,13 +30,13 @@ class Reporting:
     negative: str
 
     def __post_init__(self) -> None:
-        check_choice("blanks", self.blanks, "error", "zero")
+        check_choice("blanks", self.blanks, "error", "zero", "missing")
         check_choice("cumulative", self.cumulative, None, True, False)
         check_choice("negative", self.negative, "error", "earlier", "zero")
 
     def new_events(self, raw: np.ndarray, times: Floats, series: Integers) -> np.ndarray:
         """What is no number stays, since it is an error only within the period."""
-        if not self.cumulative and self.blanks == self.negative == "error":
+        if not self.cumulative and self.blanks != "zero" and self.negative == "error":
             return raw
         numbers, order = as_numbers(raw), np.lexsort((times, series))
         values, keys = pd.DataFrame(numbers[order]), series[order]

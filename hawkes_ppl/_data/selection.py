@@ -38,8 +38,7 @@ def select_table(table: Table, sequences: Integers, types: Integers) -> Table:
 
 
 def select_bins(bins: Bins, sequences: Integers, types: Integers) -> Bins:
-    rows, bounds = rows_of(bins.bounds, sequences)
-    return Bins(bins.counts[rows][:, types], bins.low[rows], bins.high[rows], bounds)
+    return bins.take(*rows_of(bins.bounds, sequences)).columns(types)
 
 
 def select_parents(table: Table, parents: Integers, rows: Integers) -> Integers:

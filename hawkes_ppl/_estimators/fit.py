@@ -6,12 +6,12 @@ import warnings
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, Events
+from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.limits import MOST_DENSE_TYPES
 from hawkes_ppl._estimators.blas_threads import one_blas_thread
 from hawkes_ppl._estimators.methods import aslsd, em, inar, least_squares, mcem, mle, moments
 from hawkes_ppl._estimators.problem import Problem
-from hawkes_ppl._estimators.result import Fit
+from hawkes_ppl._estimators.result import Fit, approximation_of
 from hawkes_ppl._model import Process, binned
 from hawkes_ppl._model.simulation import Seed
 
@@ -44,7 +44,8 @@ def fit(
         The default has an exponential kernel.
     method
         For events "mle" (the default), "em", "quasi-em", "moments", "least-squares" or "aslsd".
-        For counts "mcem" (the default), "moments", "inar" or "binned".
+        For counts "mcem", "cascade", "moments", "inar" or "binned". The default is "mcem", or
+        "cascade" for what only that takes: dispersion, a modulation, missing bins, outside types.
     seed
         For the methods that are random: "aslsd" and "mcem".
     threads
@@ -53,12 +54,13 @@ def fit(
         Those of the method, which the manual lists. "mle" takes `penalty`: a number, times which
         the sum of the branching is taken off the log-likelihood, or "held-out" to choose that.
         Under a link it is on the absolute values, of a mixture's weights if those are unknown.
+        Counts take `dispersion`, as a `Process` does.
 
     Warns
     -----
     UserWarning
-        If the fit has `notes`: it did not converge, or it sits on a bound. And at the start, if
-        the method is slow for so many types.
+        If the fit has `notes`: it did not converge, it sits on a bound, or its kernel is too short
+        for the bins. And at the start, if the method is slow for so many types.
 
     Examples
     --------
@@ -88,18 +90,26 @@ def quiet_fit(
     process = Process() if process is None else process
     if not isinstance(process, Process):
         raise TypeError(f"`process` is {process!r}. Give one such as hp.Process(kernel=...).")
+    if "dispersion" in options:
+        process = _dispersed(process, options.pop("dispersion"))
     if isinstance(data, Counts):
         binned.check_process(process)
-    method = method or ("mle" if isinstance(data, Events) else "mcem")
-    problem = Problem(data, process, threads)
+        special = binned.needs_cascade(process, data)
+        method = method or ("cascade" if special else "mcem")
+    else:
+        is_special = process.link or process.modulation or labels_of(data).sources
+        special, method = (
+            "a link, a modulation or outside types" if is_special else None,
+            method or "mle",
+        )
+    problem = Problem(data, process, threads, isinstance(data, Counts) and approximation_of(method))
     process = problem.process
-    is_special = problem.program.has_link or bool(problem.program.columns)
-    able = [name for name, own in METHODS.items() if own.is_general or not is_special]
+    able = [name for name, own in METHODS.items() if own.is_general or not special]
     usable = [name for name in able if METHODS[name].covers(data, process)]
     if method not in usable:
         scope = f", which covers {METHODS[method].scope}" if method in able else ""
         if method in METHODS and method not in able:
-            scope = ", which takes neither a link nor outside types"
+            scope = f", which does not take {special}"
         remedy = f"choose from {usable}" if usable else "there is none: fix more parameters"
         raise ValueError(f"`method` is {method!r}{scope}. For this data and process, {remedy}.")
     _check_size(problem, method, usable)
@@ -108,6 +118,12 @@ def quiet_fit(
         raise TypeError(f"The method {method!r} has no option `{unrecognised[0]}`. It has {known}.")
     result = METHODS[method].run(problem, np.random.default_rng(seed), **options)
     return dataclasses.replace(result, _options=options)
+
+
+def _dispersed(process: Process, dispersion: object) -> Process:
+    if process.dispersion is not None:
+        raise TypeError(f"The process has the dispersion {process.dispersion}. Give it only once.")
+    return dataclasses.replace(process, dispersion=dispersion)
 
 
 def _check_size(problem: Problem, method: str, usable: list[str]) -> None:

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, bins_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.curvature import curvature
 from hawkes_ppl._estimators.default_priors import with_priors
 from hawkes_ppl._estimators.problem import Objective, Problem, element_names
 from hawkes_ppl._estimators.search import Optimum, maximise
-from hawkes_ppl._model import binned, parameters_of
+from hawkes_ppl._model import parameters_of
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, within_half_a_turn
 
 _LEAST_SHARE = 0.05  # Of the two modes' mass.
@@ -94,13 +93,10 @@ def _has_valley(
 
 
 def _distance(problem: Problem, *points: Floats) -> float:
-    """The squared differences of two processes' log-densities, summed over the events."""
-    evaluators = [problem.evaluator(problem.space.theta(x)) for x in points]
-    if not isinstance(counts := problem.data, Counts):
-        return float(np.sum(np.diff([x.event_terms() for x in evaluators], axis=0) ** 2))
-    seen = bins_of(counts).counts
-    one, other = (binned.intensities(x, counts)[seen > 0] for x in evaluators)
-    return float(seen[seen > 0] @ np.log(one / other) ** 2)
+    """The squared differences of two processes' log-densities, summed over events or bins."""
+    return float(
+        np.sum(np.diff([problem.terms(problem.space.theta(x)) for x in points], axis=0) ** 2)
+    )
 
 
 def _log_width(problem: Problem, posterior: Objective, x: Floats, moved: np.ndarray) -> float:

@@ -24,6 +24,7 @@ from hawkes_ppl._estimators.parameter_space import ParameterSpace, centre
 from hawkes_ppl._model import (
     Evaluator,
     Process,
+    binned,
     labelled,
     matched,
     pairs_of,
@@ -32,6 +33,7 @@ from hawkes_ppl._model import (
     values_of,
 )
 from hawkes_ppl._model.parameter_layout import (
+    OF_PARENTS,
     SPARSE,
     WEIGHTS,
     Shape,
@@ -42,7 +44,7 @@ from hawkes_ppl._model.parameter_layout import (
     unflatten,
     unknown_axes,
 )
-from hawkes_ppl._model.structure import check_first_events
+from hawkes_ppl._model.structure import check_scorable
 from hawkes_ppl._model.unknowns import coords_of, default_prior, dims_of, pooled, unknown_shape
 from hawkes_ppl._parts.parameters import is_symbolic
 from hawkes_ppl._parts.priors import Prior, Scales
@@ -54,13 +56,30 @@ _SCALE_STEP = 6.0  # Between the time scales of neighbouring starts.
 
 
 class Problem:
-    """Its process is in the data's order, and its unknown parameters have their shapes."""
+    """Its process is in the data's order, and its unknown parameters have their shapes.
 
-    def __init__(self, data: Events | Counts, process: Process, threads: int = 1) -> None:
-        process = matched(process, data)
+    `approximate` says which likelihood in closed form counts have, if any.
+    """
+
+    def __init__(
+        self,
+        data: Events | Counts,
+        process: Process,
+        threads: int = 1,
+        approximate: binned.Approximation = False,
+    ) -> None:
+        process, self.approximate = matched(process, data), approximate
+        # Within a bin, the cascade ties the targets together.
+        self.separates = approximate != binned.CASCADE
         self.data, self.process, self.scales = data, process, Scales.of(data)
         self.events = known_events(data)
         self.n_events = count_events(data)
+        # What the information goes with. Large counts say much of their level, and little else.
+        self.n_observations = (
+            self.n_events
+            if self.separates
+            else min(self.n_events, 10 * len(data) * self.scales.rates.size)
+        )
         self.unknown = [name for name, value in process.params.items() if value is None]
         self._check()
         self.priors = priors = self._priors(self.scales)
@@ -84,8 +103,21 @@ class Problem:
         )
 
     def loglik(self, theta: Floats) -> tuple[float, Floats]:
-        """The objective of exact times."""
+        """The objective of exact times, or of counts in closed form."""
+        if isinstance(self.data, Counts):
+            return self._on_counts._replace(theta=frozen(theta.view())).loglik_and_grad()
         return self.evaluator(theta).loglik_and_grad()
+
+    def terms(self, theta: Floats) -> Floats:
+        """Of `loglik`, by event or by bin."""
+        if isinstance(self.data, Counts):
+            return binned.bin_terms(self.evaluator(theta), self.data, self.approximate)
+        return self.evaluator(theta).event_terms()
+
+    @functools.cached_property
+    def _on_counts(self) -> Evaluator:
+        assert isinstance(self.data, Counts)
+        return binned.on_counts(self.evaluator(self.space.fixed), self.data, self.approximate)
 
     def values(self, theta: Floats) -> dict[str, float | Floats]:
         """The unknown parameters' part of a vector that is laid out as theta."""
@@ -139,14 +171,14 @@ class Problem:
     def targets(self) -> Integers:
         """For each coordinate, the one of several targets on whose intensity it acts, or -1."""
         targets, types = np.full(self.space.size, -1), np.arange(self.n_types)
-        for name, block in self.space.blocks.items() if self.n_types > 1 else ():
+        for name, block in self.space.blocks.items() if self.n_types > 1 and self.separates else ():
             shared = shared_shape(own := parameters_of(self.process)[name], block.shape)
             axis = len(shared) - (2 if name.startswith(("kernel", "branching")) else 1)
             if name == SPARSE or own.rows_at(len(block.shape)):
                 by_pair = types.repeat(np.diff(self.link_bounds))
                 by_pair = by_pair if name == SPARSE else by_pair[:, None]
                 targets[block.x] = np.broadcast_to(by_pair, block.shape).ravel()
-            elif not name.startswith("impact") and axis >= 0 and shared[axis] > 1:
+            elif not name.startswith(OF_PARENTS) and axis >= 0 and shared[axis] > 1:
                 targets[block.x] = np.indices(block.shape)[axis].ravel()
         return targets
 
@@ -193,7 +225,9 @@ class Problem:
         if not self.unknown:
             raise ValueError("The process has no unknown parameter. Leave out those to estimate.")
         if isinstance(self.data, Events):
-            check_first_events(self.process, self.data)
+            check_scorable(self.process, self.data)
+        else:
+            binned.check_earlier_bins(self.process, self.data)
         if not self.n_events:
             raise ValueError(f"{self.data} has no events, so there is nothing to estimate from.")
 

@@ -6,6 +6,7 @@ from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators import penalty
+from hawkes_ppl._estimators.bin_width import short_kernel_notes
 from hawkes_ppl._estimators.blas_threads import one_blas_thread
 from hawkes_ppl._estimators.curvature import check_size
 from hawkes_ppl._estimators.default_priors import with_priors
@@ -15,7 +16,7 @@ from hawkes_ppl._estimators.modes import second_mode
 from hawkes_ppl._estimators.problem import Objective, Problem
 from hawkes_ppl._estimators.search import maximise, search
 from hawkes_ppl._estimators.signed_profile import SignedProfile
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, binned
 from hawkes_ppl._model.traits import is_density
 
 _OFF_THE_BOUND = 0.2  # Of a coordinate at a usual start.
@@ -23,16 +24,20 @@ _STEPS = 30
 
 
 @one_blas_thread()
-def quick_start(data: Events | Counts, process: Process) -> dict[str, float | Floats]:
+def quick_start(
+    data: Events | Counts, process: Process, approximate: binned.Approximation = False
+) -> dict[str, float | Floats]:
     """The highest mode of the posterior that a search finds, or nothing if none can be made.
 
     The priors keep it off the bounds, where the maximum of a weak likelihood often lies and no
-    sampler can start. It warns of a second mode that holds real mass.
+    sampler can start. It warns of a second mode that holds real mass. The exact model of counts
+    starts from the cascade.
     """
     try:
-        problem = Problem(data, process)
-        likelihood = problem.loglik if isinstance(data, Events) else mle.binned_loglik(problem)
-        objective = with_priors(problem, likelihood)
+        problem = Problem(
+            data, process, 1, isinstance(data, Counts) and (approximate or binned.CASCADE)
+        )
+        objective = with_priors(problem, problem.loglik)
         if mle.is_network(problem):
             return _of_network(problem, objective)
         check_size(problem)
@@ -45,7 +50,10 @@ def quick_start(data: Events | Counts, process: Process) -> dict[str, float | Fl
             "show. Start some in each, from hp.fit(...).modes, or give the process a part for "
             "each, such as a Mixture of two kernels."
         )
-    return problem.values(problem.space.theta(best.x))
+    theta = problem.space.theta(best.x)
+    for note in short_kernel_notes(problem, theta) if approximate == binned.CASCADE else ():
+        warn(note)
+    return problem.values(theta)
 
 
 def _of_network(problem: Problem, posterior: Objective) -> dict[str, float | Floats]:

@@ -13,7 +13,7 @@ from hawkes_ppl._engine.core.layout import Floats, Integers
 from hawkes_ppl._estimators.curvature import Covariance, Curvature, inverse, row_norms
 from hawkes_ppl._estimators.problem import Problem, element_names, links_name
 from hawkes_ppl._estimators.search import Optimum
-from hawkes_ppl._model import Process, labelled, matched, parameters_of
+from hawkes_ppl._model import Process, binned, labelled, matched, parameters_of
 from hawkes_ppl._model.parameter_layout import Shape
 from hawkes_ppl._model.traits import exponential_limits
 from hawkes_ppl._parts.unknown import Unknown
@@ -36,8 +36,8 @@ class Fit:
         Standard errors of the estimated parameters, by name. They are NaN on a bound, where the
         data leaves a parameter undetermined, under a penalty, and for a method that has none.
     loglik
-        The log-likelihood of the events at the estimate. For counts it is that of the Poisson
-        approximation under the method "binned", and otherwise NaN.
+        The log-likelihood of the events at the estimate. For counts it is that of the method
+        "cascade" or "binned", and otherwise NaN.
     converged
         Whether the method met its criterion.
     notes
@@ -75,8 +75,12 @@ class Fit:
 
     @property
     def bic(self) -> float:
-        """With the number of events as the size of the sample, or for counts that of cells."""
-        size = self.data.counts.size if isinstance(self.data, Counts) else len(self.data)
+        """With the number of events as the size of the sample, or or that of the counts."""
+        size = (
+            np.count_nonzero(~self.data.missing)
+            if isinstance(self.data, Counts)
+            else len(self.data)
+        )
         return math.log(size) * self._n_free - 2 * self.loglik
 
     def summary(self) -> pd.DataFrame:
@@ -127,9 +131,9 @@ def unfitted(fit: Fit) -> Process:
     return matched(fit.process, fit.data).replace(**unknown)
 
 
-def is_approximate(fit: Fit) -> bool:
-    """Whether the estimates are those of counts that do not excite their own bin."""
-    return fit.method in ("binned", "inar")
+def approximation_of(method: str) -> binned.Approximation:
+    """The model of counts that a method's estimates belong to."""
+    return binned.CASCADE if method == "cascade" else method in ("binned", "inar")
 
 
 def options_of(fit: Fit) -> dict[str, object]:
@@ -154,7 +158,7 @@ class Method(NamedTuple):
     scope: str  # What it covers, for a message.
     slow_above: float = math.inf  # Unknown numbers or pairs of types, if it visits all pairs.
     holds_curvature: bool = True  # Whether such a one also has a matrix of all its unknowns.
-    # Whether it takes a link function and outside types, as it needs only the log-likelihood.
+    # Whether it takes all parts and data of its kind, as it needs only the log-likelihood.
     is_general: bool = False
 
 
@@ -202,7 +206,8 @@ def make_fit(
         notes.append("The fit did not converge. Try another method, or fix some parameters.")
 
     def exact(at: Floats) -> float:
-        return problem.loglik(at)[0] if isinstance(problem.data, Events) else math.nan
+        has_one = isinstance(problem.data, Events) or method in ("cascade", "binned")
+        return problem.loglik(at)[0] if has_one else math.nan
 
     thetas, given = [space.theta(other.x) for other in others], parameters_of(problem.process)
     return Fit(

@@ -1,6 +1,6 @@
 """Maximise an objective from many starts.
 
-With types, the objective must be a sum with one term for each target.
+With types, the objective is a sum with one term for each target if the problem `separates`.
 """
 
 import itertools
@@ -45,10 +45,10 @@ def maximise(
     frozen: np.ndarray | None = None,
     units: Floats | float = 1.0,
 ) -> Optimum:
-    """L-BFGS in `x / units`. Dividing by the number of events makes the curvature near 1."""
+    """L-BFGS in `x / units`. Dividing by the number of observations makes the curvature near 1."""
     free = slice(None) if frozen is None or frozen.all() else ~frozen
     units = np.broadcast_to(units, x.shape)[free]
-    size, reach = problem.n_events, problem.space.reach[free] / units
+    size, reach = problem.n_observations, problem.space.reach[free] / units
     best, worst = Optimum(x, -np.inf, False), 0.0
 
     def loss(scaled: Floats) -> tuple[float, Floats]:
@@ -88,7 +88,7 @@ def search(problem: Problem, objective: Objective, starts: Sequence[Floats] = ()
         found.append(maximise(problem, objective, x, steps, frozen))
     if not any(np.isfinite(optimum.value) for optimum in found):
         raise impossible(problem)
-    typed = problem.n_types > 1
+    typed = problem.n_types > 1 and problem.separates
     if not screened:
         leads = [best_by_target(problem, objective, found)] if typed else []
         leads.append(max(found, key=lambda optimum: optimum.value).x)

@@ -14,6 +14,7 @@ from hawkes_ppl._data.late_start import DEFAULT_START, start_of_file
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.observations import Counts, Events
 from hawkes_ppl._data.outside import Outside
+from hawkes_ppl._data.reporting import Lacking
 from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._files import wide_tables
 from hawkes_ppl._files.layout.formats import Source, read_sheet
@@ -118,13 +119,14 @@ def read_counts(
     sequence: Columns | None = None,
     width: Duration | None = None,
     until: Columns | None = None,
-    gaps: Literal["error", "zero"] = "error",
-    blanks: Literal["error", "zero"] = "error",
+    gaps: Lacking = "error",
+    blanks: Lacking = "error",
     cumulative: bool | None = None,
     negative: Literal["error", "earlier", "zero"] = "error",
     unit: str | None = None,
     start: Edge | None = None,
     end: Edge | None = None,
+    outside: Outside = None,
     date_format: str | None = None,
     timezone: str | None = None,
     clock_change: ClockChange = "error",
@@ -134,7 +136,7 @@ def read_counts(
 ) -> Counts:
     """Read counts from a text, Excel or Parquet file with one row a bin, or one column a date.
 
-    The arguments from `time` to `end` are those of `Counts.from_frame`. The others, and the
+    The arguments from `time` to `outside` are those of `Counts.from_frame`. The others, and the
     forms of files and ways to name columns, are those of `read_events`. For a table with a column
     for each date, leave out `time` and `count`.
 
@@ -174,6 +176,7 @@ def read_counts(
             unit=unit,
             start=style.edge(start, "start"),
             end=style.edge(end, "end"),
+            outside=outside,
         )
 
 

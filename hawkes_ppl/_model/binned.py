@@ -1,19 +1,22 @@
-"""A process fitted to counts: the engine's data and programs for its two likelihoods."""
+"""A process fitted to counts: what each of its three likelihoods takes, and the engine's data."""
 
 import dataclasses
 import itertools
 import weakref
 from collections.abc import Iterator
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from hawkes_ppl._data import (
     Counts,
     Events,
+    all_bins_of,
     bins_of,
     events_at,
     known_events,
     labels_of,
+    past_events,
     table_of,
     with_centred_history,
 )
@@ -24,9 +27,15 @@ from hawkes_ppl._engine.core.program import Program, frozen
 from hawkes_ppl._engine.counts import exact_likelihood, metropolis, poisson_approximation
 from hawkes_ppl._engine.likelihood.choice import serial_loglik
 from hawkes_ppl._engine.likelihood.fused import one_type
+from hawkes_ppl._model import cascade
 from hawkes_ppl._model.evaluation import Evaluator, evaluator_of
 from hawkes_ppl._model.process import Process
+from hawkes_ppl._model.structure import check_modulation, check_times
 from hawkes_ppl._parts.base import Renewal
+
+# The likelihood of counts: that of latent times, the Poisson approximation, or the cascade.
+Approximation: TypeAlias = bool | Literal["cascade"]
+CASCADE: Approximation = "cascade"
 
 _CELLS: weakref.WeakKeyDictionary[Counts, Data] = weakref.WeakKeyDictionary()
 
@@ -45,6 +54,60 @@ def check_process(process: Process) -> None:
             f"`baseline` is {process.baseline}, and a renewal process needs exact times. "
             "For counts, give a rate or one of hp.baselines."
         )
+
+
+def checked_approximation(approximate: object) -> Approximation:
+    if isinstance(approximate, str) and approximate != CASCADE:
+        raise ValueError(f'`approximate` is {approximate!r}. Give False, "cascade" or True.')
+    return CASCADE if isinstance(approximate, str) else bool(approximate)
+
+
+def needs_cascade(process: Process, counts: Counts) -> str | None:
+    """Words for what only the cascade takes, if there is any."""
+    found = {
+        "a `dispersion`": process.dispersion is not None,
+        "a `modulation`": process.modulation is not None,
+        "missing bins": all_bins_of(counts)[0].missing.any(),
+        "outside types": labels_of(counts).sources is not None,
+    }
+    return " and ".join(name for name in found if found[name]) or None
+
+
+def check_earlier_bins(process: Process, counts: Counts) -> None:
+    """Raise if the cascade needs a curve before the window, where it is undefined."""
+    bins, n_earlier = all_bins_of(counts)
+    if n_earlier.any():
+        check_modulation(process, known_events(counts), bins.low[bins.bounds[:-1]][None])
+        lacking = bins.missing[:, : bins_of(counts).counts.shape[1]].any(axis=1)
+        first = np.minimum.reduceat(np.where(lacking, bins.low, np.inf), bins.bounds[:-1])
+        check_times(process, known_events(counts), np.minimum(first, counts.start)[None])
+
+
+def engine_data(counts: Counts, approximate: Approximation) -> Data:
+    """What a likelihood in closed form takes, and what draws of counts take."""
+    return cascade.rows_of(counts) if approximate == CASCADE else cell_data(counts)
+
+
+def closed_program(program: Program, approximate: Approximation) -> Program:
+    """The program of the cascade, or of the Poisson approximation."""
+    if approximate == CASCADE:
+        return cascade.program_for(program)
+    return dataclasses.replace(program, loglik=poisson_approximation.loglik)
+
+
+def on_counts(evaluator: Evaluator, counts: Counts, approximate: Approximation) -> Evaluator:
+    """One for a likelihood in closed form, from one for the counts' `known_events`."""
+    program = closed_program(evaluator.program, approximate)
+    return Evaluator(engine_data(counts, approximate), program, evaluator.theta)
+
+
+def bin_terms(evaluator: Evaluator, counts: Counts, approximate: Approximation) -> Floats:
+    """The terms of that likelihood, for each bin in which anything was counted."""
+    closed = on_counts(evaluator, counts, approximate)
+    shape = (closed.data.types.size, 1) if approximate == CASCADE else bins_of(counts).counts.shape
+    terms, slopes = np.empty(shape), np.zeros(closed.theta.size)
+    closed.run(closed.program.loglik, np.empty(0), terms.ravel(), slopes)
+    return terms.sum(axis=1)
 
 
 def cell_data(counts: Counts) -> Data:
@@ -87,15 +150,10 @@ def _merged(past: Table) -> tuple[Table, Floats]:
     return table, np.diff(firsts, append=order.size).astype(np.float64)
 
 
-def approximate_program(program: Program) -> Program:
-    """The program of the Poisson approximation."""
-    return dataclasses.replace(program, loglik=poisson_approximation.loglik)
-
-
 def latent_program(program: Program, counts: Counts) -> Program:
     """The program whose gradient also covers the times."""
     plain = (
-        serial_loglik(program) is one_type.loglik and not table_of(known_events(counts)).times.size
+        serial_loglik(program) is one_type.loglik and not table_of(past_events(counts)).times.size
     )
     return dataclasses.replace(
         program, loglik=exact_likelihood.fused_loglik if plain else exact_likelihood.loglik

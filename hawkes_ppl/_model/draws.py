@@ -14,11 +14,17 @@ from hawkes_ppl._data.columns import listing
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._model import matching
-from hawkes_ppl._model.ordering import check_counts, follows_the_clock, in_order, labelled, matched
+from hawkes_ppl._model import binned, matching
+from hawkes_ppl._model.ordering import curve_in_time, in_order, labelled, matched
 from hawkes_ppl._model.parameter_layout import Shape, implied_sizes, theta_order
 from hawkes_ppl._model.process import Process
-from hawkes_ppl._model.structure import parameters_of, shapes_of, values_of
+from hawkes_ppl._model.structure import (
+    carried_on,
+    parameters_of,
+    refuse_dispersion,
+    shapes_of,
+    values_of,
+)
 from hawkes_ppl._model.traces import kept_latent_events, parameter_values
 
 if TYPE_CHECKING:
@@ -32,7 +38,7 @@ class Draws(NamedTuple):
     template: Process  # In the data's order, with None for each parameter that is drawn.
     values: dict[str, Floats]
     latent: tuple[np.ndarray, ...] = ()  # For counts: the times, and any types, if they were kept.
-    approximate: bool = False  # Counts were fitted by the Poisson approximation.
+    approximate: binned.Approximation = False  # The likelihood by which counts were fitted.
     held_out: bool = False  # The data is not that which was fitted.
 
     @classmethod
@@ -66,18 +72,21 @@ class Draws(NamedTuple):
         """The same parameters for other data, whose labels may come in another order."""
         if "impact" in self.values or isinstance(self.template.impact, np.ndarray):
             raise ValueError("The process has a weight for each fitted event, and none for others.")
-        check_counts(data)
+        if isinstance(data, Events):
+            refuse_dispersion(self.template)
         fitted, other, first = labels_of(self.data), labels_of(data), self.process(0)
         alike = other.in_order_of(fitted)
-        if fitted.clock and other.clock and not follows_the_clock(first.baseline):
+        if fitted.clock and other.clock and not curve_in_time(first):
             alike = dataclasses.replace(alike, clock=Clock(fitted.clock.origin, other.clock.unit))
         check_alike(fitted, alike, sequences=False)
         if (implied_sizes(parameters_of(first), shapes_of(first)).sequences or 1) > 1:
             _check_sequences(fitted, other)
-        if self.approximate and not _have_like_bins(self.data, data):
+        by_width = self.approximate is True or self.template.dispersion is not None
+        if by_width and not _have_like_bins(self.data, data):
+            model = "the Poisson approximation" if self.approximate is True else "dispersed counts"
             warn(
-                "The parameters are those of the Poisson approximation, which hold for bins of "
-                "the fitted width, and mean something else for this data. Give such counts."
+                f"The parameters are those of {model}, which hold for bins of the fitted width, "
+                "and mean something else for this data. Give such counts."
             )
 
         template = labelled(self.template, fitted)
@@ -88,13 +97,35 @@ class Draws(NamedTuple):
             order = matching.arrangement(name, axes, values.shape[2:], own, other)
             return order.apply(values, leading=2)
 
-        return Draws(
-            data,
-            in_order(template, other),
-            {name: arranged(name, values) for name, values in self.values.items()},
-            approximate=self.approximate and isinstance(data, Counts),
-            held_out=self.held_out or not _are_same(self.data, data),
+        return (
+            Draws(
+                data,
+                in_order(template, other),
+                {name: arranged(name, values) for name, values in self.values.items()},
+                approximate=isinstance(data, Counts) and self.approximate,
+                held_out=self.held_out or not _are_same(self.data, data),
+            )
+            .until(np.max(data.end))
+            .settled()
         )
+
+    def until(self, time: float) -> Draws:
+        """With any modulation carried on to that time."""
+        return self._replace(template=carried_on(self.template, time, labels_of(self.data)))
+
+    def settled(self) -> Draws:
+        """By the cascade if the counts need it. Its parameters are those of exact times."""
+        if isinstance(self.data, Events):
+            refuse_dispersion(self.template)
+        elif needed := binned.needs_cascade(self.template, self.data):
+            if self.approximate is True:
+                raise ValueError(
+                    f"The Poisson approximation does not take {needed}. Fit by the cascade."
+                )
+            binned.check_process(self.template)
+            binned.check_earlier_bins(self.template, self.data)
+            return self._replace(approximate=binned.CASCADE)
+        return self
 
     def centre(self) -> Draws:
         """One draw, with the median of each parameter."""

@@ -57,14 +57,14 @@ class Evaluator(NamedTuple):
         self.run(routine, out := np.empty(np.sum(self.data.bounds[1:] - self.data.first)))
         return out
 
-    def curve(self, routine: Routine, times: Floats) -> Floats:
-        """The intensity or compensator at times in any order: [sequence, *times, type]."""
-        order = np.argsort(times, axis=None)
-        ordered = np.empty((self.data.first.size, self.program.n_types, times.size))
+    def curve(self, routine: Routine, times: Floats, width: int | None = None) -> Floats:
+        """A curve at times in any order: [sequence, *times, type], or `width` in place of types."""
+        order, width = np.argsort(times, axis=None), width or self.program.n_types
+        ordered = np.empty((self.data.first.size, width, times.size))
         self.run(routine, frozen(times.ravel()[order]), ordered)
-        out = np.empty((len(ordered), times.size, self.program.n_types))
+        out = np.empty((len(ordered), times.size, width))
         out[:, order] = ordered.transpose(0, 2, 1)
-        return out.reshape(len(out), *times.shape, self.program.n_types)
+        return out.reshape(len(out), *times.shape, width)
 
 
 def checked_threads(threads: object) -> int:

@@ -5,14 +5,12 @@ import dataclasses
 from hawkes_ppl._data import Counts, Events, all_scored, labels_of, selected
 from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.notices import warn
-from hawkes_ppl._data.outside import refuse_outside
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import matching
 from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.structure import SomeProcess, Structure, pairs_of, parameters_of, with_values
 from hawkes_ppl._parts.base import Baseline, Renewal
 from hawkes_ppl._parts.labelled import axes_of
-from hawkes_ppl._parts.value import Value
 
 
 def labelled(process: SomeProcess, labels: Labels) -> SomeProcess:
@@ -25,21 +23,13 @@ def labelled(process: SomeProcess, labels: Labels) -> SomeProcess:
 def in_order(process: SomeProcess, labels: Labels) -> SomeProcess:
     """With plain numbers in the order and unit of this data, as the engine takes them."""
     if process._fitted_to is not None:
-        _check_clocks(process._fitted_to.clock, labels.clock, process.baseline)
+        _check_clocks(process._fitted_to.clock, labels.clock, process)
     values = matching.matched_values(parameters_of(process), labels)
     return with_values(process, values) if values or process._fitted_to else process
 
 
-def check_counts(data: Events | Counts) -> None:
-    """Raise for counts that no process takes."""
-    if isinstance(data, Counts):
-        remedy = "Model the exact times, or bin events that were made without `outside`."
-        refuse_outside(labels_of(data), "a model of counts", remedy)
-
-
 def matched(process: SomeProcess, data: Events | Counts) -> SomeProcess:
     """`in_order`, once for each data set."""
-    check_counts(data)
     if process._is_bare and labels_of(data).sources is None:
         return process
     if data not in process._matched:
@@ -76,8 +66,8 @@ def in_own_order(process: SomeProcess, marks: Marks) -> tuple[SomeProcess, Marks
     return in_order(process, labels), marks
 
 
-def _check_clocks(fitted: Clock | None, other: Clock | None, baseline: Value) -> None:
-    """Estimates are in the unit of the fitted data, and a baseline counts from its origin."""
+def _check_clocks(fitted: Clock | None, other: Clock | None, process: Structure) -> None:
+    """Estimates are in the unit of the fitted data, and a curve counts from its origin."""
     if fitted is None or other is None:
         return
     if fitted.unit != other.unit:
@@ -85,13 +75,16 @@ def _check_clocks(fitted: Clock | None, other: Clock | None, baseline: Value) ->
             f"The process was fitted in {fitted.unit}, and this data counts {other.unit}. Give "
             f"the data unit={fitted.unit!r}."
         )
-    if fitted.origin != other.origin and follows_the_clock(baseline):
+    if fitted.origin != other.origin and (curve := curve_in_time(process)):
         warn(
-            f"The baseline was fitted with time 0 at {fitted.origin}, and this data has it at "
-            f"{other.origin}, so the baseline moves with it. To keep its dates, give both the "
+            f"The {curve} was fitted with time 0 at {fitted.origin}, and this data has it at "
+            f"{other.origin}, so the {curve} moves with it. To keep its dates, give both the "
             "same `start`, and cut with `.window`."
         )
 
 
-def follows_the_clock(baseline: Value) -> bool:
-    return isinstance(baseline, Baseline) and not isinstance(baseline, Renewal)
+def curve_in_time(process: Structure) -> str | None:
+    """The name of a part that depends on where time 0 is."""
+    if isinstance(process.baseline, Baseline) and not isinstance(process.baseline, Renewal):
+        return "baseline"
+    return None if process.modulation is None else "modulation"

@@ -21,7 +21,8 @@ from hawkes_ppl._parts.value import Value
 Shape: TypeAlias = tuple[int, ...]
 
 SPARSE = "branching_values"  # The parameter of a `Sparse`, in place of "branching".
-WEIGHTS = "kernel_weights"
+WEIGHTS, DISPERSION = "kernel_weights", "dispersion"
+OF_PARENTS = "impact", "modulation"  # The parts that go by the type of the parent.
 
 
 class Sizes(NamedTuple):
@@ -55,9 +56,9 @@ def axes(name: str, typed: bool, outside: bool = False) -> tuple[str, ...]:
     """The dims that a parameter broadcasts against, apart from a last axis of its own."""
     if not typed or name == SPARSE:
         return ("sequence",)
-    if outside and name.startswith("impact"):
+    if outside and name.startswith(OF_PARENTS):
         return "sequence", "source"
-    by_type = name.startswith(("baseline", "impact", "link"))
+    by_type = name.startswith(("baseline", "link", DISPERSION, *OF_PARENTS))
     return ("sequence", "type") if by_type else ("sequence", "target", "source")
 
 
@@ -80,8 +81,10 @@ def unknown_axes(name: str, parameter: Parameter, sizes: Sizes) -> tuple[str | N
     """The axes of a parameter that is left out, with None for one of length 1.
 
     It is shared by all sequences. A kernel's parameter has a value for each target, which
-    lets the likelihood separate by type.
+    lets the likelihood separate by type. All types share a modulation.
     """
+    if name.startswith("modulation"):
+        return ()
     if parameter.rows:
         return ("pair",)
     typed = sizes.types is not None

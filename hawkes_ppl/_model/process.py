@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.clock import read_lengths, to_numbers
+from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.outside import refuse_outside
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._data.windows import Edge
@@ -24,11 +25,13 @@ from hawkes_ppl._model.parameter_layout import unflatten
 from hawkes_ppl._model.squared_loss import mean_loss
 from hawkes_ppl._model.structure import (
     Structure,
-    check_first_events,
+    carried_on,
+    check_scorable,
     check_times,
     parameters_of,
     require_linear,
     require_numbers,
+    require_steady,
     shapes_of,
     with_values,
 )
@@ -42,7 +45,7 @@ class Process(Structure):
     """A Hawkes process, whose intensity of type `k` is
 
         baseline[k](t) + sum over t_j < t of
-            branching[k, type_j] * impact(mark_j) * kernel[k, type_j](t - t_j),
+            branching[k, type_j] * modulation(t_j) * impact(mark_j) * kernel[k, type_j](t - t_j),
 
     or with a `link`, that function of this sum.
 
@@ -67,6 +70,12 @@ class Process(Structure):
     link
         One of `hawkes_ppl.links`, for inhibition. `baseline`, `branching` and a mixture's weights
         may then be negative. Beside such weights, a `branching` that is left out is 1.
+    modulation
+        One of `hawkes_ppl.baselines`, whose value at an event's time multiplies its number of
+        children. All types share it, unless a parameter has an axis over the parent's type.
+    dispersion
+        For counts by their cascade: it adds `dispersion * mean ** 2` to the variance of each.
+        True leaves it unknown, with a value for each type.
 
     Examples
     --------
@@ -141,6 +150,7 @@ class Process(Structure):
         -0.35
         """
         require_linear(self, "squared loss in closed form", "Compare by `loglik`.")
+        require_steady(self, "squared loss in closed form")
         evaluator = evaluator_of(self, events)
         refuse_outside(labels_of(events), "the squared loss", "Compare by `loglik`.")
         return mean_loss(self.baseline, self.kernel, evaluator)
@@ -205,6 +215,7 @@ class Process(Structure):
         an array if it varies by sequence.
         """
         require_linear(self, "spectral radius", "To see whether it is stable, simulate it.")
+        require_steady(self, "spectral radius")
         needed = ("branching", "impact", "impact" if is_density(self.kernel) else "kernel")
         require_numbers(self, needed)
         kernel = Exponential(1.0) if is_density(self.kernel) else self.kernel
@@ -228,6 +239,8 @@ class Process(Structure):
         max_events: int = 20_000_000,
     ) -> Events:
         """Draw events, with their `parents`, and with any labels that the parameters have.
+
+        Beyond its last piece a modulation keeps that value, with a warning.
 
         Parameters
         ----------
@@ -269,7 +282,12 @@ class Process(Structure):
         marked = marks is not None or labels_of(window).marked
         future = outside_events.coming(window, outside, self.impact, marked)
         window, _ = outside_events.joined(window, future)
-        own = matched(self, window)
+        own = carried_on(matched(self, window), table_of(window).end.max(), labels_of(window))
+        if np.any(own.dispersion):
+            warn(
+                "Events have no dispersion, so this draw is without it. For counts that have it, "
+                "use `predictive` or `forecast` of hp.posterior(process, counts)."
+            )
         source = mark_source(marks, history, window, own.impact)
         if marks is None and history is not None:
             warn_of_dominant_mark(own.impact, history)
@@ -280,7 +298,7 @@ class Process(Structure):
 
     def _for_loglik(self, events: Events, threads: int = 1) -> Evaluator:
         evaluator = evaluator_of(self, events, threads)
-        check_first_events(self, events)
+        check_scorable(self, events)
         return evaluator
 
     def _curve(self, routine: Routine, events: Events, at: ArrayLike) -> Floats:

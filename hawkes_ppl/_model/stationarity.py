@@ -1,4 +1,4 @@
-"""The spectral radius of the matrix of mean children."""
+"""The matrix of mean children: its spectral radius, and its sums by source."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -107,6 +107,19 @@ def radius(
         largest = abs(np.linalg.eigvals(np.nan_to_num(children, posinf=0.0))).max(axis=-1)
         result = np.where(endless, np.inf, largest)
     return result if np.ndim(result) else float(result)
+
+
+def children(branching: Value, mass: Value, impact: Value, marks: Marks, n_sources: int) -> Floats:
+    """[[sequence], source]: that product summed over targets. Without types, one source."""
+    weights = mean_impact(impact, marks, n_sources or None)
+    if not n_sources:
+        return _times(_times(branching, mass), weights)[..., None]
+    if not isinstance(branching, Sparse):
+        return _times(_times(branching, mass).sum(axis=-2), weights)
+    pairs = branching.mask
+    links = _times(branching.values, pairs.take(np.asarray(mass))) * np.ones(len(pairs))
+    sums = np.apply_along_axis(lambda x: np.bincount(pairs.sources, x, n_sources), -1, links)
+    return _times(sums, weights)
 
 
 def _times(links: float | Floats, factor: float | Floats) -> Floats:

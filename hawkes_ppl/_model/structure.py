@@ -17,9 +17,16 @@ from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.parts import baseline_constant
-from hawkes_ppl._model import signed
+from hawkes_ppl._model import modulation, signed
 from hawkes_ppl._model.matching import implied_labels, needs_data
-from hawkes_ppl._model.parameter_layout import SPARSE, Shape, Sizes, check_branching, theta_order
+from hawkes_ppl._model.parameter_layout import (
+    DISPERSION,
+    SPARSE,
+    Shape,
+    Sizes,
+    check_branching,
+    theta_order,
+)
 from hawkes_ppl._parts.base import Baseline, Impact, Link, Part, Record, Term, prefixed, unprefixed
 from hawkes_ppl._parts.labelled import axes_of
 from hawkes_ppl._parts.pairs import Pairs
@@ -49,6 +56,8 @@ class Structure(Record):
     impact: Value = None
     _: dataclasses.KW_ONLY
     link: Link | None = None
+    modulation: Baseline | None = None
+    dispersion: Value = None
     _fitted_to: ClassVar[Labels | None] = None  # Set on a process that comes from a fit.
 
     def __post_init__(self) -> None:
@@ -74,6 +83,13 @@ class Structure(Record):
             )
         if not isinstance(self.impact, Impact):
             vars(self)["impact"] = checked("impact", self.impact, NON_NEGATIVE)
+        if self.modulation is not None:
+            modulation.check_curve(self.modulation)
+            for name, own in prefixed("modulation_", self.modulation._parameters()).items():
+                checked(name, own.value if is_fixed(own.value) else None, own.domain)
+        if isinstance(self.dispersion, bool | np.bool_):
+            vars(self)[DISPERSION] = Unknown() if self.dispersion else None
+        vars(self)[DISPERSION] = checked_parameter(DISPERSION, self.dispersion, NON_NEGATIVE)
         if type(self.branching) is np.ndarray and self.branching.ndim >= 2:
             n_targets, n_sources = self.branching.shape[-2:]
             if n_targets > n_sources:
@@ -112,6 +128,12 @@ class Structure(Record):
             named |= prefixed("impact_", self.impact._parameters())
         elif self.impact is not None:
             named["impact"] = Parameter(self.impact, NON_NEGATIVE, length=ANY_LENGTH)
+        if self.modulation is not None:
+            is_given = is_fixed(named[theta_order(named)[0]].value)
+            curve = modulation.as_modulation(self.modulation._parameters(), is_given)
+            named |= prefixed("modulation_", curve)
+        if self.dispersion is not None:
+            named[DISPERSION] = Parameter(self.dispersion, NON_NEGATIVE, _dispersion_prior)
         if self.link is None:
             return named
         named |= prefixed("link_", self.link._parameters())
@@ -160,6 +182,29 @@ def require_linear(process: Structure, what: str, remedy: str) -> None:
         )
 
 
+def require_steady(process: Structure, what: str) -> None:
+    """Raise if it has a modulation, for something that needs one branching for all times."""
+    if process.modulation is not None:
+        raise ValueError(
+            f"Under a modulation the branching changes with time, so there can be no {what}. Look "
+            "at hp.posterior(...).reproduction(at), or give a process without it."
+        )
+
+
+def refuse_dispersion(process: Structure) -> None:
+    """For a model of exact times."""
+    if process.dispersion is not None:
+        raise ValueError(
+            f"`dispersion` is {process.dispersion}, which widens the law of counts, and has no "
+            "meaning for exact times. Give counts, or leave it out, as by "
+            "dataclasses.replace(process, dispersion=None)."
+        )
+
+
+def _dispersion_prior(data: Scales) -> Prior:
+    return lognormal_around(0.05, 2.0)
+
+
 def _branching_prior(data: Scales) -> Prior:
     return lognormal_around(0.25 / data.source_rates.size, 1.5)
 
@@ -198,6 +243,8 @@ def with_values(process: SomeProcess, values: Mapping[str, Value]) -> SomeProces
     if _has_signed_weights(process):
         first = theta_order(process._parameters)[0]
         values = {k: Unknown() if k == first and x is None else x for k, x in values.items()}
+    if values.get(DISPERSION, 0) is None:  # As a field, that would mean absent.
+        values = {**values, DISPERSION: Unknown()}
     names = (field.name for field in dataclasses.fields(process))
     fields = {name: values.get(name, getattr(process, name)) for name in names}
     for name, part in fields.items():
@@ -217,15 +264,15 @@ def require_numbers(process: Structure, prefixes: tuple[str, ...] = ("",)) -> No
 
 
 def terms_of(process: Structure) -> list[Term]:
-    """What the engine runs: the baseline, the impact, the link, then each term of the kernel."""
+    """What the engine runs: the parts in the order of `layout`, then each term of the kernel."""
     plain = {
         "baseline_": Term(baseline_constant.ROUTINES, ("baseline",)),
         "impact_": Term({}, (), None if process.impact is None else ("impact", 0)),
         "link_": Term({}, ()),
+        "modulation_": Term({}, ()),
+        "dispersion_": Term({}, () if process.dispersion is None else (DISPERSION,)),
     }
-    parts = {
-        f"{name}_": getattr(process, name) for name in ("baseline", "impact", "link", "kernel")
-    }
+    parts = {prefix: getattr(process, prefix[:-1]) for prefix in (*plain, "kernel_")}
     return [
         term
         for prefix, part in parts.items()
@@ -238,11 +285,17 @@ def terms_of(process: Structure) -> list[Term]:
 
 
 def check_data(process: Structure, shapes: Mapping[str, Shape], events: Events) -> None:
-    """Raise if the baseline does not cover the windows, or the impact does not fit the events."""
+    """Raise if a curve does not cover the windows, or the impact does not fit the events."""
     table, impact = table_of(events), process.impact
     if isinstance(process.baseline, Baseline):
         process.baseline._check_events(events)
     check_times(process, events, np.stack([table.start, table.end]))
+    if process.modulation is not None:
+        filled, padded = table.bounds[:-1] < table.first, np.append(table.times, 0.0)
+        oldest, latest = (
+            np.where(filled, padded[x], table.start) for x in (table.bounds[:-1], table.first - 1)
+        )
+        check_modulation(process, events, np.stack([oldest, latest, table.start, table.end]))
     if isinstance(impact, Impact):
         if table.marks.size != table.times.size:
             raise ValueError(f"The impact {impact} needs marks. Give `marks=` to the events.")
@@ -259,13 +312,27 @@ def check_data(process: Structure, shapes: Mapping[str, Shape], events: Events) 
 def check_times(process: Structure, events: Events, times: Floats) -> None:
     """Raise if the baseline is undefined at times, [any, sequence], or negative with no link."""
     if isinstance(process.baseline, Baseline):
-        process.baseline._check_times(times)
+        process.baseline._check_times(times, "baseline")
         if process.link is None:
-            process.baseline._check_signs(times, labels_of(events).types is not None)
+            process.baseline._check_signs(times, labels_of(events).types is not None, "baseline")
 
 
-def check_first_events(process: Structure, events: Events) -> None:
-    """Raise if a cascade has to explain the event that set it off."""
+def check_modulation(process: Structure, events: Events, times: Floats) -> None:
+    """The same for any modulation."""
+    if process.modulation is not None:
+        process.modulation._check_times(times, "modulation")
+        process.modulation._check_signs(times, labels_of(events).types is not None, "modulation")
+
+
+def carried_on(process: SomeProcess, until: float, labels: Labels) -> SomeProcess:
+    """For one in the order of these labels: with a modulation that lasts until some time."""
+    edges = modulation.held_edges(process.modulation, until, labels.clock)
+    return process if edges is None else with_values(process, {"modulation_edges": edges})
+
+
+def check_scorable(process: Structure, events: Events) -> None:
+    """Raise for a dispersion, or if a cascade has to explain the event that set it off."""
+    refuse_dispersion(process)
     baseline = process.baseline
     if process.link or not is_fixed(baseline) or np.any(baseline):
         return

@@ -128,10 +128,10 @@ class Part(Record):
 class Baseline(Part):
     """The base class of baselines that are not a plain number."""
 
-    def _check_times(self, times: Floats) -> None:
-        """Raise if it is undefined at times, [any, sequence]."""
+    def _check_times(self, times: Floats, role: str) -> None:
+        """Raise if it is undefined at times, [any, sequence]. `role` names it in the message."""
 
-    def _check_signs(self, times: Floats, typed: bool) -> None:
+    def _check_signs(self, times: Floats, typed: bool, role: str) -> None:
         """Raise if it is known to be negative at such times."""
 
     def _check_events(self, events: Events) -> None:

@@ -55,6 +55,7 @@ class Parameter:
     signed: bool = False  # Under a link it is any real number. So only a process checks it.
     is_factor: bool = False  # A branching beside signed weights, for which one number will do.
     by_pair: bool = False  # Left out, it has a value for each target and source.
+    anchors: bool = False  # The data alone cannot settle it, so even a fit keeps its prior.
     rows: Pairs | None = None  # Those that its rows run over, if it is a matrix [pair, own axis].
 
     def __post_init__(self) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from hawkes_ppl._data import Counts, Events, all_scored, bins_of, known_events, labels_of, table_of
 from hawkes_ppl._parts.pairs import Pairs
 
+WALK_DEGREES = 4.0
 _WEAK = 0.2  # All weak links of a network together, as a share of one strong link.
 _STRONG = 0.08  # The expected number of strong links to a type: from itself, and from all others.
 _DETECTABLE = 2.0  # About the least link that n events show, over a strong one, times sqrt(n).
@@ -37,14 +38,14 @@ class Scales:
                 "The window has length 0, so default priors have no time scale. "
                 "Give `end` a value after `start`."
             )
-        counts = np.asarray(len(events))
+        counts, exposure = np.asarray(len(events)), np.asarray(duration)
         if isinstance(data, Counts):
-            counts = data.counts.sum(axis=0)
+            counts, exposure = data.counts.sum(axis=0), duration * _share_counted(data)
         elif types is not None:
             windows = zip(table.first, table.bounds[1:], strict=True)
             scored = np.concatenate([table.types[first:stop] for first, stop in windows])
             counts = np.bincount(scored, minlength=len(types))
-        rates, lag = np.maximum(counts, 1) / duration, duration / max(counts.sum(), 1)
+        rates, lag = np.maximum(counts, 1) / exposure, duration / max(counts.sum(), 1)
         if isinstance(data, Counts):  # They cannot show a lag much shorter than a bin.
             lag = max(lag, float(np.median(bins_of(data).high - bins_of(data).low)) / 2)
         span = float(max(-table.start.min(), table.end.max()))
@@ -53,8 +54,12 @@ class Scales:
     @cached_property
     def source_rates(self) -> NDArray[np.float64]:
         """`rates` as a vector by source, with any outside types."""
-        if isinstance(self.data, Counts) or not (sources := labels_of(self.data).sources):
+        if not (sources := labels_of(self.data).sources):
             return np.atleast_1d(self.rates)
+        if isinstance(self.data, Counts):
+            assert self.data.outside is not None
+            by_code = np.append(self.rates, Scales.of(self.data.outside).rates)
+            return by_code[np.argsort(labels_of(self.data).columns)]
         table = table_of(all_scored(self.data))
         counts = np.bincount(table.type_codes(), minlength=len(sources))
         return np.maximum(counts, 1) / np.sum(table.end - table.start)
@@ -82,6 +87,13 @@ class Scales:
             np.add.at(seen, types, np.exp(speed * data.times))
         exposure = np.sum(np.exp(speed * table.end) - np.exp(speed * table.start)) / speed
         return np.angle(seen.reshape(self.rates.shape) - self.rates * exposure)
+
+
+def _share_counted(counts: Counts) -> NDArray[np.float64]:
+    """Of the time, by type. It is 1 for a type that was never counted."""
+    widths = bins_of(counts).high - bins_of(counts).low
+    lacking = np.where(counts.missing.all(axis=0), 0.0, widths @ counts.missing)
+    return 1 - lacking / widths.sum()
 
 
 class Network(NamedTuple):
@@ -119,6 +131,9 @@ class Prior:
     # A sampler's unit steps in a Normal, over its scale: one number, or a triangular matrix whose
     # columns are steps along the last axis.
     steps: ArrayLike = 1.0
+    # With a scale here, a LogNormal is that of the geometric mean along the last axis. The steps
+    # between neighbouring logarithms are Student's t of that scale, with WALK_DEGREES of freedom.
+    walk: float = 0.0
 
 
 def lognormal_around(median: ArrayLike, log_sd: float) -> Prior:

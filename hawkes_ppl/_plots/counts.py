@@ -10,7 +10,7 @@ import numpy as np
 from hawkes_ppl._analysis import outcomes, paths
 from hawkes_ppl._analysis.ensemble import draws_of
 from hawkes_ppl._analysis.forecast import Forecast, horizon_of, paths_of
-from hawkes_ppl._analysis.paths import Path
+from hawkes_ppl._analysis.paths import AnyPath, CountPath
 from hawkes_ppl._analysis.posterior import Source, posterior
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of
 from hawkes_ppl._data.bins import Binning
@@ -69,7 +69,8 @@ def plot_counts(
     for own, (edges, counts), drawn in zip(axes, seen, zip(*rows, strict=True), strict=True):
         chart = _Chart(own, clock, cumulative, edges)
         chart.line(edges, counts, color="black", label="observed")
-        chart.fan(edges, np.array(drawn), prob)
+        # A running total passes over what nobody counted, in the replicates too.
+        chart.fan(edges, np.where(np.isnan(counts) & cumulative, 0, drawn), prob)
     return canvas.with_legend(axes, across=not cumulative)
 
 
@@ -107,6 +108,8 @@ def plot_forecast(
     shown = panels.panels_of(labels_of(data), sequence, type)
     canvas.levels(prob)
     later = window if observed is None else outcomes.within_horizon(window, observed)
+    if bins is None and observed is None and isinstance(path := paths_of(forecast)[0], CountPath):
+        later = path.drawn
     size = _default_bins(later, cumulative, _FORECAST_BINS)
     if bins is None and isinstance(data, Counts) and isinstance(later, Events) and not cumulative:
         bins = float(bins_of(data).high[-1] - bins_of(data).low[-1])
@@ -116,7 +119,7 @@ def plot_forecast(
     for own, panel, (edges, counts) in zip(axes, shown, seen, strict=True):
         before, past, earlier = _last_of(data, panel, edges)
         chart = _Chart(own, clock, cumulative, np.append(before[:-1], edges))
-        total = earlier + past.sum()
+        total = earlier + np.nansum(past)
         chart.line(before, past, earlier, color="black", label="data")
         if observed is not None:
             chart.line(edges, counts, total, color="C3", label="what followed")
@@ -136,7 +139,7 @@ def plot_forecast(
 def binned(
     data: Events | Counts, panel: Panel, bins: Unchecked, size: int
 ) -> tuple[Floats, Floats]:
-    """A panel's edges and counts. Without `bins`, there are at most `size`."""
+    """A panel's edges and counts, which are NaN if missing. Without `bins`, at most `size`."""
     s, given = panel.sequence, bins is not None
     if isinstance(data, Counts) and given:
         raise TypeError("Counts have their own bins. Leave out `bins`.")
@@ -144,20 +147,18 @@ def binned(
         data, s = panels.one_sequence(data, s), 0
         bins = (data.end - data.start) / size or 1.0
     table = bins_of(data.bin(bins) if isinstance(data, Events) else data)
-    edges, counts = table.edges(s), table.counts[slice(*table.bounds[s : s + 2]), panel.type]
+    edges, own = table.edges(s), (slice(*table.bounds[s : s + 2]), panel.type)
+    counts = np.where(table.missing[own], np.nan, table.counts[own])
     starts = np.arange(0, counts.size, 1 if given else math.ceil(counts.size / size))
-    return np.append(edges[starts], edges[-1]), np.add.reduceat(counts, starts).astype(float)
+    return np.append(edges[starts], edges[-1]), np.add.reduceat(counts, starts)
 
 
 def _default_bins(data: Events | Counts, cumulative: bool, otherwise: int) -> int:
     return _MOST_BINS if cumulative or isinstance(data, Counts) else otherwise
 
 
-def _counted(path: Path, panel: Panel, edges: Floats) -> Floats:
-    """Infinite from where it was cut."""
-    times = panels.times_of(panels.one_sequence(path.events, panel.sequence), panel.type)
-    counts = np.diff(np.searchsorted(times, edges[1:-1]), prepend=0, append=times.size)
-    return np.where(edges[1:] > path.cut_at[panel.sequence], np.inf, counts)
+def _counted(path: AnyPath, panel: Panel, edges: Floats) -> Floats:
+    return path.between(panel.sequence, edges)[:, panel.type]
 
 
 def _last_of(data: Events | Counts, panel: Panel, ahead: Floats) -> tuple[Floats, Floats, float]:
@@ -166,7 +167,7 @@ def _last_of(data: Events | Counts, panel: Panel, ahead: Floats) -> tuple[Floats
     if isinstance(data, Counts):
         edges, counts = binned(data, panel, None, len(data))
         first = min(int(np.searchsorted(edges, ahead[0] - reach)), counts.size - 1)
-        return edges[first:], counts[first:], counts[:first].sum()
+        return edges[first:], counts[first:], np.nansum(counts[:first])
     events = panels.one_sequence(data, panel.sequence)
     if events.start == events.end:
         return ahead[:1], np.empty(0), len(panels.times_of(events, panel.type))
@@ -199,7 +200,7 @@ class _Chart:
         """It comes last, and sets the limits. What explodes runs off the top."""
         heights = self._heights(edges, draws, base)
         bands = {x: canvas.quantiles(heights, x) for x in (prob, min(prob, 0.5))}
-        (_, median, high), seen = bands[prob], np.concatenate(self.lines)
+        (_, median, high), seen = bands[prob], np.nan_to_num(np.concatenate(self.lines))
         bottom, most = seen.min() if self.cumulative else 0.0, seen.max(initial=0.0)
         one = 1 / self.width if self.rates else 1.0
         typical = median.max(initial=most) if np.isfinite(median).all() else most
@@ -220,7 +221,7 @@ class _Chart:
 
     def _heights(self, edges: Floats, counts: Floats, base: float) -> Floats:
         if self.cumulative:
-            return base + np.insert(np.cumsum(counts, axis=-1), 0, 0, axis=-1)
+            return base + np.insert(np.nancumsum(counts, axis=-1), 0, 0, axis=-1)
         return counts / np.diff(edges) if self.rates else counts
 
     def _points(self, edges: Floats, heights: Floats) -> tuple[Floats, Floats]:

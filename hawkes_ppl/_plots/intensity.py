@@ -13,9 +13,9 @@ from hawkes_ppl._analysis.posterior import Source, posterior
 from hawkes_ppl._data import Counts, Events, all_scored, known_events, labels_of, table_of
 from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.table import Floats
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, binned
 from hawkes_ppl._model.simulation import Seed
-from hawkes_ppl._plots import canvas, counts, excitation, panels
+from hawkes_ppl._plots import canvas, counts, excitation, fitted, panels
 from hawkes_ppl._plots.canvas import AxesArgument, Drawn
 from hawkes_ppl._plots.panels import Choice
 
@@ -52,6 +52,9 @@ def plot_intensity(
     spike shows however narrow it is. To look closer, give `events.window(start, end)` as `data`.
     Spikes that dwarf the rest get a logarithmic axis. Outside events have a rug of their own.
 
+    Counts that were fitted by their cascade are drawn over `Posterior.fitted`: each one's mean
+    given the earlier bins, split into the background, and own and imported contagion.
+
     Parameters
     ----------
     source, data
@@ -75,6 +78,8 @@ def plot_intensity(
     data, clock = post.data, labels_of(post.data).clock
     shown = panels.panels_of(labels_of(data), sequence, type)
     canvas.levels(prob)
+    if draws_of(post).approximate == binned.CASCADE:
+        return fitted.draw(post, shown, prob, draws, ax)
     grids, rows = [_grid(post, panel) for panel in shown], []
     for draw in each_draw(post, draws):
         rows.append([_intensity(*draw, *pair) for pair in zip(shown, grids, strict=True)])

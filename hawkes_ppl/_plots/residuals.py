@@ -11,10 +11,11 @@ import numpy as np
 from scipy import special
 
 from hawkes_ppl._analysis import residuals, statistics
-from hawkes_ppl._analysis.ensemble import Posterior, each_draw
+from hawkes_ppl._analysis.ensemble import Posterior, draws_of, each_with_data, seed_of
 from hawkes_ppl._analysis.posterior import Source, posterior
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.table import Floats
+from hawkes_ppl._model import binned
 from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl._plots import canvas, panels
 from hawkes_ppl._plots.canvas import AxesArgument, Drawn
@@ -42,25 +43,30 @@ def plot_qq(
 
     Under the model, each point lies in the grey band with probability `prob`. Types and sequences
     are pooled as by `check`, unless `type` or `sequence` names some. The other arguments are those
-    of `plot_intensity`.
+    of `plot_intensity`. Counts that were fitted by their cascade have the normal scores of their
+    residuals, on linear axes.
     """
     post, levels = posterior(source, data, seed=seed), canvas.levels(prob)
     titles, samples = _reduced(
         post, sequence, type, draws, lambda x: np.sort(x)[_ranks(x.size) - 1]
     )
     axes = canvas.grid(ax, titles, canvas.SQUARE)
+    by_bin = draws_of(post).approximate == binned.CASCADE
+    scale, law, name = (
+        (_scores, "N(0, 1)", "Residual") if by_bin else (_gaps, "Exp(1)", "Rescaled gap")
+    )
     for own, (n, uniforms) in zip(axes, samples, strict=True):
-        own.set(xlabel="Quantile of Exp(1)", ylabel="Rescaled gap")
+        own.set(xlabel=f"Quantile of {law}", ylabel=name)
         if _too_few(own, n):
             continue
-        low, middle, high = _gaps(special.betaincinv(_ranks(n), n + 1 - _ranks(n), levels[:, None]))
-        own.set(xscale="log", yscale="log")
-        canvas.band(own, middle, _gaps(uniforms), prob)
+        low, middle, high = scale(special.betaincinv(_ranks(n), n + 1 - _ranks(n), levels[:, None]))
+        seen = canvas.band(own, middle, scale(uniforms), prob)[1]
         own.fill_between(middle, low, high, label=f"{canvas.percent(prob)} by chance", **_CHANCE)
         own.plot(middle, middle, color="0.4", lw=0.6, zorder=1)
-        seen = np.median(_gaps(uniforms), axis=0)
-        bottom = np.clip(seen[0], middle[0] / 100, middle[0] / 2)  # Ties have no gap.
-        own.set(xlim=middle[[0, -1]], ylim=(bottom, 1.5 * max(seen[-1], high[-1])))
+        if not by_bin:
+            bottom = np.clip(seen[0], middle[0] / 100, middle[0] / 2)  # Ties have no gap.
+            own.set(xscale="log", yscale="log", ylim=(bottom, 1.5 * max(seen[-1], high[-1])))
+        own.set(xlim=middle[[0, -1]])
     return canvas.with_legend(axes)
 
 
@@ -76,7 +82,7 @@ def plot_autocorrelation(
     seed: Seed = None,
     ax: AxesArgument = None,
 ) -> Drawn:
-    """The autocorrelation of the uniform residuals, up to `lags` events apart.
+    """The autocorrelation of the uniform residuals, up to `lags` events or bins apart.
 
     Bars are credible intervals. The grey band and the other arguments are as for `plot_qq`.
     """
@@ -90,8 +96,9 @@ def plot_autocorrelation(
 
     titles, samples = _reduced(post, sequence, type, draws, correlations)
     axes = canvas.grid(ax, titles, canvas.SQUARE)
+    unit = "bins" if draws_of(post).approximate == binned.CASCADE else "events"
     for own, (n, values) in zip(axes, samples, strict=True):
-        own.set(xlabel="Lag (events)", ylabel="Autocorrelation of residuals")
+        own.set(xlabel=f"Lag ({unit})", ylabel="Autocorrelation of residuals")
         if _too_few(own, n):
             continue
         low, median, high = canvas.quantiles(values, prob)
@@ -119,8 +126,9 @@ def _reduced(
         *(panels.chosen(labels, name, x) if name in by else {0: ""} for name, x in asked.items())
     )
     n_types, rows = len(labels.types or ()) if "type" in by else 1, []
-    for draw in each_draw(post, draws):
-        streams = residuals.of_times(*draw, by)
+    rng = np.random.default_rng(seed_of(post))
+    for draw in each_with_data(post, draws):
+        streams = residuals.uniforms(*draw, by, rng)
         own = [streams[panel.sequence * n_types + panel.type] for panel in shown]
         rows.append([reduce(x) if x.size >= _FEWEST_EVENTS else x for x in own])
     samples = zip(own, zip(*rows, strict=True), strict=True)
@@ -135,6 +143,10 @@ def _ranks(n: int) -> np.ndarray:
 
 def _gaps(uniforms: Floats) -> Floats:
     return -np.log1p(-statistics.clipped_uniforms(uniforms))
+
+
+def _scores(uniforms: Floats) -> Floats:
+    return special.ndtri(statistics.clipped_uniforms(uniforms))
 
 
 def _too_few(ax: Axes, n: int) -> bool:

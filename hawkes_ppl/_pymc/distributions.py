@@ -19,8 +19,8 @@ from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._model import Process, program_of
 from hawkes_ppl._model.evaluation import checked_threads
 from hawkes_ppl._model.parameter_layout import Sizes
-from hawkes_ppl._model.structure import check_first_events
-from hawkes_ppl._parts.base import Link, Renewal
+from hawkes_ppl._model.structure import check_scorable
+from hawkes_ppl._parts.base import Baseline, Link, Renewal
 from hawkes_ppl._parts.parameters import FINITE, Parameter, is_symbolic
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc import fixed_kernels, parameters
@@ -70,6 +70,7 @@ class _EventDistribution(pm.Distribution):
         impact: Value = None,
         *,
         link: Link | None = None,
+        modulation: Baseline | None = None,
         observed: Observable = None,
         start: Edge | Tensor | None = None,
         end: Edge | Tensor | None = None,
@@ -78,7 +79,7 @@ class _EventDistribution(pm.Distribution):
         **options: object,
     ) -> Tensor:
         model = pm.modelcontext(None)
-        process = cls._process(baseline, branching, kernel, impact, link)
+        process = cls._process(baseline, branching, kernel, impact, link, modulation)
         check_name_and_libraries(name)
         refuse_options(cls.__name__, options)
         checked_threads(threads)
@@ -88,7 +89,7 @@ class _EventDistribution(pm.Distribution):
         process = matcher.process(process)
         parameters.check_smooth(process)
         if seen.value is not None:
-            check_first_events(process, seen.events)
+            check_scorable(process, seen.events)
             process = parameters.with_default_priors(process, name, seen.events, dims)
         rv = cls._variable(process, seen, capacity, matcher, threads)
         rv = model.register_rv(rv, name, observed=seen.value)
@@ -104,6 +105,7 @@ class _EventDistribution(pm.Distribution):
         *,
         end: Edge | Tensor | None,
         link: Link | None = None,
+        modulation: Baseline | None = None,
         start: Edge | Tensor | None = None,
         capacity: int | None = None,
         size: int | Sequence[int] | Tensor | None = None,
@@ -116,7 +118,7 @@ class _EventDistribution(pm.Distribution):
         """
         check_name_and_libraries(cls.__name__)
         refuse_options(f"{cls.__name__}.dist", options)
-        process = cls._process(baseline, branching, kernel, None, link)
+        process = cls._process(baseline, branching, kernel, None, link, modulation)
         seen, matcher = cls._observe(open_model(), cls.__name__, process, None, start, end)
         rv = cls._variable(matcher.process(process), seen, capacity, matcher, threads)
         # Without a signature, CustomDist gives the shape of the whole value as the size.
@@ -126,7 +128,13 @@ class _EventDistribution(pm.Distribution):
 
     @classmethod
     def _process(
-        cls, baseline: Value, branching: Value, kernel: Kernel, impact: Value, link: Link | None
+        cls,
+        baseline: Value,
+        branching: Value,
+        kernel: Kernel,
+        impact: Value,
+        link: Link | None,
+        modulation: Baseline | None,
     ) -> Process:
         baseline = Weibull() if baseline is None and cls._renews else baseline
         if isinstance(baseline, Renewal) != cls._renews:
@@ -134,7 +142,7 @@ class _EventDistribution(pm.Distribution):
                 f"`baseline` is {baseline!r}. hp.RenewalHawkes takes a law from hp.renewal, and "
                 "the other distributions a rate or one of hp.baselines."
             )
-        return Process(baseline, branching, kernel, impact, link=link)
+        return Process(baseline, branching, kernel, impact, link=link, modulation=modulation)
 
     @classmethod
     def _observe(
@@ -235,7 +243,7 @@ class Hawkes(_EventDistribution):
     ----------
     name
         The variable's name.
-    baseline, branching, kernel, impact, link
+    baseline, branching, kernel, impact, link, modulation
         As for `Process`.
     observed
         `Events`, or an array or `pm.Data` of times.

@@ -29,6 +29,7 @@ def tabulate(
         (is_exponential(process.kernel) and len(kernel_terms(process.kernel)) == 1)
         or program.links
         or program.has_link
+        or program.has_modulation
         or program.columns
         or len(seen.events) < table_of(seen.events).first.size * program.n_types  # Mostly empty.
         or process.impact is not None

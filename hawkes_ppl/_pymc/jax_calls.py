@@ -10,7 +10,7 @@ from pytensor.link.jax.dispatch import jax_funcify
 
 from hawkes_ppl._compat.versions import Op, Storage
 from hawkes_ppl._pymc.counts.latent_times import TimesInBins, TimesInBinsAdjoint
-from hawkes_ppl._pymc.counts.variable import CellTerms, LatentLoglik
+from hawkes_ppl._pymc.counts.variable import BinTerms, CellTerms, LatentLoglik
 from hawkes_ppl._pymc.likelihood import EventTerms, Loglik, SequenceTerms, Terms
 from hawkes_ppl._pymc.matching import KeepsShape
 from hawkes_ppl._pymc.network_prior import NetworkDensity
@@ -77,6 +77,7 @@ def _terms(op: Terms, node: Apply, **options: object) -> JaxForm:
         assert isinstance(op, EventTerms)
         sizes = np.asarray(data[3])[1:] - np.asarray(data[4])
         size = int(sizes.sum() if isinstance(op, CellTerms) else max(sizes[0], 1))
+        size = len(data[1]) if isinstance(op, BinTerms) else size
         return _perform(op, [(size,)], theta, *data)[0]
 
     weighted = _with_pullback(

@@ -17,7 +17,8 @@ _NO_MINIBATCHES = (
     "that of all. Give all the events, or a stretch of them with events.window(start, end)."
 )
 _REMEDIES = dict.fromkeys(["dims", "shape", "size"], _FROM_THE_DATA) | {
-    "total_size": _NO_MINIBATCHES
+    "total_size": _NO_MINIBATCHES,
+    "dispersion": "It widens the law of counts. Give those to hp.BinnedHawkes.",
 }
 
 

@@ -14,6 +14,7 @@ from hawkes_ppl._compat.pymc_internals import rvs_in_graph
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._model import Process, parameters_of, values_of
+from hawkes_ppl._model.binned import Approximation
 from hawkes_ppl._model.parameter_layout import Shape, Sizes, theta_order, unknown_axes
 from hawkes_ppl._model.unknowns import coords_of, default_prior, dims_of, pooled, unknown_shape
 from hawkes_ppl._parts.parameters import Parameter
@@ -23,6 +24,7 @@ from hawkes_ppl._pymc.network_prior import network_variable
 from hawkes_ppl._pymc.specification import template_of
 from hawkes_ppl._pymc.starts import QuickFit, start_from, wrapped
 from hawkes_ppl._pymc.tensors import current_shape
+from hawkes_ppl._pymc.walk_prior import walk_variable
 
 Dims: TypeAlias = Mapping[str, str]  # From our name for a dim to the model's.
 
@@ -117,6 +119,8 @@ def _variable(name: str, prior: Prior, scales: Scales, dims: list[str], centre: 
     """`centre` is that of an angle, or None."""
     if prior.network:
         return network_variable(name, prior.arguments[0], Network.of(scales), tuple(dims))
+    if prior.walk:
+        return walk_variable(name, prior, tuple(dims))
     options: dict[str, Transform] = {}
     if prior.family == "Normal":
         options["default_transform"] = _Scaled(prior.arguments[1], prior.steps)
@@ -172,12 +176,19 @@ def _squeezed(values: ArrayLike, layout: Sequence[str | None]) -> Value:
     return np.squeeze(values, tuple(i for i, dim in enumerate(own) if dim is None))
 
 
-def with_default_priors(process: Process, name: str, data: Events | Counts, dims: Dims) -> Process:
+def with_default_priors(
+    process: Process,
+    name: str,
+    data: Events | Counts,
+    dims: Dims,
+    approximate: Approximation = False,
+) -> Process:
     """Add a prior to the current model for each unknown parameter."""
     unknown = {n: p for n, p in parameters_of(process).items() if p.value is None}
     if not unknown:
         return process
-    scales, values, fit = Scales.of(data), process.params, QuickFit(data, template_of(process))
+    scales, values = Scales.of(data), process.params
+    fit = QuickFit(data, template_of(process), approximate)
     priors = {n: default_prior(n, own, scales) for n, own in unknown.items()}
     layouts = {n: _model_dims(name, n, own, scales, dims) for n, own in unknown.items()}
     for flat_name in sorted(priors, key=lambda n: priors[n].shift is not None):

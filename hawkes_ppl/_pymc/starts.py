@@ -23,12 +23,14 @@ from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._estimators.quick_start import quick_start
 from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._model import Process, matched, pairs_of, parameters_of
+from hawkes_ppl._model.binned import Approximation
 from hawkes_ppl._model.parameter_layout import SPARSE, unflatten
 from hawkes_ppl._parts.pairs import Pairs
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc.network_prior import NetworkRV
 from hawkes_ppl._pymc.specification import Specification, data_of, find_variable, theta_of
 from hawkes_ppl._pymc.tensors import INTERPRETED, shared
+from hawkes_ppl._pymc.walk_prior import WalkRV
 
 _RIDGE = 1e-8  # The pull towards the model's own start, which settles what the fit leaves open.
 
@@ -36,12 +38,14 @@ _RIDGE = 1e-8  # The pull towards the model's own start, which settles what the 
 class QuickFit:
     """A fit that is made only when a sampler asks for a start."""
 
-    def __init__(self, data: Events | Counts, template: Process) -> None:
-        self.data, self.template = data, template
+    def __init__(
+        self, data: Events | Counts, template: Process, approximate: Approximation
+    ) -> None:
+        self.data, self.template, self.approximate = data, template, approximate
 
     @functools.cached_property
     def values(self) -> dict[str, Value]:
-        return quick_start(self.data, self.template)
+        return quick_start(self.data, self.template, self.approximate)
 
 
 def _started_point(op: Op, rv: Tensor, *inputs: Tensor) -> Tensor:
@@ -63,7 +67,7 @@ def _started_class(base: type) -> type:
 
 
 _FAMILIES = pm.Beta, pm.Dirichlet, pm.LogNormal, pm.Normal, pm.StudentT, pm.VonMises
-_BASES: list[type] = [NetworkRV, *(type(family.rv_op) for family in _FAMILIES)]
+_BASES: list[type] = [NetworkRV, WalkRV, *(type(family.rv_op) for family in _FAMILIES)]
 _STARTED = {base: _started_class(base) for base in _BASES}
 
 

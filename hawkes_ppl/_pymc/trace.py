@@ -35,8 +35,8 @@ def read_trace(
     if thetas.shape[-1] != op.program.size:
         raise ValueError(RESIZED)
     draws = Draws.of_thetas(data, op.specification.template, op.specification.shapes, thetas)
-    if getattr(op, "approximate", False):
-        return draws._replace(approximate=True)
+    if approximate := getattr(op, "approximate", False):
+        return draws._replace(approximate=approximate)
     return draws._replace(latent=kept_latent_events(posterior, rv.name, data))
 
 

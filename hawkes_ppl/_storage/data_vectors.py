@@ -8,50 +8,55 @@ from numpy.typing import ArrayLike
 from hawkes_ppl._data import (
     Counts,
     Events,
-    bins_of,
+    all_bins_of,
     counts_from,
     events_from,
     known_events,
     table_of,
-    with_centred_history,
 )
 from hawkes_ppl._data.bins import Bins
 from hawkes_ppl._data.outside import is_outside
 from hawkes_ppl._data.table import Labels, Table, sealed
 
-NAMES = *Table._fields, *(f"bin_{name}" for name in Bins._fields), "middles", "parents"
+_OF_BINS = "bin_counts", "bin_low", "bin_high", "bin_bounds"
+NAMES = *Table._fields, *_OF_BINS, "middles", "parents", "missing", "n_earlier"
 
 
 def vectors_of(data: Events | Counts) -> dict[str, np.ndarray]:
     """Those that are not empty."""
     vectors = table_of(known_events(data))._asdict()
     if isinstance(data, Counts):
-        vectors |= {f"bin_{name}": x.ravel() for name, x in bins_of(data)._asdict().items()}
-        vectors["middles"] = table_of(known_events(with_centred_history(data))).times
+        bins, n_earlier = all_bins_of(data)
+        vectors |= {name: x.ravel() for name, x in zip(_OF_BINS, bins, strict=False)}
+        vectors |= {"missing": np.flatnonzero(bins.missing), "n_earlier": n_earlier}
     elif data.parents is not None:
         vectors["parents"] = data.parents
     return {name: x for name, x in vectors.items() if x.size}
 
 
-def data_from(stored: Mapping[str, ArrayLike], labels: Labels) -> Events | Counts:
+def data_from(stored: Mapping[str, ArrayLike], labels: Labels, centred: bool) -> Events | Counts:
+    """Formats 2 to 4 have earlier bins as events. If `centred`, those are taken at `middles`."""
     vectors = {name: np.array(stored.get(name, [])) for name in NAMES}
     if not all(x.ndim == 1 and np.isfinite(x).all() for x in vectors.values()):
         raise ValueError("its arrays are not all finite vectors")
+    if centred and "middles" in stored:
+        vectors["times"] = vectors["middles"]
     table = sealed(*(vectors[name] for name in Table._fields))
     parents = vectors["parents"] if "parents" in stored else None
     if not _is_table(table, labels) or not (parents is None or _are_parents(parents, table)):
         raise ValueError("its arrays are not those of events")
     events = events_from(table, labels, parents)
-    counts, low, high, bounds = (vectors[f"bin_{name}"] for name in Bins._fields)
+    counts, low, high, bounds = (vectors[name] for name in _OF_BINS)
     if not (counts.size or bounds.size):
         return events
-    counts = counts.astype(np.int64).reshape(-1, len(labels.types or [None]))
-    bins = Bins(counts, low.astype(np.float64), high.astype(np.float64), bounds.astype(np.int64))
-    middles = vectors["middles"].astype(np.float64) if "middles" in stored else table.times
-    is_history = _is_table(table._replace(times=middles), labels)
-    if not (_are_bins(bins, table) and is_history) or labels.marked or labels.sources:
+    counts = counts.astype(np.int64).reshape(-1, len(labels.by_code or [None]))
+    missing = np.isin(np.arange(counts.size), vectors["missing"]).reshape(counts.shape)
+    edges = low.astype(np.float64), high.astype(np.float64)
+    bins = Bins(counts, *edges, bounds.astype(np.int64), missing)
+    n_earlier = np.array(stored.get("n_earlier", 0 * table.first), np.int64)
+    if not _are_bins(bins, n_earlier, table) or labels.marked:
         raise ValueError("its arrays are not those of counts")
-    return counts_from(bins, events, middles)
+    return counts_from(bins, events, n_earlier)
 
 
 def _are_parents(parents: np.ndarray, table: Table) -> bool:
@@ -80,18 +85,20 @@ def _is_table(table: Table, labels: Labels) -> bool:
     )
 
 
-def _are_bins(bins: Bins, history: Table) -> bool:
-    counts, low, high, bounds = bins
+def _are_bins(bins: Bins, n_earlier: np.ndarray, history: Table) -> bool:
+    counts, low, high, bounds, missing = bins
     return bool(
         not history.is_scored().any()
-        and bounds.size == history.bounds.size
+        and bounds.size == history.bounds.size == n_earlier.size + 1
         and bounds[0] == 0
         and len(counts) == low.size == high.size == bounds[-1]
-        and np.all(bounds[:-1] < bounds[1:])
+        and np.all((n_earlier >= 0) & (bounds[:-1] + n_earlier < bounds[1:]))
+        and not counts[missing].any()
         and np.all(counts >= 0)
         and counts.sum(dtype=float) < 2.0**63
         and np.all(low < high)
         and np.isin(np.flatnonzero(low[1:] != high[:-1]) + 1, bounds).all()
-        and np.array_equal(low[bounds[:-1]], history.start)
+        and np.array_equal(low[bounds[:-1] + n_earlier], history.start)
+        and np.all(history.times <= history.by_row(low[bounds[:-1]]))
         and np.array_equal(high[bounds[1:] - 1], history.end)
     )

@@ -4,7 +4,10 @@ Users store these, so a later version must go on reading each `FORMAT` that was 
 Format 2 adds the vectors `middles` and `parents`, the latent `types`, and the entries that `groups`
 describes. Any of those may be lacking, so that format 1 is read by the same code. Format 3 adds
 `Sparse` and `unknown` to the process, and the entry `pareto_k`. Format 4 adds `link` to the
-process, and outside types: the entry `sources`, and a mask's `n_outside`.
+process, and outside types: the entry `sources`, and a mask's `n_outside`. Format 5 adds
+`modulation` and `dispersion`, "cascade" as a value of `approximate`, and the vector `missing`. It
+keeps the bins before a window, `n_earlier` of each sequence, in place of their events and
+`middles`.
 """
 
 from __future__ import annotations
@@ -19,7 +22,7 @@ import pandas as pd
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.clock import NANOSECONDS, Clock
 from hawkes_ppl._data.table import Labels
-from hawkes_ppl._model import Process
+from hawkes_ppl._model import Process, binned
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.traces import (
     Trace,
@@ -33,7 +36,7 @@ from hawkes_ppl._storage import data_vectors, label_json, process_json
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 4
+FORMAT = 5
 GROUP, _KEY, _CHECKSUM = "constant_data", "hawkes_ppl", "hawkes_ppl_sha256"
 _DIMS = "sequence", "type"
 _LATENT = "times", "types"
@@ -75,10 +78,10 @@ def is_in(idata: Trace) -> bool:
     return hasattr(idata, GROUP) and _KEY in idata[GROUP].attrs
 
 
-def is_approximate(idata: Trace) -> bool:
+def approximation_in(idata: Trace) -> binned.Approximation:
     """For a result of counts. Where the record does not say, only the exact one has times."""
     said = _entries(idata[GROUP]).get("approximate")
-    return "times" not in idata.posterior if said is None else bool(said)
+    return "times" not in idata.posterior if said is None else binned.checked_approximation(said)
 
 
 def seed_in(idata: Trace) -> int | None:
@@ -101,7 +104,7 @@ def read(idata: Trace, posterior: xr.Dataset) -> Draws:
         draws = draws._replace(values=_shaped(draws, posterior, entries["shapes"]))
     if isinstance(data, Counts):
         latent = _latent_events(posterior, data)
-        draws = draws._replace(latent=latent, approximate=not latent and is_approximate(idata))
+        draws = draws._replace(latent=latent, approximate=not latent and approximation_in(idata))
     return draws._replace(held_out=bool(entries.get("held_out")))
 
 
@@ -162,7 +165,8 @@ def _read_group(group: xr.Dataset) -> tuple[Events | Counts, Process]:
             if not isinstance(process := process_json.built(entries["process"]), Process):
                 raise TypeError("it holds no process")
             vectors = {name: group[name].values for name in data_vectors.NAMES if name in group}
-            return data_vectors.data_from(vectors, _labels(group, entries)), process
+            centred = entries.get("approximate") is True
+            return data_vectors.data_from(vectors, _labels(group, entries), centred), process
     except (LookupError, TypeError, ValueError) as error:
         raise _changed(GROUP, str(error)) from error
     raise ValueError(

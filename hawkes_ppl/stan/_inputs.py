@@ -12,6 +12,7 @@ from hawkes_ppl._data import (
     count_events,
     known_events,
     labels_of,
+    past_events,
     table_of,
     with_centred_history,
 )
@@ -19,12 +20,12 @@ from hawkes_ppl._data.frames import Frame
 from hawkes_ppl._data.limits import check_latent
 from hawkes_ppl._model import Process, binned, matched
 from hawkes_ppl._model.parameter_layout import Shape
-from hawkes_ppl._model.structure import check_first_events
+from hawkes_ppl._model.structure import check_scorable
 from hawkes_ppl.stan._hierarchy import hierarchy
 from hawkes_ppl.stan._priors import Output, Priors, StanData, prior_tables
 from hawkes_ppl.stan._ready import LAWS, choose_model
 
-_APPROXIMATE = "Give approximate=True for the binned Poisson approximation."
+_CASCADE = 'Use hp.BinnedHawkes with approximate="cascade", or hp.fit with method="cascade".'
 
 
 class Job(NamedTuple):
@@ -63,15 +64,15 @@ def _event_data(events: Events, log_lik: bool) -> StanData:
 def _count_data(counts: Counts, approximate: bool, log_lik: bool) -> StanData:
     """The entries of events describe the history."""
     if not approximate:
-        check_latent(count_events(counts), _APPROXIMATE)
+        check_latent(count_events(counts), _CASCADE)
         if log_lik:
             raise ValueError(
                 "`log_lik` is True, but the likelihood of latent times is no input for LOO. "
-                f"Compare such models by their forecasts. Or: {_APPROXIMATE}"
+                f"Compare such models by their forecasts. Or: {_CASCADE}"
             )
     bins = bins_of(counts)
     return _event_data(
-        known_events(with_centred_history(counts) if approximate else counts), False
+        past_events(with_centred_history(counts) if approximate else counts), False
     ) | {
         "B": len(counts),
         "counts": counts.counts.astype(np.float64),
@@ -93,6 +94,10 @@ def prepare_job(
 ) -> Job:
     if isinstance(events, Counts):
         binned.check_process(process)
+        if binned.checked_approximation(approximate) == binned.CASCADE:
+            raise ValueError(f"No ready Stan model has the cascade. {_CASCADE}")
+        if needed := binned.needs_cascade(process, events):
+            raise ValueError(f"No ready Stan model of counts takes {needed}. {_CASCADE}")
     elif not isinstance(events, Events):
         raise TypeError(
             f"The data is a {type(events).__name__}. Give hp.Events(times, end=...) or hp.Counts."
@@ -103,7 +108,7 @@ def prepare_job(
     coords, n_latent = dict(events.coords), 0
     process = matched(process, events)
     if isinstance(events, Events):
-        check_first_events(process, events)
+        check_scorable(process, events)
     model = choose_model(events, process, bool(varying) or covariates is not None)
     data, outputs, shapes = prior_tables(process, events, priors)
     fixed = [

@@ -39,7 +39,10 @@ def starts(job: Job, data: Events | Counts, options: Mapping[str, Any]) -> objec
             if isinstance(point, Mapping):
                 _check_names(point, job)
         return given
-    ranges, seed = _ranges(job, quick_start(data, job.process)), options.get("seed")
+    ranges, seed = (
+        _ranges(job, quick_start(data, job.process, bool(job.data.get("approximate")))),
+        options.get("seed"),
+    )
     entropy = np.random.SeedSequence(seed).entropy
     streams = (np.random.SeedSequence(entropy, spawn_key=[i]) for i in _chain_ids(options))
     return [_point(job, ranges, np.random.default_rng(stream)) for stream in streams]

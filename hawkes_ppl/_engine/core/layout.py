@@ -27,7 +27,7 @@ class Data(NamedTuple):
 
     times: Floats
     types: Codes  # Empty if there is one type.
-    marks: Floats  # May be empty. `fixed_kernels` and `poisson_approximation` keep columns here.
+    marks: Floats  # May be empty. `fixed_kernels` and the likelihoods of counts keep columns here.
     bounds: Integers
     first: Integers
     origin: Floats  # When observation began. With history, that is before the window.
@@ -40,7 +40,7 @@ class Plan(NamedTuple):
 
     n_types: int  # Of targets.
     slots: NDArray[np.void]  # A SLOT for each parameter. The first is the branching.
-    parts: NDArray[np.void]  # A PART for the baseline, the impact, the link, each kernel term.
+    parts: NDArray[np.void]  # A PART for each of those before FIRST_TERM, and each kernel term.
     addresses: Integers  # [part, role]: the address of the routine that plays this role.
     # A sparse branching has links from `sources[rows[k] : rows[k + 1]]` to type k, in rising order,
     # and a value for each. A dense one has no rows, and all types as its sources.
@@ -68,7 +68,7 @@ SLOT = np.dtype(
 _PART_FIELDS = "first_slot", "n_slots", "n_params", "n_varied", "weights", "component", "is_flat"
 PART = np.dtype([(name, np.int64) for name in (*_PART_FIELDS, "kind")])
 BRANCHING = 0
-BASELINE, IMPACT, LINK, FIRST_TERM = range(4)
+BASELINE, IMPACT, LINK, MODULATION, DISPERSION, FIRST_TERM = range(6)
 SIMPLEX_TOLERANCE = 1e-8
 CHUNK = 512  # Events whose temporaries fit the cache.
 
@@ -86,7 +86,8 @@ LOG_DENSITY, FILTER, FILTERED_RATES, LATEST, RESUME = range(11, 16)
 THREADED, SERIAL, FALLBACK, INTERLEAVED = range(16, 20)
 FAR_FIELD = 20  # Of a kernel without a recursion.
 LINKED_RATES = 21  # Of a link function.
-N_ROLES = 22
+AREA_ADJOINT = 22  # Of a baseline.
+N_ROLES = 23
 
 # The rows in which routines write a value and its derivatives.
 VALUE, BY_LAG, BY_PARAMS = 0, 1, 2
@@ -132,6 +133,7 @@ KERNEL_QUANTILE = f8(f8, IN, IN_INTEGERS)
 # integral from the previous time to this one, and 0 for the first.
 BASELINE_CURVE = void(IN, IN, IN_INTEGERS, OUT)
 # (times, cotangent, params, addresses, gradient): adds the gradient of sum(cotangent * baseline).
+# As AREA_ADJOINT it has a cotangent for the integral over each gap between the times.
 BASELINE_ADJOINT = void(IN, IN, IN, IN_INTEGERS, OUT)
 # (start, end, params, addresses, gradient) -> the integral over the window, whose gradient it
 # subtracts. NaN if the baseline is negative or undefined somewhere in the window.

@@ -17,8 +17,10 @@ from hawkes_ppl._engine.core.layout import (
     INTERLEAVED,
     LINK,
     LINKED_RATES,
+    MODULATION,
     N_ROLES,
     PART,
+    RATE_ADJOINT,
     RATE_RANGE,
     RATES,
     SERIAL,
@@ -79,6 +81,10 @@ class Program:
     def has_link(self) -> bool:
         return bool(np.array(self.parts[LINK], PART)["kind"])
 
+    @property
+    def has_modulation(self) -> bool:
+        return bool(self.routines[MODULATION])
+
     def digest(self, entry: Routine) -> str | None:
         """A name that holds in every process, or None if a routine is the user's own."""
         routines = [entry, *(routine for part in self.routines for _, routine in part)]
@@ -109,8 +115,9 @@ def link_program(program: Program, entry: Routine) -> Plan:
             everywhere += vars(of_baseline[role])["needs"]
     if program.has_link and LINKED_RATES in everywhere:  # It evaluates the baseline by itself.
         everywhere += RATES, RATE_RANGE
-    for row, part in zip(addresses, program.routines, strict=True):
-        routines, wanted = dict(part), everywhere.copy()
+    for index, (row, part) in enumerate(zip(addresses, program.routines, strict=True)):
+        # Whatever weighs events may evaluate a modulation.
+        routines, wanted = dict(part), everywhere + [RATES, RATE_ADJOINT] * (index == MODULATION)
         for role in wanted:
             if role in routines and not row[role]:
                 row[role] = address(routines[role])

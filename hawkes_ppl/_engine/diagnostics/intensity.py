@@ -36,6 +36,7 @@ from hawkes_ppl._engine.core.linking import allocating, implements, readonly
 from hawkes_ppl._engine.nonlinear.curves import call_linked_curve
 from hawkes_ppl._engine.parts.events_by_type import Groups, group, row_of, targets_of, type_of
 from hawkes_ppl._engine.parts.kernel_sums import add_excitation, own_excitation
+from hawkes_ppl._engine.parts.modulation import modulation_at
 
 _LEVEL, _AREA = (RATES, SUMS), (RATE_INTEGRALS, INTEGRALS)
 _ANY_CURVE = IMPACT_CURVE, FILTERED_RATES, LINKED_RATES
@@ -96,6 +97,15 @@ def compensator(data: Data, plan: Plan, theta: Floats, times: Floats, out: Float
             areas, reached = _curve(groups, plan, theta, s, k, edges, _AREA), 0.0
             for i in range(times.size):
                 out[s, k, i] = reached = reached + areas[i + 1]
+
+
+@implements(_AT_TIMES)
+def modulation(data: Data, plan: Plan, theta: Floats, times: Floats, out: Floats) -> None:
+    """By source, in place of by type."""
+    for s in range(data.first.size):
+        for j in range(plan.columns.size):
+            for i, factor in enumerate(modulation_at(times, plan, theta, (s, j, 0))):
+                out[s, j, i] = factor
 
 
 @implements(AT_EVENTS, needs=(*_AREA, *_ANY_CURVE))

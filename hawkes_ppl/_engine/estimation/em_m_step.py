@@ -40,7 +40,7 @@ from hawkes_ppl._engine.core.layout import (
 from hawkes_ppl._engine.core.linking import allocating, implements
 from hawkes_ppl._engine.core.simd import add_up, dot
 from hawkes_ppl._engine.estimation.em_e_step import HEAD
-from hawkes_ppl._engine.likelihood.general import impact_adjoint
+from hawkes_ppl._engine.likelihood.general import event_weights_adjoint
 from hawkes_ppl._engine.parts.events_by_type import group, sources_of
 from hawkes_ppl._engine.parts.kernel_sums import masses
 
@@ -146,5 +146,7 @@ def exposure(data: Data, plan: Plan, theta: Floats, endless: int, gradient: Floa
                     for i in range(weights.size):
                         by_weight[oldest + i] -= scale * (endless + sign * each[i])
         if by_weight.size:
-            impact_adjoint(groups, plan, theta, (s, data.bounds[s]), by_weight, 1.0, gradient)
+            event_weights_adjoint(
+                groups, plan, theta, (s, data.bounds[s]), by_weight, 1.0, gradient
+            )
     return value

@@ -7,6 +7,7 @@ import numpy as np
 from hawkes_ppl._engine.core.layout import (
     FALLBACK,
     FILTER,
+    FIRST_TERM,
     INTERLEAVED,
     PART,
     SERIAL,
@@ -38,10 +39,8 @@ _POWER_LAWS = {
 
 def fastest(program: Program) -> Program:
     """The program with that routine."""
-    (baseline, impact, link, *terms), routines = (
-        np.array(list(program.parts), PART),
-        program.routines,
-    )
+    parts, routines = np.array(list(program.parts), PART), program.routines
+    (baseline, impact, link, *_), terms = parts, parts[FIRST_TERM:]
     slots = np.array(list(program.slots), SLOT)
     of_kernel = np.concatenate([slots[x["first_slot"] :][: x["n_slots"]] for x in terms])
     per_target, per_source = of_kernel["by_target"].any(), of_kernel["by_source"].any()
@@ -49,8 +48,9 @@ def fastest(program: Program) -> Program:
     loglik: Routine = general.loglik
     # A sweep treats outside types as targets, which pays only if enough of the types are scored.
     enough_scored = len(program.columns) <= 4 * (program.n_types - 1)
-    in_one_pass = impact["weights"] < 0 and FILTER not in dict(routines[0]) and enough_scored
-    plain = baseline["is_flat"] and not program.has_impact and len(terms) == 1
+    by_event_weights = impact["weights"] >= 0 or program.has_modulation
+    in_one_pass = not by_event_weights and FILTER not in dict(routines[0]) and enough_scored
+    plain = baseline["is_flat"] and not (program.has_impact or by_event_weights) and len(terms) == 1
     if program.has_link:
         is_alone = program.n_types == 1 and not (program.links or program.columns)
         is_closed = plain and is_alone and link["kind"] == RECTIFIED

@@ -56,13 +56,14 @@ from hawkes_ppl._engine.parts.events_by_type import (
     sources_of,
     targets_of,
 )
-from hawkes_ppl._engine.parts.impacts import impact_weights_adjoint
+from hawkes_ppl._engine.parts.impacts import has_impact, impact_weights, impact_weights_adjoint
+from hawkes_ppl._engine.parts.modulation import has_modulation, modulation_adjoint, modulation_at
 
 _LARGEST_TAPE = 2**22  # Numbers. More events go in chunks, except under a renewal filter.
 
 
 @allocating
-def impact_adjoint(
+def event_weights_adjoint(
     groups: Groups,
     plan: Plan,
     theta: Floats,
@@ -71,21 +72,29 @@ def impact_adjoint(
     weight: float,
     gradient: Floats,
 ) -> None:
-    """Pass the derivatives by the events' weights on to the impact's parameters."""
+    """Pass the derivatives by the events' weights on to the impact and the modulation."""
     (s, oldest), part = at, plan.parts[IMPACT]
-    if part.weights >= 0:
-        offset = plan.slots[part.weights].offset + oldest
-        for i in range(by_weight.size):
-            gradient[offset + row_of(groups, i)] += weight * by_weight[i]
-        return
     for j in range(plan.columns.size):
         low, high = groups.bounds[j], groups.bounds[j + 1]
         if low == high:
             continue
-        partials = impact_weights_adjoint(
-            groups.marks[low:high], plan, theta, (s, j, 0), by_weight[low:high]
-        )
-        add_partials(plan.slots, part, (s, j, 0), weight, partials, gradient)
+        times, marks, slopes = groups.times[low:high], groups.marks[low:high], by_weight[low:high]
+        if has_modulation(plan):
+            by_factor = np.empty(slopes.size)
+            impact_weights(marks, plan, theta, (s, j, 0), by_factor)
+            for i in range(slopes.size):
+                by_factor[i] *= slopes[i]
+            modulation_adjoint(times, plan, theta, (s, j, 0), by_factor, weight, gradient)
+            if has_impact(plan):
+                for i, factor in enumerate(modulation_at(times, plan, theta, (s, j, 0))):
+                    slopes[i] *= factor
+        if part.weights >= 0:
+            offset = plan.slots[part.weights].offset + oldest
+            for i in range(slopes.size):
+                gradient[offset + row_of(groups, low + i)] += weight * slopes[i]
+        elif part.n_slots:
+            partials = impact_weights_adjoint(marks, plan, theta, (s, j, 0), slopes)
+            add_partials(plan.slots, part, (s, j, 0), weight, partials, gradient)
 
 
 @allocating
@@ -156,7 +165,9 @@ def loglik(
                     data, groups, plan, theta, (s, k), horizon, weight, by_weight, gradient
                 )
         if by_weight.size:
-            impact_adjoint(groups, plan, theta, (s, data.bounds[s]), by_weight, weight, gradient)
+            event_weights_adjoint(
+                groups, plan, theta, (s, data.bounds[s]), by_weight, weight, gradient
+            )
         if values.size:
             values[s] = or_impossible(own - values[s])
         value += weight * own

@@ -35,7 +35,7 @@ from hawkes_ppl._engine.core.layout import (
 )
 from hawkes_ppl._engine.core.linking import allocating, helper, implements
 from hawkes_ppl._engine.core.simd import WIDTH, add_to, add_up, aligned, load, padded, splat, store
-from hawkes_ppl._engine.likelihood.general import impact_adjoint
+from hawkes_ppl._engine.likelihood.general import event_weights_adjoint
 from hawkes_ppl._engine.nonlinear.drive import (
     Drive,
     channel_of,
@@ -161,7 +161,9 @@ def loglik(
             own += _of_target(groups, line, drive, tally, column, window[0], adjoints)
             _hand_on(plan, theta, (s, k), sources, drive, tally, adjoints, weight, gradient)
         if by_weight.size:
-            impact_adjoint(groups, plan, theta, (s, data.bounds[s]), by_weight, weight, gradient)
+            event_weights_adjoint(
+                groups, plan, theta, (s, data.bounds[s]), by_weight, weight, gradient
+            )
         if values.size:
             values[s] = or_impossible(own)
         value += weight * own

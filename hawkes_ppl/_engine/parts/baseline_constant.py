@@ -3,6 +3,7 @@
 import math
 
 from hawkes_ppl._engine.core.layout import (
+    AREA_ADJOINT,
     BASELINE_ADJOINT,
     BASELINE_CURVE,
     BASELINE_INTEGRAL,
@@ -37,6 +38,14 @@ def adjoint(
     gradient[0] += add_up(cotangent)
 
 
+@implements(BASELINE_ADJOINT)
+def area_adjoint(
+    times: Floats, cotangent: Floats, params: Floats, addresses: Integers, gradient: Floats
+) -> None:
+    for i in range(cotangent.size):
+        gradient[0] += cotangent[i] * (times[i + 1] - times[i])
+
+
 @implements(BASELINE_INTEGRAL)
 def window_integral(
     start: float, end: float, params: Floats, addresses: Integers, gradient: Floats
@@ -54,6 +63,7 @@ ROUTINES: Routines = {
     RATES: rates,
     RATE_INTEGRALS: integrals,
     RATE_ADJOINT: adjoint,
+    AREA_ADJOINT: area_adjoint,
     WINDOW_INTEGRAL: window_integral,
     RATE_RANGE: rate_range,
 }

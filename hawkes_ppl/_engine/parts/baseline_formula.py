@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from hawkes_ppl._engine.core.layout import (
+    AREA_ADJOINT,
     BASELINE_ADJOINT,
     BASELINE_CURVE,
     BASELINE_INTEGRAL,
@@ -56,6 +57,18 @@ def adjoint(
         gradient[i] += dot(cotangent, rows[BY_PARAMS + i])
 
 
+@implements(BASELINE_ADJOINT, needs=(CUMULATIVE,))
+def area_adjoint(
+    times: Floats, cotangent: Floats, params: Floats, addresses: Integers, gradient: Floats
+) -> None:
+    rows = _rows(CUMULATIVE, times, params, addresses)
+    for i in range(params.size):
+        for gap in range(cotangent.size):
+            gradient[i] += cotangent[gap] * (
+                rows[BY_PARAMS + i, gap + 1] - rows[BY_PARAMS + i, gap]
+            )
+
+
 @implements(BASELINE_INTEGRAL, needs=(CUMULATIVE,))
 def window_integral(
     start: float, end: float, params: Floats, addresses: Integers, gradient: Floats
@@ -71,5 +84,6 @@ ROUTINES: Routines = {
     RATES: rates,
     RATE_INTEGRALS: integrals,
     RATE_ADJOINT: adjoint,
+    AREA_ADJOINT: area_adjoint,
     WINDOW_INTEGRAL: window_integral,
 }

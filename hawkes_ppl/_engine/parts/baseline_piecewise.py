@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from hawkes_ppl._engine.core.layout import (
+    AREA_ADJOINT,
     BASELINE_ADJOINT,
     BASELINE_CURVE,
     BASELINE_INTEGRAL,
@@ -63,14 +64,14 @@ def _covered(params: Floats, start: float, end: float) -> bool:
 
 
 @helper
-def area(params: Floats, start: float, end: float, gradient: Floats) -> float:
-    """The integral. Its gradient is subtracted, unless that is empty."""
+def area(params: Floats, start: float, end: float, weight: float, gradient: Floats) -> float:
+    """The integral. Its weighted gradient is added, unless that is empty."""
     m, total_area = params.size // 2, 0.0
     for piece in range(piece_at(params, start), piece_at(params, end) + 1):
         width = min(end, params[m + piece + 1]) - max(start, params[m + piece])
         total_area += params[piece] * width
         if gradient.size:
-            gradient[piece] -= width
+            gradient[piece] += weight * width
     return total_area if _covered(params, start, end) else math.nan
 
 
@@ -89,7 +90,7 @@ def rates(times: Floats, params: Floats, addresses: Integers, out: Floats) -> No
 def integrals(times: Floats, params: Floats, addresses: Integers, out: Floats) -> None:
     no_gradient = out[:0]
     for i in range(times.size):
-        out[i] = area(params, times[max(i - 1, 0)], times[i], no_gradient)
+        out[i] = area(params, times[max(i - 1, 0)], times[i], 0.0, no_gradient)
 
 
 @implements(BASELINE_ADJOINT)
@@ -105,11 +106,19 @@ def adjoint(
         gradient[piece], low = gradient[piece] + total(sums), high
 
 
+@implements(BASELINE_ADJOINT)
+def area_adjoint(
+    times: Floats, cotangent: Floats, params: Floats, addresses: Integers, gradient: Floats
+) -> None:
+    for i in range(cotangent.size):
+        area(params, times[i], times[i + 1], cotangent[i], gradient)
+
+
 @implements(BASELINE_INTEGRAL)
 def window_integral(
     start: float, end: float, params: Floats, addresses: Integers, gradient: Floats
 ) -> float:
-    return area(params, start, end, gradient)
+    return area(params, start, end, -1.0, gradient)
 
 
 @implements(BASELINE_RANGE)
@@ -123,6 +132,7 @@ ROUTINES: Routines = {
     RATES: rates,
     RATE_INTEGRALS: integrals,
     RATE_ADJOINT: adjoint,
+    AREA_ADJOINT: area_adjoint,
     WINDOW_INTEGRAL: window_integral,
     RATE_RANGE: rate_range,
 }

@@ -6,6 +6,7 @@ Its parameters are those of `baseline_piecewise`, and its edges span one period.
 import math
 
 from hawkes_ppl._engine.core.layout import (
+    AREA_ADJOINT,
     BASELINE_ADJOINT,
     BASELINE_CURVE,
     BASELINE_INTEGRAL,
@@ -39,17 +40,18 @@ def _place(params: Floats, time: float) -> tuple[float, int]:
 
 
 @helper
-def _area(params: Floats, start: float, end: float, gradient: Floats) -> float:
-    """The integral. Its gradient is subtracted, unless that is empty."""
+def _area(params: Floats, start: float, end: float, weight: float, gradient: Floats) -> float:
+    """The integral. Its weighted gradient is added, unless that is empty."""
     m, (before, low), (after, high) = params.size // 2, _fold(params, start), _fold(params, end)
     if before == after:
-        return area(params, low, high, gradient)
-    total = area(params, low, params[-1], gradient) + area(params, params[m], high, gradient)
+        return area(params, low, high, weight, gradient)
+    total = area(params, low, params[-1], weight, gradient)
+    total += area(params, params[m], high, weight, gradient)
     for piece in range(m if after > before + 1 else 0):
         width = (after - before - 1) * (params[m + piece + 1] - params[m + piece])
         total += params[piece] * width
         if gradient.size:
-            gradient[piece] -= width
+            gradient[piece] += weight * width
     return total
 
 
@@ -63,7 +65,7 @@ def rates(times: Floats, params: Floats, addresses: Integers, out: Floats) -> No
 def integrals(times: Floats, params: Floats, addresses: Integers, out: Floats) -> None:
     no_gradient = out[:0]
     for i in range(times.size):
-        out[i] = _area(params, times[max(i - 1, 0)], times[i], no_gradient)
+        out[i] = _area(params, times[max(i - 1, 0)], times[i], 0.0, no_gradient)
 
 
 @implements(BASELINE_ADJOINT)
@@ -74,11 +76,19 @@ def adjoint(
         gradient[_place(params, times[i])[1]] += cotangent[i]
 
 
+@implements(BASELINE_ADJOINT)
+def area_adjoint(
+    times: Floats, cotangent: Floats, params: Floats, addresses: Integers, gradient: Floats
+) -> None:
+    for i in range(cotangent.size):
+        _area(params, times[i], times[i + 1], cotangent[i], gradient)
+
+
 @implements(BASELINE_INTEGRAL)
 def window_integral(
     start: float, end: float, params: Floats, addresses: Integers, gradient: Floats
 ) -> float:
-    return _area(params, start, end, gradient)
+    return _area(params, start, end, -1.0, gradient)
 
 
 @implements(BASELINE_RANGE)
@@ -97,6 +107,7 @@ ROUTINES: Routines = {
     RATES: rates,
     RATE_INTEGRALS: integrals,
     RATE_ADJOINT: adjoint,
+    AREA_ADJOINT: area_adjoint,
     WINDOW_INTEGRAL: window_integral,
     RATE_RANGE: rate_range,
 }

@@ -8,6 +8,7 @@ from numba import types
 from hawkes_ppl._engine.core.layout import IN, OUT_INTEGERS, Codes, Data, Floats, Integers, Plan, f8
 from hawkes_ppl._engine.core.linking import allocating, helper, readonly
 from hawkes_ppl._engine.parts.impacts import has_impact, impact_weights, marks_of
+from hawkes_ppl._engine.parts.modulation import has_modulation, modulation_at
 
 
 class Groups(NamedTuple):
@@ -18,7 +19,7 @@ class Groups(NamedTuple):
 
     times: Floats
     marks: Floats  # Empty without an impact.
-    weights: Floats  # Each event's impact on its children. Empty if all are 1.
+    weights: Floats  # Each event's impact times the modulation. Empty if all are 1.
     rows: Integers  # Where each event stands in the sequence. Empty if there is one type.
     bounds: Integers
     first: Integers
@@ -94,16 +95,20 @@ def _columns_of(data: Data, plan: Plan, sequence: int) -> Codes:
 
 @allocating
 def group(data: Data, plan: Plan, theta: Floats, sequence: int) -> Groups:
-    """`group_times` by source, with the marks and weights of any impact."""
+    """`group_times` by source, with the marks of any impact, and the events' weights."""
     groups = _grouped(data, _columns_of(data, plan, sequence), plan.columns.size, sequence)
-    if not has_impact(plan):
+    if not (has_impact(plan) or has_modulation(plan)):
         return groups
-    times, _, _, rows, bounds, first, origin = groups
-    marks = marks_of(data, plan, theta)[data.bounds[sequence] :][: times.size]
-    marks, weights = in_order(marks, rows), np.empty(times.size)
+    times, marks, _, rows, bounds, first, origin = groups
+    if has_impact(plan):
+        marks = in_order(marks_of(data, plan, theta)[data.bounds[sequence] :][: times.size], rows)
+    weights = np.empty(times.size)
     for j in range(plan.columns.size):
-        low, high = bounds[j], bounds[j + 1]
-        impact_weights(marks[low:high], plan, theta, (sequence, j, 0), weights[low:high])
+        low, high, at = bounds[j], bounds[j + 1], (sequence, j, 0)
+        impact_weights(marks[low:high], plan, theta, at, weights[low:high])
+        if has_modulation(plan):
+            for i, factor in enumerate(modulation_at(times[low:high], plan, theta, at)):
+                weights[low + i] *= factor
     return Groups(times, marks, readonly(weights), rows, bounds, first, origin)
 
 

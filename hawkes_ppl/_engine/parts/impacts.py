@@ -68,9 +68,11 @@ def marks_of(data: Data, plan: Plan, theta: Floats) -> Floats:
 def impact_weights(
     marks: Floats, plan: Plan, theta: Floats, at: tuple[int, int, int], out: Floats
 ) -> None:
-    """The weights of events of one sequence and type."""
+    """The impacts of events of one sequence and type, which are 1 if there is none."""
     part, addresses = plan.parts[IMPACT], plan.addresses[IMPACT]
-    if part.weights >= 0:
+    if not has_impact(plan):
+        out.fill(1.0)
+    elif part.weights >= 0:
         for i, mark in enumerate(marks):
             out[i] = mark
     else:

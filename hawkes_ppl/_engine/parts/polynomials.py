@@ -25,7 +25,7 @@ _ANGLES = np.pi * (_DEGREES + 0.5) / ORDER
 NODES = np.cos(_ANGLES)
 PROBES = np.cos(np.pi * _DEGREES / (ORDER - 1))  # Between the nodes, and at both ends.
 
-_TO_CHEBYSHEV = np.cos(np.outer(_ANGLES, _DEGREES)) * np.where(_DEGREES, 2, 1) / ORDER
+TO_CHEBYSHEV = np.cos(np.outer(_ANGLES, _DEGREES)) * np.where(_DEGREES, 2, 1) / ORDER
 _TO_POWERS = np.eye(ORDER)
 for _n in range(2, ORDER):
     _TO_POWERS[_n] = 2 * np.roll(_TO_POWERS[_n - 1], 1) - _TO_POWERS[_n - 2]
@@ -60,7 +60,7 @@ def transformed(vector: Floats, at: int, matrix: Floats, matrix_at: int) -> Halv
 @helper
 def interpolate(values: Floats, at: int) -> None:
     """Turn values at the NODES into coefficients. In one step, rounding would spoil them."""
-    write(values, at, transformed(values, at, _TO_CHEBYSHEV, 0))
+    write(values, at, transformed(values, at, TO_CHEBYSHEV, 0))
     write(values, at, transformed(values, at, _TO_POWERS, 0))
 
 

@@ -91,7 +91,7 @@ def _run(
         j = columns[k]
         for step in range(stream < 0, tables.fans[j + 1] - tables.fans[j] + 1):
             if step == 1:
-                weight = weight_for(tables, j, mark) if marks_by_type.weighted else 1.0
+                weight = weight_for(tables, marks_by_type, j, time, mark)
             if step:
                 stream, parent = tables.fans[j] + step - 1, row
                 mass = cumulative_of(tables, stream, start - time) if time < start else 0.0

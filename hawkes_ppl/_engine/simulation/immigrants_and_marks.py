@@ -16,6 +16,7 @@ from hawkes_ppl._engine.core.layout import (
     IMPACT_CURVE,
     IN,
     IN_CODES,
+    MODULATION,
     OUT,
     OUT_CODES,
     OUT_INTEGERS,
@@ -101,6 +102,7 @@ class SequenceParams(NamedTuple):
     kernels: Floats  # [stream, parameter]
     baselines: Floats  # [type, parameter]
     impacts: Floats  # [source, parameter]
+    modulations: Floats
     ranges: Record  # By type.
     point: Floats  # Scratch, to evaluate a curve at one time: the time, then its value.
     horizon: Floats  # Of length 1: the lag for which the streams have their `reach`.
@@ -173,6 +175,7 @@ def empty_tables(plan: Plan, theta: Floats) -> SequenceParams:
         np.empty((streams.size, widest)),
         np.empty((n_types, parts[BASELINE].n_params)),
         np.empty((n_sources, parts[IMPACT].n_params)),
+        np.empty((n_sources, parts[MODULATION].n_params)),
         np.empty(n_types, _RANGE),
         np.empty((2, 1)),
         horizon,
@@ -189,6 +192,7 @@ def turn_to_sequence(
         tables.ranges[k].until = -math.inf
     for j in range(plan.columns.size):
         copy_params(plan.slots, plan.parts[IMPACT], theta, (s, j, 0), tables.impacts[j])
+        copy_params(plan.slots, plan.parts[MODULATION], theta, (s, j, 0), tables.modulations[j])
     if plan.addresses[BASELINE, RESUME]:
         latest = np.empty(plan.n_types)
         for k in range(plan.n_types):
@@ -300,7 +304,7 @@ def draw_mark(marks_by_type: MarksByType, k: int, row: int, rng: np.random.Gener
 
 
 @helper
-def weight_for(tables: SequenceParams, source: int, mark: float) -> float:
+def _impact_of(tables: SequenceParams, source: int, mark: float) -> float:
     """The impact of a mark, if the process has an impact."""
     if not tables.impacts.size:
         return mark
@@ -310,3 +314,19 @@ def weight_for(tables: SequenceParams, source: int, mark: float) -> float:
     if not 0 <= point[1, 0] < math.inf:
         raise ValueError("Cannot simulate: the impact is negative or undefined at a mark.")
     return point[1, 0]
+
+
+@helper
+def weight_for(
+    tables: SequenceParams, marks_by_type: MarksByType, source: int, time: float, mark: float
+) -> float:
+    """An event's impact times the modulation, as far as the process has those."""
+    weight = _impact_of(tables, source, mark) if marks_by_type.weighted else 1.0
+    if tables.modulations.size:
+        point, addresses = tables.point, tables.addresses[MODULATION]
+        point[0, 0], params = time, tables.modulations[source]
+        call_baseline_curve(addresses[RATES], point[0], params, addresses, point[1])
+        if not 0 <= point[1, 0] < math.inf:
+            raise ValueError("Cannot simulate: the modulation is negative or undefined.")
+        weight *= point[1, 0]
+    return weight

@@ -179,7 +179,7 @@ def _run(
         else:
             break
         source = plan.columns[k]
-        weight = weight_for(state.tables, source, mark) if marks_by_type.weighted else 1.0
+        weight = weight_for(state.tables, marks_by_type, source, time, mark)
         _excite(state, source, time, weight)
         if is_known and time < start:
             state.due.fill(start)

@@ -76,9 +76,9 @@ def start_path(
     events, immigrants = np.empty(first + rows[1] - rows[0], _EVENT), np.empty(plan.n_types)
     for j in range(first):
         event, k = events[j], type_of(data, oldest + j)
-        event.time, event.type, event.weight = data.times[oldest + j], k, 1.0
-        if marks_by_type.weighted:
-            event.weight = weight_for(tables, k, marks_by_type.history[oldest + j])
+        mark = marks_by_type.history[oldest + j] if marks_by_type.weighted else 0.0
+        event.time, event.type = data.times[oldest + j], k
+        event.weight = weight_for(tables, marks_by_type, k, event.time, mark)
     for k in range(plan.n_types):
         immigrants[k] = next_immigrant(tables, k, start, end, rng)
     path = PathState(tables, events, immigrants, np.empty(1, _PLACE), draw.cut_off)
@@ -119,7 +119,7 @@ def advance(
         if marks_by_type.pool.size
         else 0
     )
-    event.weight = weight_for(tables, k, event.mark) if marks_by_type.weighted else 1.0
+    event.weight = weight_for(tables, marks_by_type, k, at.time, event.mark)
     at.size += 1
     return True
 

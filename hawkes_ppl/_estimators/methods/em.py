@@ -71,7 +71,7 @@ def _treatments(problem: Problem) -> Integers:
         for part in ("baseline", "impact")
     )
     baseline = em_e_step.CONSTANT if "baseline" in problem.unknown else baseline
-    treatments = [baseline, impact, em_e_step.FIXED]  # The third is the link, which is absent.
+    treatments = [baseline, impact] + [em_e_step.FIXED] * (FIRST_TERM - 2)  # The rest are absent.
     for routines in map(dict, problem.program.routines[FIRST_TERM:]):
         undelayed = routines.get(N_ROLES + SUMS, routines[SUMS])
         treatments.append(_RECURSIONS.get(undelayed, em_e_step.GENERAL))

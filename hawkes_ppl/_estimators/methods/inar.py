@@ -20,6 +20,7 @@ from hawkes_ppl._data import Counts, Events, bins_of, labels_of
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.counts import poisson_approximation
+from hawkes_ppl._estimators.bin_width import short_kernel_notes
 from hawkes_ppl._estimators.methods.mle import covers_counts
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.result import Fit, Method, make_fit
@@ -66,7 +67,7 @@ class _Coefficients:
         types = each if labels_of(problem.events).types else None
         lone = Events(np.zeros(n_types), types=types, sequence=each + 1, end=ends)
         self.cells = binned.cell_data(lone.window(edges[0], edges[-1]).bin(edges))
-        self.program = binned.approximate_program(problem.program)
+        self.program = binned.closed_program(problem.program, True)
         self.shape = (n_types + 1, lags, n_types)
         self.width = width
 
@@ -90,7 +91,7 @@ class _Coefficients:
 def _checked_lags(counts: Counts, lags: int | None) -> int:
     shortest, n_types = int(np.diff(bins_of(counts).bounds).min()), bins_of(counts).counts.shape[1]
     if shortest < 2:
-        raise ValueError('A sequence has only one bin. Choose the method "mcem" or "binned".')
+        raise ValueError('A sequence has only one bin. Choose the method "mcem" or "cascade".')
     if lags is None:
         return max(1, min(math.isqrt(len(counts)), shortest // 4, _MOST_COLUMNS // n_types))
     if not (isinstance(lags, numbers.Integral) and 0 < lags < shortest):
@@ -129,6 +130,7 @@ def autoregression(problem: Problem, rng: np.random.Generator, lags: int | None 
     notes, further = [], _Coefficients(problem, width, 4 * lags).at(space.theta(optimum.x))
     if fitted[1:].sum() < 0.9 * further[1:].sum():
         notes.append(f"The fitted kernel reaches well past {lags} bins. Raise `lags`.")
+    notes += short_kernel_notes(problem, space.theta(optimum.x))
     return make_fit(problem, "inar", optimum, information, notes=notes)
 
 

@@ -108,7 +108,7 @@ def monte_carlo_em(
     """It stops once the Monte Carlo error is below `tolerance` standard errors."""
     counts, space = problem.data, problem.space
     assert isinstance(counts, Counts)
-    check_latent(count_events(counts), 'Choose the method "moments", "inar" or "binned".')
+    check_latent(count_events(counts), 'Give method="cascade", whose cost goes with the bins.')
     if not (isinstance(tolerance, numbers.Real) and tolerance > 0):
         raise ValueError(f"`tolerance` is {tolerance!r}. Give a number above 0, such as 0.1.")
     if not (isinstance(max_draws, numbers.Integral) and max_draws >= _FIRST_DRAWS):

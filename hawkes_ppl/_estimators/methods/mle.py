@@ -1,18 +1,18 @@
-"""Maximum likelihood, for exact times and under the Poisson approximation for counts."""
+"""Maximum likelihood, for exact times and for the likelihoods of counts in closed form."""
 
 import numpy as np
 
 from hawkes_ppl._data import Counts, Events
-from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._estimators import penalty as penalties
+from hawkes_ppl._estimators.bin_width import short_kernel_notes
 from hawkes_ppl._estimators.curvature import check_size, curvature
+from hawkes_ppl._estimators.default_priors import with_priors
 from hawkes_ppl._estimators.link_search import obstacle, profile_of, search_links
 from hawkes_ppl._estimators.modes import second_mode_notes
-from hawkes_ppl._estimators.problem import Objective, Problem
+from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.result import Fit, Method, make_fit
 from hawkes_ppl._estimators.search import MANY_TYPES, search, snapped_to_zero
-from hawkes_ppl._model import Evaluator, Process, binned, parameters_of
+from hawkes_ppl._model import Process, parameters_of
 
 _EVENTS_A_LINK = 10
 
@@ -30,15 +30,16 @@ def covers_counts(data: Events | Counts, process: Process) -> bool:
     return isinstance(data, Counts) and is_smooth(process)
 
 
-def _maximised(problem: Problem, method: str, objective: Objective) -> Fit:
+def _maximised(problem: Problem, method: str) -> Fit:
     check_size(problem)
+    anchors = [name for name in problem.unknown if parameters_of(problem.process)[name].anchors]
+    objective = with_priors(problem, problem.loglik, anchors) if anchors else problem.loglik
     best, *others = search(problem, objective)
     best = snapped_to_zero(problem, objective, best)
-    information = curvature(problem, objective, best.x)
-    notes = second_mode_notes(problem, objective, best, others)
-    return make_fit(
-        problem, method, best, information, loglik=best.value, others=others, notes=notes
-    )
+    information, theta = curvature(problem, objective, best.x), problem.space.theta(best.x)
+    notes = second_mode_notes(problem, problem.loglik, best, others)
+    notes += short_kernel_notes(problem, theta)
+    return make_fit(problem, method, best, information, others=others, notes=notes)
 
 
 def is_network(problem: Problem) -> bool:
@@ -51,7 +52,7 @@ def exact(problem: Problem, rng: np.random.Generator, penalty: float | str = 0.0
     if penalty := penalties.chosen(problem, penalty):
         return make_fit(problem, "mle", search_links(profile_of(problem, penalty)), penalty=penalty)
     if not is_network(problem):
-        return _maximised(problem, "mle", problem.loglik)
+        return _maximised(problem, "mle")
     profile = profile_of(problem)
     check_size(problem, profile.mask)
     best = search_links(profile)
@@ -67,24 +68,19 @@ def exact(problem: Problem, rng: np.random.Generator, penalty: float | str = 0.0
     return make_fit(problem, "mle", best, information, loglik=loglik, notes=notes)
 
 
-def binned_loglik(problem: Problem) -> Objective:
-    """That of the Poisson approximation."""
-    assert isinstance(problem.data, Counts)
-    cells, program = binned.cell_data(problem.data), binned.approximate_program(problem.program)
-
-    def objective(theta: Floats) -> tuple[float, Floats]:
-        return Evaluator(cells, program, frozen(theta.view())).loglik_and_grad()
-
-    return objective
+def poisson(problem: Problem, rng: np.random.Generator) -> Fit:
+    return _maximised(problem, "binned")
 
 
-def approximate(problem: Problem, rng: np.random.Generator) -> Fit:
-    return _maximised(problem, "binned", binned_loglik(problem))
+def cascade(problem: Problem, rng: np.random.Generator) -> Fit:
+    return _maximised(problem, "cascade")
 
 
+_COUNTS = "counts, with any jump fixed"
 METHODS = {
     "mle": Method(
         exact, covers_events, "exact times, with any jump of the kernel fixed", is_general=True
     ),
-    "binned": Method(approximate, covers_counts, "counts, with any jump fixed"),
+    "cascade": Method(cascade, covers_counts, _COUNTS, is_general=True),
+    "binned": Method(poisson, covers_counts, _COUNTS),
 }

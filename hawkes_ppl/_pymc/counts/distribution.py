@@ -1,7 +1,5 @@
 """The distribution for counts."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -19,11 +17,10 @@ from hawkes_ppl._data import (
     table_of,
 )
 from hawkes_ppl._data.limits import check_latent
-from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._model import Process, binned, parameters_of, program_of
+from hawkes_ppl._engine.core.layout import Floats, Integers
+from hawkes_ppl._model import Process, binned, cascade, parameters_of, program_of
 from hawkes_ppl._model.evaluation import checked_threads
-from hawkes_ppl._model.ordering import check_counts
-from hawkes_ppl._parts.base import Link
+from hawkes_ppl._parts.base import Baseline, Link
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc import parameters
 from hawkes_ppl._pymc.counts.latent_times import LatentTimesRV, WithinBins, bin_table
@@ -38,7 +35,7 @@ from hawkes_ppl._pymc.tensors import shared
 from hawkes_ppl.kernels import Exponential, Kernel
 
 _EXPONENTIAL = Exponential()
-_APPROXIMATE = "Give approximate=True for the binned Poisson approximation."
+_CASCADE = 'Give approximate="cascade", which has no latent times.'
 # Types need PyMC's own NUTS, which takes all coordinates to be alike for its first hundred draws.
 # Latent times are far wider than the parameters, and in this unit they take fewer steps to cross.
 _UNIT_WITH_TYPES = 8.0
@@ -57,17 +54,21 @@ class BinnedHawkes(pm.Distribution):
     Parameters
     ----------
     name, baseline, branching, kernel
-        As for `Hawkes`. The kernel must not jump after lag 0.
+        As for `Hawkes`. For latent times, the kernel must not jump after lag 0.
+    modulation, dispersion
+        As for `Process`. They need the cascade, and so do missing bins and outside types.
     impact, link
         Refused: counts have no marks, and a link needs exact times.
     observed
         `Counts`, of at most 200,000 events unless `approximate`.
     approximate
-        Take counts as Poisson, given those of earlier bins. It has no latent variables, and
-        is biased unless the bins are much shorter than the kernel.
+        A likelihood without latent variables, whose cost goes with the bins. "cascade" is all but
+        unbiased, and has a term for each bin. The variable then leaves out bins that are missing.
+        True takes counts as Poisson, given those of earlier bins, and is biased unless the bins
+        are much shorter than the kernel.
     capacity
-        The most events of a sequence in a predictive draw, by default 10,000 more than ten
-        times the data's. From where a draw passes it, the counts are NaN.
+        The most events of a sequence in a predictive draw of the exact model, by default 10,000
+        more than ten times the data's. From where a draw passes it or explodes, counts are NaN.
     threads
         Taken as by `Hawkes`, but the likelihood of counts runs on one.
 
@@ -93,14 +94,25 @@ class BinnedHawkes(pm.Distribution):
         impact: Value = None,
         *,
         link: Link | None = None,
+        modulation: Baseline | None = None,
+        dispersion: Value = None,
         observed: Counts,
-        approximate: bool = False,
+        approximate: binned.Approximation = False,
         capacity: int | None = None,
         threads: int = 1,
         **options: object,
     ) -> Tensor:
         model = pm.modelcontext(None)
-        process = Process(baseline, branching, kernel, impact, link=link)
+        process = Process(
+            baseline,
+            branching,
+            kernel,
+            impact,
+            link=link,
+            modulation=modulation,
+            dispersion=dispersion,
+        )
+        approximate = binned.checked_approximation(approximate)
         check_name_and_libraries(name)
         refuse_options(cls.__name__, options)
         _check(process, observed, approximate)
@@ -110,53 +122,69 @@ class BinnedHawkes(pm.Distribution):
         dims = parameters.add_dims(model, name, known_events(observed))
         process = matcher.process(process)
         parameters.check_smooth(process)
-        process = parameters.with_default_priors(process, name, observed, dims)
+        binned.check_earlier_bins(process, observed)
+        process = parameters.with_default_priors(process, name, observed, dims, approximate)
         tensors, shapes = parameters.as_tensors(process)
         program = program_of(process, shapes, known_events(observed), threads)
 
         bins = bins_of(observed)
-        largest = np.add.reduceat(bins.counts.sum(axis=1), bins.bounds[:-1]).max()
-        capacity = checked_capacity(capacity, bins.bounds.size - 1) or 10 * largest + 10_000
-        inputs = [parameters.as_theta(tensors), *(shared(x) for x in binned.cell_data(observed))]
-        inputs.append(shared([capacity]))
+        capacity = checked_capacity(capacity, bins.bounds.size - 1)
+        data, counted = (
+            binned.engine_data(observed, approximate),
+            np.flatnonzero(cascade.has_term(observed)),
+        )
+        last = (
+            counted
+            if approximate == binned.CASCADE
+            else [capacity or 10 * bins.totals().max() + 10_000]
+        )
+        inputs = [parameters.as_theta(tensors), *map(shared, data), shared(last)]
         if approximate:
-            program = binned.approximate_program(program)
+            program = binned.closed_program(program, approximate)
         else:
             program = binned.latent_program(program, observed)
             inputs += _latent_data(model, name, observed)
+        if approximate == binned.CASCADE:  # By this, a trace without its model shows what it is of.
+            pm.Data(f"{name}_cascade", 1)
 
-        value = shared(observed.counts.astype(np.float64))
+        seen = np.where(observed.missing, np.nan, observed.counts)[counted]
+        value = shared(seen)
         value.tag.hawkes_counts = True
-        op = CountsRV(program, observed.counts.shape)
+        op = CountsRV(program, seen.shape)
         op.specification = Specification(template_of(process), shapes, observed, matcher.coords)
         rv = random_variable(op, *inputs)
-        model.add_coord(f"{name}_bin", _bin_labels(observed))
+        model.add_coord(f"{name}_bin", _bin_labels(observed)[counted])
         own = (f"{name}_bin", *([dims["type"]] if "type" in dims else []))
         return printable(model.register_rv(rv, name, observed=value, dims=own), process.params)
 
 
-def _check(process: Process, counts: object, approximate: bool) -> None:
+def _check(process: Process, counts: object, approximate: binned.Approximation) -> None:
     if not isinstance(counts, Counts):
         raise TypeError(
             f"`observed` is a {type(counts).__name__}. Give hp.Counts(counts, edges), or "
             "events.bin(width)."
         )
     binned.check_process(process)
-    check_counts(counts)
+    if approximate != binned.CASCADE and (needed := binned.needs_cascade(process, counts)):
+        raise ValueError(
+            f"`approximate` is {approximate}, which does not take {needed}. {_CASCADE}"
+        )
+    if not cascade.has_term(counts).any():
+        raise ValueError(f"All bins of {counts} are missing. Give at least one count.")
     if not approximate:
-        check_latent(count_events(counts), _APPROXIMATE)
+        check_latent(count_events(counts), _CASCADE)
         if any(own.jumps for own in parameters_of(process).values()):
             raise ValueError(
                 f"The kernel {process.kernel} jumps, which NUTS cannot follow as it moves the "
-                f"latent times. Use a smooth one, such as Gamma. Or: {_APPROXIMATE}"
+                f"latent times. Use a smooth one, such as Gamma. Or: {_CASCADE}"
             )
 
 
-def _bin_labels(counts: Counts) -> Sequence[int] | pd.DatetimeIndex | Floats:
+def _bin_labels(counts: Counts) -> Integers | pd.DatetimeIndex | Floats:
     """Left edges, as dates if there are dates. With sequences those repeat, so bins count up."""
     labels, low = labels_of(counts), bins_of(counts).low
     if labels.sequences:
-        return range(low.size)
+        return np.arange(low.size)
     return labels.clock.dates(low).tz_convert(None) if labels.clock else low
 
 

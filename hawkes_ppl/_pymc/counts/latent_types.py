@@ -28,7 +28,7 @@ from hawkes_ppl._pymc.engine_calls import as_view, cache_key, python_data
 _KEEPS_THE_COUNTS = CheckAndRaise(
     ValueError,
     "The latent types no longer match the counts. Only their own step can move them: call "
-    "pm.sample() without a `step` for them, or give BinnedHawkes approximate=True.",
+    'pm.sample() without a `step` for them, or give BinnedHawkes approximate="cascade".',
 )
 
 

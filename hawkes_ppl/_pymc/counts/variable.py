@@ -1,4 +1,4 @@
-"""The random variable of counts: how it is drawn, and its two log-densities."""
+"""The random variable of counts: how it is drawn, and its log-densities."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -23,8 +23,9 @@ from hawkes_ppl._engine.core.layout import Data
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.counts import poisson_approximation
+from hawkes_ppl._engine.counts.cascade import passes
 from hawkes_ppl._engine.simulation import cluster, immigrants_and_marks
-from hawkes_ppl._model import Evaluator
+from hawkes_ppl._model import Evaluator, binned
 from hawkes_ppl._pymc.engine_calls import (
     as_data,
     as_input,
@@ -108,10 +109,35 @@ def _numba_cell_terms(op: CellTerms, node: Apply, **options: object) -> NumbaFor
     return hawkes_cell_terms, cache_key(__name__, "cells", key)
 
 
+class BinTerms(EventTerms):
+    """One term of the cascade for each bin in which anything was counted."""
+
+    def output_shapes(self, node: Apply, shapes: Shapes) -> list[tuple[Tensor, ...]]:
+        return [shapes[2]]
+
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Storage) -> None:
+        outputs[0][0] = terms = np.empty(inputs[2].size)
+        self._evaluator(inputs).run(passes.loglik, np.empty(0), terms, np.zeros(self.program.size))
+
+
+@numba_form_of(BinTerms)
+def _numba_bin_terms(op: BinTerms, node: Apply, **options: object) -> NumbaForm:
+    run, key, _ = to_program(op.program, passes.loglik)
+
+    @numba_njit
+    def hawkes_bin_terms(theta: np.ndarray, *arrays: np.ndarray) -> np.ndarray:
+        terms = np.empty(arrays[1].size)
+        run(as_data(arrays), theta, (as_input(np.empty(0)), terms, np.zeros(theta.size)))
+        return terms
+
+    return hawkes_bin_terms, cache_key(__name__, "bins", key)
+
+
 class CountsRV(RandomOp):
     """(theta, *cells, [capacity], *latent) -> counts, as floats, so that a cut can show as NaN.
 
-    Without the approximation, `latent` is `Data` with the latent times and types, then minus the
+    The cascade has its rows as `cells`, and in place of the capacity the bins that were counted.
+    Without an approximation, `latent` is `Data` with the latent times and types, then minus the
     times' own log-density in a vector of one. Only the log-density reads those.
     """
 
@@ -129,7 +155,9 @@ class CountsRV(RandomOp):
         return "BinnedHawkes_rv"
 
     @property
-    def approximate(self) -> bool:
+    def approximate(self) -> binned.Approximation:
+        if self.program.loglik is passes.loglik:
+            return binned.CASCADE
         return self.program.loglik is poisson_approximation.loglik
 
     @staticmethod
@@ -143,7 +171,12 @@ class CountsRV(RandomOp):
     def rng_fn(self, rng: np.random.Generator, theta: np.ndarray, *rest: Any) -> np.ndarray:
         evaluator = Evaluator(python_data(rest[:_N_DATA]), self.program, as_view(theta))
         out = np.empty(self.shape)
-        if self.approximate:
+        if self.approximate == binned.CASCADE:
+            n_bins = np.sum(evaluator.data.bounds[1:] - evaluator.data.first)
+            drawn = np.empty((n_bins, 1, self.program.n_types))
+            evaluator.run(passes.predict, rng, passes.DRAWS, drawn)
+            out.flat = drawn[rest[_N_DATA]]
+        elif self.approximate:
             evaluator.run(poisson_approximation.draw, rng, out.ravel())
         else:
             data, most = evaluator.data, int(rest[_N_DATA][0])
@@ -158,10 +191,19 @@ class CountsRV(RandomOp):
 @numba_draw_of(CountsRV)
 def _numba_counts(op: CountsRV, node: Apply) -> NumbaDraw:
     shape, n_types, size = op.shape, op.program.n_types, int(np.prod(op.shape))
-    run, run_key, _ = to_program(
-        op.program, poisson_approximation.draw if op.approximate else cluster.simulate
-    )
+    routines = {
+        binned.CASCADE: passes.predict,
+        True: poisson_approximation.draw,
+        False: cluster.simulate,
+    }
+    run, run_key, _ = to_program(op.program, routines[op.approximate])
     count, count_key, _ = to_routine(poisson_approximation.count)
+
+    def cascade(rng: np.random.Generator, theta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
+        data = as_data(rest[:_N_DATA])
+        drawn = np.empty((np.sum(data.bounds[1:] - data.first), 1, n_types))
+        run(data, theta, (rng, passes.DRAWS, drawn))
+        return drawn[rest[_N_DATA]].reshape(shape)
 
     def approximate(rng: np.random.Generator, theta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
         out = np.empty(size)
@@ -180,7 +222,8 @@ def _numba_counts(op: CountsRV, node: Apply) -> NumbaDraw:
         return out.reshape(shape)
 
     key = cache_key(__name__, run_key, count_key, shape)
-    return numba_njit(approximate if op.approximate else exact), int(key, 16) if key else None
+    draw = {binned.CASCADE: cascade, True: approximate, False: exact}[op.approximate]
+    return numba_njit(draw), int(key, 16) if key else None
 
 
 @log_density_of(CountsRV)
@@ -191,5 +234,6 @@ def _counts_logprob(
     if not getattr(values[0].tag, "hawkes_counts", False):
         raise ValueError(OTHER_COUNTS)
     if op.approximate:
-        return CellTerms(op.program)(*inputs[2 : 3 + _N_DATA])
+        terms = BinTerms if op.approximate == binned.CASCADE else CellTerms
+        return terms(op.program)(*inputs[2 : 3 + _N_DATA])
     return LatentLoglik(op.program)(*op.latent_inputs(inputs))[0] + inputs[-1][0]
