@@ -302,13 +302,12 @@ class Piecewise(Baseline):
 
     def _parameters(self) -> dict[str, Parameter]:
         [n] = np.shape(self.edges)
-        named = {
+        period = Parameter(self.period, POSITIVE, constant=True)
+        return {  # The engine does not read the period, so that must not be last in theta.
             "rates": Parameter(self.rates, NON_NEGATIVE, _each_piece, n - 1, signed=True),
+            **({} if self.period is None else {"period": period}),
             "edges": Parameter(self.edges, _EDGES, length=n, constant=True),
         }
-        if self.period is not None:
-            named["period"] = Parameter(self.period, POSITIVE, constant=True)
-        return named
 
     def _terms(self) -> list[Term]:
         return [

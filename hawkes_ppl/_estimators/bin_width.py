@@ -21,10 +21,10 @@ def short_kernel_notes(problem: Problem, theta: Floats) -> list[str]:
         f"The kernel is too short for the bins: {share:.0%} of children share their parent's bin"
     )
     if is_cascade and share > _MOST_FOR_CASCADE:
-        return [
-            f"{start}. The branching is sound, but the kernel comes out too fast or undetermined. "
-            "Fix it from what you know, or count in narrower bins."
-        ]
+        remedy = "Fix it from what you know, or count in narrower bins."
+        if problem.process.dispersion is None:
+            remedy += " Overdispersed counts look the same, and need dispersion=True."
+        return [f"{start}. So it comes out too fast, or undetermined. {remedy}"]
     if not is_cascade and share > _MOST_FOR_POISSON:
         return [f'{start}, and this method misses those, so it is biased. Give method="cascade".']
     return []

@@ -88,25 +88,30 @@ def engine_data(counts: Counts, approximate: Approximation) -> Data:
     return cascade.rows_of(counts) if approximate == CASCADE else cell_data(counts)
 
 
-def closed_program(program: Program, approximate: Approximation) -> Program:
-    """The program of the cascade, or of the Poisson approximation."""
-    if approximate == CASCADE:
-        return cascade.program_for(program)
+def poisson_program(program: Program) -> Program:
     return dataclasses.replace(program, loglik=poisson_approximation.loglik)
+
+
+def closed_program(program: Program, counts: Counts, approximate: Approximation) -> Program:
+    """The program of the cascade, or of the Poisson approximation."""
+    return (
+        cascade.program_for(program, counts) if approximate == CASCADE else poisson_program(program)
+    )
 
 
 def on_counts(evaluator: Evaluator, counts: Counts, approximate: Approximation) -> Evaluator:
     """One for a likelihood in closed form, from one for the counts' `known_events`."""
-    program = closed_program(evaluator.program, approximate)
+    program = closed_program(evaluator.program, counts, approximate)
     return Evaluator(engine_data(counts, approximate), program, evaluator.theta)
 
 
 def bin_terms(evaluator: Evaluator, counts: Counts, approximate: Approximation) -> Floats:
     """The terms of that likelihood, for each bin in which anything was counted."""
-    closed = on_counts(evaluator, counts, approximate)
-    shape = (closed.data.types.size, 1) if approximate == CASCADE else bins_of(counts).counts.shape
-    terms, slopes = np.empty(shape), np.zeros(closed.theta.size)
-    closed.run(closed.program.loglik, np.empty(0), terms.ravel(), slopes)
+    if approximate == CASCADE:
+        return cascade.terms(evaluator, counts)
+    terms, slopes = np.empty(bins_of(counts).counts.shape), np.zeros(evaluator.theta.size)
+    cells = evaluator._replace(data=cell_data(counts))
+    cells.run(poisson_approximation.loglik, np.empty(0), terms.ravel(), slopes)
     return terms.sum(axis=1)
 
 

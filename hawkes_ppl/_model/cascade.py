@@ -11,16 +11,31 @@ from hawkes_ppl._data.limits import check_cascade_types
 from hawkes_ppl._data.table import Floats, Mask, sealed
 from hawkes_ppl._engine.core.layout import Data
 from hawkes_ppl._engine.core.program import Program
-from hawkes_ppl._engine.counts.cascade import passes
+from hawkes_ppl._engine.counts.cascade import one_type, passes
+from hawkes_ppl._engine.likelihood.choice import serial_loglik
+from hawkes_ppl._engine.likelihood.fused.one_type import loglik as plain_loglik
 from hawkes_ppl._model.evaluation import Evaluator
+
+LOGLIKS = one_type.loglik, passes.loglik
 
 _ROWS: weakref.WeakKeyDictionary[Counts, Data] = weakref.WeakKeyDictionary()
 _UNUSED = np.random.default_rng(0)  # Only draws read a generator.
 
 
-def program_for(program: Program) -> Program:
+def program_for(program: Program, counts: Counts) -> Program:
+    """With the routine that gives the log-likelihood of these counts soonest."""
     check_cascade_types(program.n_types)
-    return dataclasses.replace(program, loglik=passes.loglik)
+    is_plain = serial_loglik(program) is plain_loglik and not program.has_dispersion
+    loglik = one_type.loglik if is_plain and _is_one_whole_series(counts) else passes.loglik
+    return dataclasses.replace(program, loglik=loglik)
+
+
+def _is_one_whole_series(counts: Counts) -> bool:
+    """In each sequence, with no history of exact times."""
+    missing = all_bins_of(counts)[0].missing
+    return missing.shape[1] == 1 and not (
+        missing.any() or table_of(known_events(counts)).times.size
+    )
 
 
 def has_term(counts: Counts) -> Mask:
@@ -39,14 +54,17 @@ def rows_of(counts: Counts) -> Data:
         seen = np.insert(_seen(bins, bins_of(counts).counts.shape[1]), places, events, axis=0)
         bounds, first = bins.bounds + past.bounds, bins.bounds[:-1] + past.bounds[1:] + n_earlier
         scored = np.flatnonzero(np.arange(low.size) >= np.repeat(first, np.diff(bounds)))
-        columns = low, scored[has_term(counts)], np.append(high, seen)
+        marks = [high, seen.ravel()]
+        if _is_one_whole_series(counts):
+            marks.append(one_type.compacted(low, high, seen[:, 0], bounds, first))
+        columns = low, scored[has_term(counts)], np.concatenate(marks)
         _ROWS[counts] = Data(
-            *sealed(*columns, bounds, first, usual_widths(bins), past.start, past.end)
+            *sealed(*columns, bounds, first, _usual_widths(bins), past.start, past.end)
         )
     return _ROWS[counts]
 
 
-def usual_widths(bins: Bins) -> Floats:
+def _usual_widths(bins: Bins) -> Floats:
     """By sequence, the median. Where many bins share it, it has none of their edges' rounding."""
     usual = []
     for widths in np.split(bins.high - bins.low, bins.bounds[1:-1]):
@@ -66,6 +84,15 @@ def _seen(bins: Bins, n_types: int) -> Floats:
         rates = (totals / np.where(exposures, exposures, 1))[bins.sequence_codes()]
         seen[:, n_types:][missing] = (rates * widths)[missing]
     return seen
+
+
+def terms(evaluator: Evaluator, counts: Counts) -> Floats:
+    """For each bin that `has_term`. The evaluator is one for the `known_events`, here and below."""
+    rows = evaluator._replace(data=rows_of(counts))
+    rows.run(
+        passes.loglik, np.empty(0), out := np.empty(rows.data.types.size), np.zeros(rows.theta.size)
+    )
+    return out
 
 
 def _predicted(

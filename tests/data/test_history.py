@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 
 import hawkes_ppl as hp
 from hawkes_ppl._data import table_of
-from hawkes_ppl._estimators.methods.mle import binned_loglik
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl.kernels import Exponential
 
@@ -65,8 +64,8 @@ def test_after_renumbers_parents():
 
 
 def approximation(counts, process):
-    problem = Problem(counts, process.replace(baseline=None))
-    return binned_loglik(problem)(problem.theta_of(process))[0]
+    problem = Problem(counts, process.replace(baseline=None), approximate=True)
+    return problem.loglik(problem.theta_of(process))[0]
 
 
 @pytest.mark.parametrize(("process", "end"), [(P, 30), (TYPED, {"a": 30, "b": 30})])

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from hawkes_ppl._engine.core.caching import source_digest
 from hawkes_ppl._engine.core.layout import (
     BASELINE,
+    DISPERSION,
     FALLBACK,
     FILTER,
     IMPACT,
@@ -84,6 +85,10 @@ class Program:
     @property
     def has_modulation(self) -> bool:
         return bool(self.routines[MODULATION])
+
+    @property
+    def has_dispersion(self) -> bool:
+        return bool(np.array(self.parts[DISPERSION], PART)["n_slots"])
 
     def digest(self, entry: Routine) -> str | None:
         """A name that holds in every process, or None if a routine is the user's own."""

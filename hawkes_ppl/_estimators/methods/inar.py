@@ -67,7 +67,7 @@ class _Coefficients:
         types = each if labels_of(problem.events).types else None
         lone = Events(np.zeros(n_types), types=types, sequence=each + 1, end=ends)
         self.cells = binned.cell_data(lone.window(edges[0], edges[-1]).bin(edges))
-        self.program = binned.closed_program(problem.program, True)
+        self.program = binned.poisson_program(problem.program)
         self.shape = (n_types + 1, lags, n_types)
         self.width = width
 

@@ -140,7 +140,7 @@ class BinnedHawkes(pm.Distribution):
         )
         inputs = [parameters.as_theta(tensors), *map(shared, data), shared(last)]
         if approximate:
-            program = binned.closed_program(program, approximate)
+            program = binned.closed_program(program, observed, approximate)
         else:
             program = binned.latent_program(program, observed)
             inputs += _latent_data(model, name, observed)

@@ -25,7 +25,7 @@ from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.counts import poisson_approximation
 from hawkes_ppl._engine.counts.cascade import passes
 from hawkes_ppl._engine.simulation import cluster, immigrants_and_marks
-from hawkes_ppl._model import Evaluator, binned
+from hawkes_ppl._model import Evaluator, binned, cascade
 from hawkes_ppl._pymc.engine_calls import (
     as_data,
     as_input,
@@ -156,7 +156,7 @@ class CountsRV(RandomOp):
 
     @property
     def approximate(self) -> binned.Approximation:
-        if self.program.loglik is passes.loglik:
+        if self.program.loglik in cascade.LOGLIKS:
             return binned.CASCADE
         return self.program.loglik is poisson_approximation.loglik
 
@@ -199,7 +199,7 @@ def _numba_counts(op: CountsRV, node: Apply) -> NumbaDraw:
     run, run_key, _ = to_program(op.program, routines[op.approximate])
     count, count_key, _ = to_routine(poisson_approximation.count)
 
-    def cascade(rng: np.random.Generator, theta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
+    def by_cascade(rng: np.random.Generator, theta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
         data = as_data(rest[:_N_DATA])
         drawn = np.empty((np.sum(data.bounds[1:] - data.first), 1, n_types))
         run(data, theta, (rng, passes.DRAWS, drawn))
@@ -222,7 +222,7 @@ def _numba_counts(op: CountsRV, node: Apply) -> NumbaDraw:
         return out.reshape(shape)
 
     key = cache_key(__name__, run_key, count_key, shape)
-    draw = {binned.CASCADE: cascade, True: approximate, False: exact}[op.approximate]
+    draw = {binned.CASCADE: by_cascade, True: approximate, False: exact}[op.approximate]
     return numba_njit(draw), int(key, 16) if key else None
 
 

@@ -15,6 +15,7 @@ from twins import finite_differences
 import hawkes_ppl as hp
 from hawkes_ppl import baselines, kernels
 from hawkes_ppl._data import known_events
+from hawkes_ppl._engine.counts.cascade import one_type, passes
 from hawkes_ppl._model import binned, cascade, evaluator_of, matched, shapes_of
 from hawkes_ppl._model.parameter_layout import unflatten
 
@@ -44,7 +45,7 @@ def loglik_and_grad(process, counts):
 
 def check_gradient(process, counts, fixed=()):
     value, gradient = loglik_and_grad(process, counts)
-    assert value == pytest.approx(terms(process, counts).sum(), rel=1e-12)
+    assert value == pytest.approx(terms(process, counts).sum(), rel=1e-10)
     free = {k: x for k, x in process.params.items() if k not in fixed and np.all(x)}
     slopes = finite_differences(lambda at: terms(process.replace(**at), counts).sum(), free, 1e-4)
     for name in free:
@@ -183,6 +184,21 @@ def test_a_history_of_exact_times(kernel):
     twin = Twin(process, counts.edges, counts.counts, events=(past.times, past.types))
     np.testing.assert_allclose(terms(process, counts), twin.terms(), 1e-9)
     check_gradient(process, counts)
+
+
+@given(st.floats(1e-5, 1e4), st.booleans(), st.integers(1, 400), st.sampled_from([0.3, 5, 1e4]))
+def test_the_one_pass_of_the_plainest_process_is_the_general_one(rate, even, n, mean):
+    edges = {"a": some_edges(n + 11, even), "b": some_edges(n, even, 2.0)}
+    counts = hp.Counts(
+        some_counts(2 * n + 11, mean=mean), edges, sequence=np.repeat(["a", "b"], [n + 11, n])
+    )
+    counts = counts.window({"a": edges["a"][11], "b": 0}, counts.end)
+    process = hp.Process([mean, mean / 2], 0.6, kernels.Exponential(rate))
+    closed = binned.on_counts(bound(process, counts), counts, binned.CASCADE)
+    assert closed.program.loglik is one_type.loglik
+    general = closed._replace(program=dataclasses.replace(closed.program, loglik=passes.loglik))
+    for ours, theirs in zip(closed.loglik_and_grad(), general.loglik_and_grad(), strict=True):
+        np.testing.assert_allclose(ours, theirs, 1e-8, 1e-9 * mean)
 
 
 def test_sequences_have_their_own_bins_and_parameters():

@@ -1,8 +1,9 @@
 """Through the bins: forwards for what each is owed, and backwards for the terms and the gradient.
 
 Here a row of `Data` is a bin, or an event of the history as a bin without width. Those come first.
-`times` has the left edges. `marks` has the right edges, and then the counts as [row, code of type],
-with NaN for a missing one. `origin` has the usual width, and `types` the rows that have a term.
+`times` has the left edges. `marks` has the right edges, then the counts as [row, code of type] with
+NaN for a missing one, and then anything that `one_type` reads. `origin` has the usual width, and
+`types` the rows that have a term.
 """
 
 import math
@@ -111,7 +112,7 @@ def _areas_adjoint(
 @allocating
 def _rows_of(data: Data, plan: Plan, theta: Floats, s: int, links: Channels) -> _Rows:
     oldest, stop, size = data.bounds[s], data.bounds[s + 1], data.times.size
-    seen = data.marks[size:].reshape(size, plan.columns.size)[oldest:stop]
+    seen = data.marks[size : size * (1 + plan.columns.size)].reshape(size, -1)[oldest:stop]
     n, first, n_events, n_columns = stop - oldest, data.first[s] - oldest, 0, 1
     edges, needed = np.empty(n + 1), first
     for i in range(n):
