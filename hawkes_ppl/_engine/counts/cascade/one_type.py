@@ -14,11 +14,9 @@ import math
 import numpy as np
 
 from hawkes_ppl._engine.core.elementary import (
-    add_logs,
+    add_all_logs,
     empty_log_sum,
     expm1,
-    last_lane,
-    linear_recurrence,
     log,
     read_log_sum,
 )
@@ -41,19 +39,19 @@ from hawkes_ppl._engine.core.simd import (
     WIDTH,
     Lanes,
     any_lane,
-    first_lanes,
     load,
     load_until,
     scratch,
-    shift,
     splat,
     store,
     total,
     where,
 )
 
+
 _BLOCK = 256
-_OWED, _OWED_BY_RATE, _WITHIN, _BY_SHARE = (_BLOCK * row for row in range(4))
+# The rows of the work. Short loops keep their lanes in registers.
+_CHANGE, _SPENT, _WITHIN, _BY_SHARE, _OWED, _OWED_BY_RATE, _RATIO = range(7)
 
 
 def compacted(
@@ -71,7 +69,7 @@ def compacted(
     gaps, seen = low[rows] - np.roll(high[rows], 1), counts[rows]
     gaps[starts[:-1]] = 0.0
     sizes, places = np.unique(seen, return_inverse=True)
-    each = np.array([(y - 1) * math.log(y) - y - math.lgamma(y + 1) if y else 0.0 for y in sizes])[
+    each = np.array([(y - 1) * math.log(y) - math.lgamma(y + 1) if y else 0.0 for y in sizes])[
         places
     ]
     constants = [each[a:b].sum() for a, b in zip(firsts, starts[1:], strict=True)]
@@ -91,40 +89,76 @@ def _shares(widths: Lanes, rate: float) -> tuple[Lanes, Lanes, Lanes]:
 
 @helper
 def _fade(
-    columns: Floats,
-    rows: tuple[int, int, int],
-    scales: tuple[float, float],
-    state: tuple[Lanes, Lanes, Lanes, Lanes],
-    work: Floats,
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Fill `work` for the rows (low, first scored, high), with children over the branching.
+    gaps: Floats, widths: Floats, counts: Floats, rate: float, unit: float, work: Floats
+) -> None:
+    """Fill in the work up to _BY_SHARE. Over a gap, the level is multiplied by 1 + _CHANGE."""
+    usual, n = _shares(splat(unit), rate), gaps.size
+    for i in range(0, n, WIDTH):
+        store(work[_CHANGE], i, expm1(load_until(gaps, i, n, 0.0) * -rate))
+    for i in range(0, n, WIDTH):
+        own = load_until(widths, i, n, unit)
+        is_odd = any_lane((own - unit) * (own - unit) > 1e-22 * unit * unit)
+        spent, within, by_share = _shares(own, rate) if is_odd else usual
+        store(work[_SPENT], i, spent)
+        store(work[_WITHIN], i, within * load_until(counts, i, n, 0.0))
+        store(work[_BY_SHARE], i, by_share * load_until(counts, i, n, 0.0))
 
-    The state is the level and the children in scored empty bins, each with its slope by the rate.
-    """
-    (low, first, high), (rate, unit), (level, slope, idle, idle_by_rate) = rows, scales, state
-    usual, gaps, all_widths, seen = _shares(splat(unit), rate), columns[0], columns[1], columns[2]
-    for i in range(low, high, WIDTH):
-        gap, widths = load_until(gaps, i, high, 0.0), load_until(all_widths, i, high, unit)
-        is_odd = any_lane((widths - unit) * (widths - unit) > 1e-22 * unit * unit)
-        spent, within, by_share = _shares(widths, rate) if is_odd else usual
-        counts, change = load_until(seen, i, high, 0.0), expm1(gap * -rate)
-        left = (1.0 + change) * (1.0 - spent)
-        after = linear_recurrence(left, counts - within * counts, level)
-        earlier = shift(level, after, 1)
-        slopes = linear_recurrence(left, by_share * counts - (gap + widths) * left * earlier, slope)
-        earlier_slope = shift(slope, slopes, 1)
-        level, slope = last_lane(after), last_lane(slopes)
-        lost = change * earlier
-        before = earlier + lost
-        lost_slope = change * earlier_slope - gap * before
-        before_slope = earlier_slope + lost_slope
-        idle -= where(first_lanes(first - i), 0.0, lost)
-        idle_by_rate -= where(first_lanes(first - i), 0.0, lost_slope)
-        store(work, _OWED + i - low, spent * before)
-        store(work, _OWED_BY_RATE + i - low, spent * before_slope + widths * left * earlier)
-        store(work, _WITHIN + i - low, within)
-        store(work, _BY_SHARE + i - low, by_share)
-    return level, slope, idle, idle_by_rate
+
+@helper
+def _carry(
+    gaps: Floats, widths: Floats, counts: Floats, state: tuple[float, float], work: Floats
+) -> tuple[float, float]:
+    """Take the level and its slope by the rate through some bins, and note both before each gap."""
+    level, slope = state
+    for i in range(gaps.size):
+        work[_OWED, i], work[_OWED_BY_RATE, i] = level, slope
+        left = (1 + work[_CHANGE, i]) * (1 - work[_SPENT, i])
+        slope = left * slope + (work[_BY_SHARE, i] - (gaps[i] + widths[i]) * left * level)
+        level = left * level + (counts[i] - work[_WITHIN, i])
+    return level, slope
+
+
+@helper
+def _settle(gaps: Floats, widths: Floats, work: Floats) -> tuple[float, float]:
+    """Turn levels into what bins are owed. It gives all children in bins and gaps, and a slope."""
+    n, children, slope = gaps.size, splat(0.0), splat(0.0)
+    for i in range(0, n, WIDTH):
+        level, by_rate = (
+            load_until(work[_OWED], i, n, 0.0),
+            load_until(work[_OWED_BY_RATE], i, n, 0.0),
+        )
+        change, spent = load(work[_CHANGE], i), load(work[_SPENT], i)
+        before = level + change * level
+        lost_by_rate = load_until(gaps, i, n, 0.0) * before - change * by_rate
+        fading = load_until(widths, i, n, 0.0) * (before - spent * before)
+        owed, owed_by_rate = spent * before, spent * (by_rate - lost_by_rate) + fading
+        store(work[_OWED], i, owed)
+        store(work[_OWED_BY_RATE], i, owed_by_rate)
+        children += owed - change * level + load(work[_WITHIN], i)
+        slope += owed_by_rate + lost_by_rate - load(work[_BY_SHARE], i)
+    return total(children), total(slope)
+
+
+@helper
+def _slopes(
+    widths: Floats, counts: Floats, baseline: float, branching: float, work: Floats
+) -> tuple[float, float, float]:
+    """Of log(founders) + (count - 1) log(rate / count), whose two arguments it puts in the work."""
+    n, by_baseline, by_branching, by_rate = widths.size, splat(0.0), splat(0.0), splat(0.0)
+    for i in range(0, n, WIDTH):
+        seen, width = load_until(counts, i, n, 0.0), load_until(widths, i, n, 0.0)
+        owed, within = load(work[_OWED], i), load(work[_WITHIN], i)
+        founders = where(seen > 0.0, baseline * width + branching * owed, 1.0)
+        rates = founders + branching * within
+        inverse = where(seen > 0.0, 1.0 / (founders * rates * seen), 0.0)
+        by_rates = (seen - 1.0) * seen * founders * inverse
+        by_founders = by_rates + rates * seen * inverse
+        by_baseline += by_founders * width
+        by_branching += by_founders * owed + by_rates * within
+        by_rate += by_founders * load(work[_OWED_BY_RATE], i) - by_rates * load(work[_BY_SHARE], i)
+        store(work[_OWED], i, founders)
+        store(work[_RATIO], i, where(seen > 0.0, rates * rates * founders * inverse, 1.0))
+    return total(by_baseline), total(by_branching), branching * total(by_rate)
 
 
 @implements(LOGLIK)
@@ -134,48 +168,32 @@ def loglik(
     slots, n, value, log_sum = plan.slots, data.first.size, 0.0, empty_log_sum()
     if not in_domain(slots, theta):
         return rejected(values)
-    heads, work = data.marks[2 * data.times.size :], scratch((4 * _BLOCK + WIDTH,))
-    columns, stop = heads[3 * n :].reshape(3, -1), 0
+    heads, work = data.marks[2 * data.times.size :], scratch((_RATIO + 1, _BLOCK))
+    columns, low = heads[3 * n :].reshape(3, -1), 0
     for s in range(n):
         at_baseline = locate(slots[plan.parts[BASELINE].first_slot], s, 0, 0)
         at_rate = locate(slots[plan.parts[FIRST_TERM].first_slot], s, 0, 0)
         at_branching = locate(slots[BRANCHING], s, 0, 0)
         baseline, branching, rate = theta[at_baseline], theta[at_branching], theta[at_rate]
-        oldest, stop, first = stop, int(heads[s]), int(heads[n + s])
-        state = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
-        terms, by_baseline, by_branching, by_rate = state
-        for low in range(oldest, stop, _BLOCK):
-            high = min(low + _BLOCK, stop)
-            state = _fade(columns, (low, first, high), (rate, data.origin[s]), state, work)
-            for i in range(max(low, first), high, WIDTH):
-                counts, widths = (
-                    load_until(columns[2], i, high, 0.0),
-                    load_until(columns[1], i, high, 0.0),
-                )
-                owed, within = (
-                    where(widths > 0.0, load(work, _OWED + i - low), 0.0),
-                    load(work, _WITHIN + i - low),
-                )
-                founders, has_any = baseline * widths + branching * owed, counts > 0.0
-                children, others = owed + within * counts, where(has_any, counts - 1.0, 0.0)
-                rates = baseline * widths + branching * children
-                inverse = where(has_any, 1.0 / (founders * rates * counts), 0.0)
-                log_sum = add_logs(log_sum, where(has_any, founders, 1.0))
-                terms += others * log(where(has_any, rates * rates * founders * inverse, 1.0))
-                terms += counts - branching * children
-                by_rates, by_founders = (
-                    others * counts * founders * inverse,
-                    rates * counts * inverse,
-                )
-                by_baseline += (by_rates + by_founders) * widths
-                by_branching += (by_rates - 1.0) * children + by_founders * owed
-                by_owed = where(widths > 0.0, by_rates + by_founders - 1.0, 0.0)
-                by_rate += by_owed * load(work, _OWED_BY_RATE + i - low)
-                by_rate -= (by_rates - 1.0) * counts * load(work, _BY_SHARE + i - low)
-        length, idle = data.end[s] - data.start[s], total(state[2])
-        value += total(terms) + heads[2 * n + s] - baseline * length - branching * idle
-        value += 0.0 * total(by_baseline)  # NaN if a product has underflowed.
-        gradient[at_baseline] += total(by_baseline) - length
-        gradient[at_branching] += total(by_branching) - idle
-        gradient[at_rate] += branching * total(by_rate - state[3])
+        stop, first, state, logs = int(heads[s]), int(heads[n + s]), (0.0, 0.0), splat(0.0)
+        while low < stop:
+            high = min(low + _BLOCK, first if low < first else stop)
+            gaps, widths, counts = columns[0][low:high], columns[1][low:high], columns[2][low:high]
+            _fade(gaps, widths, counts, rate, data.origin[s], work)
+            state = _carry(gaps, widths, counts, state, work)
+            if low >= first:
+                children, by_rate = _settle(gaps, widths, work)
+                slopes = _slopes(widths, counts, baseline, branching, work)
+                for i in range(0, counts.size, WIDTH):
+                    logs += (load_until(counts, i, counts.size, 0.0) - 1.0) * log(
+                        load(work[_RATIO], i)
+                    )
+                log_sum = add_all_logs(log_sum, work[_OWED], counts.size)
+                value -= branching * children + 0.0 * slopes[0]  # NaN if a product has underflowed.
+                gradient[at_baseline] += slopes[0]
+                gradient[at_branching] += slopes[1] - children
+                gradient[at_rate] += slopes[2] - branching * by_rate
+            low = high
+        value += total(logs) + heads[2 * n + s] - baseline * (data.end[s] - data.start[s])
+        gradient[at_baseline] -= data.end[s] - data.start[s]
     return finite_or_rejected(value + read_log_sum(log_sum), gradient)
