@@ -13,6 +13,7 @@ settings.load_profile("seeded")
 # Tests that meet the differences between versions of PyMC, ArviZ and pandas, by parts of their ids.
 STACK = (
     "test_pymc_binned",
+    "test_pymc_cascade",
     "test_pymc_density",
     "test_pymc_labels",
     "test_pymc_posterior",
@@ -25,6 +26,7 @@ STACK = (
     "test_gradients_under_jax",
     "test_the_posterior[numpyro]",
     "analysis/test_scores",
+    "test_loo_is_near_aic",
     "test_arviz_plots",
     "stan_side/test_record",
     "test_fixed_values_own_priors_and_log_likelihood",

@@ -48,7 +48,6 @@ from hawkes_ppl._engine.core.simd import (
     where,
 )
 
-
 _BLOCK = 256
 # The rows of the work. Short loops keep their lanes in registers.
 _CHANGE, _SPENT, _WITHIN, _BY_SHARE, _OWED, _OWED_BY_RATE, _RATIO = range(7)
