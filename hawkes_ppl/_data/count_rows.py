@@ -119,14 +119,15 @@ def _gap_error(rows: Rows, bins: Bins, row: int, k: int, guessed: Spacing | None
             f"{lack} The times look like dates packed into digits. Convert them with "
             'pandas.to_datetime(..., format="%Y%m%d").'
         )
-    width, ends = "", _UNTIL
+    width, same, ends = "", "", _UNTIL
     if guessed:
         width = f" with the width of a bin, which the rows show as {guessed.as_argument}"
+        same = f" with {guessed.as_argument}"
     if rows.high is not None:
         ends = "A bin does not hold its `until`, so the next begins there"
     return ValueError(
         f'{lack} If nothing happened in the gaps, pass gaps="zero"{width}. If nobody counted, pass '
-        f'gaps="missing" instead. {ends}.'
+        f'gaps="missing"{same}. {ends}.'
     )
 
 

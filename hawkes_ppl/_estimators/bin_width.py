@@ -1,6 +1,7 @@
 """Whether an estimate's kernel is too short for the bins of its counts."""
 
 from hawkes_ppl._data import Counts
+from hawkes_ppl._data.limits import MOST_DENSE_TYPES
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._model import binned, cascade
@@ -14,7 +15,7 @@ def short_kernel_notes(problem: Problem, theta: Floats) -> list[str]:
     """The cascade suffers only in its estimate of the kernel, and the approximation in all."""
     is_cascade = problem.approximate == binned.CASCADE
     is_known = is_cascade and not any(name.startswith("kernel") for name in problem.unknown)
-    if is_known or not isinstance(problem.data, Counts):
+    if is_known or not isinstance(problem.data, Counts) or problem.n_types > MOST_DENSE_TYPES:
         return []
     share = cascade.share_within_bins(problem.evaluator(theta), problem.data)
     start = (

@@ -95,9 +95,13 @@ def curvature(
     slope = evaluate(problem, objective, x)[1]
 
     def bend(moved: Integers | np.intp) -> Floats:
-        nudged = x.copy()
-        nudged[moved] += _STEP
-        return (slope - evaluate(problem, objective, nudged)[1]) / _STEP
+        step = np.zeros(x.size)
+        step[moved] = _STEP
+        if problem.n_observations == problem.n_events:
+            return (slope - evaluate(problem, objective, x + step)[1]) / _STEP
+        # Large counts have a narrow ridge, along which a one-sided difference is all error.
+        below, above = (evaluate(problem, objective, x + side * step)[1] for side in (-10, 10))
+        return (below - above) / (20 * _STEP)
 
     inside = ~(problem.space.squares & (x == 0))
     is_moved = inside if known is None else inside & ~known.mask

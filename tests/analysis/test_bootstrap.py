@@ -43,6 +43,7 @@ def test_the_bootstrap_agrees_with_the_standard_errors():
         assert params[name].median() == pytest.approx(fit.params[name], abs=stderr / 2)
 
 
+@pytest.mark.filterwarnings("ignore:The kernel is too short for the bins")
 def test_counts_are_bootstrapped_in_their_bins():
     fit = hp.fit(DATASETS[0].bin(0.25), method="binned")
     branching = hp.bootstrap(fit, 10, seed=1).params.branching
@@ -50,6 +51,7 @@ def test_counts_are_bootstrapped_in_their_bins():
     assert branching.mean() == pytest.approx(fit.params["branching"], abs=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:The kernel is too short for the bins")
 def test_the_fits_options_are_kept():
     fit = hp.fit(DATASETS[0].bin(0.25), method="inar", lags=6)
     kept, same, other = (

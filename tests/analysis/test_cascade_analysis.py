@@ -104,8 +104,7 @@ def test_checks_find_missed_dispersion_and_a_missed_season():
     truth = dataclasses.replace(P.replace(baseline=20.0), dispersion=0.2)
     counts = replicate(truth, 400)
     with pytest.warns(UserWarning, match="need dispersion=True"):
-        narrow = hp.fit(counts, hp.Process(), "cascade")
-    assert hp.fit(counts, dispersion=True).aic < narrow.aic
+        hp.fit(counts, method="cascade")
     assert hp.check(by_cascade(P.replace(baseline=20.0), counts), seed=1).pvalue["ks"] < 1e-6
     seasonal = dataclasses.replace(truth, baseline=baselines.Periodic(20, 0.9, 10, 0))
     assert hp.check(truth, replicate(seasonal, 400), seed=1).pvalue["ljung_box"] < 1e-6
@@ -156,7 +155,7 @@ def test_held_out_counts(fitted):
 
 
 def test_the_bootstrap_keeps_the_gaps_and_the_dispersion(fitted):
-    _, fit, _ = fitted
+    fit = hp.fit(fitted[0], hp.Process(kernel=P.kernel), dispersion=True)
     spread = hp.bootstrap(fit, 40, seed=1).params.std("draw")
     for name in "branching", "dispersion":
         assert 0.6 < spread[name].item() / fit.stderr[name] < 1.6

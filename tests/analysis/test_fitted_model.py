@@ -69,7 +69,8 @@ def test_types_and_sequences_of_the_approximation():
 @pytest.mark.parametrize("method", ["binned", "inar"])
 def test_a_fit_by_the_approximation_forecasts_the_datas_rate(method):
     counts = hp.Process(1.0, 0.7, Exponential(1.0)).simulate(3000, seed=1).bin(1)
-    fit = hp.fit(counts, method=method)
+    with pytest.warns(UserWarning, match="too short for the bins"):
+        fit = hp.fit(counts, method=method)
     assert fit.params["branching"] > 1
     for post in hp.posterior(fit, seed=1), hp.bootstrap(fit, 5, seed=1):
         assert post.forecast(100, draws=100, seed=1).counts().mean() == pytest.approx(333, rel=0.15)

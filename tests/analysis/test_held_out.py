@@ -61,6 +61,7 @@ def test_types_marks_and_groups():
 
 
 @pytest.mark.parametrize("method", ["binned", "moments"])
+@pytest.mark.filterwarnings("ignore:The kernel is too short for the bins")
 def test_counts(method):
     counts = P.simulate(500, seed=1).bin(0.25)
     fit = hp.fit(counts.window(0, 300), method=method)

@@ -144,6 +144,7 @@ def test_k_stays_with_the_draws_and_a_seed_repeats_them(tmp_path):
     assert hp.posterior(P, events).pareto_k is None
 
 
+@pytest.mark.filterwarnings("ignore:The kernel is too short for the bins")
 def test_other_methods_keep_their_own_uncertainty():
     events = P.simulate(3000, seed=1)
     for fit in hp.fit(events, method="moments"), hp.fit(events.bin(0.1), method="binned"):

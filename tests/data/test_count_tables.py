@@ -101,7 +101,7 @@ def test_absent_types_and_sequences_are_zeros_when_asked_for():
         ({"time": DAYS, "options": {"start": 0}}, "`start` has 0, which is not a date"),
         ({"sequence": pd.Categorical(list("aaa"), ["a", "b"])}, "no rows of sequence 'b'"),
         ({"options": {"gaps": "zero"}}, "Give `width`"),
-        ({"options": {"gaps": 0}}, "Choose 'error' or 'zero'"),
+        ({"options": {"gaps": 0}}, "Choose 'error', 'zero' or 'missing'"),
         ({"until": [1, 2, 3], "options": {"width": 1}}, "Give one of them"),
         ({"type": "x", "options": {"count": ["count"]}}, "Leave `type` out"),
         ({"options": {"count": "cases"}}, "no column 'cases'. Set `count`"),

@@ -93,7 +93,7 @@ def test_a_gaussian_far_below_0_is_an_exponential():
 @pytest.mark.parametrize("binned", [False, True])
 def test_each_sequence_gets_a_fit_of_its_own(binned):
     events = P.replace(baseline=[0.5, 2]).simulate({"a": 600, "b": 300}, seed=1)
-    options = {"method": "binned"} if binned else {}
+    options = {"method": "cascade"} if binned else {}
 
     def data(x):
         return x.bin(0.2) if binned else x

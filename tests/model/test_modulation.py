@@ -160,7 +160,7 @@ def test_the_reproduction_number_counts_children_of_all_types():
         ),
         (P.spectral_radius, "no spectral radius"),
         (lambda: P.squared_loss(EVENTS), "no squared loss"),
-        (lambda: hp.moments.mean_rate(P), "no moments"),
+        (lambda: hp.moments.mean(P), "no moments"),
         (lambda: hp.posterior(P, EVENTS).descendants([1]), "no descendants"),
         (lambda: hp.fit(EVENTS, P.replace(baseline=None), "em"), r"choose from \['mle'\]"),
         (lambda: hp.stan.data(EVENTS, P.replace(baseline=None)), "No ready Stan model"),

@@ -315,9 +315,8 @@ def test_a_process_of_all_types_takes_plain_events_of_some():
         (lambda: ONE.squared_loss(SMALL), "'news', which the squared loss does not take"),
         (lambda: hp.moments.mean(ONE), "outside types have no law"),
         (lambda: hp.stan.data(SMALL), "which Stan does not take"),
-        (lambda: hp.fit(SMALL, method="em"), "neither a link nor outside types"),
-        (lambda: hp.fit(SMALL.bin(1)), "which a model of counts does not take"),
-        (lambda: SMALL.bin(1).window(1, 3), "Cut the events, and then bin them"),
+        (lambda: hp.fit(SMALL, method="em"), "not take a link, a modulation or outside types"),
+        (lambda: hp.fit(SMALL.bin(1), method="mcem"), "not take outside types.*'cascade'"),
     ],
 )
 def test_refusals_name_a_remedy(call, message):

@@ -83,7 +83,7 @@ def test_other_distributions_say_what_to_use():
     links = pd.DataFrame([[0.8, 0.5]], ["post"], ["news", "post"])
     for call, message in [
         (lambda: hp.Hawkes("y", observed=ALONE), "need hp.MultivariateHawkes.*none outside"),
-        (lambda: hp.BinnedHawkes("y", observed=ALONE.bin(1)), "Model the exact times"),
+        (lambda: hp.BinnedHawkes("y", observed=ALONE.bin(1)), 'Give approximate="cascade"'),
         (lambda: hp.MultivariateHawkes("y", 1, links, Exponential(1), end=5), "must be known"),
     ]:
         with pm.Model(), pytest.raises(ValueError, match=message):

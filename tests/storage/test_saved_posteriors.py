@@ -97,6 +97,7 @@ def test_every_family_of_pymc_survives(distribution, data, arguments):
     assert_survives(of_model(distribution, data, **arguments))
 
 
+@pytest.mark.filterwarnings("ignore:The kernel is too short for the bins")
 def test_fits_survive_and_give_the_same_results():
     events = ONE.simulate(200, seed=1)
     fit, binned = hp.fit(events.window(20, 150)), hp.fit(events.bin(0.25), method="binned")
@@ -210,7 +211,7 @@ def test_an_own_kernel_must_be_defined_as_it_was(tmp_path):
 @pytest.mark.quick
 def test_a_file_of_format_2_opens_without_pymc_or_arviz():
     post = hp.read_posterior(STORED)
-    assert_same_data(post.data, stored_counts())
+    assert_same_data(post.data.jitter(seed=1), stored_counts().jitter(seed=1))
     assert (len(post), post[0].kernel.kernels[1].rate) == (6, 2)
     assert post[5].branching[0] == pytest.approx([0.01602429, 0.02697636])
     assert draws_of(post).latent[1][1, 2].tolist() == [0, 1, 1]
@@ -238,8 +239,8 @@ def test_arviz_opens_the_file_and_draws_may_be_selected(saved):
             hp.posterior(idata.isel(**selection))
 
 
-@pytest.mark.parametrize("name", ["parents", "middles"])
-def test_forged_vectors_of_format_2_are_refused(name, tmp_path):
+@pytest.mark.parametrize("name", ["parents", "n_earlier"])
+def test_forged_vectors_are_refused(name, tmp_path):
     process = hp.Process([1, 1], np.eye(2) / 2, ONE.kernel)
     data = process.simulate(9, seed=1) if name == "parents" else stored_counts()
     hp.posterior(process, data).to_netcdf(tmp_path / "post.nc")

@@ -1,12 +1,14 @@
 """Bias, error and coverage of all fits to counts. It prints the tables of docs/calibration.md.
 
     python tests/studies/binned.py
-    python tests/studies/binned.py measles  # One real fit. It needs HAWKES_PPL_REFERENCE_DATA.
+    python tests/studies/binned.py measles  # Or epidemics. These need HAWKES_PPL_REFERENCE_DATA.
 
-The parameters are those of Shlomovich, Cohen, Adams and Patel (2020), figures 1 to 6.
+The parameters are those of Shlomovich, Cohen, Adams and Patel (2020), figures 1 to 6. The seventh
+set is the first with 100,000 events.
 """
 
 import os
+import re
 import sys
 import time
 import warnings
@@ -38,8 +40,10 @@ SETS = [
     (0.5, 0.4, 0.9),
     (0.1, 0.7, 1.2),
     (0.3, 0.8, 1.1),
+    (55.0, 0.9, 2.0),
 ]
 REPEATS, BINS, TUNE, DRAWS = 20, 1000, 250, 750
+MOST_LATENT = 10_000  # With more events, only the cascade and the approximation are fitted.
 NAMES, SAMPLERS = list(hp.Process().params), {}
 
 
@@ -121,12 +125,23 @@ def results(number, nu, alpha, beta):
         rng = np.random.default_rng(seed)
         events = truth.simulate(BINS, seed=rng)
         counts = events.bin(1.0)
+        gaps = np.random.default_rng([seed, 1]).permutation(BINS) < BINS // 5
+        gapped, cascade = (
+            hp.Counts(counts.counts, counts.edges, missing=gaps),
+            {"approximate": "cascade"},
+        )
         methods = {
             "Exact times": posterior("exact", events, counts, seed),
             "`BinnedHawkes`": posterior("augmented", counts, counts, seed),
+            '`approximate="cascade"`': posterior("cascade", counts, counts, seed, **cascade),
+            "The same, a fifth missing": posterior("gaps", gapped, gapped, seed, **cascade),
             "`approximate=True`": posterior("approximate", counts, counts, seed, approximate=True),
             "Uniform jitter": posterior("exact", counts.jitter(seed=rng), counts, seed),
-        } | {f'`"{name}"`': estimate(name, counts, rng) for name in ("mcem", "inar", "binned")}
+        } | {f'`"{x}"`': estimate(x, counts, rng) for x in ("mcem", "cascade", "inar", "binned")}
+        if len(events) > MOST_LATENT:
+            methods = {
+                x: rows for x, rows in methods.items() if re.search("cascade|missing|True", x)
+            }
         for method, rows in methods.items():
             for (name, value), row in zip(truth.params.items(), rows, strict=True):
                 yield {"set": number, "method": method, "name": name, "truth": value, **row}
@@ -153,7 +168,7 @@ def table(frame, keys):
 def main():
     frame = pd.DataFrame(row for i, own in enumerate(SETS, 1) for row in results(i, *own))
     print("Bias / error / coverage of the 90% interval, in percent.\n")
-    table(frame, ["method"])
+    table(frame[frame["set"] < len(SETS)], ["method"])
     table(frame, ["set", "method"])
     health = {"ess": ["min", "median"], "divergences": "mean", "noted": "mean"}
     print(frame.groupby(["method", "set"]).agg(health).to_string())
@@ -165,20 +180,52 @@ def measles():
     path = Path(os.environ["HAWKES_PPL_REFERENCE_DATA"]) / "measles_tokyo_weekly.csv"
     weekly = pd.read_csv(path)["count"]
     counts = hp.Counts(weekly, 7 * np.arange(weekly.size + 1))
-    with pm.Model() as model:
-        hp.BinnedHawkes("y", kernel=hp.kernels.Gamma(), observed=counts)
-        pm.Deterministic("mean_delay", model["y_kernel_shape"] / model["y_kernel_rate"])
-        idata = pm.sample(
-            chains=4, cores=1, nuts_sampler="nutpie", random_seed=1, progressbar=False
-        )
+    for approximate in False, "cascade":
+        with pm.Model() as model:
+            hp.BinnedHawkes(
+                "y", kernel=hp.kernels.Gamma(), observed=counts, approximate=approximate
+            )
+            pm.Deterministic("mean_delay", model["y_kernel_shape"] / model["y_kernel_rate"])
+            report(f"approximate={approximate}", sample())
+
+
+def epidemics():
+    """Against hhh4 on meningococcus, and against EpiNow2 on Covid-19."""
+    folder, options = Path(os.environ["HAWKES_PPL_REFERENCE_DATA"]), {"dispersion": True}
+    weekly = pd.read_csv(folder / "influenza_meningococcus_weekly.csv").drop(columns="week")
+    own, season = hp.Counts(weekly["meningococcus"], range(313)), hp.baselines.Harmonics(52, 1)
+    both = hp.Counts(weekly, range(313), outside="influenza")
+    for name, counts, process in [
+        ("No contagion", own, hp.Process(season, 0.0, hp.kernels.Exponential(1.0))),
+        ("Contagion", own, hp.Process(season)),
+        ("And influenza", both, hp.Process(season)),
+    ]:
+        print(name, hp.fit(counts.window(1, 312), process, **options))
+
+    cases = hp.read_counts(folder / "covid_daily.csv", time="date", count="confirm").window(0, 60)
+    options |= {"modulation": hp.baselines.Piecewise(range(0, 64, 7)), "approximate": "cascade"}
+    with pm.Model():
+        hp.BinnedHawkes("y", kernel=hp.kernels.Gamma(1.35, 0.375), observed=cases, **options)
+        report("Covid-19", idata := sample())
+        found = hp.posterior(idata).reproduction([0, 60])
+    print("R at the start and the end", found.quantile([0.05, 0.5, 0.95], "draw").values.T.round(2))
+
+
+def sample():
+    return pm.sample(
+        2000, chains=4, cores=1, nuts_sampler="nutpie", random_seed=1, progressbar=False
+    )
+
+
+def report(title, idata):
+    print(title)
     worst = max(float(values.max()) for values in az.rhat(idata).data_vars.values())
     for name, draws in idata.posterior.data_vars.items():
         if draws.ndim == 2:
             print(name, np.quantile(draws, [0.05, 0.5, 0.95]).round(3))
     print(f"Largest R-hat {worst:.4f}, {int(idata.sample_stats['diverging'].sum())} divergences.")
     assert worst < 1.01
-    return idata
 
 
 if __name__ == "__main__":
-    measles() if sys.argv[1:] == ["measles"] else main()
+    {"measles": measles, "epidemics": epidemics, "": main}["".join(sys.argv[1:])]()

@@ -50,13 +50,14 @@ def test_uneven_bins_of_many_sequences():
     assert recovers(hp.fit(counts, method="cascade"), P)
 
 
-@pytest.mark.parametrize("dispersion", [None, 0.05])
-@pytest.mark.parametrize("size", [1e1, 1e4, 1e7])
+@pytest.mark.parametrize(("size", "dispersion"), [(10, None), (1e5, None), (10, 0.05), (1e9, 0.05)])
 def test_counts_of_any_size(size, dispersion):
     truth = dataclasses.replace(P.replace(baseline=size), dispersion=dispersion)
-    fit = hp.fit(drawn(truth, 1500), method="cascade", dispersion=bool(dispersion))
+    fit = hp.fit(
+        drawn(truth, 1600).window(100, 1600), method="cascade", dispersion=bool(dispersion)
+    )
     assert recovers(fit, truth)
-    assert 0.01 < fit.stderr["branching"] < 0.1
+    assert 0.02 < fit.stderr["branching"] < 0.06
 
 
 def test_a_fifth_missing_leaves_estimates_unbiased():

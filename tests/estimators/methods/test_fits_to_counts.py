@@ -73,6 +73,7 @@ def test_two_types(method, width, options):
 
 
 @pytest.mark.parametrize("method", ["mcem", "inar", "binned"])
+@pytest.mark.filterwarnings("ignore:The kernel is too short for the bins")
 def test_the_seed_decides_and_the_unit_of_time_does_not(method):
     counts = ONE.simulate(300, seed=4).bin(0.5)
     seconds = hp.Counts(counts.counts, counts.edges * 86400)
@@ -91,6 +92,7 @@ def test_mcem_says_when_the_bins_hide_the_kernel():
     assert fit.params["branching"] == pytest.approx(0.5, abs=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:The kernel is too short for the bins")
 def test_inar_is_least_squares_on_earlier_bins_of_the_same_sequence():
     width, lags = 0.5, 12
     counts = ONE.simulate([600.0, 600.0], seed=5).bin(width)
@@ -137,7 +139,7 @@ def test_refusals():
     for data, options, message in [
         (even, {"tolerance": 0}, "`tolerance` is 0"),
         (even, {"max_draws": 10}, "`max_draws` is 10"),
-        (hp.Counts([1e6, 1e6], range(3)), {}, r'2,000,000 events.*"binned"'),
+        (hp.Counts([1e6, 1e6], range(3)), {}, r'2,000,000 events.*"cascade"'),
         (even, {"method": "inar", "lags": 4}, "from 1 to 3"),
         (hp.Counts([3], range(2)), {"method": "inar"}, "only one bin"),
         (uneven, {"method": "inar"}, "bins of one width.*'mcem'"),

@@ -145,12 +145,10 @@ def test_the_default_prior_of_pieces(shape):
         logs = np.log(pm.draw(pieces, 1000, random_seed=1, mode=mode))
         assert stats.kstest(logs.mean(axis=-1).ravel() / 0.05, "norm").pvalue > 0.001
         assert stats.kstest(np.diff(logs).ravel() / 0.35, "t", (4,)).pvalue > 0.001
-    point = model.initial_point() | {"y_modulation_rates_log__": logs[0]}
     expected = stats.t.logpdf(np.diff(logs[0]), 4, scale=0.35).sum()
     expected += stats.norm.logpdf(logs[0].mean(axis=-1), scale=0.05).sum()
-    assert model.compile_logp([pieces], mode=PYTHON)(
-        {"y_modulation_rates_log__": point["y_modulation_rates_log__"]}
-    ) == pytest.approx(expected)
+    point = model.initial_point() | {"y_modulation_rates_log__": logs[0]}
+    assert model.compile_logp([pieces], mode=PYTHON)(point) == pytest.approx(expected)
 
 
 def test_a_modulation_of_exact_times_takes_any_expression():
