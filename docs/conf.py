@@ -27,8 +27,9 @@ autodoc_default_options = {"members": True}
 napoleon_use_ivar = True
 
 ORDER = """
-    ridgecrest.py etas.py comparison.py networks.py seasons.py binned.py neuron.py circuit.py
-    price_impact.py extreme_losses.py ruin.py random_jumps.py * etas_stan.py networks_stan.py
+    ridgecrest.py etas.py comparison.py networks.py seasons.py epidemic.py regions.py binned.py
+    neuron.py circuit.py price_impact.py extreme_losses.py ruin.py random_jumps.py *
+    etas_stan.py networks_stan.py
 """
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",

@@ -17,10 +17,17 @@ from hawkes_ppl import baselines, impacts, kernels, links, renewal
 ROOT = Path(__file__).parents[2]
 END = 200
 NAMES = {
-    "PyMC": {"Hawkes", "MultivariateHawkes", "RenewalHawkes", "BinnedHawkes", "approximate"},
+    "PyMC": {
+        "Hawkes",
+        "MultivariateHawkes",
+        "RenewalHawkes",
+        "BinnedHawkes",
+        "cascade",
+        "approximate",
+    },
     "Stan": {path.stem for path in (ROOT / "stan" / "models").glob("*.stan")},
     "hp.fit": {"mle", "em", "quasi-em", "moments", "least-squares", "aslsd"}
-    | {"mcem", "binned", "inar"},
+    | {"mcem", "cascade", "binned", "inar"},
 }
 
 
@@ -39,6 +46,9 @@ ROWS = {
     "Exact times": [{}],
     "Counts in equal bins": each("edges", np.linspace(0, END, 401)),
     "Counts in unequal bins": each("edges", np.delete(np.linspace(0, END, 401), 200)),
+    "Counts with missing bins or a dispersion": [
+        {"edges": np.linspace(0, END, 401)} | x for x in ({"gaps": True}, {"dispersion": True})
+    ],
     "One type": [{}],
     "Many types": each("types", 2),
     "A `Sparse` network": [{"types": 2, "mask": np.tri(2, dtype=bool)}],
@@ -91,6 +101,8 @@ ROWS = {
     "Latent weights by event": each("impact", "latent"),
     "No link": [{}],
     "A link": each("link", links.Softplus(), links.Rectified(), links.Exponential()),
+    "No modulation": [{}],
+    "A modulation": each("modulation", baselines.Piecewise([0, 90, END]), baselines.Harmonics(10)),
 }
 
 
@@ -155,6 +167,8 @@ def build(
     impact=None,
     outside=None,
     link=None,
+    gaps=False,
+    **more,
 ):
     """Simulated data, and the parts of a model for it. Call it inside a PyMC model."""
     children = 0.5 if types == 1 else np.full((types, types), 0.5 / types)
@@ -166,6 +180,10 @@ def build(
         data = hp.Events(data.times, outside=outside, **columns)
     if edges is not None:
         data = data.bin(edges)
+    if gaps:
+        options = {"sequence": data.sequence, "missing": np.arange(len(data)) % 9 == 4}
+        seen = np.c_[data.outside.counts, data.counts] if outside else data.counts
+        data = hp.Counts(seen, data.edges, outside=outside, **options)
     if history:
         data = data.window(20, END)
     if branching == "fixed":
@@ -182,7 +200,7 @@ def build(
     elif impact == "latent":
         impact = pm.Exponential("weights", 1, shape=size)
     parts = {"baseline": baseline, "branching": branching, "impact": impact, "link": link}
-    return data, parts | {"kernel": kernel or kernels.Exponential()}
+    return data, parts | more | {"kernel": kernel or kernels.Exponential()}
 
 
 def accepts(call, *args, **kwargs):
@@ -198,8 +216,8 @@ def pymc_model(name, case):
         case = {"baseline": 0.5} | case
     with pm.Model() as model:
         data, parts = build(**case)
-        if name == "approximate":
-            hp.BinnedHawkes("y", observed=data, approximate=True, **parts)
+        if name in ("approximate", "cascade"):
+            hp.BinnedHawkes("y", observed=data, approximate=name == "approximate" or name, **parts)
         else:
             getattr(hp, name)("y", observed=data, **parts)
     return model

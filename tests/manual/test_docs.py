@@ -215,6 +215,24 @@ def renewal(process, events, value, expected_immigrants, uniforms, any_within_on
 
 
 @claims
+def cascade(truth, fit, idata, wide, shares, checks, week):
+    assert recovers(fit, truth)
+    for name, value in truth.params.items():
+        assert interval_holds(idata.posterior[f"y_{name}"], value, 0.99), name
+    assert wide.method == "cascade"
+    assert wide.params["dispersion"] == pytest.approx(1 / 25, abs=0.02)
+    assert_allclose(shares, [0.5, 0.5, 0], atol=0.1)
+    assert checks.pvalue.min() > 0.05 / len(checks)
+    assert week["lower"] < 700 < week["upper"]
+
+
+@claims
+def modulation(children, model):
+    assert np.all(abs(children.mean("draw") - [0.8, 0.4, 0.2]) < 3 * children.std("draw"))
+    assert "effect" in free(model)
+
+
+@claims
 def binned(model, idata, exact, rough):
     truth = hp.Process(0.2, 0.5, Exponential(1.0))
     assert "y_times" in free(model)

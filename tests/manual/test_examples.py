@@ -179,6 +179,28 @@ def seasons(idata, post, truth, cases):
 
 
 @claims
+def epidemic(idata, weekly, table, forecast, cases):
+    assert chains_agree(idata)
+    assert (weekly[:, -1] < 1).mean() > 0.9
+    assert (abs(table["median"] - table["truth"])[2:] < 0.2).all()
+    assert (table["95%"] - table["5%"]).argmax() == 0
+    band, later = forecast.summary(1), cases.counts[70:]
+    assert np.mean((band["lower"] <= later) & (later <= band["upper"])) > 0.9
+    spread = band["upper"] / band["lower"]
+    assert spread[-1] > 2 * spread[0]
+
+
+@claims
+def regions(idata, truth, sources, checks):
+    assert chains_agree(idata)
+    for name, value in truth.items():
+        assert interval_holds(idata.posterior[name], value), name
+    assert sources["own"].between(0.45, 0.58).all()
+    assert sources[["background", "imported"]].min(axis=None) > 0.15
+    assert checks.pvalue[["ks", "anderson_darling"]].min() > 0.05
+
+
+@claims
 def random_jumps(idata, truth, draws):
     assert chains_agree(idata, list(truth))
     for name, value in truth.items():

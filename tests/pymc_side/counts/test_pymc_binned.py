@@ -200,7 +200,7 @@ def test_draws_of_the_approximation_follow_its_density():
 def test_refusals():
     counts = hp.Counts([1, 2], [0, 1, 2])
     with pm.Model():
-        with pytest.raises(ValueError, match='3,000,000,000 events.*approximate="cascade"'):
+        with pytest.raises(ValueError, match=r'3,000,000,000 events.*approximate="cascade"'):
             hp.BinnedHawkes("y", observed=hp.Counts([1e9, 2e9], [0, 1, 2]))
         with pytest.raises(ValueError, match="jumps"):
             hp.BinnedHawkes("y", kernel=KERNELS["uniform"], observed=counts)

@@ -1,6 +1,6 @@
 """The laws of one count: the Poisson, the negative binomial, and the generalised Poisson.
 
-A large count takes Loader's (2000) form, in which no large terms cancel.
+A large count takes the saddle-point form, in which no large terms cancel.
 """
 
 import math
