@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from hawkes_ppl._analysis import paths
+from hawkes_ppl._analysis import path_forms, paths
 from hawkes_ppl._analysis.ensemble import Posterior
 from hawkes_ppl._data import Counts, count_events
 from hawkes_ppl._estimators.fit import quiet_fit
@@ -92,7 +92,9 @@ def _refit(
     if path.is_cut:
         raise RuntimeError(f"Replicate {number} passed {limit} events: the fit explodes. {remedy}")
     data = (
-        paths.as_data(path, fit.data) if isinstance(fit.data, Counts) else path.with_times().events
+        path_forms.as_data(path, fit.data)
+        if isinstance(fit.data, Counts)
+        else path.with_times().events
     )
     if not count_events(data):
         raise RuntimeError(f"Replicate {number} has no events. {remedy}")

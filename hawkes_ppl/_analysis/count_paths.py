@@ -6,6 +6,7 @@ import numpy as np
 
 from hawkes_ppl._data import (
     Counts,
+    Events,
     all_bins_of,
     bins_of,
     counts_from,
@@ -15,6 +16,7 @@ from hawkes_ppl._data import (
     table_of,
 )
 from hawkes_ppl._data.bins import Bins, rounding
+from hawkes_ppl._data.clock import moved
 from hawkes_ppl._data.table import Floats, Table
 from hawkes_ppl._model import Process, cascade, evaluator_of
 
@@ -27,6 +29,17 @@ def edges_ahead(counts: Counts, horizon: float) -> list[Floats]:
         size = max(math.ceil((horizon - rounding(end, end + horizon)) / width - 1e-9), 1)
         edges.append(end + np.append(width * np.arange(size), max(width * size, horizon)))
     return edges
+
+
+def outside_events_ahead(given: Counts, data: Counts, horizon: float) -> Events:
+    """Those of the bins that reach into a forecast, spread evenly so as to be binned again."""
+    given = given.outside or given
+    bins, labels = bins_of(given), labels_of(given)
+    low, high = (moved(x, labels.clock, labels_of(data).clock) for x in (bins.low, bins.high))
+    slack = 1e-9 * (high - low) + rounding(low, high)
+    near = ((high - slack > np.min(data.end)) & (low + slack < np.max(data.end) + horizon))[:, None]
+    bins = bins._replace(counts=bins.counts * near, missing=bins.missing & near)
+    return counts_from(bins, events_from(bins.windows(), labels)).jitter(seed=0)
 
 
 def bins_ahead(counts: Counts, horizon: float, future: Table | None) -> tuple[Counts, Counts]:

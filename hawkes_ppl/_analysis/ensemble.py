@@ -16,6 +16,7 @@ from hawkes_ppl._analysis import (
     offspring,
     one_step,
     parents,
+    path_forms,
     paths,
     predictive,
     residuals,
@@ -186,7 +187,9 @@ class Posterior:
         seed: Seed = None,
     ) -> list[Events]:
         """Replicates of the data, in its windows, with its history and outside events."""
-        return paths.with_times(paths.simulate(self._draws, draws, None, marks, max_events, seed))
+        return path_forms.with_times(
+            paths.simulate(self._draws, draws, None, marks, max_events, seed)
+        )
 
     def predictive(
         self,
@@ -229,7 +232,7 @@ class Posterior:
         future = paths.future_of(self._draws, length, outside)
         own = self._draws.until(np.max(self.data.end) + length)
         drawn = paths.simulate(own, draws, length, marks, max_events, seed, future)
-        return Forecast(self.data, paths.collect(drawn))
+        return Forecast(self.data, path_forms.collect(drawn))
 
     def log_likelihood(self, by: Binning | None = None, *, draws: int | None = None) -> Trace:
         """ArviZ data for `az.loo` and `az.compare`. Each term is given all that came before it.

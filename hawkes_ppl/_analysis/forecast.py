@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hawkes_ppl._analysis import coordinates, outcomes
-from hawkes_ppl._analysis.paths import AnyPath, Path, counts_of, with_times
+from hawkes_ppl._analysis.path_forms import AnyPath, Path, counts_of, with_times
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of, table_of
 from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._model.traces import label_coords

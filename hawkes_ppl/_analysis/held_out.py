@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hawkes_ppl._analysis import draw_selection, paths
+from hawkes_ppl._analysis import draw_selection, path_forms, paths
 from hawkes_ppl._data import (
     Counts,
     Events,
@@ -61,7 +61,7 @@ def calibrated_pvalues(
         elif path.is_cut:
             rows.append(np.full(len(seen), np.inf))
         else:
-            rows.append(tested(paths.as_data(path, data))[:, 2])
+            rows.append(tested(path_forms.as_data(path, data))[:, 2])
     for row, replicated in zip(seen, np.transpose(rows), strict=True):
         if not math.isnan(row[2]):
             row[1] = _pvalue(row[2], np.sort(replicated[~np.isnan(replicated)]))

@@ -1,29 +1,28 @@
-"""One simulated path for each draw: a replicate of the data, or its continuation."""
+"""One simulated path for each draw: a replicate of the data, or its continuation.
+
+Stored forecasts look for `Path` under this module's name.
+"""
 
 import dataclasses
-import functools
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from hawkes_ppl._analysis import approximation, count_paths, event_weights
 from hawkes_ppl._analysis.draw_selection import draw_indices, with_events
+from hawkes_ppl._analysis.path_forms import MOST_KEPT, AnyPath, CountPath, Path
 from hawkes_ppl._data import (
     Counts,
     Events,
-    bins_of,
     count_events,
-    events_from,
     known_events,
     labels_of,
     past_events,
     recounted,
     table_of,
 )
-from hawkes_ppl._data.bins import Bins, rounding
 from hawkes_ppl._data.notices import warn
-from hawkes_ppl._data.table import Floats, Table
+from hawkes_ppl._data.table import Table
 from hawkes_ppl._engine.counts.cascade.within_bin import LARGEST_COUNT
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._model import Process, binned, evaluator_of, outside_events, simulation
@@ -32,93 +31,7 @@ from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.mark_sources import MarkSource, mark_source, warn_of_dominant_mark
 from hawkes_ppl._model.simulation import Seed
 
-_MOST_KEPT = 50_000_000  # Events in all paths that are held at once.
 _PILOTS = 25  # Draws that show how weights by event behave.
-
-
-class Path(NamedTuple):
-    events: Events  # Over the whole window, though a sequence that was cut has none after that.
-    cut_at: Floats  # By sequence. Infinite for one that is whole.
-
-    @property
-    def is_cut(self) -> bool:
-        return bool(np.isfinite(self.cut_at).any())
-
-    @property
-    def window(self) -> Events:
-        """Events that have its windows and labels."""
-        return self.events
-
-    def with_times(self) -> "Path":
-        return self
-
-    def exact(self) -> Events:
-        """The events in the windows in which they are complete."""
-        table, labels = table_of(self.events), labels_of(self.events)
-        table = table._replace(end=np.minimum(table.end, self.cut_at))
-        if labels.sources:
-            table = table.only(table.times <= table.by_row(table.end))
-        return events_from(table, labels, self.events.parents)
-
-    def between(self, s: int, edges: Floats, least_mark: float | None = None) -> Floats:
-        """[bin, type]: the counts of one sequence, infinite from where it was cut."""
-        table, n_types = table_of(self.events), len(labels_of(self.events).types or [0])
-        rows, inner = slice(table.first[s], table.bounds[s + 1]), edges[1:-1]
-        cells = np.searchsorted(inner - rounding(edges[0], inner), table.times[rows], "right")
-        cells = cells * n_types + (table.types[rows] if table.types.size else 0)
-        if least_mark is not None:
-            cells = cells[table.marks[rows] >= least_mark]
-        counts = np.bincount(cells, minlength=(edges.size - 1) * n_types).reshape(-1, n_types)
-        return np.where(edges[1:, None] > self.cut_at[s], np.inf, counts)
-
-
-class CountPath(NamedTuple):
-    """A path that was drawn as counts. Its events get times only where those are asked for."""
-
-    drawn: Counts
-    cut_at: Floats
-    seed: int
-
-    @property
-    def is_cut(self) -> bool:
-        return bool(np.isfinite(self.cut_at).any())
-
-    @property
-    def window(self) -> Events:
-        return known_events(self.drawn)
-
-    def with_times(self) -> Path:
-        return Path(_jittered(self.drawn, self.seed), self.cut_at)
-
-    def between(self, s: int, edges: Floats, least_mark: float | None = None) -> Floats:
-        bins = bins_of(self.drawn)
-        own, first = bins.edges(s), bins.bounds[s]
-        slack = rounding(own[0], own[-1]) + 1e-9 * np.diff(own).min()
-        places = np.searchsorted(own[:-1], edges - slack)
-        if np.any(abs(own[places] - edges) > slack) or not np.diff(places).all():
-            return self.with_times().between(s, edges)
-        counts = np.add.reduceat(bins.counts[first : first + places[-1]], places[:-1])
-        return np.where(own[places[1:], None] > self.cut_at[s], np.inf, counts)
-
-
-AnyPath: TypeAlias = Path | CountPath
-SomePath = TypeVar("SomePath", bound=AnyPath)
-
-
-@functools.lru_cache(maxsize=1)  # Sequences ask one after another.
-def _jittered(counts: Counts, seed: int) -> Events:
-    return counts.jitter(seed=seed)
-
-
-def counts_of(path: AnyPath, bins: Bins, least_mark: float | None = None) -> Floats:
-    """[bin, type], infinite from where it was cut."""
-    sequences = range(bins.bounds.size - 1)
-    return np.concatenate([path.between(s, bins.edges(s), least_mark) for s in sequences])
-
-
-def as_data(path: AnyPath, data: Counts) -> Counts:
-    """A whole replicate, as the data would have recorded it."""
-    return recounted(data, counts_of(path, bins_of(data)), True)
 
 
 def default_limit(draws: Draws, horizon: float | None) -> int:
@@ -128,7 +41,7 @@ def default_limit(draws: Draws, horizon: float | None) -> int:
     data = draws.data
     span = np.max(np.subtract(data.end, data.start))
     share = horizon / span if horizon and span else 1.0
-    return int(min(50_000 + 20 * count_events(data) * share, _MOST_KEPT))
+    return int(min(50_000 + 20 * count_events(data) * share, MOST_KEPT))
 
 
 def _draw(
@@ -152,7 +65,7 @@ def _draw(
         source, past = MarkSource(), past._replace(marks=np.empty(0))
     else:
         source = mark_source(marks, events, window, process.impact)
-    most = min(limit * past.first.size, max(limit, _MOST_KEPT))
+    most = min(limit * past.first.size, max(limit, MOST_KEPT))
     evaluator = evaluator_of(process, window)
     routine = simulation.routine_for(evaluator.program)
     new = simulation.draw_until_it_fits(evaluator, routine, source, rng, limit, most)
@@ -243,7 +156,7 @@ def future_of(draws: Draws, horizon: float, outside: outside_events.Given | Coun
     if isinstance(outside, Counts):
         if isinstance(draws.data, Events):
             raise TypeError(f"`outside` is {outside}, but the data has exact times. Give Events.")
-        outside = (outside.outside or outside).jitter(seed=0)  # They are binned again.
+        outside = count_paths.outside_events_ahead(outside, draws.data, horizon)
     window = simulation.window_after(known_events(draws.data), horizon)
     labels = labels_of(window)
     future = outside_events.coming(window, outside, draws.process(0).impact, labels.marked)
@@ -258,21 +171,3 @@ def _window_and_history(events: Events, horizon: float | None) -> tuple[Events, 
     window = simulation.window_after(events, horizon)
     table, none = table_of(window), np.zeros_like(table.bounds)
     return window, table.take(none[:0])._replace(bounds=none, first=none[1:], origin=table.start)
-
-
-def with_times(paths: Iterable[AnyPath]) -> list[Events]:
-    """The events of each, in the windows in which they are complete."""
-    return [path.exact() for path in collect(path.with_times() for path in paths)]
-
-
-def collect(paths: Iterable[SomePath]) -> list[SomePath]:
-    """All paths, unless they outgrow the memory that they may take."""
-    all_paths, size = [], 0
-    for path in paths:
-        all_paths.append(path)
-        if (size := size + table_of(path.window).times.size) > _MOST_KEPT:
-            raise RuntimeError(
-                f"The first {len(all_paths)} paths hold more than {_MOST_KEPT:,} events. "
-                "Lower `draws` or `max_events`, or shorten the horizon."
-            )
-    return all_paths

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hawkes_ppl._analysis import coordinates
-from hawkes_ppl._analysis.paths import AnyPath, counts_of
+from hawkes_ppl._analysis.path_forms import AnyPath, counts_of
 from hawkes_ppl._data import Counts, Events, bins_of, table_of
 from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._data.table import Floats

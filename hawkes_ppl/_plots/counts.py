@@ -10,7 +10,7 @@ import numpy as np
 from hawkes_ppl._analysis import outcomes, paths
 from hawkes_ppl._analysis.ensemble import draws_of
 from hawkes_ppl._analysis.forecast import Forecast, horizon_of, paths_of
-from hawkes_ppl._analysis.paths import AnyPath, CountPath
+from hawkes_ppl._analysis.path_forms import AnyPath, CountPath
 from hawkes_ppl._analysis.posterior import Source, posterior
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of
 from hawkes_ppl._data.bins import Binning

@@ -6,6 +6,7 @@ import warnings
 import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from cascade_twin import Twin
 from numpy.testing import assert_allclose, assert_array_equal
@@ -200,6 +201,21 @@ def test_a_forecast_takes_the_outside_counts_to_come():
     undeclared = hp.Counts(SEEN, range(41), missing=np.isnan(SEEN))
     for later in COUNTS, undeclared:
         assert_array_equal(np.isnan(forecast.score(later)), COUNTS.missing[28:32])
+
+
+def test_only_the_outside_counts_within_the_horizon_must_be_known():
+    days, seen = (
+        pd.date_range("2024-01-01", periods=7),
+        np.array([[1, 1e12], [2, 0], [0, 0], [0, 500], [0, 0], [0, 0]]),
+    )
+    counts = hp.Counts(seen, days, missing=np.isin(range(6), [1, 5]), outside=1)
+    process = hp.Process([0.0], [[0.0, 1.0]], kernels.Uniform(0, 1e-3))
+    post = hp.posterior(process, hp.Counts(seen[2:3], days[2:4], outside=1))
+    for outside in counts, counts.window(2, 5).outside:
+        means = post.forecast("2D", outside=outside, draws=50, seed=1).counts(1).mean("draw")
+        assert_allclose(means[:, 0], [500, 0], atol=15)
+    with pytest.raises(ValueError, match="Nobody counted in bin 5"):
+        post.forecast("3D", outside=counts)
 
 
 def test_sequences_are_forecast_from_their_own_ends():

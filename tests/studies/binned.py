@@ -1,6 +1,7 @@
 """Bias, error and coverage of all fits to counts. It prints the tables of docs/calibration.md.
 
     python tests/studies/binned.py
+    python tests/studies/binned.py cascade
     python tests/studies/binned.py measles  # Or epidemics. These need HAWKES_PPL_REFERENCE_DATA.
 
 The parameters are those of Shlomovich, Cohen, Adams and Patel (2020), figures 1 to 6. The seventh
@@ -119,22 +120,23 @@ def estimate(method, counts, seed):
         yield {"estimate": fit.params[name], "noted": float(bool(fit.notes))}
 
 
+def gapped(counts, seed):
+    gaps = np.random.default_rng(seed).permutation(BINS) < BINS // 5
+    return hp.Counts(counts.counts, counts.edges, missing=gaps)
+
+
 def results(number, nu, alpha, beta):
     truth = hp.Process(nu, alpha / beta, hp.kernels.Exponential(beta))
     for seed in range(number * REPEATS, (number + 1) * REPEATS):
         rng = np.random.default_rng(seed)
         events = truth.simulate(BINS, seed=rng)
         counts = events.bin(1.0)
-        gaps = np.random.default_rng([seed, 1]).permutation(BINS) < BINS // 5
-        gapped, cascade = (
-            hp.Counts(counts.counts, counts.edges, missing=gaps),
-            {"approximate": "cascade"},
-        )
+        holed, closed = gapped(counts, [seed, 1]), {"approximate": "cascade"}
         methods = {
             "Exact times": posterior("exact", events, counts, seed),
             "`BinnedHawkes`": posterior("augmented", counts, counts, seed),
-            '`approximate="cascade"`': posterior("cascade", counts, counts, seed, **cascade),
-            "The same, a fifth missing": posterior("gaps", gapped, gapped, seed, **cascade),
+            '`approximate="cascade"`': posterior("cascade", counts, counts, seed, **closed),
+            "The same, a fifth missing": posterior("gaps", holed, holed, seed, **closed),
             "`approximate=True`": posterior("approximate", counts, counts, seed, approximate=True),
             "Uniform jitter": posterior("exact", counts.jitter(seed=rng), counts, seed),
         } | {f'`"{x}"`': estimate(x, counts, rng) for x in ("mcem", "cascade", "inar", "binned")}
@@ -173,6 +175,31 @@ def main():
     health = {"ess": ["min", "median"], "divergences": "mean", "noted": "mean"}
     print(frame.groupby(["method", "set"]).agg(health).to_string())
     return frame
+
+
+def cascade():
+    """`hp.fit` is quick, so it gets ten times the data sets. Intervals are from its errors."""
+    rows = []
+    for number, (nu, alpha, beta) in enumerate(SETS, 1):
+        truth, rng = (
+            hp.Process(nu, alpha / beta, hp.kernels.Exponential(beta)),
+            np.random.default_rng(number),
+        )
+        for _ in range(10 * REPEATS):
+            counts = truth.simulate(BINS, seed=rng).bin(1.0)
+            for method, data in {
+                "All bins": counts,
+                "A fifth missing": gapped(counts, rng),
+            }.items():
+                with warnings.catch_warnings(action="ignore"):
+                    fit = hp.fit(data, method="cascade")
+                for name, value in truth.params.items():
+                    found, reach = fit.params[name], 1.645 * np.nan_to_num(fit.stderr[name])
+                    rows.append((number, method, name, value, found, found - reach, found + reach))
+    frame = pd.DataFrame(
+        rows, columns=["set", "method", "name", "truth", "estimate", "low", "high"]
+    )
+    table(frame.sort_values("method", ascending=False, kind="stable"), ["method", "set"])
 
 
 def measles():
@@ -228,4 +255,6 @@ def report(title, idata):
 
 
 if __name__ == "__main__":
-    {"measles": measles, "epidemics": epidemics, "": main}["".join(sys.argv[1:])]()
+    {"cascade": cascade, "measles": measles, "epidemics": epidemics, "": main}[
+        "".join(sys.argv[1:])
+    ]()
