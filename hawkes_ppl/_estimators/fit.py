@@ -90,18 +90,16 @@ def quiet_fit(
     process = Process() if process is None else process
     if not isinstance(process, Process):
         raise TypeError(f"`process` is {process!r}. Give one such as hp.Process(kernel=...).")
-    if "dispersion" in options:
-        process = _dispersed(process, options.pop("dispersion"))
+    if (dispersion := options.pop("dispersion", None)) is not None:
+        process = _dispersed(process, dispersion)
     if isinstance(data, Counts):
         binned.check_process(process)
         special = binned.needs_cascade(process, data)
         method = method or ("cascade" if special else "mcem")
     else:
-        is_special = process.link or process.modulation or labels_of(data).sources
-        special, method = (
-            "a link, a modulation or outside types" if is_special else None,
-            method or "mle",
-        )
+        method, special = method or "mle", None
+        if process.link or process.modulation or labels_of(data).sources:
+            special = "a link, a modulation or outside types"
     problem = Problem(data, process, threads, isinstance(data, Counts) and approximation_of(method))
     process = problem.process
     able = [name for name, own in METHODS.items() if own.is_general or not special]

@@ -89,9 +89,8 @@ def _seen(bins: Bins, n_types: int) -> Floats:
 def terms(evaluator: Evaluator, counts: Counts) -> Floats:
     """For each bin that `has_term`. The evaluator is one for the `known_events`, here and below."""
     rows = evaluator._replace(data=rows_of(counts))
-    rows.run(
-        passes.loglik, np.empty(0), out := np.empty(rows.data.types.size), np.zeros(rows.theta.size)
-    )
+    out = np.empty(rows.data.types.size)
+    rows.run(passes.loglik, np.empty(0), out, np.zeros(rows.theta.size))
     return out
 
 

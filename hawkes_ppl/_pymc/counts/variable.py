@@ -37,6 +37,7 @@ from hawkes_ppl._pymc.engine_calls import (
 )
 from hawkes_ppl._pymc.likelihood import EventTerms, LikelihoodOp
 from hawkes_ppl._pymc.specification import OTHER_COUNTS
+from hawkes_ppl._pymc.tensors import constants_if_small
 from hawkes_ppl._pymc.variable import PARAMS, check_capacity, compiled_empty_draw
 
 _N_DATA = len(Data._fields)
@@ -233,7 +234,9 @@ def _counts_logprob(
     """The counts are part of the variable, so no other value has a density."""
     if not getattr(values[0].tag, "hawkes_counts", False):
         raise ValueError(OTHER_COUNTS)
+    theta, *data = inputs[2 : 3 + _N_DATA]
+    if op.approximate == binned.CASCADE:
+        return BinTerms(op.program)(theta, *constants_if_small(data))
     if op.approximate:
-        terms = BinTerms if op.approximate == binned.CASCADE else CellTerms
-        return terms(op.program)(*inputs[2 : 3 + _N_DATA])
+        return CellTerms(op.program)(theta, *data)
     return LatentLoglik(op.program)(*op.latent_inputs(inputs))[0] + inputs[-1][0]
