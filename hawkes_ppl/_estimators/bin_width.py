@@ -18,9 +18,8 @@ def short_kernel_notes(problem: Problem, theta: Floats) -> list[str]:
     if is_known or not isinstance(problem.data, Counts) or problem.n_types > MOST_DENSE_TYPES:
         return []
     share = cascade.share_within_bins(problem.evaluator(theta), problem.data)
-    start = (
-        f"The kernel is too short for the bins: {share:.0%} of children share their parent's bin"
-    )
+    some = f"{share:.0%}" if share <= 1 else "many"
+    start = f"The kernel is too short for the bins: {some} of its children share their parent's bin"
     if is_cascade and share > _MOST_FOR_CASCADE:
         remedy = "Fix it from what you know, or count in narrower bins."
         if problem.process.dispersion is None:

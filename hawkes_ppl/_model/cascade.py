@@ -123,8 +123,8 @@ def moments(evaluator: Evaluator, counts: Counts) -> tuple[Floats, Floats]:
 
 
 def share_within_bins(evaluator: Evaluator, counts: Counts) -> float:
-    """Of all children, those in their parent's bin."""
+    """Of all children, those in their parent's bin. It is inf if a bin's cascade explodes."""
     sums = _predicted(evaluator, counts, passes.MEANS, _UNUSED).sum(axis=(0, 2))
     within = sums[passes.OWN_WITHIN] + sums[passes.OTHER_WITHIN]
     children = within + sums[passes.OWN_EARLIER] + sums[passes.OTHER_EARLIER]
-    return 1.0 if not np.isfinite(children) else float(within / children) if children else 0.0
+    return np.inf if not np.isfinite(children) else float(within / children) if children else 0.0

@@ -89,7 +89,7 @@ def test_the_lesser_interfaces_of_pymc_each_break_their_own_feature():
         "hp.Hawkes('y', observed=events).str_repr()",
         "log_density(model)",
     ).splitlines()
-    losses = "has no default prior", "only with approximate=True", "cannot be printed"
+    losses = "has no default prior", "only by an approximation", "cannot be printed"
     assert [loss in line for loss, line in zip(losses, refusals, strict=True)] == [True] * 3
     assert "pm.Minibatch" in warning
     assert density.startswith(LOGLIK)

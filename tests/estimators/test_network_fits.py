@@ -80,7 +80,7 @@ def test_the_terms_of_the_targets_sum_to_the_likelihood(process):
 def test_newton_by_target_agrees_with_a_search_in_all_coordinates(events, process):
     ours = fit_of(events, process)
     problem = Problem(events, process)
-    theirs = mle._maximised(problem, "mle", problem.loglik)
+    theirs = mle._maximised(problem, "mle")
     assert ours.converged
     assert ours.loglik == pytest.approx(ours.process.loglik(events), abs=1e-7)
     assert ours.loglik == pytest.approx(theirs.loglik, abs=1e-3)

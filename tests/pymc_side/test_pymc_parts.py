@@ -145,7 +145,7 @@ IN_UNITS = {
 @pytest.mark.parametrize("name", IN_UNITS)
 def test_a_sampler_meets_the_same_posterior_in_days_and_seconds(name, monkeypatch):
     """A step from the priors' centre has the same density, so a jittered start is as good."""
-    monkeypatch.setattr("hawkes_ppl._pymc.starts.quick_start", lambda data, process: {})
+    monkeypatch.setattr("hawkes_ppl._pymc.starts.quick_start", lambda *_: {})
     densities = []
     for unit in 1.0, 86_400.0:
         events, rng = random_events(unit=unit), np.random.default_rng(1)

@@ -95,13 +95,14 @@ def test_latent_times_alone_are_sampled_and_stay_in_their_bins_far_from_zero():
 
 def test_the_approximation_has_terms_by_bin_and_no_times():
     counts, process = CASES["sequences and history"], hp.Process(kernel=Exponential(2))
-    fit = hp.fit(counts, process, method="binned")
+    with pytest.warns(UserWarning, match="too short for the bins: many of its children"):
+        fit = hp.fit(counts, process, method="binned")
     idata = hp.stan.sample(counts, process, approximate=True, log_lik=True, inits=fit, **QUICK)
     first = process.replace(**{n: x.values[0, 0] for n, x in idata.posterior.data_vars.items()})
     assert_is_read(idata, counts, first)
     _, program, theta = evaluator_of(first, known_events(counts))
     bound, expected = Evaluator(binned.cell_data(counts), program, theta), np.empty(len(counts))
-    bound.run(binned.approximate_program(program).loglik, np.empty(0), expected, np.zeros(3))
+    bound.run(binned.poisson_program(program).loglik, np.empty(0), expected, np.zeros(3))
     terms = idata.log_likelihood["counts"]
     assert terms.dims == ("chain", "draw", "bin")
     np.testing.assert_allclose(terms[0, 0], expected, rtol=1e-5)
@@ -110,7 +111,7 @@ def test_the_approximation_has_terms_by_bin_and_no_times():
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        (hp.Counts([200_001], [0, 1]), {}, "limit is 200,000. Give approximate=True"),
+        (hp.Counts([200_001], [0, 1]), {}, 'limit is 200,000.*approximate="cascade"'),
         (SMALL, {"log_lik": True}, "no input for LOO"),
         (SMALL, {"process": hp.Process(impact=hp.impacts.Exponential())}, "have no marks"),
         (SMALL, {"process": hp.Process(hp.renewal.Weibull())}, "needs exact times"),

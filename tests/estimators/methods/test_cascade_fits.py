@@ -84,7 +84,7 @@ def test_imported_cases_and_a_sparse_network():
 
 def test_a_kernel_that_is_too_short_for_its_bins_is_noted():
     counts = P.replace(kernel_rate=12.0).simulate(5000, seed=1).bin(1.0)
-    with pytest.warns(UserWarning, match=r"too short for the bins: 9\d% of children"):
+    with pytest.warns(UserWarning, match=r"too short for the bins: 9\d% of its children"):
         fit = hp.fit(counts, method="cascade")
     assert fit.params["branching"] == pytest.approx(P.branching, rel=0.06)
     assert not hp.fit(counts, hp.Process(kernel=kernels.Exponential(12.0)), "cascade").notes
