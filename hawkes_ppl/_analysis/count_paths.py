@@ -32,7 +32,7 @@ def edges_ahead(counts: Counts, horizon: float) -> list[Floats]:
 
 
 def outside_events_ahead(given: Counts, data: Counts, horizon: float) -> Events:
-    """Those of the bins that reach into a forecast, spread evenly so as to be binned again."""
+    """Those of the bins that reach into a forecast, at random times, to be binned again."""
     given = given.outside or given
     bins, labels = bins_of(given), labels_of(given)
     low, high = (moved(x, labels.clock, labels_of(data).clock) for x in (bins.low, bins.high))

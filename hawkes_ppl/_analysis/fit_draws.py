@@ -14,11 +14,8 @@ from hawkes_ppl._parts.parameters import FINITE
 _DRAWS, _FEWEST_DRAWS = 1000, 20
 _MOST_NUMBERS = 20_000_000  # Of all draws together.
 _FEWEST_EFFECTIVE, _ENOUGH_EFFECTIVE = 100, 400
-_EXACT_METHODS = (
-    "mle",
-    "em",
-    "cascade",
-)  # Those whose estimate is the top of an unbiased likelihood.
+# Those whose estimate is the top of an unbiased likelihood.
+_EXACT_METHODS = ("mle", "em", "cascade")
 _MOST_MODES, _FURTHEST_BELOW = 3, 10.0
 _REMEDY = "Sample with NUTS: give the process to hp.Hawkes or hp.BinnedHawkes, and call pm.sample."
 

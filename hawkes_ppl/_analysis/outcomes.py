@@ -56,13 +56,11 @@ def _without_outside(data: Events | Counts, forecast: Labels) -> Events | Counts
     """The data need not have declared the outside types of the forecast."""
     table, labels = table_of(known_events(data)), labels_of(data)
     if not labels.sources and set(forecast.outside) < set(labels.types or ()):
+        table, labels = declared(table, labels, forecast.outside)
         if isinstance(data, Counts):
             bins, n_earlier = all_bins_of(data)
-            bins = declared_bins(bins, labels, forecast.outside)[0]
-            data = counts_from(
-                bins, events_from(*declared(table, labels, forecast.outside)), n_earlier
-            )
-        table, labels = declared(table, labels, forecast.outside)
+            bins = declared_bins(bins, labels_of(data), forecast.outside)[0]
+            data = counts_from(bins, events_from(table, labels), n_earlier)
     if labels.sources is None:
         return data
     events = events_from(*scored_part(table, labels))

@@ -75,7 +75,7 @@ class Fit:
 
     @property
     def bic(self) -> float:
-        """With the number of events as the size of the sample, or or that of the counts."""
+        """With the number of events as the size of the sample, or that of the counts."""
         size = (
             np.count_nonzero(~self.data.missing)
             if isinstance(self.data, Counts)
