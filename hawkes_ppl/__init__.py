@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from hawkes_ppl import (
     baselines,
     datasets,
+    detection,
     extremes,
     impacts,
     kernels,
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
         plot_forecast,
         plot_intensity,
         plot_kernels,
+        plot_magnitudes,
         plot_qq,
         plot_reproduction,
     )
@@ -61,6 +63,7 @@ __all__ = [
     "bootstrap",
     "check",
     "datasets",
+    "detection",
     "extremes",
     "fit",
     "fit_many",
@@ -76,6 +79,7 @@ __all__ = [
     "plot_forecast",
     "plot_intensity",
     "plot_kernels",
+    "plot_magnitudes",
     "plot_qq",
     "plot_reproduction",
     "posterior",
@@ -98,7 +102,7 @@ _LAZY = {
         "_analysis.leave_future_out": "leave_future_out",
         "_analysis.posterior": "posterior read_posterior",
         "_plots": "plot_autocorrelation plot_branching plot_counts plot_forecast "
-        "plot_intensity plot_kernels plot_qq plot_reproduction",
+        "plot_intensity plot_kernels plot_magnitudes plot_qq plot_reproduction",
         "_pymc": "BinnedHawkes Hawkes MultivariateHawkes RenewalHawkes initvals",
     }.items()
     for name in names.split()

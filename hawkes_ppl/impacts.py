@@ -2,8 +2,10 @@
 
 An array or tensor with one weight for each event is an impact too. With many types, a
 parameter may have an axis over the event's type, and before that one over sequences.
+`GutenbergRichter` is no impact, but the law of the magnitudes that an impact weighs.
 """
 
+import dataclasses
 import math
 from typing import ClassVar
 
@@ -12,13 +14,23 @@ from numpy.typing import ArrayLike
 
 from hawkes_ppl._engine.core.layout import IMPACT_CURVE, Floats
 from hawkes_ppl._engine.core.linking import Routines
-from hawkes_ppl._engine.parts import formulas, impacts
-from hawkes_ppl._parts.base import Impact, Record, constant, declare
-from hawkes_ppl._parts.parameters import ANY_LENGTH, FINITE, NON_NEGATIVE, Parameter, is_fixed
+from hawkes_ppl._engine.parts import formulas, impacts, mark_laws
+from hawkes_ppl._parts.base import Impact, MarkLaw, constant, declare
+from hawkes_ppl._parts.parameters import (
+    ANY_LENGTH,
+    FINITE,
+    NON_NEGATIVE,
+    POSITIVE,
+    Domain,
+    Parameter,
+    is_fixed,
+)
 from hawkes_ppl._parts.priors import Prior, Scales, lognormal_around
 from hawkes_ppl._parts.value import Value
 
 __all__ = ["Affine", "Categorical", "Exponential", "GutenbergRichter", "Logistic"]
+
+ON_THE_GRID = 1e-3  # The share of a step by which a rounded magnitude may be off.
 
 
 def _any_slope(data: Scales) -> Prior:
@@ -113,8 +125,27 @@ class Categorical(Impact):
             )
 
 
-class GutenbergRichter(Record):
-    """The law of magnitudes, `P(M > m)` in proportion to `10 ** (-b * m)`, for `simulate`.
+def _around_the_spread(data: Scales) -> Prior:
+    return lognormal_around(1 / (math.log(10) * data.mark_sd), 0.7)
+
+
+class GutenbergRichter(MarkLaw):
+    """The law of magnitudes, `P(M > m)` in proportion to `10 ** (-b * m)`.
+
+    As the `marks` of a process it joins the likelihood, and `b` is a parameter. With numbers it
+    also serves wherever a SciPy distribution does.
+
+    Parameters
+    ----------
+    b
+        The slope, which is near 1 in most regions.
+    minimum
+        The least magnitude of the catalogue. It must be given.
+    maximum
+        The greatest that can occur. Under a steep impact, forecasts need one.
+    step
+        To which magnitudes are rounded, such as 0.1. `minimum` and `maximum` are then rounded
+        magnitudes too, and each stands for all within half a step.
 
     Examples
     --------
@@ -123,31 +154,59 @@ class GutenbergRichter(Record):
     0.1
     """
 
-    b: float
-    minimum: float
-    maximum: float = math.inf
+    b: Value = declare(POSITIVE, _around_the_spread)
+    minimum: Value = constant(None)
+    maximum: Value = constant(math.inf, Domain("a number", -math.inf, math.inf))
+    _: dataclasses.KW_ONLY
+    step: Value = constant(0.0, NON_NEGATIVE)
+    _routines = mark_laws.MAGNITUDES
 
     def __post_init__(self) -> None:
-        if not (0 < self.b < math.inf and -math.inf < self.minimum < self.maximum):
-            raise ValueError(f"{self} is no law. Give b > 0, and a finite minimum < maximum.")
+        if self.minimum is None:
+            raise TypeError("GutenbergRichter needs `minimum`, the catalogue's least magnitude.")
+        super().__post_init__()
+        if np.max(self.minimum) >= np.min(self.maximum):
+            raise ValueError(f"{self} is no law. Give a minimum below the maximum.")
+        if not (np.ndim(self.minimum) or np.ndim(self.maximum) or np.ndim(self.step)) and self.step:
+            steps = (self.maximum - self.minimum) / self.step
+            if steps < math.inf and abs(steps - round(steps)) > ON_THE_GRID:
+                raise ValueError(
+                    f"`maximum` is {self.maximum}. Give one that is a whole number of steps of "
+                    f"{self.step} above `minimum`, {self.minimum}."
+                )
 
     def rvs(self, size: int, random_state: int | np.random.Generator | None = None) -> Floats:
         """Draw magnitudes, as a SciPy distribution would."""
-        rate, shares = self.b * math.log(10), np.random.default_rng(random_state).random(size)
-        return (
-            self.minimum
-            - np.log1p(shares * math.expm1(rate * (self.minimum - self.maximum))) / rate
+        (rate, span), shares = (
+            self._rate_and_span(),
+            np.random.default_rng(random_state).random(size),
         )
+        return self._rounded(-np.log1p(shares * np.expm1(-rate * span)) / rate)
 
     def isf(self, shares: ArrayLike) -> Floats:
         """The magnitude that each of these shares of events exceeds."""
-        rate, shares = self.b * math.log(10), np.asarray(shares)
-        beyond = math.exp(rate * (self.minimum - self.maximum))
-        return self.minimum - np.log(shares + (1 - shares) * beyond) / rate
+        (rate, span), shares = self._rate_and_span(), np.asarray(shares)
+        return self._rounded(-np.log(shares + (1 - shares) * np.exp(-rate * span)) / rate)
 
     def cdf(self, marks: ArrayLike) -> Floats:
         """The probability of a magnitude of at most each of these."""
-        rate, inside = self.b * math.log(10), np.clip(marks, self.minimum, self.maximum)
-        return np.expm1(rate * (self.minimum - inside)) / math.expm1(
-            rate * (self.minimum - self.maximum)
-        )
+        (rate, span), excess = self._rate_and_span(), np.subtract(marks, self.minimum)
+        excess = self._floor(excess + ON_THE_GRID * self.step) + self.step
+        return np.expm1(-rate * np.clip(excess, 0, span)) / np.expm1(-rate * span)
+
+    def _rate_and_span(self) -> tuple[Value, Value]:
+        self._require_values()
+        return self.b * math.log(10), self.maximum - self.minimum + self.step
+
+    def _floor(self, excess: Floats) -> Floats:
+        step = np.where(self.step, self.step, 1.0)
+        return np.where(self.step, np.floor(excess / step) * step, excess)
+
+    def _rounded(self, excess: Floats) -> Floats:
+        marks = np.minimum(self.minimum + self._floor(excess), self.maximum)
+        return marks.round(9) if np.all(self.step) else marks
+
+
+def share_below(law: GutenbergRichter, marks: ArrayLike) -> Floats:
+    """The probability of a magnitude that is less than each of these."""
+    return law.cdf(np.subtract(marks, 2 * ON_THE_GRID * law.step))

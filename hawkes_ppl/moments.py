@@ -30,7 +30,13 @@ from hawkes_ppl._model import (
 from hawkes_ppl._model.linear_system import LinearSystem, jump_moments
 from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.parameter_layout import build_program, implied_sizes
-from hawkes_ppl._model.structure import refuse_dispersion, require_linear, require_steady, terms_of
+from hawkes_ppl._model.structure import (
+    refuse_dispersion,
+    require_complete,
+    require_linear,
+    require_steady,
+    terms_of,
+)
 from hawkes_ppl._model.traits import is_exponential, kernel_mass
 from hawkes_ppl._parts.base import Baseline
 from hawkes_ppl._parts.parameters import FINITE, checked
@@ -130,6 +136,8 @@ def _linear(process: Process, marks: Marks) -> LinearSystem:
             f"`kernel` is {process.kernel}, but second moments are known for Exponential and its "
             "mixtures only. Approximate it by such a mixture, or use `process.simulate`."
         )
+    if np.isnan(jumps).any():
+        raise ValueError("Second moments need independent marks. Use `process.simulate`.")
     if not np.isfinite(jumps).all():
         raise ValueError("Under these `marks` the impact has no finite variance. Cap the marks.")
     if pairs := pairs_of(process):
@@ -144,6 +152,7 @@ def _checked_jumps(process: Process, marks: Marks) -> tuple[Process, Floats]:
         raise TypeError(f"`process` is {process!r}. Give an hp.Process.")
     require_linear(process, "moments in closed form", "Estimate them from `process.simulate`.")
     require_steady(process, "moments in closed form")
+    require_complete(process, "moments in closed form")
     refuse_dispersion(process)
     if isinstance(process.baseline, Baseline):
         raise ValueError(f"`baseline` is {process.baseline}. Moments need a constant rate.")

@@ -42,7 +42,7 @@ def check(
     The rows `ks`, `anderson_darling` and `lewis` test the law of the rescaled gaps, `arcsine`
     their drift, and `ljung_box` and `runs` their independence. `types_ks` and `types_ljung_box`
     test which type came, and `marks_ks` and `marks_ljung_box` the marks. Fewer than 8 events
-    give NaN.
+    give NaN. Under a detection all are of what was recorded, and is above any threshold.
 
     Counts that were fitted by their cascade have one residual each, in place of gaps: the
     randomised probability integral transform, given the earlier bins. Types then have no rows.
@@ -61,7 +61,8 @@ def check(
     lags
         Of the Ljung-Box test: by default `10 * log10(n)`, and at most `n / 15`.
     marks
-        The marks' law, with a `cdf` method. Without it only their independence is tested.
+        The marks' law, with a `cdf` method, or by default the process's. Without either, only
+        their independence is tested.
     draws
         How many draws to use. Data that was not fitted gets at least 100 replicates.
     seed
@@ -85,7 +86,8 @@ def check(
         raise ValueError(f"`lags` is {lags!r}. Give a whole number of at least 1.")
     dims = [dim for dim in known if dim in asked]
 
-    tests = _tests(post.data, dims, lags, marks, draws_of(post).approximate == binned.CASCADE)
+    has_law = marks is not None or draws_of(post).template.marks is not None
+    tests = _tests(post.data, dims, lags, has_law, draws_of(post).approximate == binned.CASCADE)
     test = functools.partial(_results, tests, dims, marks, rng)
     if draws_of(post).held_out and len(post) > 1:
         tables = np.array([held_out.calibrated_pvalues(draws_of(post), draws, test, rng)])
@@ -109,7 +111,7 @@ def _results(
     process: Process,
     events: Events | Counts,
 ) -> Floats:
-    """For each group and test: the statistic, the p-value, and a deviate unless it is of marks."""
+    """For each group and test: the statistic, the p-value, and a deviate if the fit matters."""
     samples = {"times": residuals.uniforms(process, events, dims, rng)}
     for kind in sorted({kind for kind, _ in tests.values()} - {"times"}):
         if isinstance(events, Counts):
@@ -117,15 +119,15 @@ def _results(
         levels = (
             residuals.of_types(process, events, rng)
             if kind == "types"
-            else residuals.of_marks(events, marks, rng)
+            else residuals.of_marks(process, events, marks, rng)
         )
-        samples[kind] = [levels[rows] for rows in residuals.streams(events, dims)]
+        samples[kind] = [levels[rows] for rows in residuals.scored_streams(process, events, dims)]
     sizes = [sample.size for sample in samples["times"]]
     table = np.full((len(sizes), len(tests), 3), math.nan)
     for i in (i for i, size in enumerate(sizes) if size >= _FEWEST_EVENTS):
         for row, (name, (kind, test)) in zip(table[i], tests.items(), strict=True):
             row[:2] = result = test(samples[kind][i])
-            if kind != "marks":
+            if kind != "marks" or (marks is None and process.marks is not None):
                 row[2] = statistics.deviate(name, result, sizes[i])
     return table.reshape(-1, 3)
 
@@ -134,7 +136,7 @@ def _tests(
     data: Events | Counts,
     by: Sequence[str],
     lags: int | None,
-    law: Distribution | None,
+    has_law: bool,
     by_bin: bool,
 ) -> _Tests:
     ljung_box = functools.partial(statistics.ljung_box, lags=lags)
@@ -148,7 +150,7 @@ def _tests(
     }
     if labels_of(data).types and "type" not in by and not by_bin:
         tests |= {"types_ks": ("types", statistics.ks), "types_ljung_box": ("types", ljung_box)}
-    if law is not None:
+    if has_law:
         tests["marks_ks"] = "marks", statistics.ks
     if labels_of(data).marked:
         tests["marks_ljung_box"] = "marks", ljung_box

@@ -13,6 +13,7 @@ from scipy.special import logsumexp
 from hawkes_ppl._analysis import (
     approximation,
     coordinates,
+    exceedance,
     offspring,
     one_step,
     parents,
@@ -115,7 +116,8 @@ class Posterior:
         """The mean number of children of an event at times or dates, of all types together.
 
         The dims are `draw`, [`sequence`], `time` and [`source`], the event's own type. It has the
-        data's mean impact. Beyond its last piece a modulation keeps that value, with a warning.
+        mean impact under a law of magnitudes, or else the data's. Beyond its last piece a
+        modulation keeps that value, with a warning.
         """
         require_linear(
             self._draws.template, "reproduction number", "Look at hp.plot_kernels instead."
@@ -155,8 +157,8 @@ class Posterior:
 
         Those of times are the rescaled gaps of `Process.residuals`: Exp(1) in a long window, and
         too small in short ones, which `check` makes up for. Those of types and marks are uniform:
-        the level of what came, within its law. For marks that is `marks`, with a `cdf` method, or
-        else the observed marks of the same type.
+        the level of what came, within its law. For marks that is `marks`, with a `cdf` method, the
+        process's law, or else the observed marks of the type. An event below a threshold has NaN.
 
         Under the cascade they go by `draw`, `bin` and [`type`], and are uniform: a draw from the
         levels of each count within its law, given the earlier bins. A missing count has NaN.
@@ -172,7 +174,7 @@ class Posterior:
         kinds = {
             "times": Process.residuals,
             "types": lambda process, events: residuals.of_types(process, events, rng),
-            "marks": lambda process, events: residuals.of_marks(events, marks, rng),
+            "marks": lambda process, events: residuals.of_marks(process, events, marks, rng),
         }
         if of not in kinds:
             raise ValueError(f"`of` is {of!r}. Choose from {list(kinds)}.")
@@ -186,7 +188,7 @@ class Posterior:
         max_events: int | None = None,
         seed: Seed = None,
     ) -> list[Events]:
-        """Replicates of the data, in its windows, with its history and outside events."""
+        """Replicates of the data, with its windows, history, outside events and detection."""
         return path_forms.with_times(
             paths.simulate(self._draws, draws, None, marks, max_events, seed)
         )
@@ -221,7 +223,7 @@ class Posterior:
         max_events: int | None = None,
         seed: Seed = None,
     ) -> Forecast:
-        """Paths onward from the end of the data, given all of it.
+        """Paths onward from the end of the data, given all of it. No detection hides their events.
 
         `horizon` is a length of time. With dates it may be a timedelta, or text such as "12h".
         `outside` has the outside events within it, as for `Process.simulate`, or for counts
@@ -230,9 +232,10 @@ class Posterior:
         """
         length = read_resolution(horizon, labels_of(self.data).clock, "horizon")
         future = paths.future_of(self._draws, length, outside)
-        own = self._draws.until(np.max(self.data.end) + length)
+        own = self._draws.complete().until(np.max(self.data.end) + length)
         drawn = paths.simulate(own, draws, length, marks, max_events, seed, future)
-        return Forecast(self.data, path_forms.collect(drawn))
+        laws = exceedance.laws_of(own, draws) if marks is None else []
+        return Forecast(self.data, path_forms.collect(drawn), laws)
 
     def log_likelihood(self, by: Binning | None = None, *, draws: int | None = None) -> Trace:
         """ArviZ data for `az.loo` and `az.compare`. Each term is given all that came before it.
@@ -308,7 +311,7 @@ class Posterior:
         """The expected descendants of one event, over all generations, within each lag.
 
         The dims are `draw`, `lag`, and with types `target` and `source`, the event's own type.
-        The event has this `mark`, or else the data's mean impact, as its descendants have.
+        The event has this `mark`, or else the mean impact of `reproduction`, like its descendants.
         `sequence` says whose parameters to take, if they differ.
         """
         require_linear(self._draws.template, "descendants", "Look at hp.plot_kernels instead.")

@@ -17,7 +17,7 @@ def as_marks(process: Process, events: Events) -> tuple[Process, Events]:
     """The same model, with the weights as the events' marks."""
     labels = dataclasses.replace(labels_of(events), marked=True)
     marked = events_from(table_of(events)._replace(marks=process.impact), labels)
-    return dataclasses.replace(process, impact=Affine(1.0, reference=1.0)), marked
+    return dataclasses.replace(process, impact=Affine(1.0, reference=1.0), marks=None), marked
 
 
 def check_resampling(weights: Floats, events: Events) -> None:

@@ -9,6 +9,7 @@ from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.result import Fit, approximation_of, covariance_of, threads_of, unfitted
 from hawkes_ppl._model.draws import Draws
+from hawkes_ppl._parts.excesses import Excesses
 from hawkes_ppl._parts.parameters import FINITE
 
 _DRAWS, _FEWEST_DRAWS = 1000, 20
@@ -68,7 +69,8 @@ def _normal(fit: Fit, problem: Problem, rng: np.random.Generator) -> Floats:
     thetas = space.theta(np.clip(points, -space.reach, space.reach, out=points))
     signed = [name for name, block in space.blocks.items() if block.domain == FINITE]
     is_positive = isinstance(problem.process.link, links.Softplus | links.Exponential)
-    if any(name.startswith("impact") or not is_positive for name in signed):
-        # Such a parameter can make an intensity or an impact negative.
+    may_be_negative = any(name.startswith("impact") or not is_positive for name in signed)
+    if may_be_negative or isinstance(problem.process.marks, Excesses):
+        # A draw may have a negative intensity or impact, or excesses without a mean.
         thetas = thetas[[np.isfinite(problem.loglik(theta)[0]) for theta in thetas]]
     return thetas if len(thetas) else estimate[None]

@@ -1,15 +1,19 @@
 """`Forecast`: paths onward from the end of the data, and what they say."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from hawkes_ppl._analysis import coordinates, outcomes
+from hawkes_ppl._analysis import coordinates, exceedance, outcomes
 from hawkes_ppl._analysis.path_forms import AnyPath, Path, counts_of, with_times
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of, table_of
 from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._model.traces import label_coords
+from hawkes_ppl.impacts import GutenbergRichter
 
 
 class Forecast:
@@ -25,8 +29,12 @@ class Forecast:
         What the forecast follows.
     """
 
-    def __init__(self, data: Events | Counts, paths: list[AnyPath]) -> None:
-        self.data, self._paths = data, paths
+    _laws: Sequence[GutenbergRichter] = ()  # For one that was pickled without them.
+
+    def __init__(
+        self, data: Events | Counts, paths: list[AnyPath], laws: Sequence[GutenbergRichter] = ()
+    ) -> None:
+        self.data, self._paths, self._laws = data, paths, laws
         self._window = paths[0].window
 
     @functools.cached_property
@@ -56,6 +64,27 @@ class Forecast:
         return xr.Dataset(
             {"mean": counts.mean("draw"), **quantiles, "at_least_one": (counts > 0).mean("draw")}
         )
+
+    def exceedance(
+        self, marks: ArrayLike | None = None, within: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """The chance of one or more events of at least each magnitude, within each length of time.
+
+        All types count together. Under the process's own law of magnitudes, it resolves chances far
+        below one in the number of paths. Otherwise it is the share of paths with such an event.
+
+        Parameters
+        ----------
+        marks
+            The rows. The default is five whole magnitudes, from the catalogue's least on.
+        within
+            The columns, like a `horizon`. The default is a day, a week and 30 days as far as the
+            forecast reaches, and its whole horizon. Without dates a day is one unit of time.
+        """
+        if not isinstance(self.data, Events) or not labels_of(self._window).marked:
+            raise ValueError("The events have no marks. Look at `at_least_one` in `summary`.")
+        paths = [path.with_times() for path in self._paths]
+        return exceedance.table(self.data, paths, self._laws, marks, within)
 
     def next_event(self) -> xr.Dataset:
         """The `time` of each draw's first event, the `wait` for it, and any `date` and `type`.

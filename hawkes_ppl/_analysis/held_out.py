@@ -47,10 +47,13 @@ def calibrated_pvalues(
     indices = draw_selection.draw_indices(draws, size, repeat=True)
     if indices.size < _FEWEST_REPLICATES:
         indices = draw_selection.draw_indices(draws, _FEWEST_REPLICATES, repeat=True)
-    # Replicates take the marks of the new data alone, and no main shock from its history.
+    # Without a law, replicates take the new data's marks, and no main shock from its history.
     marks = (
         events_from(table_of(data).without_history(), labels_of(data))
-        if isinstance(data, Events) and data.marks is not None and len(data)
+        if isinstance(data, Events)
+        and data.marks is not None
+        and len(data)
+        and not draws.template.marks
         else None
     )
     limit = 100 + 5 * count_events(data)

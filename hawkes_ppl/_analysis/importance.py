@@ -27,7 +27,7 @@ _GOOD_SHARE = 0.4  # Of effective draws in a batch. With fewer, the proposal ada
 _MOST_COORDINATES = 40  # With more, the weights all but surely fail.
 # Work counts events under one exponential kernel. It is a count, so no draw depends on a clock.
 _MOST_WORK, _WORK_OF_OTHER_KERNELS, _WORK_OF_RENEWAL, _WORK_OF_LINK = 2.5e9, 30, 200, 200
-_WORK_OF_COUNT = 60
+_WORK_OF_COUNT, _TIMES_AS_MUCH_FOR_A_DETECTION = 60, 4
 
 
 class Weighted(NamedTuple):
@@ -60,6 +60,7 @@ def affordable_batches(problem: Problem) -> int:
     )
     each += _WORK_OF_RENEWAL * any(FILTER in routines for routines in parts)
     each += _WORK_OF_LINK * problem.n_types * problem.program.has_link
+    each *= _TIMES_AS_MUCH_FOR_A_DETECTION if problem.program.has_detection else 1
     table = table_of(problem.events)
     size = table.times.size + table.first.size * problem.n_types
     if problem.approximate:

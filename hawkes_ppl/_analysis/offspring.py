@@ -11,12 +11,14 @@ from hawkes_ppl._data.limits import check_all_pairs
 from hawkes_ppl._data.table import Floats, Integers, Labels, Table
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.diagnostics import intensity
-from hawkes_ppl._model import Process, evaluator_of, parameters_of
+from hawkes_ppl._model import Process, evaluator_of, parameters_of, values_of, with_values
+from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.parameter_layout import WEIGHTS, axes, shared_shape
 from hawkes_ppl._model.stationarity import mean_impact
 from hawkes_ppl._parts.base import Impact
 from hawkes_ppl._parts.sparse import Sparse
 from hawkes_ppl._parts.value import Value
+from hawkes_ppl.impacts import GutenbergRichter
 
 PairCodes: TypeAlias = tuple[Integers, Integers]  # Targets and the places of sources, in one shape.
 
@@ -29,9 +31,8 @@ def excitation_of_sequence(
     process: Process, data: Events | Counts, sequence: Hashable | None
 ) -> Process:
     """The links of one sequence, and nothing else. It may be left out if all share them."""
-    return process_of_sequence(
-        dataclasses.replace(process, baseline=0.0, modulation=None, dispersion=None), data, sequence
-    )
+    absent = dict.fromkeys(["modulation", "dispersion", "detection"])
+    return process_of_sequence(dataclasses.replace(process, baseline=0.0, **absent), data, sequence)
 
 
 def process_of_sequence(
@@ -42,13 +43,13 @@ def process_of_sequence(
     if sequence is not None and sequence not in labels:
         raise ValueError(f"`sequence` is {sequence!r}. Choose from {list(labels)}.")
     chosen = {}
-    for name, value in process.params.items():
+    for name, value in values_of(process).items():
         shape = shared_shape(parameters_of(process)[name], np.shape(value))
         if len(shape) == len(axes(name, typed)):
             if shape[0] > 1 and sequence is None:
                 raise ValueError(f"`{name}` varies by sequence. Give `sequence=` one of {labels}.")
             chosen[name] = value[labels.index(sequence) if shape[0] > 1 else 0]
-    return process.replace(**chosen)
+    return with_values(process, chosen)
 
 
 def all_pairs(targets: Iterable[int], sources: Iterable[int]) -> PairCodes:
@@ -114,12 +115,23 @@ def kernel_by_lag(
     return evaluator.curve(routine, lags)[..., 0].T[:, kind_of_pair.reshape(pairs[0].shape)]
 
 
+def typical_marks(process: Process, data: Events | Counts) -> Marks:
+    """What an impact is averaged over: a law of magnitudes that all sources have, or the data."""
+    has_law = isinstance(process.marks, GutenbergRichter) and not labels_of(data).sources
+    return process.marks if has_law else known_events(data)
+
+
 def impacts_by_type(process: Process, data: Events | Counts, mark: float | None = None) -> Floats:
-    """By source: the impact of a mark, or else the mean impact of the data's."""
+    """By source: the impact of a mark, or else its mean over the `typical_marks`."""
     if mark is not None and not isinstance(process.impact, Impact):
         raise ValueError(f"`mark` is {mark}, but the process has no impact of marks.")
     n_types = len(labels_of(data).by_code or ()) or None
-    means = mean_impact(process.impact, known_events(data) if mark is None else [mark], n_types)
+    marks = typical_marks(process, data) if mark is None else [mark]
+    means = mean_impact(process.impact, marks, n_types)
+    if marks is process.marks and np.isinf(means).any():
+        raise ValueError(
+            f"Under {marks}, the mean of {process.impact} is infinite. Give the law a `maximum`."
+        )
     return np.broadcast_to(means, n_types or 1)
 
 

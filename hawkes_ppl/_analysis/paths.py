@@ -28,7 +28,7 @@ from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._model import Process, binned, evaluator_of, outside_events, simulation
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.mark_laws import Marks
-from hawkes_ppl._model.mark_sources import MarkSource, mark_source, warn_of_dominant_mark
+from hawkes_ppl._model.mark_sources import MarkSource, mark_source, warn_of_dominant_mark, with_law
 from hawkes_ppl._model.simulation import Seed
 
 _PILOTS = 25  # Draws that show how weights by event behave.
@@ -54,6 +54,7 @@ def _draw(
     future: Table | None,
 ) -> Path:
     """Over the windows of the events after their history, or for a `horizon` after them all."""
+    process, marks = with_law(process, marks)
     if isinstance(process.impact, np.ndarray) and marks is not None:
         process, events = event_weights.as_marks(process, events)
     window, past = _window_and_history(events, horizon)
@@ -64,7 +65,7 @@ def _draw(
     if isinstance(process.impact, np.ndarray):  # The engine resamples these weights.
         source, past = MarkSource(), past._replace(marks=np.empty(0))
     else:
-        source = mark_source(marks, events, window, process.impact)
+        source = mark_source(marks, events, window, process)
     most = min(limit * past.first.size, max(limit, MOST_KEPT))
     evaluator = evaluator_of(process, window)
     routine = simulation.routine_for(evaluator.program)
@@ -115,7 +116,9 @@ def of_draws(
 
 def check_default_marks(draws: Draws) -> None:
     """Object if resampling the data's marks or weights would misrepresent new events."""
-    if isinstance(events := draws.data, Counts) or draws.process(0).impact is None:
+    if isinstance(events := draws.data, Counts) or draws.template.marks is not None:
+        return
+    if draws.process(0).impact is None:
         return
     if isinstance(impact := draws.centre().process(0).impact, np.ndarray):
         pilots = [draws.process(index).impact for index in draw_indices(draws, _PILOTS)]

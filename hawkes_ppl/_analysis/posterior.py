@@ -15,6 +15,7 @@ from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._model import Process, binned, matched, require_numbers
 from hawkes_ppl._model.draws import Draws
+from hawkes_ppl._model.ordering import give_notice
 from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl._model.traces import Trace
 from hawkes_ppl._storage import netcdf, record
@@ -84,6 +85,8 @@ def posterior(
     if data is not None and data is not draws.data:
         draws = draws.on(data)
     draws = draws.settled()
+    if data is not None and draws.template.detection is not None:
+        give_notice(draws.process(0), data)
     kept = seed_of(source) if isinstance(source, Posterior) else record.seed_in(source)
     own_seed = kept if seed is None and kept is not None else int(rng.integers(2**63))
     return Posterior(draws, own_seed, k)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hawkes_ppl._analysis.offspring import typical_marks
 from hawkes_ppl._data import Counts, Events, known_events, labels_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._engine.diagnostics import intensity
@@ -15,7 +16,8 @@ def reproduction(process: Process, data: Events | Counts, times: Floats) -> Floa
     events, labels = known_events(data), labels_of(data)
     n_sources = len(labels.by_code or ())
     mass, shape = kernel_mass(process.kernel), (len(labels.sequences or [0]), n_sources or 1)
-    children = stationarity.children(process.branching, mass, process.impact, events, n_sources)
+    marks = typical_marks(process, data)
+    children = stationarity.children(process.branching, mass, process.impact, marks, n_sources)
     factors = np.ones((shape[0], times.size, shape[1]))
     if process.modulation is not None:
         check_modulation(process, events, times[:, None])

@@ -13,6 +13,7 @@ from hawkes_ppl._estimators.methods import aslsd, em, inar, least_squares, mcem,
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.result import Fit, approximation_of
 from hawkes_ppl._model import Process, binned
+from hawkes_ppl._model.ordering import give_notice
 from hawkes_ppl._model.simulation import Seed
 
 METHODS = {
@@ -60,7 +61,8 @@ def fit(
     -----
     UserWarning
         If the fit has `notes`: it did not converge, it sits on a bound, or its kernel is too short
-        for the bins. And at the start, if the method is slow for so many types.
+        for the bins. If events lie below a threshold, or magnitudes are rounded and their law does
+        not say so. And at the start, if the method is slow for so many types.
 
     Examples
     --------
@@ -70,6 +72,7 @@ def fit(
     0.5
     """
     result = quiet_fit(data, process, method, seed, threads, **options)
+    give_notice(process or Process(), data)
     if result.notes:
         warnings.warn(" ".join(result.notes), stacklevel=2)
     return result
@@ -98,8 +101,8 @@ def quiet_fit(
         method = method or ("cascade" if special else "mcem")
     else:
         method, special = method or "mle", None
-        if process.link or process.modulation or labels_of(data).sources:
-            special = "a link, a modulation or outside types"
+        if process.link or process.modulation or process.marks or labels_of(data).sources:
+            special = "a link, a modulation, a law of marks or outside types"
     problem = Problem(data, process, threads, isinstance(data, Counts) and approximation_of(method))
     process = problem.process
     able = [name for name, own in METHODS.items() if own.is_general or not special]

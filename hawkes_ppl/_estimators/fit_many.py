@@ -15,6 +15,7 @@ from hawkes_ppl._estimators.fit import quiet_fit
 from hawkes_ppl._estimators.progress import progress
 from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._model import Process, labelled, matched
+from hawkes_ppl._model.ordering import give_notice
 from hawkes_ppl._model.simulation import Seed
 
 Result = TypeVar("Result")
@@ -65,6 +66,8 @@ def fit_many(
         raise TypeError("`datasets` is a mapping. Give its values as a list.")
     task = functools.partial(quiet_fit, process=process, method=method, **options)
     fits = seeded_map(task, list(datasets), seed, executor)
+    for fit in fits:
+        give_notice(process or Process(), fit.data)
     if noted := [i for i, fit in enumerate(fits) if fit.notes]:
         warnings.warn(
             f"{len(noted)} of {len(fits)} fits have `notes`. The first is number {noted[0]}: "

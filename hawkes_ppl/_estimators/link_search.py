@@ -19,8 +19,8 @@ _MOST_STEPS = 200
 
 def obstacle(problem: Problem) -> str | None:
     """What the problem would need to have a `Profile`, if anything."""
-    if problem.program.has_modulation:
-        return "a process without a modulation"
+    if problem.program.has_modulation or problem.program.has_mark_law:
+        return "a process without a modulation or a law of marks"
     return (signed_profile if problem.program.has_link else link_profile).obstacle(problem)
 
 

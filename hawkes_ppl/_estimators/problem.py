@@ -178,7 +178,7 @@ class Problem:
                 by_pair = types.repeat(np.diff(self.link_bounds))
                 by_pair = by_pair if name == SPARSE else by_pair[:, None]
                 targets[block.x] = np.broadcast_to(by_pair, block.shape).ravel()
-            elif not name.startswith(OF_PARENTS) and axis >= 0 and shared[axis] > 1:
+            elif not name.startswith((*OF_PARENTS, "detection")) and axis >= 0 and shared[axis] > 1:
                 targets[block.x] = np.indices(block.shape)[axis].ravel()
         return targets
 

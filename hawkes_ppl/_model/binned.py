@@ -44,6 +44,8 @@ def check_process(process: Process) -> None:
     """Raise if counts cannot be modelled by it."""
     if process.impact is not None:
         raise ValueError(f"`impact` is {process.impact}, but counts have no marks. Leave it out.")
+    if process.marks is not None:
+        raise ValueError(f"`marks` is {process.marks}, but counts have no marks. Leave it out.")
     if process.link is not None:
         raise ValueError(
             f"`link` is {process.link}, which needs exact times. For counts leave it out, or if "

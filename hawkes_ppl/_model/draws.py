@@ -20,6 +20,7 @@ from hawkes_ppl._model.parameter_layout import Shape, implied_sizes, theta_order
 from hawkes_ppl._model.process import Process
 from hawkes_ppl._model.structure import (
     carried_on,
+    complete,
     parameters_of,
     refuse_dispersion,
     shapes_of,
@@ -112,6 +113,11 @@ class Draws(NamedTuple):
     def until(self, time: float) -> Draws:
         """With any modulation carried on to that time."""
         return self._replace(template=carried_on(self.template, time, labels_of(self.data)))
+
+    def complete(self) -> Draws:
+        """Those of all events, recorded or not."""
+        kept = {name: x for name, x in self.values.items() if not name.startswith("detection")}
+        return self._replace(template=complete(self.template), values=kept)
 
     def settled(self) -> Draws:
         """By the cascade if the counts need it. Its parameters are those of exact times."""

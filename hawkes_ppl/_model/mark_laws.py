@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from hawkes_ppl._data import Events
 from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._parts.base import MarkLaw
 
 
 class Sampler(Protocol):
@@ -17,4 +18,5 @@ class Distribution(Protocol):
     def cdf(self, marks: Floats, /) -> Floats: ...
 
 
-Marks: TypeAlias = Sampler | Events | ArrayLike | None  # A law to draw from, or marks to resample.
+# A law to draw from, or marks to resample.
+Marks: TypeAlias = Sampler | MarkLaw | Events | ArrayLike | None

@@ -1,5 +1,6 @@
 """Where the marks of simulated events come from."""
 
+import dataclasses
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -12,7 +13,8 @@ from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.simulation.immigrants_and_marks import MarkPool
 from hawkes_ppl._model.mark_laws import Marks, Sampler
 from hawkes_ppl._model.stationarity import weights_by_group
-from hawkes_ppl._parts.base import Impact
+from hawkes_ppl._model.structure import SomeProcess, Structure, require_numbers
+from hawkes_ppl._parts.base import Impact, MarkLaw
 from hawkes_ppl._parts.parameters import FINITE, checked
 from hawkes_ppl._parts.value import Value
 
@@ -23,15 +25,16 @@ _DOMINANT_SHARE, _DOMINANT_RATIO = 0.2, 10
 
 
 class MarkSource(NamedTuple):
-    """Observed marks to resample, a law to draw from, or nothing."""
+    """Observed marks to resample, a law to draw from, the process's own law, or nothing."""
 
     pool: Floats = _NO_MARKS
     types: Codes = _NO_TYPES
     law: Sampler | None = None
+    is_own: bool = False
 
     @property
     def present(self) -> bool:
-        return bool(self.pool.size) or self.law is not None
+        return bool(self.pool.size) or self.law is not None or self.is_own
 
     def mark_pool(self, room: int, rng: np.random.Generator) -> MarkPool:
         """The marks for a draw of at most `room` events.
@@ -69,13 +72,31 @@ def _observed(events: Events, window: Events) -> MarkSource:
     return MarkSource(table_of(events).marks, table_of(events).types)
 
 
-def mark_source(marks: Marks, history: Events | None, window: Events, impact: Value) -> MarkSource:
-    """What `simulate` was asked for, or else the marks of the history."""
+def with_law(process: SomeProcess, marks: Marks) -> tuple[SomeProcess, Marks]:
+    """A law that the engine must draw from by itself takes the place of the process's own."""
+    if isinstance(marks, MarkLaw) and (process.detection or not hasattr(marks, "rvs")):
+        process, marks = dataclasses.replace(process, marks=marks), None
+        require_numbers(process, ("marks",))
+    if marks is not None and process.detection is not None:
+        raise ValueError(
+            "What a detection records follows from the process's law of magnitudes. Leave out "
+            "`marks`, or give another hp.impacts.GutenbergRichter."
+        )
+    return process, marks
+
+
+def mark_source(
+    marks: Marks, history: Events | None, window: Events, process: Structure
+) -> MarkSource:
+    """What `simulate` was asked for, or else the process's law, or the marks of the history."""
+    impact = process.impact
     if impact is not None and not isinstance(impact, Impact):
         raise ValueError(
             "An array of weights says nothing of new events. Make the weights marks, with "
             "impact=hp.impacts.Affine(1, reference=1), and give their law as `marks=`."
         )
+    if marks is None and process.marks is not None:
+        return MarkSource(is_own=True)
     if marks is None and history is not None and labels_of(history).marked:
         marks = history
     if marks is None:
@@ -112,6 +133,6 @@ def warn_of_dominant_mark(impact: Value, events: Events) -> None:
                 f"One mark, {marks[weights.argmax()]:g}, dominates: it has {top / total:.0%} of "
                 f"the impact of all {weights.size}. New events resample these marks, so they "
                 "would repeat it far too often. Give `marks=` a law, such as "
-                "hp.impacts.GutenbergRichter(b, minimum, maximum), or the marks to resample."
+                "hp.impacts.GutenbergRichter(b, minimum, maximum), here or in the process."
             )
             return

@@ -6,11 +6,13 @@ from hawkes_ppl._data import Counts, Events, all_scored, labels_of, selected
 from hawkes_ppl._data.clock import Clock
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.table import Labels
+from hawkes_ppl._model import marks as marked_events
 from hawkes_ppl._model import matching
 from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.structure import SomeProcess, Structure, pairs_of, parameters_of, with_values
 from hawkes_ppl._parts.base import Baseline, Renewal
 from hawkes_ppl._parts.labelled import axes_of
+from hawkes_ppl.detection import Threshold
 
 
 def labelled(process: SomeProcess, labels: Labels) -> SomeProcess:
@@ -37,6 +39,13 @@ def matched(process: SomeProcess, data: Events | Counts) -> SomeProcess:
     return process._matched[data]
 
 
+def give_notice(process: Structure, data: Events | Counts) -> None:
+    """Warn of what its law of marks and its detection make of some data."""
+    if process.marks is not None and isinstance(data, Events):
+        own = matched(process, data)
+        marked_events.give_notice(own.marks, own.detection, data)
+
+
 def fitted_clock(process: Structure) -> Clock | None:
     return process._fitted_to.clock if process._fitted_to else None
 
@@ -50,7 +59,7 @@ def own_labels(process: Structure) -> Labels:
 
 
 def in_own_order(process: SomeProcess, marks: Marks) -> tuple[SomeProcess, Marks]:
-    """In the order of its own labels, with any `Events` that lend it marks in that order."""
+    """In the order of its own labels, with the marks in that order: by default its own law."""
     labels = own_labels(process)
     marks = all_scored(marks) if isinstance(marks, Events) else marks
     if isinstance(marks, Events) and labels.sources and labels_of(marks).types:
@@ -63,7 +72,8 @@ def in_own_order(process: SomeProcess, marks: Marks) -> tuple[SomeProcess, Marks
         marks = selected(marks, labels_of(marks).in_order_of(labels))
         # It raises if those events have other types.
         in_order(process, dataclasses.replace(labels, types=labels_of(marks).types))
-    return in_order(process, labels), marks
+    own = in_order(process, labels)
+    return own, own.marks if marks is None else marks
 
 
 def _check_clocks(fitted: Clock | None, other: Clock | None, process: Structure) -> None:
@@ -87,4 +97,6 @@ def curve_in_time(process: Structure) -> str | None:
     """The name of a part that depends on where time 0 is."""
     if isinstance(process.baseline, Baseline) and not isinstance(process.baseline, Renewal):
         return "baseline"
-    return None if process.modulation is None else "modulation"
+    if process.modulation is not None:
+        return "modulation"
+    return "threshold" if isinstance(process.detection, Threshold) else None

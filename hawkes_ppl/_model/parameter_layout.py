@@ -54,11 +54,11 @@ class Sizes(NamedTuple):
 
 def axes(name: str, typed: bool, outside: bool = False) -> tuple[str, ...]:
     """The dims that a parameter broadcasts against, apart from a last axis of its own."""
-    if not typed or name == SPARSE:
+    if not typed or name == SPARSE or name.startswith("detection"):
         return ("sequence",)
     if outside and name.startswith(OF_PARENTS):
         return "sequence", "source"
-    by_type = name.startswith(("baseline", "link", DISPERSION, *OF_PARENTS))
+    by_type = name.startswith(("baseline", "link", "marks", DISPERSION, *OF_PARENTS))
     return ("sequence", "type") if by_type else ("sequence", "target", "source")
 
 

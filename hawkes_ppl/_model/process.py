@@ -15,12 +15,13 @@ from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.diagnostics import background, intensity
+from hawkes_ppl._model import marks as marked_events
 from hawkes_ppl._model import matching, outside_events, simulation, stationarity
 from hawkes_ppl._model.evaluation import Evaluator, evaluator_of
 from hawkes_ppl._model.mark_laws import Marks
-from hawkes_ppl._model.mark_sources import mark_source, warn_of_dominant_mark
+from hawkes_ppl._model.mark_sources import mark_source, warn_of_dominant_mark, with_law
 from hawkes_ppl._model.next_event import NextEvent, next_event_law
-from hawkes_ppl._model.ordering import in_own_order, labelled, matched, own_labels
+from hawkes_ppl._model.ordering import give_notice, in_own_order, labelled, matched, own_labels
 from hawkes_ppl._model.parameter_layout import unflatten
 from hawkes_ppl._model.squared_loss import mean_loss
 from hawkes_ppl._model.structure import (
@@ -28,7 +29,9 @@ from hawkes_ppl._model.structure import (
     carried_on,
     check_scorable,
     check_times,
+    complete,
     parameters_of,
+    require_complete,
     require_linear,
     require_numbers,
     require_steady,
@@ -47,7 +50,7 @@ class Process(Structure):
         baseline[k](t) + sum over t_j < t of
             branching[k, type_j] * modulation(t_j) * impact(mark_j) * kernel[k, type_j](t - t_j),
 
-    or with a `link`, that function of this sum.
+    or with a `link`, that function of this sum. A `detection` records a share of it.
 
     A parameter left out is unknown, a number or array is fixed, and a PyTensor variable is
     your prior or expression. `unknown` gives an unknown one a shape. One further leading axis on
@@ -76,6 +79,13 @@ class Process(Structure):
     dispersion
         For counts by their cascade: it adds `dispersion * mean ** 2` to the variance of each.
         True leaves it unknown, with a value for each type.
+    marks
+        Their law: `impacts.GutenbergRichter` or `extremes.Excesses`. Its density joins the
+        likelihood, and new events get their marks from it.
+    detection
+        One of `hawkes_ppl.detection`, for a catalogue that misses small events after large ones.
+        Likelihood, intensity, residuals and `simulate` are then of the recorded events. Forecasts
+        and `next_event` are of all.
 
     Examples
     --------
@@ -151,6 +161,7 @@ class Process(Structure):
         """
         require_linear(self, "squared loss in closed form", "Compare by `loglik`.")
         require_steady(self, "squared loss in closed form")
+        require_complete(self, "squared loss in closed form")
         evaluator = evaluator_of(self, events)
         refuse_outside(labels_of(events), "the squared loss", "Compare by `loglik`.")
         return mean_loss(self.baseline, self.kernel, evaluator)
@@ -174,8 +185,11 @@ class Process(Structure):
         residuals `1 - exp(-gap)` uniform. The end of each window cuts one gap off, more likely a
         long one, so in short windows they are too small. `check` and `plot_qq` make up for that:
         they lay the sequences end to end, and pass each one's empty tail on to the next gap.
+
+        An event below a `Threshold` has NaN, and its gap goes to the next one.
         """
-        return evaluator_of(self, events).at_events(intensity.residuals)
+        gaps = evaluator_of(self, events).at_events(intensity.residuals)
+        return marked_events.passed_on(gaps, matched(self, events).detection, events, by_type=True)
 
     def decluster(self, events: Events) -> Floats:
         """The probability that each event is an immigrant, and no child, given all the events.
@@ -194,6 +208,8 @@ class Process(Structure):
 
         `outside` has the outside events that will come in that time, as for `simulate`.
         """
+        if self.detection is not None:
+            return complete(self).next_event(events, after, outside=outside)
         evaluator, labels = evaluator_of(self, events), labels_of(events)
         after = read_lengths(after, labels.clock, "after")
         window = simulation.window_after(events, np.max(after, initial=0.0))
@@ -210,16 +226,17 @@ class Process(Structure):
     def spectral_radius(self, marks: Marks = None) -> float | Floats:
         """The growth from one generation to the next: below 1 if the process is stationary.
 
-        With an impact it needs `marks` to average that over: an array; `Events`, whose marks
-        count by type; or a law, such as `impacts.GutenbergRichter` or a SciPy distribution. It is
-        an array if it varies by sequence.
+        An impact is averaged over the process's law of marks, or else over `marks`: an array;
+        `Events`, whose marks count by type; or a law, such as a SciPy distribution. It is an array
+        if it varies by sequence.
         """
         require_linear(self, "spectral radius", "To see whether it is stable, simulate it.")
         require_steady(self, "spectral radius")
         needed = ("branching", "impact", "impact" if is_density(self.kernel) else "kernel")
-        require_numbers(self, needed)
+        law = self.marks if marks is None and self.impact is not None else None
+        require_numbers(self, (*needed, "marks") if law else needed)
         kernel = Exponential(1.0) if is_density(self.kernel) else self.kernel
-        links = Process(0.0, self.branching, kernel, self.impact)
+        links = Process(0.0, self.branching, kernel, self.impact, marks=law)
         own, marks = in_own_order(links, marks)
         labels, mass = own_labels(links), kernel_mass(own.kernel)
         scored = labels.scored_columns if labels.sources else ()
@@ -240,7 +257,8 @@ class Process(Structure):
     ) -> Events:
         """Draw events, with their `parents`, and with any labels that the parameters have.
 
-        Beyond its last piece a modulation keeps that value, with a warning.
+        Beyond its last piece a modulation keeps that value, with a warning. Under a detection the
+        draw has the recorded events, and as in the likelihood the others have no children.
 
         Parameters
         ----------
@@ -257,7 +275,8 @@ class Process(Structure):
         marks
             Where new marks come from: a law with an `rvs` method, such as a SciPy
             distribution or `impacts.GutenbergRichter`; or an array or `Events` whose marks
-            are resampled, by type for `Events`. The default is to resample the history's.
+            are resampled, by type for `Events`. The default is the process's own law, or else
+            to resample the history's.
         method
             All give the same distribution, and differ in how they find children.
             "cluster" draws families, and serves every process. "exact" (Dassios and Zhao)
@@ -279,7 +298,7 @@ class Process(Structure):
         require_numbers(self)
         labels = outside_events.labels_for(self, outside) if history is None else Labels()
         window = simulation.empty_window(labels, start, end, history)
-        marked = marks is not None or labels_of(window).marked
+        marked = marks is not None or self.marks is not None or labels_of(window).marked
         future = outside_events.coming(window, outside, self.impact, marked)
         window, _ = outside_events.joined(window, future)
         own = carried_on(matched(self, window), table_of(window).end.max(), labels_of(window))
@@ -288,8 +307,9 @@ class Process(Structure):
                 "Events have no dispersion, so this draw is without it. For counts that have it, "
                 "use `predictive` or `forecast` of hp.posterior(process, counts)."
             )
-        source = mark_source(marks, history, window, own.impact)
-        if marks is None and history is not None:
+        own, marks = with_law(own, marks)
+        source = mark_source(marks, history, window, own)
+        if marks is None and own.marks is None and history is not None:
             warn_of_dominant_mark(own.impact, history)
         evaluator = evaluator_of(own, window)
         if own.link is None:
@@ -299,6 +319,8 @@ class Process(Structure):
     def _for_loglik(self, events: Events, threads: int = 1) -> Evaluator:
         evaluator = evaluator_of(self, events, threads)
         check_scorable(self, events)
+        if self.detection is not None:
+            give_notice(self, events)
         return evaluator
 
     def _curve(self, routine: Routine, events: Events, at: ArrayLike) -> Floats:

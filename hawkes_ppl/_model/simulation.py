@@ -27,6 +27,7 @@ from hawkes_ppl._engine.simulation import (
     thinning,
 )
 from hawkes_ppl._engine.simulation.immigrants_and_marks import Draw, MarkPool
+from hawkes_ppl._engine.simulation.unrecorded import MOST_LOST
 from hawkes_ppl._model.evaluation import Evaluator
 from hawkes_ppl._model.mark_sources import MarkSource
 from hawkes_ppl._parts.parameters import is_fixed
@@ -139,8 +140,9 @@ def draw(
             "shorten the window or raise `max_events`."
         )
     if new.cut_off.any():
+        lost = f", or {MOST_LOST:,} unrecorded ones" * evaluator.program.has_detection
         raise RuntimeError(
-            f"The draw has more than max_events={max_events} events, and was stopped. If "
+            f"The draw has more than max_events={max_events} events{lost}, and was stopped. If "
             "process.spectral_radius() is 1 or more, it explodes: lower the branching. "
             "Otherwise shorten the window or raise `max_events`."
         )
@@ -155,10 +157,9 @@ def routine_for(program: Program, method: str = DEFAULT_METHOD) -> Routine:
         raise ValueError(
             f"`method` is {method!r}, but only 'thinning' serves a link. Leave it out."
         )
-    if program.columns and method != "cluster":
-        raise ValueError(
-            f"`method` is {method!r}, but only 'cluster' serves outside types. Leave it out."
-        )
+    if (program.columns or program.has_detection) and method != "cluster":
+        what = "outside types" if program.columns else "a detection"
+        raise ValueError(f"`method` is {method!r}, but only 'cluster' serves {what}. Leave it out.")
     sums = {dict(term)[SUMS] for term in program.routines[FIRST_TERM:]}
     usable = [name for name in _METHODS if name not in _ONLY_FOR or sums <= _ONLY_FOR[name][1]]
     if method in usable:

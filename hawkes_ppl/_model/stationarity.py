@@ -1,5 +1,7 @@
 """The matrix of mean children: its spectral radius, and its sums by source."""
 
+import dataclasses
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 
@@ -13,9 +15,11 @@ from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.perron_root import perron_root
 from hawkes_ppl._model.traits import check_marks, impact_params, impact_weights
 from hawkes_ppl._parts.base import Impact
+from hawkes_ppl._parts.excesses import Excesses
 from hawkes_ppl._parts.parameters import FINITE, checked
 from hawkes_ppl._parts.sparse import Sparse
 from hawkes_ppl._parts.value import Value
+from hawkes_ppl.impacts import Affine, GutenbergRichter
 
 # A law's tails are integrated over minus the logarithm of their mass, from the median outwards.
 _DEPTHS = math.log(2) + np.append(np.linspace(0, 8, 65)[:-1], np.linspace(8, 200, 97))
@@ -46,10 +50,47 @@ def mean_impact(impact: Value, marks: Marks, n_types: int | None, power: int = 1
     """The mean of an event's weight to a power: [sequence], [type]."""
     if not isinstance(impact, Impact):
         return np.asarray(np.mean(1.0 if impact is None else impact**power))
+    if isinstance(marks, Excesses):
+        return _mean_over_excesses(impact, marks, n_types, power)
+    if isinstance(marks, GutenbergRichter) and any(map(np.ndim, dataclasses.astuple(marks))):
+        return _mean_by_law(impact, marks, n_types, power)
     marks, average = _quadrature(marks) if hasattr(marks, "rvs") else (marks, np.mean)
     with np.errstate(over="ignore"):
         means = {at: average(x**power) for at, _, x in weights_by_group(impact, marks, n_types)}
     return np.reshape(list(means.values()), np.add(max(means), 1).astype(int))
+
+
+def _mean_over_excesses(impact: Impact, law: Excesses, n_types: int | None, power: int) -> Floats:
+    """Of their law in the long run, only the mean is known. Higher powers are NaN."""
+    if not isinstance(impact, Affine):
+        raise ValueError(
+            f"The mean of {impact} over excesses has no closed form, unlike that of Affine. Give "
+            "`marks=` those of a long simulation."
+        )
+    return mean_impact(impact, [law.mean], n_types) + (0 if power == 1 else np.nan)
+
+
+def _mean_by_law(impact: Impact, law: GutenbergRichter, n_types: int | None, power: int) -> Floats:
+    """For one that varies by sequence or type."""
+    columns = np.broadcast(law.b, law.minimum, law.maximum, law.step)
+    laws = (GutenbergRichter(b, low, high, step=step) for b, low, high, step in columns)
+    places, *means = np.broadcast_arrays(
+        np.arange(columns.size).reshape(columns.shape),
+        *(mean_impact(impact, own, n_types, power) for own in laws),
+    )
+    return np.take_along_axis(np.array(means), places[None], 0)[0]
+
+
+def _by_source(marks: Marks, scored: Sequence[int], n_sources: int) -> Marks:
+    """A law by type has nothing for outside types, whose columns are then dropped."""
+    if not (scored and isinstance(marks, GutenbergRichter)):
+        return marks
+    types = np.zeros(n_sources, int)
+    types[list(scored)] = range(len(scored))
+    values = dataclasses.asdict(marks).items()
+    return GutenbergRichter(
+        **{k: x[..., types % x.shape[-1]] if np.ndim(x) else x for k, x in values}
+    )
 
 
 def _quadrature(law: Unchecked) -> tuple[Floats, Callable[[Floats], float]]:
@@ -63,20 +104,26 @@ def _quadrature(law: Unchecked) -> tuple[Floats, Callable[[Floats], float]]:
         low, high = law.ppf(1e-15), law.isf(1e-15)
         marks = np.arange(low, min(high, low + _MOST_VALUES) + 1)
         return marks, law.pmf(marks).dot
+    if isinstance(law, GutenbergRichter) and law.step:
+        fall = law.b * math.log(10) * law.step
+        steps = np.arange(min(math.ceil(_DEPTHS[-1] / fall) + 2, _MOST_VALUES))
+        marks = law.minimum + law.step * steps
+        masses = law.cdf(law.minimum) * np.exp(-fall * steps) * (marks < law.maximum + law.step / 2)
+        return np.minimum(marks, law.maximum), functools.partial(_average, masses[:, None])
     halves = np.diff(_DEPTHS)[:, None] / 2
     depths = _DEPTHS[:-1, None] + halves * (1 + _NODES)
     shares, masses = np.exp(-depths), halves * _WEIGHTS * np.exp(-depths)
     lower = law.ppf(shares) if hasattr(law, "ppf") else law.isf(1 - shares)
+    return np.ravel([lower, law.isf(shares)]), functools.partial(_average, masses)
 
-    def average(values: Floats) -> float:
-        """Beyond the last node, each tail goes on as the geometric series that it has become."""
-        steps = np.sum(values.reshape(2, *masses.shape) * masses, axis=-1)
-        before, last = steps[:, -2], steps[:, -1]
-        if np.any((last > 0) & ~(last < before * (1 - 1e-9))):
-            return math.inf
-        return float(steps.sum() + np.sum(last**2 / np.where(last > 0, before - last, 1)))
 
-    return np.ravel([lower, law.isf(shares)]), average
+def _average(masses: Floats, values: Floats) -> float:
+    """Beyond the last masses, each tail goes on as the geometric series that it has become."""
+    steps = np.sum(values.reshape(-1, *masses.shape) * masses, axis=-1)
+    before, last = steps[:, -2], steps[:, -1]
+    if np.any((last > 0) & ~(last < before * (1 - 1e-9))):
+        return math.inf
+    return float(steps.sum() + np.sum(last**2 / np.where(last > 0, before - last, 1)))
 
 
 def radius(
@@ -89,6 +136,7 @@ def radius(
     columns = list(scored) or slice(None)
     if isinstance(branching, Sparse):
         pairs = branching.mask
+        marks = _by_source(marks, scored, pairs.n_types)
         weights = np.atleast_1d(mean_impact(impact, marks, pairs.n_types))[..., None, :]
         children = _times(branching.values, pairs.take(np.asarray(mass)))
 
@@ -101,6 +149,7 @@ def radius(
         result = _times(_times(branching, mass), mean_impact(impact, marks, None))
     else:
         children = _times(branching, mass)
+        marks = _by_source(marks, scored, children.shape[-1])
         weights = np.atleast_1d(mean_impact(impact, marks, children.shape[-1]))
         children = _times(children, weights[..., None, :])[..., columns]
         endless = np.isinf(children).any(axis=(-2, -1))

@@ -17,7 +17,7 @@ from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.parts import baseline_constant
-from hawkes_ppl._model import modulation, signed
+from hawkes_ppl._model import marks, modulation, signed
 from hawkes_ppl._model.matching import implied_labels, needs_data
 from hawkes_ppl._model.parameter_layout import (
     DISPERSION,
@@ -27,7 +27,18 @@ from hawkes_ppl._model.parameter_layout import (
     check_branching,
     theta_order,
 )
-from hawkes_ppl._parts.base import Baseline, Impact, Link, Part, Record, Term, prefixed, unprefixed
+from hawkes_ppl._parts.base import (
+    Baseline,
+    Detection,
+    Impact,
+    Link,
+    MarkLaw,
+    Part,
+    Record,
+    Term,
+    prefixed,
+    unprefixed,
+)
 from hawkes_ppl._parts.labelled import axes_of
 from hawkes_ppl._parts.pairs import Pairs
 from hawkes_ppl._parts.parameters import (
@@ -58,6 +69,8 @@ class Structure(Record):
     link: Link | None = None
     modulation: Baseline | None = None
     dispersion: Value = None
+    marks: MarkLaw | None = None
+    detection: Detection | None = None
     _fitted_to: ClassVar[Labels | None] = None  # Set on a process that comes from a fit.
 
     def __post_init__(self) -> None:
@@ -98,6 +111,7 @@ class Structure(Record):
                     "[target, source], or a stack of them with one for each sequence. It needs no "
                     "rows for outside types."
                 )
+        marks.check_parts(self.marks, self.detection, self.baseline, self.link)
         if self.link is None:
             signed.check_unsigned(self._parameters)
         else:
@@ -134,6 +148,8 @@ class Structure(Record):
             named |= prefixed("modulation_", curve)
         if self.dispersion is not None:
             named[DISPERSION] = Parameter(self.dispersion, NON_NEGATIVE, _dispersion_prior)
+        for prefix, part in ("marks_", self.marks), ("detection_", self.detection):
+            named |= prefixed(prefix, part._parameters()) if part else {}
         if self.link is None:
             return named
         named |= prefixed("link_", self.link._parameters())
@@ -189,6 +205,24 @@ def require_steady(process: Structure, what: str) -> None:
             f"Under a modulation the branching changes with time, so there can be no {what}. Look "
             "at hp.posterior(...).reproduction(at), or give a process without it."
         )
+
+
+def require_complete(process: Structure, what: str) -> None:
+    """Raise if it has a detection, for something that is known only for all events."""
+    if process.detection is not None:
+        raise ValueError(
+            f"Under a detection, the recorded events have no {what}. For all events, give "
+            "dataclasses.replace(process, detection=None)."
+        )
+
+
+def complete(process: SomeProcess) -> SomeProcess:
+    """The process of all events, recorded or not."""
+    if process.detection is None:
+        return process
+    new = dataclasses.replace(process, detection=None)
+    vars(new)["_fitted_to"] = process._fitted_to
+    return new
 
 
 def refuse_dispersion(process: Structure) -> None:
@@ -271,6 +305,8 @@ def terms_of(process: Structure) -> list[Term]:
         "link_": Term({}, ()),
         "modulation_": Term({}, ()),
         "dispersion_": Term({}, () if process.dispersion is None else (DISPERSION,)),
+        "marks_": Term({}, ()),
+        "detection_": Term({}, ()),
     }
     parts = {prefix: getattr(process, prefix[:-1]) for prefix in (*plain, "kernel_")}
     return [
@@ -285,7 +321,7 @@ def terms_of(process: Structure) -> list[Term]:
 
 
 def check_data(process: Structure, shapes: Mapping[str, Shape], events: Events) -> None:
-    """Raise if a curve does not cover the windows, or the impact does not fit the events."""
+    """Raise if a curve does not cover the windows, or the marks do not suit the process."""
     table, impact = table_of(events), process.impact
     if isinstance(process.baseline, Baseline):
         process.baseline._check_events(events)
@@ -296,6 +332,8 @@ def check_data(process: Structure, shapes: Mapping[str, Shape], events: Events) 
             np.where(filled, padded[x], table.start) for x in (table.bounds[:-1], table.first - 1)
         )
         check_modulation(process, events, np.stack([oldest, latest, table.start, table.end]))
+    if process.marks is not None:
+        marks.check_data(process.marks, process.detection, events)
     if isinstance(impact, Impact):
         if table.marks.size != table.times.size:
             raise ValueError(f"The impact {impact} needs marks. Give `marks=` to the events.")

@@ -29,9 +29,9 @@ def declare(
     return dataclasses.field(default=None, metadata={"domain": domain, "prior": prior, **traits})
 
 
-def constant(default: float) -> Value:
+def constant(default: float | None, domain: Domain = FINITE) -> Value:
     """Make a field a number that the part's formulas take after its parameters."""
-    return dataclasses.field(default=default, metadata={"domain": FINITE, "constant": True})
+    return dataclasses.field(default=default, metadata={"domain": domain, "constant": True})
 
 
 @dataclass_transform(frozen_default=True, eq_default=False)
@@ -66,7 +66,7 @@ class Term(NamedTuple):
     routines: Routines
     names: tuple[str, ...]
     share: tuple[str, int] | None = None  # In a mixture: the weights, and the index in them.
-    kind: int = 0  # Of a link function.
+    kind: int = 0  # Of a link function or a detection.
 
     def prefixed(self, prefix: str) -> "Term":
         """The same term, as a part that holds this one names its parameters."""
@@ -151,6 +151,23 @@ class Link(Part):
     def _inverse(self, rates: Floats) -> tuple[Floats, Floats]:
         """The arguments that give these intensities, and the intensities over its slope there."""
         raise NotImplementedError
+
+    def _terms(self) -> list[Term]:
+        return [Term(self._routines, tuple(self._parameters()), kind=self._kind)]
+
+
+class MarkLaw(Part):
+    """The base class of the laws of marks that a process takes."""
+
+    def _require_values(self) -> None:
+        for name in (name for name, own in self._parameters().items() if own.value is None):
+            raise ValueError(f"`{name}` of {self} is unknown. Give it, or take the law of a fit.")
+
+
+class Detection(Part):
+    """The base class of the ways in which a catalogue misses events."""
+
+    _kind: ClassVar[int]
 
     def _terms(self) -> list[Term]:
         return [Term(self._routines, tuple(self._parameters()), kind=self._kind)]

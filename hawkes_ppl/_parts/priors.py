@@ -70,6 +70,11 @@ class Scales:
         return np.array(labels_of(self.data).scored_columns)
 
     @property
+    def times(self) -> NDArray[np.float64]:
+        """All that are known exactly."""
+        return table_of(known_events(self.data)).times
+
+    @property
     def mark_sd(self) -> float:
         return float(self.marks.size and self.marks.std()) or 1.0
 

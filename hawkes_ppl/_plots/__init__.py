@@ -6,6 +6,7 @@ It imports `_analysis` and the layers beneath that. No other layer imports it.
 from hawkes_ppl._plots.counts import plot_counts, plot_forecast
 from hawkes_ppl._plots.excitation import plot_branching, plot_kernels
 from hawkes_ppl._plots.intensity import plot_intensity
+from hawkes_ppl._plots.magnitudes import plot_magnitudes
 from hawkes_ppl._plots.reproduction import plot_reproduction
 from hawkes_ppl._plots.residuals import plot_autocorrelation, plot_qq
 
@@ -16,6 +17,7 @@ __all__ = [
     "plot_forecast",
     "plot_intensity",
     "plot_kernels",
+    "plot_magnitudes",
     "plot_qq",
     "plot_reproduction",
 ]

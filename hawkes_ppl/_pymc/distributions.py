@@ -18,9 +18,10 @@ from hawkes_ppl._data.table import Labels
 from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._model import Process, program_of
 from hawkes_ppl._model.evaluation import checked_threads
+from hawkes_ppl._model.ordering import give_notice
 from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl._model.structure import check_scorable
-from hawkes_ppl._parts.base import Baseline, Link, Renewal
+from hawkes_ppl._parts.base import Baseline, Detection, Link, MarkLaw, Renewal
 from hawkes_ppl._parts.parameters import FINITE, Parameter, is_symbolic
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl._pymc import fixed_kernels, parameters
@@ -71,6 +72,8 @@ class _EventDistribution(pm.Distribution):
         *,
         link: Link | None = None,
         modulation: Baseline | None = None,
+        marks: MarkLaw | None = None,
+        detection: Detection | None = None,
         observed: Observable = None,
         start: Edge | Tensor | None = None,
         end: Edge | Tensor | None = None,
@@ -79,17 +82,21 @@ class _EventDistribution(pm.Distribution):
         **options: object,
     ) -> Tensor:
         model = pm.modelcontext(None)
-        process = cls._process(baseline, branching, kernel, impact, link, modulation)
+        parts = {"link": link, "modulation": modulation, "marks": marks, "detection": detection}
+        process = cls._process(baseline, branching, kernel, impact, **parts)
         check_name_and_libraries(name)
         refuse_options(cls.__name__, options)
         checked_threads(threads)
         name = model.name_for(name)
+        if marks is not None and not isinstance(observed, Events):
+            raise ValueError(f"The law {marks} needs `observed=hp.Events(..., marks=...)`.")
         seen, matcher = cls._observe(model, name, process, observed, start, end)
         dims = parameters.add_dims(model, name, seen.events)
         process = matcher.process(process)
         parameters.check_smooth(process)
         if seen.value is not None:
             check_scorable(process, seen.events)
+            give_notice(process, seen.events)
             process = parameters.with_default_priors(process, name, seen.events, dims)
         rv = cls._variable(process, seen, capacity, matcher, threads)
         rv = model.register_rv(rv, name, observed=seen.value)
@@ -118,7 +125,7 @@ class _EventDistribution(pm.Distribution):
         """
         check_name_and_libraries(cls.__name__)
         refuse_options(f"{cls.__name__}.dist", options)
-        process = cls._process(baseline, branching, kernel, None, link, modulation)
+        process = cls._process(baseline, branching, kernel, None, link=link, modulation=modulation)
         seen, matcher = cls._observe(open_model(), cls.__name__, process, None, start, end)
         rv = cls._variable(matcher.process(process), seen, capacity, matcher, threads)
         # Without a signature, CustomDist gives the shape of the whole value as the size.
@@ -133,8 +140,7 @@ class _EventDistribution(pm.Distribution):
         branching: Value,
         kernel: Kernel,
         impact: Value,
-        link: Link | None,
-        modulation: Baseline | None,
+        **parts: Value,
     ) -> Process:
         baseline = Weibull() if baseline is None and cls._renews else baseline
         if isinstance(baseline, Renewal) != cls._renews:
@@ -142,7 +148,7 @@ class _EventDistribution(pm.Distribution):
                 f"`baseline` is {baseline!r}. hp.RenewalHawkes takes a law from hp.renewal, and "
                 "the other distributions a rate or one of hp.baselines."
             )
-        return Process(baseline, branching, kernel, impact, link=link, modulation=modulation)
+        return Process(baseline, branching, kernel, impact, **parts)
 
     @classmethod
     def _observe(
@@ -243,7 +249,7 @@ class Hawkes(_EventDistribution):
     ----------
     name
         The variable's name.
-    baseline, branching, kernel, impact, link, modulation
+    baseline, branching, kernel, impact, link, modulation, marks, detection
         As for `Process`.
     observed
         `Events`, or an array or `pm.Data` of times.

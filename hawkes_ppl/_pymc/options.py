@@ -16,9 +16,12 @@ _NO_MINIBATCHES = (
     "Events depend on those before them, so the likelihood of a random subset is no estimate of "
     "that of all. Give all the events, or a stretch of them with events.window(start, end)."
 )
+_NEEDS_MARKS = "That needs observed events with marks, as in hp.Hawkes(name, ..., observed=events)."
 _REMEDIES = dict.fromkeys(["dims", "shape", "size"], _FROM_THE_DATA) | {
     "total_size": _NO_MINIBATCHES,
     "dispersion": "It widens the law of counts. Give those to hp.BinnedHawkes.",
+    "marks": _NEEDS_MARKS,
+    "detection": _NEEDS_MARKS,
 }
 
 

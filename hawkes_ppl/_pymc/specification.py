@@ -57,7 +57,7 @@ def data_of(model: pm.Model, rv: Tensor) -> Events | Counts:
             raise ValueError(OTHER_COUNTS)
         return built_for
     events = values.events_in(value, built_for, data)
-    if events is not built_for and op.program.has_impact:
+    if events is not built_for and op.program.reads_marks:
         raise ValueError(values.NO_MARKS)
     if events is None:
         return values.events_of_block(current_value(value), built_for, data)

@@ -55,10 +55,14 @@ def compiled_empty_draw(n_sequences: int, n_events: int) -> immigrants_and_marks
     return _empty_draw(n_sequences, n_events)
 
 
+def _resamples(program: Program) -> bool:
+    return program.has_impact and not program.has_mark_law
+
+
 class HawkesRV(RandomOp):
     """(theta, *data, [capacity]) -> a padded block. Draws use the data's history and windows.
 
-    With an impact, they resample the data's marks by type.
+    Marks come from the process's law, or with only an impact they resample the data's by type.
     """
 
     __props__ = (*RandomVariable.__props__, "program", "sizes")
@@ -97,7 +101,7 @@ class HawkesRV(RandomOp):
             check_capacity(size := shape[0] * shape[1] * shape[2])
             draw = immigrants_and_marks.empty_draw(shape[0], size)
             evaluator = Evaluator(python_data(rest[:-1]), self.program, as_view(theta))
-            n = evaluator.data.times.size * self.program.has_impact
+            n = evaluator.data.times.size * _resamples(self.program)
             mark_pool = immigrants_and_marks.MarkPool(
                 evaluator.data.marks[:n], evaluator.data.types[:n], 0
             )
@@ -116,14 +120,14 @@ def _numba_draw(op: HawkesRV, node: Apply) -> NumbaDraw:
     simulate, simulate_key, _ = to_program(op.program, routine_for(op.program))
     pad, pad_key, _ = to_routine(padded_blocks.pad_draw)
     (n_sequences, n_types), present = op.sizes.at_least_one, op.sizes.present
-    has_impact = op.program.has_impact
+    resamples = _resamples(op.program)
 
     @numba_njit
     def hawkes_draw(rng: np.random.Generator, theta: np.ndarray, *rest: np.ndarray) -> np.ndarray:
         width = rest[-1][0]
         draw = compiled_empty_draw(n_sequences, n_sequences * n_types * width)
         data = as_data(rest[:-1])
-        n = data.times.size if has_impact else 0
+        n = data.times.size if resamples else 0
         mark_pool = immigrants_and_marks.MarkPool(data.marks[:n], data.types[:n], 0)
         simulate(data, theta, (rng, mark_pool, n_types * width, draw))
         return pad(draw, (n_sequences, n_types, width)).reshape((*present, width))
@@ -173,7 +177,7 @@ def _with_value(op: HawkesRV, value: Tensor, data: list[Tensor]) -> tuple[Progra
     events = events_in(value, op.built_for, data)
     if events is op.built_for:
         return op.program, data
-    if op.program.has_impact:
+    if op.program.reads_marks:
         raise ValueError(NO_MARKS)
     if events is not None and events is not value.owner.op.events:
         value = as_value(events)
@@ -185,7 +189,7 @@ def _with_value(op: HawkesRV, value: Tensor, data: list[Tensor]) -> tuple[Progra
 def _lightened(program: Program, data: list[Tensor]) -> list[Tensor]:
     """With fewer shared variables, for each of which nutpie compiles a reader in every process."""
     times, types, marks, *rest = data
-    if not (program.has_impact or is_tabulated(program)):
+    if not (program.reads_marks or is_tabulated(program)):
         marks = pt.constant(np.empty(0))
     return constants_if_small([times, types, marks, *rest])
 

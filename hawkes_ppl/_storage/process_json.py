@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hawkes_ppl import baselines, impacts, kernels, links, renewal
+from hawkes_ppl import baselines, detection, impacts, kernels, links, renewal
 from hawkes_ppl._data.limits import check_types
 from hawkes_ppl._model import Process
 from hawkes_ppl._parts.base import Record
+from hawkes_ppl._parts.excesses import Excesses
 from hawkes_ppl._parts.pairs import Pairs
 from hawkes_ppl._parts.sparse import Sparse
 from hawkes_ppl._parts.unknown import Unknown, unknown
@@ -19,9 +20,9 @@ from hawkes_ppl._parts.value import Value
 
 _CLASSES = {
     f"{module.__name__.rpartition('.')[2]}.{name}": getattr(module, name)
-    for module in (baselines, impacts, kernels, links, renewal)
+    for module in (baselines, detection, impacts, kernels, links, renewal)
     for name in module.__all__
-} | {"Process": Process, "Sparse": Sparse}
+} | {"Process": Process, "Sparse": Sparse, "extremes.Excesses": Excesses}
 _NAMES = {cls: name for name, cls in _CLASSES.items()}
 _LAGS = 0.3, 1.5, 7.0
 

@@ -7,7 +7,7 @@ describes. Any of those may be lacking, so that format 1 is read by the same cod
 process, and outside types: the entry `sources`, and a mask's `n_outside`. Format 5 adds
 `modulation` and `dispersion`, "cascade" as a value of `approximate`, and the vector `missing`. It
 keeps the bins before a window, `n_earlier` of each sequence, in place of their events and
-`middles`.
+`middles`. Format 6 adds `marks` and `detection` to the process.
 """
 
 from __future__ import annotations
@@ -36,7 +36,7 @@ from hawkes_ppl._storage import data_vectors, label_json, process_json
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 5
+FORMAT = 6
 GROUP, _KEY, _CHECKSUM = "constant_data", "hawkes_ppl", "hawkes_ppl_sha256"
 _DIMS = "sequence", "type"
 _LATENT = "times", "types"

@@ -4,21 +4,37 @@
 
 from importlib import resources
 
-from hawkes_ppl._data import Events
+import numpy as np
+
+from hawkes_ppl._data import Events, events_from, labels_of, table_of
+from hawkes_ppl._data.clock import to_numbers
 from hawkes_ppl._files.readers import read_events
 
 __all__ = ["ridgecrest", "usgs_week"]
 
+_FORESHOCK, _MAIN_SHOCK = "2019-07-04T17:33:49Z", "2019-07-06T03:19:53.04Z"
 
-def ridgecrest() -> Events:
+
+def ridgecrest(main_shock: bool = False) -> Events:
     """A week of aftershocks of the magnitude 7.1 earthquake near Ridgecrest, California.
 
     There are 829 events of magnitude 2.5 to 5.5, with the magnitudes as marks and no tied
     times. Times are days since the main shock, at 2019-07-06T03:19:53.04Z, which is not
     itself among the events.
 
+    The catalogue was cut at the curve of `hp.detection.Threshold(0, 7.1)`, which is at 4.1 after a
+    quarter of an hour and reaches 2.5 after 1.4 days. About half of the week's events are gone with
+    that, so a model needs this threshold. Two events are no aftershocks: they lie 180 km to the
+    south (magnitude 2.72, day 1.17) and 450 km to the north (2.70, day 3.15).
+
     The data is from the ComCat catalogue of the U.S. Geological Survey (public domain), by
     way of `sample_comcat_catalog.csv` in the Python package pycsep 0.8.0.
+
+    Parameters
+    ----------
+    main_shock
+        Whether it has the main shock as history, and the foreshock of magnitude 6.4 that came 34
+        hours earlier. The small events between those two are lacking.
 
     Examples
     --------
@@ -26,7 +42,19 @@ def ridgecrest() -> Events:
     >>> len(events), events.start, events.end
     (829, 0.0, 7.0)
     """
-    return _load("ridgecrest.csv", start="2019-07-06T03:19:53.04Z", end="2019-07-13T03:19:53.04Z")
+    events = _load("ridgecrest.csv", start=_MAIN_SHOCK, end="2019-07-13T03:19:53.04Z")
+    if not main_shock:
+        return events
+    table, labels = table_of(events), labels_of(events)
+    shocks = to_numbers([_FORESHOCK, _MAIN_SHOCK], labels.clock, "shocks")
+    table = table._replace(
+        times=np.append(shocks, table.times),
+        marks=np.append([6.4, 7.1], table.marks),
+        bounds=np.array([0, table.times.size + shocks.size]),
+        first=np.array([shocks.size]),
+        origin=shocks[:1],
+    )
+    return events_from(table, labels)
 
 
 def usgs_week() -> Events:

@@ -69,6 +69,10 @@ def choose_model(data: Events | Counts, process: Process, hierarchical: bool) ->
         raise ValueError(f"No ready Stan model has the link {process.link}. Use PyMC or hp.fit.")
     if process.modulation is not None:
         raise ValueError("No ready Stan model has a modulation. Use PyMC or hp.fit.")
+    if process.marks is not None:
+        raise ValueError(
+            "No ready Stan model has a law of marks or a detection. Use PyMC or hp.fit."
+        )
     refuse_outside(labels_of(data), "Stan", "Use PyMC or hp.fit.")
     form = ModelForm.of(data, process, hierarchical)
     if form not in READY:

@@ -14,6 +14,7 @@ def main():
     import analysis
     import aslsd
     import binned
+    import catalogues
     import exponential
     import fitting
     import kernels
@@ -32,6 +33,7 @@ def main():
         exponential,
         sampling,
         other_parts,
+        catalogues,
         kernels,
         networks,
         links,

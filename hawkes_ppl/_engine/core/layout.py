@@ -64,11 +64,11 @@ SLOT = np.dtype(
 # Only the first `n_varied` have a gradient: the rest are constants. A kernel term is scaled
 # by entry `component` of the slot `weights`, and an impact with that slot has a weight for
 # each event in it. Otherwise it is -1. `is_flat` is 1 for the constant baseline, and `kind` says
-# which function the link is, or is 0.
+# which link function or detection it is, or is 0.
 _PART_FIELDS = "first_slot", "n_slots", "n_params", "n_varied", "weights", "component", "is_flat"
 PART = np.dtype([(name, np.int64) for name in (*_PART_FIELDS, "kind")])
 BRANCHING = 0
-BASELINE, IMPACT, LINK, MODULATION, DISPERSION, FIRST_TERM = range(6)
+BASELINE, IMPACT, LINK, MODULATION, DISPERSION, MARKS, DETECTION, FIRST_TERM = range(8)
 SIMPLEX_TOLERANCE = 1e-8
 CHUNK = 512  # Events whose temporaries fit the cache.
 
@@ -87,7 +87,11 @@ THREADED, SERIAL, FALLBACK, INTERLEAVED = range(16, 20)
 FAR_FIELD = 20  # Of a kernel without a recursion.
 LINKED_RATES = 21  # Of a link function.
 AREA_ADJOINT = 22  # Of a baseline.
-N_ROLES = 23
+GROUND = 23  # A whole likelihood too: that of the times, to which a law of marks adds its own.
+MARK_TERMS, MARK_QUANTILE, MARKED_TERMS = range(24, 27)  # Of a law of marks.
+ENVELOPE, RECORDED_RATES, RECORDED_AREAS = range(27, 30)  # Of a detection.
+PANEL_SUMS = 30  # Of a kernel that only decays, under a detection.
+N_ROLES = 31
 
 # The rows in which routines write a value and its derivatives.
 VALUE, BY_LAG, BY_PARAMS = 0, 1, 2
@@ -124,7 +128,8 @@ CURVE = void(IN, IN, IN_INTEGERS, OUT_ROWS)
 # weight * kernel(target - source) over earlier sources. Both are sorted, and no weights mean
 # ones. As SUMS it fills all rows, or just one if there is only one, and may be called again
 # with the same state for later targets. As INTEGRALS it fills one row with the integral of
-# that sum from the previous target to this one, and 0 for the first.
+# that sum from the previous target to this one, and 0 for the first. PANEL_SUMS are SUMS at
+# targets that come in eights, with no source between the first and the last of those.
 KERNEL_SUMS = void(IN, IN, IN, IN, IN_INTEGERS, OUT, OUT_ROWS)
 # (mass, params, addresses) -> the lag at which the kernel's integral reaches `mass`.
 KERNEL_QUANTILE = f8(f8, IN, IN_INTEGERS)
@@ -157,6 +162,15 @@ LATEST_IMMIGRANT = f8(IN, IN, _SPAN, IN, IN_INTEGERS, f8)
 # the start of the window.
 RESUMING = void(DATA, PLAN, IN, i8, OUT)
 
+# (marks, n_past, counted, params, each, partials) -> as MARK_TERMS, the sum of the log-densities
+# of the marks after the first `n_past`, whose gradient it adds. `counted` has 1 or 0 for each of
+# those, or is empty for ones. Their terms are added to `each`, unless that is empty.
+MARK_SUM = f8(IN, i8, IN, IN, OUT, OUT)
+# (share, previous mark or NaN, params) -> as MARK_QUANTILE, the mark that this share exceeds.
+MARK_DRAW = f8(f8, f8, IN)
+# (params) -> as ENVELOPE, the curves of a threshold in the order in which they are the highest.
+SHOCKS = OUT_ROWS(IN)
+
 call_loglik = caller(LOGLIK)
 call_curve = caller(CURVE)
 call_kernel_sums = caller(KERNEL_SUMS)
@@ -169,6 +183,9 @@ call_filter = caller(FILTERING)
 call_filtered_curve = caller(FILTERED_CURVE)
 call_latest = caller(LATEST_IMMIGRANT)
 call_resume = caller(RESUMING)
+call_mark_terms = caller(MARK_SUM)
+call_mark_quantile = caller(MARK_DRAW)
+call_envelope = caller(SHOCKS)
 
 
 @helper

@@ -11,19 +11,24 @@ from numpy.typing import ArrayLike
 from hawkes_ppl._engine.core.caching import source_digest
 from hawkes_ppl._engine.core.layout import (
     BASELINE,
+    DETECTION,
     DISPERSION,
     FALLBACK,
     FILTER,
+    GROUND,
     IMPACT,
     INTERLEAVED,
     LINK,
     LINKED_RATES,
+    MARKED_TERMS,
+    MARKS,
     MODULATION,
     N_ROLES,
     PART,
     RATE_ADJOINT,
     RATE_RANGE,
     RATES,
+    RECORDED_AREAS,
     SERIAL,
     SLOT,
     SUMS,
@@ -90,6 +95,18 @@ class Program:
     def has_dispersion(self) -> bool:
         return bool(np.array(self.parts[DISPERSION], PART)["n_slots"])
 
+    @property
+    def has_mark_law(self) -> bool:
+        return bool(self.routines[MARKS])
+
+    @property
+    def has_detection(self) -> bool:
+        return bool(np.array(self.parts[DETECTION], PART)["kind"])
+
+    @property
+    def reads_marks(self) -> bool:
+        return self.has_impact or self.has_mark_law
+
     def digest(self, entry: Routine) -> str | None:
         """A name that holds in every process, or None if a routine is the user's own."""
         routines = [entry, *(routine for part in self.routines for _, routine in part)]
@@ -114,10 +131,11 @@ def link_program(program: Program, entry: Routine) -> Plan:
     """Compile the routines that `entry` calls, and those that they call, and no others."""
     depth = 1 + max(role for part in program.routines for role, _ in part) // N_ROLES
     addresses = np.zeros((len(program.parts), depth * N_ROLES), np.int64)
-    everywhere, of_baseline = list(vars(entry)["needs"]), dict(program.routines[BASELINE])
-    for role in INTERLEAVED, SERIAL, FALLBACK:
-        if role in everywhere and role in of_baseline:
-            everywhere += vars(of_baseline[role])["needs"]
+    everywhere = list(vars(entry)["needs"])
+    held = dict(program.routines[BASELINE] + program.routines[MARKS] + program.routines[DETECTION])
+    for role in GROUND, INTERLEAVED, SERIAL, FALLBACK, MARKED_TERMS, RECORDED_AREAS:
+        if role in everywhere and role in held:  # These call the routines of other parts.
+            everywhere += vars(held[role])["needs"]
     if program.has_link and LINKED_RATES in everywhere:  # It evaluates the baseline by itself.
         everywhere += RATES, RATE_RANGE
     for index, (row, part) in enumerate(zip(addresses, program.routines, strict=True)):

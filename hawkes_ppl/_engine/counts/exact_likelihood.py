@@ -139,7 +139,9 @@ def loglik(
         for k in range(plan.n_types):
             live, targets = live_sources(groups, linked_sources(plan, k)), targets_of(groups, k)
             states = new_states(plan, live, horizon_of(data, s, window[1]))
-            excitation, tape = taped_excitation(groups, plan, theta, (s, k), live, targets, states)
+            excitation, tape = taped_excitation(
+                groups, plan, theta, (s, k), live, targets, states, False
+            )
             params = read_params(slots, baseline, theta, (s, k, 0))
             partials = np.zeros(params.size)
             logs, cotangent = poisson_log_intensities(

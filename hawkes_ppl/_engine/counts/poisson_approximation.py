@@ -95,7 +95,7 @@ def loglik(
         for k in range(plan.n_types):
             live, targets = live_sources(groups, linked_sources(plan, k)), targets_of(groups, k)
             states = new_states(plan, live, horizon_of(data, s, data.end[s]))
-            phi, tape = taped_excitation(groups, plan, theta, (s, k), live, targets, states)
+            phi, tape = taped_excitation(groups, plan, theta, (s, k), live, targets, states, False)
             cotangent = np.empty(targets.size)
             for i, rate in enumerate(_baseline(plan, theta, (s, k), targets)):
                 row = rows[groups.first[k] + i]

@@ -8,17 +8,22 @@ from numba import types
 from hawkes_ppl._engine.core.layout import (
     BASELINE,
     DATA,
+    DETECTION,
     FILTERED_RATES,
     IMPACT_CURVE,
     IN,
     INTEGRALS,
     LINK,
     LINKED_RATES,
+    MARKED_TERMS,
+    MARKS,
     OUT,
     OUT_ROWS,
     PLAN,
     RATE_INTEGRALS,
     RATES,
+    RECORDED_AREAS,
+    RECORDED_RATES,
     SUMS,
     WINDOW_INTEGRAL,
     Data,
@@ -33,12 +38,16 @@ from hawkes_ppl._engine.core.layout import (
     rejected,
 )
 from hawkes_ppl._engine.core.linking import allocating, implements, readonly
+from hawkes_ppl._engine.likelihood.recorded.areas import call_areas
+from hawkes_ppl._engine.likelihood.recorded.events import call_rates, call_terms
 from hawkes_ppl._engine.nonlinear.curves import call_linked_curve
 from hawkes_ppl._engine.parts.events_by_type import Groups, group, row_of, targets_of, type_of
 from hawkes_ppl._engine.parts.kernel_sums import add_excitation, own_excitation
+from hawkes_ppl._engine.parts.mark_laws import has_mark_law
 from hawkes_ppl._engine.parts.modulation import modulation_at
+from hawkes_ppl._engine.parts.threshold import detection_kind
 
-_LEVEL, _AREA = (RATES, SUMS), (RATE_INTEGRALS, INTEGRALS)
+_LEVEL, _AREA = (RATES, SUMS, RECORDED_RATES), (RATE_INTEGRALS, INTEGRALS, RECORDED_AREAS)
 _ANY_CURVE = IMPACT_CURVE, FILTERED_RATES, LINKED_RATES
 
 # (data, plan, theta, sorted times, out[sequence, type, time])
@@ -48,8 +57,8 @@ AT_EVENTS = types.void(DATA, PLAN, IN, OUT)
 
 
 @allocating
-def _curve(
-    groups: Groups, plan: Plan, theta: Floats, s: int, k: int, times: Floats, roles: tuple[int, int]
+def _complete_curve(
+    groups: Groups, plan: Plan, theta: Floats, s: int, k: int, times: Floats, roles: tuple[int, ...]
 ) -> Floats:
     """As _LEVEL the intensity of type `k`; as _AREA its integral since the time before."""
     out, addresses = np.empty(times.size), plan.addresses[BASELINE]
@@ -68,6 +77,36 @@ def _curve(
         call_baseline_curve(addresses[roles[0]], times, params, addresses, out)
     add_excitation(groups, plan, theta, (s, k), times, roles[1], out)
     return out
+
+
+@allocating
+def _curve(
+    groups: Groups, plan: Plan, theta: Floats, s: int, k: int, times: Floats, roles: tuple[int, ...]
+) -> Floats:
+    """`_complete_curve`, as far as any detection records it."""
+    location = plan.addresses[DETECTION, roles[2]]
+    if detection_kind(plan) and roles == _AREA:
+        out = np.empty(times.size)
+        call_areas(location, groups, plan, theta, (s, k), times, 0.0, out, out[:0], out[:0])
+        return out
+    out = _complete_curve(groups, plan, theta, s, k, times, roles)
+    if detection_kind(plan):
+        call_rates(location, plan, theta, (s, k), times, out)
+    return out
+
+
+@allocating
+def _log_densities(data: Data, groups: Groups, plan: Plan, theta: Floats, s: int, k: int) -> Floats:
+    """The log-intensity at each scored event of a type, and under a law at its mark too."""
+    rates = _complete_curve(groups, plan, theta, s, k, targets_of(groups, plan.columns[k]), _LEVEL)
+    logs = np.empty(rates.size)
+    if has_mark_law(plan):
+        location = plan.addresses[MARKS, MARKED_TERMS]
+        call_terms(location, data, groups, plan, theta, (s, k), rates, logs, 0.0, logs[:0])
+    else:
+        for i, rate in enumerate(rates):
+            logs[i] = math.log(rate)
+    return logs
 
 
 @allocating
@@ -126,7 +165,7 @@ def residuals(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
         done += data.bounds[s + 1] - data.first[s]
 
 
-@implements(AT_EVENTS, needs=(*_LEVEL, *_AREA, *_ANY_CURVE, WINDOW_INTEGRAL))
+@implements(AT_EVENTS, needs=(*_LEVEL, *_AREA, *_ANY_CURVE, MARKED_TERMS, WINDOW_INTEGRAL))
 def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
     """For each scored event, its log-density given all before it.
 
@@ -144,9 +183,8 @@ def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
         terms, n_history = out[done : done + max(stop - first, 1)], first - data.bounds[s]
         for k in range(plan.n_types):
             own = plan.columns[k]
-            times = targets_of(groups, own)
-            for i, level in enumerate(_curve(groups, plan, theta, s, k, times, _LEVEL)):
-                terms[row_of(groups, groups.first[own] + i) - n_history] += math.log(level)
+            for i, term in enumerate(_log_densities(data, groups, plan, theta, s, k)):
+                terms[row_of(groups, groups.first[own] + i) - n_history] += term
             for i, area in enumerate(_curve(groups, plan, theta, s, k, edges, _AREA)[1:]):
                 terms[min(i, terms.size - 1)] -= area
             params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
@@ -164,7 +202,7 @@ def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
         done += terms.size
 
 
-@implements(types.void(DATA, PLAN, IN, IN, OUT), needs=(*_LEVEL, *_AREA, *_ANY_CURVE))
+@implements(types.void(DATA, PLAN, IN, IN, OUT), needs=(*_LEVEL, *_AREA, *_ANY_CURVE, MARKED_TERMS))
 def block_terms(data: Data, plan: Plan, theta: Floats, edges: Floats, out: Floats) -> None:
     """The log-density of all between two edges, given all before. The edges span the windows."""
     out.fill(0.0)
@@ -174,10 +212,10 @@ def block_terms(data: Data, plan: Plan, theta: Floats, edges: Floats, out: Float
             inside[i] = min(max(edges[i], data.start[s]), data.end[s])
         for k in range(plan.n_types):
             times, block = targets_of(groups, plan.columns[k]), 0
-            for i, level in enumerate(_curve(groups, plan, theta, s, k, times, _LEVEL)):
+            for i, term in enumerate(_log_densities(data, groups, plan, theta, s, k)):
                 while block + 1 < out.size and times[i] >= edges[block + 1]:
                     block += 1
-                out[block] += math.log(level)
+                out[block] += term
             for i, area in enumerate(
                 _curve(groups, plan, theta, s, k, readonly(inside), _AREA)[1:]
             ):
@@ -199,6 +237,19 @@ def merged_residuals(data: Data, plan: Plan, theta: Floats, out: Floats, masses:
                 out[done + i] += areas[i + 1]
                 masses[s, k] += areas[i + 1]
         done += times.size
+
+
+@implements(AT_EVENTS, needs=(*_LEVEL, *_ANY_CURVE))
+def complete_rates(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
+    """For each scored event, the intensity of its type before any detection."""
+    done = 0
+    for s in range(data.first.size):
+        groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
+        for k in range(plan.n_types):
+            times, first = targets_of(groups, plan.columns[k]), groups.first[plan.columns[k]]
+            for i, rate in enumerate(_complete_curve(groups, plan, theta, s, k, times, _LEVEL)):
+                out[done + row_of(groups, first + i) - n_history] = rate
+        done += data.bounds[s + 1] - data.first[s]
 
 
 @implements(types.void(DATA, PLAN, IN, OUT_ROWS), needs=(*_LEVEL, *_ANY_CURVE))

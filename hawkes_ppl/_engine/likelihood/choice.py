@@ -5,11 +5,19 @@ import dataclasses
 import numpy as np
 
 from hawkes_ppl._engine.core.layout import (
+    BASELINE,
+    DETECTION,
     FALLBACK,
     FILTER,
     FIRST_TERM,
+    GROUND,
     INTERLEAVED,
+    MARKED_TERMS,
+    MARKS,
+    PANEL_SUMS,
     PART,
+    RECORDED_AREAS,
+    RECORDED_RATES,
     SERIAL,
     SLOT,
     SUMS,
@@ -17,7 +25,7 @@ from hawkes_ppl._engine.core.layout import (
 )
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.core.program import Program
-from hawkes_ppl._engine.likelihood import general, linked, threads
+from hawkes_ppl._engine.likelihood import general, linked, marked, threads
 from hawkes_ppl._engine.likelihood.fused import (
     by_event,
     by_link,
@@ -28,17 +36,42 @@ from hawkes_ppl._engine.likelihood.fused import (
     one_type_rectified,
     outside_types,
 )
+from hawkes_ppl._engine.likelihood.recorded import areas, events, total
 from hawkes_ppl._engine.nonlinear.link_functions import RECTIFIED
-from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law
+from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law, power_law_panels
 
 _POWER_LAWS = {
     kernel_power_law.LOMAX[SUMS]: by_node.lomax_loglik,
     kernel_power_law.OMORI[SUMS]: by_node.omori_loglik,
 }
+_AT_PANELS = {
+    kernel_exponential.sums: kernel_exponential.sums,
+    kernel_power_law.LOMAX[SUMS]: power_law_panels.lomax_sums,
+    kernel_power_law.OMORI[SUMS]: power_law_panels.omori_sums,
+}
 
 
 def fastest(program: Program) -> Program:
     """The program with that routine."""
+    if not program.has_mark_law:
+        return _of_times(program)
+    program = _holding(program, MARKED_TERMS, events.terms, MARKS)
+    if program.has_detection:
+        return _of_recorded(program)
+    program = _of_times(program)
+    return dataclasses.replace(_holding(program, GROUND, program.loglik), loglik=marked.loglik)
+
+
+def _of_recorded(program: Program) -> Program:
+    program = _holding(program, RECORDED_AREAS, areas.areas, DETECTION)
+    program = _holding(program, RECORDED_RATES, events.rates, DETECTION)
+    for term in range(FIRST_TERM, len(program.parts)):
+        if sums := _AT_PANELS.get(dict(program.routines[term])[SUMS]):
+            program = _holding(program, PANEL_SUMS, sums, term)
+    return _on_threads(program, total.loglik)
+
+
+def _of_times(program: Program) -> Program:
     parts, routines = np.array(list(program.parts), PART), program.routines
     (baseline, impact, link, *_), terms = parts, parts[FIRST_TERM:]
     slots = np.array(list(program.slots), SLOT)
@@ -87,7 +120,7 @@ def serial_loglik(program: Program) -> Routine:
     return dict(program.routines[0]).get(SERIAL, program.loglik)
 
 
-def _holding(program: Program, role: int, loglik: Routine) -> Program:
-    baseline, *rest = program.routines
-    own = tuple((dict(baseline) | {role: loglik}).items())
-    return dataclasses.replace(program, routines=(own, *rest))
+def _holding(program: Program, role: int, routine: Routine, part: int = BASELINE) -> Program:
+    routines = list(program.routines)
+    routines[part] = tuple((dict(routines[part]) | {role: routine}).items())
+    return dataclasses.replace(program, routines=tuple(routines))

@@ -8,6 +8,7 @@ import numpy as np
 from hawkes_ppl._engine.core.layout import (
     BY_PARAMS,
     FIRST_TERM,
+    PANEL_SUMS,
     STATE_SIZE,
     SUMS,
     VALUE,
@@ -56,6 +57,12 @@ def new_states(plan: Plan, live: Integers, horizon: float) -> Floats:
     return states
 
 
+@helper
+def sums_at_panels(addresses: Integers) -> int:
+    """The address of a term's PANEL_SUMS, or else of its SUMS."""
+    return addresses[PANEL_SUMS] if addresses[PANEL_SUMS] else addresses[SUMS]
+
+
 @allocating
 def taped_excitation(
     groups: Groups,
@@ -65,18 +72,18 @@ def taped_excitation(
     live: Integers,
     targets: Floats,
     states: Floats,
+    in_panels: bool,
 ) -> tuple[Floats, Floats]:
-    """The excitation at some events of one (sequence, type), and its tape."""
+    """The excitation at some times of one (sequence, type), and its tape."""
     excitation, tape = np.zeros(targets.size), np.empty((tape_height(plan, live), targets.size))
     top = used = 0
     for term in range(FIRST_TERM, plan.parts.size):
         part, addresses = plan.parts[term], plan.addresses[term]
+        sums = sums_at_panels(addresses) if in_panels else addresses[SUMS]
         for j in live:
             params = read_params(plan.slots, part, theta, (*at, j))
             rows, (sources, weights) = tape[top:][: BY_PARAMS + params.size], sources_of(groups, j)
-            call_kernel_sums(
-                addresses[SUMS], sources, weights, targets, params, addresses, states[used], rows
-            )
+            call_kernel_sums(sums, sources, weights, targets, params, addresses, states[used], rows)
             branching, share = read_scales(plan, part, theta, (*at, j))
             for i in range(targets.size):
                 excitation[i] += branching * share * rows[VALUE, i]
@@ -130,12 +137,11 @@ def weights_adjoint(
     theta: Floats,
     at: tuple[int, int],
     live: Integers,
+    targets: Floats,
     cotangent: Floats,
     by_weight: Floats,
 ) -> None:
-    """The same by the sources' weights. The cotangent is that of the type's last events."""
-    stop = groups.bounds[plan.columns[at[1]] + 1]
-    targets = groups.times[stop - cotangent.size : stop]
+    """The same by the sources' weights."""
     for term in range(FIRST_TERM, plan.parts.size):
         part, addresses = plan.parts[term], plan.addresses[term]
         for j in live:

@@ -122,7 +122,7 @@ def _log_intensities(
     )
     for low in range(0, max(targets.size, 1), step):
         chunk = targets[low : low + step]
-        excitation, tape = taped_excitation(groups, plan, theta, at, live, chunk, states)
+        excitation, tape = taped_excitation(groups, plan, theta, at, live, chunk, states, False)
         if renews:
             edges = data.origin[s], data.start[s], data.end[s]
             past = groups.first[own] - groups.bounds[own], edges
@@ -138,7 +138,7 @@ def _log_intensities(
         for i in range(min(chunk.size, cotangents.size)):
             cotangents[low + i] = cotangent[i]
     if cotangents.size:
-        weights_adjoint(groups, plan, theta, at, live, cotangents, by_weight)
+        weights_adjoint(groups, plan, theta, at, live, targets, cotangents, by_weight)
     add_partials(plan.slots, baseline, (s, k, 0), weight, partials, gradient)
     return value
 

@@ -94,9 +94,15 @@ def _columns_of(data: Data, plan: Plan, sequence: int) -> Codes:
 
 
 @allocating
+def group_sources(data: Data, plan: Plan, sequence: int) -> Groups:
+    """`group_times` by source."""
+    return _grouped(data, _columns_of(data, plan, sequence), plan.columns.size, sequence)
+
+
+@allocating
 def group(data: Data, plan: Plan, theta: Floats, sequence: int) -> Groups:
-    """`group_times` by source, with the marks of any impact, and the events' weights."""
-    groups = _grouped(data, _columns_of(data, plan, sequence), plan.columns.size, sequence)
+    """`group_sources` with the marks of any impact, and the events' weights."""
+    groups = group_sources(data, plan, sequence)
     if not (has_impact(plan) or has_modulation(plan)):
         return groups
     times, marks, _, rows, bounds, first, origin = groups

@@ -7,6 +7,8 @@ cut off is exact up to that point, however explosive the process.
 
 All streams of children spend one budget of unit-rate waiting time. As that has no memory,
 what a stream leaves of it is as good as a fresh draw for the next one.
+
+An event that a detection loses is not kept and has no children, as the likelihood has it.
 """
 
 import math
@@ -14,6 +16,7 @@ import math
 import numpy as np
 
 from hawkes_ppl._engine.core.layout import (
+    ENVELOPE,
     FIRST_TERM,
     QUANTILE,
     Data,
@@ -43,6 +46,13 @@ from hawkes_ppl._engine.simulation.immigrants_and_marks import (
     turn_to_sequence,
     weight_for,
 )
+from hawkes_ppl._engine.simulation.unrecorded import (
+    LOST,
+    MOST_LOST,
+    Recorder,
+    is_lost,
+    recorder_for,
+)
 
 _WHOLE, _CUT_OFF, _HEAP_FULL = range(3)
 
@@ -54,6 +64,7 @@ def _run(
     columns: Integers,
     tables: SequenceParams,
     marks_by_type: MarksByType,
+    recorder: Recorder,
     rng: np.random.Generator,
     heap: Record,
     draw: Draw,
@@ -67,29 +78,34 @@ def _run(
     budget = rng.standard_exponential()
     while size + widest < heap.size:
         stream, parent, mass, weight, mark = -1, BACKGROUND, 0.0, 1.0, 0.0
+        lost = False
         if replayed < first:  # In the heap, row r of the history is the parent HISTORY - r.
             row, time, k = HISTORY - replayed, data.times[replayed], type_of(data, replayed)
             mark, replayed = (
                 marks_by_type.history[replayed] if marks_by_type.weighted else 0.0,
                 replayed + 1,
             )
-        elif heap[0].time > end or filled == limit or draw.cut_off[-1] < 0:
-            return _WHOLE if heap[0].time > end else _CUT_OFF, (replayed, filled, size)
+        elif heap[0].time > end:
+            return _WHOLE, (replayed, filled, size)
+        elif filled == limit or draw.cut_off[-1] < 0 or recorder.counts[LOST] > MOST_LOST:
+            return _CUT_OFF, (replayed, filled, size)
         else:
             time, parent, stream = heap[0].time, heap[0].parent, heap[0].stream
             mass, weight = heap[0].mass, heap[0].weight
             size, row, filled = drop_first(heap, size), filled, filled + 1
             k = stream if parent == BACKGROUND else streams[stream].target
             draw.times[row], draw.types[row], draw.parents[row] = time, k, max(parent, HISTORY)
-            if marks_by_type.pool.size:
-                draw.marks[row] = mark = draw_mark(marks_by_type, k, row, rng)
+            if marks_by_type.drawn:
+                draw.marks[row] = mark = draw_mark(tables, marks_by_type, k, row, rng)
+            if recorder.kind and is_lost(recorder, k, time, mark, rng):
+                lost, filled = True, row
             if parent == BACKGROUND:
                 due = next_immigrant(tables, k, time, end, rng)
                 size, stream = push(heap, size, due, (BACKGROUND, k, 0.0, 1.0)), -1
 
         # Step 0 continues the stream that the event came from. The others start its own.
         j = columns[k]
-        for step in range(stream < 0, tables.fans[j + 1] - tables.fans[j] + 1):
+        for step in range(stream < 0, 1 if lost else tables.fans[j + 1] - tables.fans[j] + 1):
             if step == 1:
                 weight = weight_for(tables, marks_by_type, j, time, mark)
             if step:
@@ -111,7 +127,7 @@ def _run(
     return _HEAP_FULL, (replayed, filled, size)
 
 
-@implements(SIMULATE, needs=(*NEEDS, QUANTILE))
+@implements(SIMULATE, needs=(*NEEDS, QUANTILE, ENVELOPE))
 def simulate(
     data: Data,
     plan: Plan,
@@ -127,7 +143,7 @@ def simulate(
     for s in range(data.first.size):
         oldest, start, end = data.bounds[s], data.start[s], data.end[s]
         turn_to_sequence(tables, data, plan, theta, s, rng)
-        heap = np.empty(plan.n_types, ENTRY)
+        heap, recorder = np.empty(plan.n_types, ENTRY), recorder_for(data, plan, theta, s)
         for k in range(plan.n_types):
             push(heap, k, next_immigrant(tables, k, start, end, rng), (BACKGROUND, k, 0.0, 1.0))
         status, progress = _HEAP_FULL, (oldest, filled, plan.n_types)
@@ -136,8 +152,7 @@ def simulate(
             for i in range(full.size):
                 heap[i] = full[i]
             limit = min(filled + most, draw.times.size)
-            status, progress = _run(
-                data, s, plan.columns, tables, marks_by_type, rng, heap, draw, limit, progress
-            )
+            state = tables, marks_by_type, recorder, rng, heap, draw
+            status, progress = _run(data, s, plan.columns, *state, limit, progress)
         draw.counts[s], draw.cut_off[s] = progress[1] - filled, status == _CUT_OFF
         filled = progress[1]

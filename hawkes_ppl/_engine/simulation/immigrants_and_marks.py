@@ -16,6 +16,8 @@ from hawkes_ppl._engine.core.layout import (
     IMPACT_CURVE,
     IN,
     IN_CODES,
+    MARK_QUANTILE,
+    MARKS,
     MODULATION,
     OUT,
     OUT_CODES,
@@ -36,6 +38,7 @@ from hawkes_ppl._engine.core.layout import (
     call_baseline_range,
     call_curve,
     call_kernel_quantile,
+    call_mark_quantile,
     call_resume,
     copy_params,
     in_domain,
@@ -46,6 +49,7 @@ from hawkes_ppl._engine.core.layout import (
 from hawkes_ppl._engine.core.linking import allocating, helper
 from hawkes_ppl._engine.parts.events_by_type import counting_sort, horizon_of, in_order
 from hawkes_ppl._engine.parts.impacts import has_impact, marks_of
+from hawkes_ppl._engine.parts.mark_laws import has_mark_law
 
 BACKGROUND, HISTORY = -1, -2
 
@@ -55,7 +59,7 @@ class Draw(NamedTuple):
 
     times: Floats
     types: Codes
-    marks: Floats  # Drawn only if there is a `MarkPool` with marks.
+    marks: Floats  # Drawn only if there is a `MarkPool` with marks, or a law of marks.
     parents: Integers  # A row of this draw, BACKGROUND or HISTORY.
     counts: Integers  # By sequence.
     cut_off: Integers  # By sequence: 1 if it had more events than there was room for.
@@ -71,7 +75,7 @@ def empty_draw(n_sequences: int, n_events: int) -> Draw:
 class MarkPool(NamedTuple):
     """Where the marks of new events come from."""
 
-    marks: Floats  # Empty if new events have none.
+    marks: Floats  # Empty if new events have none, or take them from the process's law.
     types: Codes  # If not empty, an event takes a mark of its own type where there is one.
     in_order: int  # 1: row r of the draw takes mark r. 0: each takes one at random.
 
@@ -81,7 +85,7 @@ DRAW = types.NamedTuple([OUT, OUT_CODES, OUT, OUT_INTEGERS, OUT_INTEGERS, OUT_IN
 # (data, plan, theta, generator, marks, most events of a sequence, draw). Only the history
 # and the windows of the data are read.
 SIMULATE = types.void(DATA, PLAN, IN, GENERATOR, MARK_POOL, types.int64, DRAW)
-NEEDS = (CUMULATIVE, RATES, RATE_RANGE, IMPACT_CURVE, RESUME)  # Those of the helpers here.
+NEEDS = (CUMULATIVE, RATES, RATE_RANGE, IMPACT_CURVE, RESUME, MARK_QUANTILE)  # Of these helpers.
 
 # A stream of children has `scale` times the kernel as its intensity. Within the window, the
 # kernel's integral cannot pass `reach`.
@@ -103,6 +107,8 @@ class SequenceParams(NamedTuple):
     baselines: Floats  # [type, parameter]
     impacts: Floats  # [source, parameter]
     modulations: Floats
+    laws: Floats  # Of marks: [type, parameter]
+    latest_mark: Floats  # Of length 1, and NaN before the first.
     ranges: Record  # By type.
     point: Floats  # Scratch, to evaluate a curve at one time: the time, then its value.
     horizon: Floats  # Of length 1: the lag for which the streams have their `reach`.
@@ -176,6 +182,8 @@ def empty_tables(plan: Plan, theta: Floats) -> SequenceParams:
         np.empty((n_types, parts[BASELINE].n_params)),
         np.empty((n_sources, parts[IMPACT].n_params)),
         np.empty((n_sources, parts[MODULATION].n_params)),
+        np.empty((n_types, parts[MARKS].n_params)),
+        np.empty(1),
         np.empty(n_types, _RANGE),
         np.empty((2, 1)),
         horizon,
@@ -189,7 +197,10 @@ def turn_to_sequence(
     """Read another sequence into the tables. Streams that serve it too stay as they are."""
     for k in range(plan.n_types):
         copy_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0), tables.baselines[k])
+        copy_params(plan.slots, plan.parts[MARKS], theta, (s, k, 0), tables.laws[k])
         tables.ranges[k].until = -math.inf
+    has_marks = data.marks.size == data.times.size and data.bounds[s] < data.first[s]
+    tables.latest_mark[0] = data.marks[data.first[s] - 1] if has_marks else math.nan
     for j in range(plan.columns.size):
         copy_params(plan.slots, plan.parts[IMPACT], theta, (s, j, 0), tables.impacts[j])
         copy_params(plan.slots, plan.parts[MODULATION], theta, (s, j, 0), tables.modulations[j])
@@ -278,6 +289,7 @@ class MarksByType(NamedTuple):
     bounds: Integers
     in_order: int
     weighted: bool  # Whether there is an impact.
+    drawn: bool  # Whether new events get marks.
 
 
 @allocating
@@ -285,17 +297,30 @@ def read_marks(data: Data, plan: Plan, theta: Floats, mark_pool: MarkPool) -> Ma
     """Weights given by event serve as the pool of marks, whatever was asked for."""
     history, bounds = marks_of(data, plan, theta), np.zeros(plan.columns.size + 1, np.int64)
     marks, codes = (history, data.types) if plan.parts[IMPACT].weights >= 0 else mark_pool[:2]
-    if has_impact(plan) and not marks.size:
+    drawn = marks.size > 0 or has_mark_law(plan)
+    if plan.parts[IMPACT].weights >= 0 and has_mark_law(plan):
+        raise ValueError(
+            "Cannot simulate: weights by event say nothing of the marks that the law draws. Give "
+            "an impact that is a function of the mark, such as hp.impacts.Affine."
+        )
+    if has_impact(plan) and not drawn:
         raise ValueError("Cannot simulate an impact without marks to draw from.")
     rows = np.empty(codes.size, np.int64)
     if codes.size:
         counting_sort(codes, 0, rows, bounds, np.zeros(plan.columns.size, np.int64))
-    return MarksByType(history, in_order(marks, rows), bounds, mark_pool.in_order, has_impact(plan))
+    pool = in_order(marks, rows)
+    return MarksByType(history, pool, bounds, mark_pool.in_order, has_impact(plan), drawn)
 
 
 @helper
-def draw_mark(marks_by_type: MarksByType, k: int, row: int, rng: np.random.Generator) -> float:
-    """The mark of a new event. The pool must not be empty."""
+def draw_mark(
+    tables: SequenceParams, marks_by_type: MarksByType, k: int, row: int, rng: np.random.Generator
+) -> float:
+    """The mark of a new event, if marks are `drawn`. A pool goes before the process's law."""
+    if not marks_by_type.pool.size:
+        quantile, latest = tables.addresses[MARKS, MARK_QUANTILE], tables.latest_mark
+        latest[0] = call_mark_quantile(quantile, 1.0 - rng.random(), latest[0], tables.laws[k])
+        return latest[0]
     if marks_by_type.in_order:
         return marks_by_type.pool[row]
     low, high = marks_by_type.bounds[k], marks_by_type.bounds[k + 1]

@@ -171,8 +171,8 @@ def _run(
             if row == limit:
                 break
             draw.times[row], draw.types[row], draw.parents[row], mark = time, k, BACKGROUND, 0.0
-            if marks_by_type.pool.size:
-                draw.marks[row] = mark = draw_mark(marks_by_type, k, row, rng)
+            if marks_by_type.drawn:
+                draw.marks[row] = mark = draw_mark(state.tables, marks_by_type, k, row, rng)
             row, state.targets[k].bound = row + 1, 0.0
         elif _plan(state, k, end, rng):
             continue

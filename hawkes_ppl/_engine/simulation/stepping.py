@@ -115,8 +115,8 @@ def advance(
     event = path.events[at.size]
     event.time, event.type, event.stream, event.parent = at.time, k, stream, parent
     event.mark = (
-        draw_mark(marks_by_type, k, at.row + at.size - at.first, rng)
-        if marks_by_type.pool.size
+        draw_mark(tables, marks_by_type, k, at.row + at.size - at.first, rng)
+        if marks_by_type.drawn
         else 0
     )
     event.weight = weight_for(tables, marks_by_type, k, at.time, event.mark)
@@ -132,7 +132,7 @@ def write_path(path: PathState, s: int, marks_by_type: MarksByType, draw: Draw) 
     for j in range(at.first, at.size):
         event, row = path.events[j], j + shift
         draw.times[row], draw.types[row] = event.time, event.type
-        if marks_by_type.pool.size:
+        if marks_by_type.drawn:
             draw.marks[row] = event.mark
         if event.stream == NO_STREAM:
             draw.parents[row] = BACKGROUND
