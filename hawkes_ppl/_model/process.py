@@ -140,13 +140,17 @@ class Process(Structure):
     ) -> tuple[float, dict[str, Value]]:
         """The log-likelihood, and its gradient in the names and shapes of `params`.
 
-        With more `threads`, large data is shared among as many cores.
+        With more `threads`, large data is shared among as many cores. Under a detection, the
+        derivative by the place of a kernel's jump is NaN.
         """
         value, gradient = self._for_loglik(events, threads).loglik_and_grad()
         own = matched(self, events)
         by_name = unflatten(gradient, shapes_of(own))
         for name, given in () if own is self else parameters_of(self).items():
             by_name[name] = matching.unmatched_value(name, by_name[name], given, labels_of(events))
+        for name, given in parameters_of(self).items() if self.detection else ():
+            if given.jumps:
+                by_name[name] = by_name[name] * np.nan
         return value, {name: by_name[name] for name in self.params}
 
     def squared_loss(self, events: Events) -> float:

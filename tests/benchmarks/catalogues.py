@@ -7,6 +7,7 @@ from models import direct
 from timing import Row, best_times
 
 import hawkes_ppl as hp
+from hawkes_ppl._model.marks import threshold_at
 from hawkes_ppl.detection import BlindTime, Threshold
 
 LAW = hp.impacts.GutenbergRichter(1.0, 2.5, 7.5)
@@ -19,17 +20,11 @@ def catalogue(n, least_shock):
     events = ETAS.simulate(2 * n, marks=LAW, seed=1)
     large = events.marks >= least_shock
     threshold = Threshold(events.times[large], events.marks[large])
-    kept = threshold_of(threshold, events.times) <= events.marks
+    kept = threshold_at(replace(threshold, day=1.0), 0, events.times) <= events.marks
     times, marks = events.times[kept], events.marks[kept]
     large &= events.times < times[n]
     threshold = Threshold(events.times[large], events.marks[large])
     return hp.Events(times[:n], marks=marks[:n], end=times[n]), threshold
-
-
-def threshold_of(threshold, times):
-    from hawkes_ppl._model.marks import threshold_at
-
-    return threshold_at(replace(threshold, day=1.0), 0, times)
 
 
 def calls(events, *detections):
@@ -54,10 +49,11 @@ def detection():
 
 
 def detection_growth():
-    (large, many), (small, few) = catalogue(100_000, 5.0), catalogue(10_000, 5.0)
+    (large, many), (small, few) = catalogue(1_000_000, 5.0), catalogue(100_000, 5.0)
     times = best_times(*calls(large, BLIND, many), *calls(small, BLIND, few), seconds=4)
     for name, pair in zip(["BlindTime", "Threshold"], np.reshape(times, (2, 2)).T, strict=True):
-        yield Row(f"ETAS with `{name}`, 1e5 events", pair[0] * 1e3, "1e4", pair[1] * 1e3, "ms")
+        ours, theirs = pair * 1e9 / [len(large), len(small)]
+        yield Row(f"ETAS with `{name}`, 1e6 events", ours, "1e5 events", theirs, "ns", at_most=1.3)
 
 
 CASES = detection, detection_growth

@@ -43,8 +43,25 @@ from hawkes_ppl._engine.parts.kernel_power_law import (
 )
 
 _NOW, _PASSED = 1, 2  # In the state. The nodes' levels follow its head.
-_LINEAR, _DECAYED = 1e-4, 30.0  # Of rate times lag.
+# Of rate times lag: up to where a polynomial serves, and from where nothing is left.
+_LINEAR, _QUARTIC, _GONE = 1e-4, 4e-3, 30.0
 _STEEPEST_FOR_TWO = 2.5  # Up to this p, two chains keep the error below 1e-9.
+
+
+@helper
+def _advance(levels: Floats, rates: Floats, gap: float, weight: float) -> None:
+    """Let the levels decay up to the next source, and add its weight."""
+    m = 0
+    while m < rates.size and rates[np.uintp(m + WIDTH - 1)] * gap > _GONE:
+        store(levels, m, splat(weight))
+        m += WIDTH
+    while m < rates.size and rates[np.uintp(m)] * gap > _QUARTIC:
+        store(levels, m, decay(load(rates, m) * -gap) * load(levels, m) + weight)
+        m += WIDTH
+    for slow in range(m, rates.size, WIDTH):
+        x, level = load(rates, slow) * gap, load(levels, slow)
+        change = x * (x * (x * (x * (1 / 24) - 1 / 6) + 0.5) - 1.0)
+        store(levels, slow, level * change + (level + weight))
 
 
 @helper
@@ -62,7 +79,7 @@ def _panel(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The sum of terms * exp(-rates * lag) in the first row, or in all three."""
     fast = 0
-    while fast + WIDTH < rates.size and rates[fast + WIDTH - 1] * span[0] > _DECAYED:
+    while fast + WIDTH < rates.size and rates[fast + WIDTH - 1] * span[0] > _GONE:
         fast += WIDTH
     slow, plain, of_c, of_p = fast, terms[0], terms[1], terms[2]
     while slow < rates.size and rates[slow] * span[1] > _LINEAR:
@@ -109,8 +126,7 @@ def _sums(
     for i in range(0, targets.size, WIDTH):
         while passed < sources.size and sources[passed] < targets[i]:
             gap, weight = sources[passed] - now if passed else 0.0, weight_of(weights, passed)
-            for m in range(0, n, WIDTH):
-                store(levels, m, decay(load(rates, m) * -gap) * load(levels, m) + weight)
+            _advance(levels, rates, gap, weight)
             now, passed = sources[passed], passed + 1
         for row in range(n_rows if known < passed else 0):
             for m in range(0, n, WIDTH):

@@ -1,9 +1,10 @@
 """The integral of the recorded rate and its gradient, by adaptive quadrature.
 
-All panels go through the kernel's sums in order of time. Those that prove rough are cut up for
-another round. A panel is rough if its last Legendre coefficients are not small. Exponentials and
-power laws have no feature that nodes could miss. Under any other kernel, the excitation's sum over
-a panel must also match its exact integral.
+Panels go through the kernel's sums in order of time, a chunk at once. Those that prove rough are
+cut up for another round, for which the sums go back to the chunk's start. A panel is rough if its
+last Legendre coefficients are not small. Exponentials and power laws have no feature that nodes
+could miss. Under any other kernel, the excitation's sum over a panel must also match its exact
+integral.
 """
 
 import math
@@ -63,13 +64,13 @@ from hawkes_ppl._engine.likelihood.recorded.detector import (
     recorded_rate,
 )
 from hawkes_ppl._engine.likelihood.recorded.panels import (
+    all_nodes,
     first_panels,
-    nodes_of,
     refined,
     roughness,
 )
 from hawkes_ppl._engine.likelihood.recorded.stretches import stretches_of
-from hawkes_ppl._engine.likelihood.recorded.weights import channels_adjoint, channels_of, restart
+from hawkes_ppl._engine.likelihood.recorded.weights import Channels, channels_adjoint, channels_of
 from hawkes_ppl._engine.nonlinear.timeline import timeline
 from hawkes_ppl._engine.parts.events_by_type import GROUPS, Groups, longest_lag
 from hawkes_ppl._engine.parts.kernel_sums import add_excitation
@@ -82,9 +83,9 @@ _AREAS = types.void(GROUPS, PLAN, IN, types.UniTuple(types.int64, 2), IN, types.
 call_areas = caller(_AREAS)
 
 # Shares of a panel's area. The rule is exact to twice the degree of the coefficients.
-_ROUGHNESS, _MISMATCH = 3e-4, 1e-8
+_ROUGHNESS, _MISMATCH = 1.2e-3, 1e-8
 _NEGLIGIBLE = 1e-10  # Events.
-_SHORTEST, _MOST_ROUNDS, _MOST_PANELS = 256, 64, 2**24  # The first is in roundings of a time.
+_SHORTEST, _MOST_ROUNDS, _MOST_PANELS = 256, 64, 2**18  # The first is in roundings of a time.
 _LONG = 32  # A stretch is long if it has one in so many of the sources.
 # Of panels in a chunk, if it is to stay in the cache. And of numbers on its tape.
 _CHUNK, _LARGEST_TAPE = 256, 2**22
@@ -230,46 +231,48 @@ def areas(
         out[1] = _complete_stretches(
             groups, plan, theta, at[0], stretches, window[0], sources, weight, by_weight, gradient
         )
-    panels, is_laid = first_panels(sources, stretches, edges, scale, (addresses, params))
+    waiting, is_done = first_panels(sources, stretches, edges, scale, (addresses, params))
 
-    channels, horizon = channels_of(groups, plan, theta, at[0], live), longest_lag(groups, window)
+    horizon = longest_lag(groups, window)
+    states = new_states(plan, live, horizon)
+    channels = channels_of(groups, plan, theta, at[0], live, horizon)
     goes_back = by_weight.size > 0 and not len(channels.slopes)
     size = _LARGEST_TAPE // (WIDTH * (tape_height(plan, live) + 4)) + 1
     size, by_parameter = min(size, _CHUNK) if decays and not goes_back else size, 0.0
-    most = _MOST_PANELS + panels.size
-    for _ in range(_MOST_ROUNDS):
-        if not 0 < panels.size <= most:
-            break
-        states = new_states(plan, live, horizon)
-        restart(channels, horizon)
-        for low in range(0, panels.size, size):
-            chunk = panels[low : low + size]
-            nodes, cotangent = np.empty(WIDTH * chunk.size), np.empty(WIDTH * chunk.size)
-            for i in range(chunk.size):
-                times, weights = nodes_of(chunk[i])
-                store(nodes, i * WIDTH, times)
-                store(cotangent, i * WIDTH, weights)
-            targets, baselines = readonly(nodes), np.empty(nodes.size)
-            excitation, tape = taped_excitation(
-                groups, plan, theta, at, live, targets, states, True
-            )
-            call_baseline_curve(addresses[RATES], targets, params, addresses, baselines)
-            exact = nodes[:0] if decays else _exact_excitation(groups, plan, theta, at, chunk)
-            columns = nodes, cotangent, baselines, excitation
-            by_parameter += _settle(chunk, stretches, law, duration, columns, exact, out)
-            if not gradient.size:
-                continue
-            tape_adjoint(plan, theta, at, live, (tape, cotangent), weight, gradient)
-            adjoint = addresses[RATE_ADJOINT]
-            call_baseline_adjoint(adjoint, targets, cotangent, params, addresses, partials)
-            if goes_back:
-                weights_adjoint(groups, plan, theta, at, live, targets, cotangent, by_weight)
-            elif by_weight.size:
-                taken = targets, cotangent
-                channels_adjoint(groups, plan, theta, at, live, channels, taken, weight, gradient)
-        panels = refined(panels, not decays)
+    while waiting.size and is_done:
+        panels, waiting = waiting[:size], waiting[size:]
+        most, before = _MOST_PANELS + 4 * panels.size, (states.copy(), channels.states.copy())
+        for _ in range(_MOST_ROUNDS):
+            for low in range(0, panels.size, size):
+                chunk = panels[low : low + size]
+                nodes, cotangent = all_nodes(chunk)
+                times, baselines = readonly(nodes), np.empty(nodes.size)
+                excitation, tape = taped_excitation(
+                    groups, plan, theta, at, live, times, states, True
+                )
+                call_baseline_curve(addresses[RATES], times, params, addresses, baselines)
+                exact = nodes[:0] if decays else _exact_excitation(groups, plan, theta, at, chunk)
+                columns = nodes, cotangent, baselines, excitation
+                by_parameter += _settle(chunk, stretches, law, duration, columns, exact, out)
+                if not gradient.size:
+                    continue
+                tape_adjoint(plan, theta, at, live, (tape, cotangent), weight, gradient)
+                adjoint = addresses[RATE_ADJOINT]
+                call_baseline_adjoint(adjoint, times, cotangent, params, addresses, partials)
+                if goes_back:
+                    weights_adjoint(groups, plan, theta, at, live, times, cotangent, by_weight)
+                elif by_weight.size:
+                    both = times, cotangent
+                    channels_adjoint(
+                        groups, plan, theta, at, live, channels, both, weight, gradient
+                    )
+            panels = refined(panels, not decays)
+            if not 0 < panels.size <= most:
+                break
+            states, channels = before[0].copy(), Channels(channels.slopes, before[1].copy())
+        is_done = not panels.size
 
-    if panels.size or not is_laid:
+    if not is_done:
         out.fill(math.nan)
     if gradient.size:
         add_partials(plan.slots, part, (*at, 0), weight, partials, gradient)

@@ -20,7 +20,7 @@ from hawkes_ppl._engine.core.layout import (
     rounding,
 )
 from hawkes_ppl._engine.core.linking import allocating, helper
-from hawkes_ppl._engine.core.simd import WIDTH, Lanes, load, total, where
+from hawkes_ppl._engine.core.simd import WIDTH, Lanes, load, store, total, where
 
 # The lag is `lead` at `low`, and its logarithm has grown by `width` at `high`. `gap` is the index
 # of the edge that it lies before, and `follows_source` is 1 if there is one at `low`.
@@ -36,13 +36,24 @@ _WIDEST, _PIECES, _NEARER = 3.0, 3, 1e-4
 
 
 @helper
-def nodes_of(panel: Record) -> tuple[Lanes, Lanes]:
+def _nodes_of(panel: Record) -> tuple[Lanes, Lanes]:
     """Its times and their weights."""
     elapsed = panel.lead * expm1(panel.width * load(_RULE, 0))
     times, earliest = panel.low + elapsed, panel.low + (rounding(panel.low) / 2 + 1e-300)
     times = where(times > earliest, times, earliest)
     weights = (panel.width * load(_RULE, WIDTH)) * (panel.lead + elapsed)
     return where(times < panel.high, times, panel.high), weights
+
+
+@allocating
+def all_nodes(panels: Record) -> tuple[Floats, Floats]:
+    """Their times and weights, panel after panel."""
+    times, weights = np.empty(WIDTH * panels.size), np.empty(WIDTH * panels.size)
+    for i in range(panels.size):
+        own = _nodes_of(panels[i])
+        store(times, i * WIDTH, own[0])
+        store(weights, i * WIDTH, own[1])
+    return times, weights
 
 
 @helper
@@ -104,7 +115,7 @@ def _fill(
             _, _, until, smooth = call_baseline_range(
                 baseline[0][RATE_RANGE], time, end, baseline[1]
             )
-            until = min(until, time + smooth / 4)
+            until = min(until, time + smooth / 4) if smooth < end - time else until
             if not until > time:
                 return -1
         high, lead = min(stretches[i].end, edges[gap], until), end - edges[0]

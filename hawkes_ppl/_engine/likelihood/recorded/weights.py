@@ -41,7 +41,9 @@ class Channels(NamedTuple):
 
 
 @allocating
-def channels_of(groups: Groups, plan: Plan, theta: Floats, s: int, live: Integers) -> Channels:
+def channels_of(
+    groups: Groups, plan: Plan, theta: Floats, s: int, live: Integers, horizon: float
+) -> Channels:
     part, addresses = plan.parts[IMPACT], plan.addresses[IMPACT]
     n = 0 if has_modulation(plan) or part.n_varied > _MOST_CHANNELS else part.n_varied
     slopes = np.empty((n, groups.times.size))
@@ -53,14 +55,11 @@ def channels_of(groups: Groups, plan: Plan, theta: Floats, s: int, live: Integer
         for channel in range(n):
             for i in range(high - low):
                 slopes[channel, low + i] = rows[BY_PARAMS + channel, i]
-    return Channels(slopes, np.empty((n, (plan.parts.size - FIRST_TERM) * live.size, STATE_SIZE)))
-
-
-@allocating
-def restart(channels: Channels, horizon: float) -> None:
-    for states in channels.states:
-        for state in states:
+    states = np.empty((n, (plan.parts.size - FIRST_TERM) * live.size, STATE_SIZE))
+    for own in states:
+        for state in own:
             reset_state(state, horizon)
+    return Channels(slopes, states)
 
 
 @allocating
