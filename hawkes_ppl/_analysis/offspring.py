@@ -31,8 +31,10 @@ def excitation_of_sequence(
     process: Process, data: Events | Counts, sequence: Hashable | None
 ) -> Process:
     """The links of one sequence, and nothing else. It may be left out if all share them."""
-    absent = dict.fromkeys(["modulation", "dispersion", "detection"])
-    return process_of_sequence(dataclasses.replace(process, baseline=0.0, **absent), data, sequence)
+    links = dataclasses.replace(
+        process, baseline=0.0, modulation=None, dispersion=None, detection=None
+    )
+    return process_of_sequence(links, data, sequence)
 
 
 def process_of_sequence(

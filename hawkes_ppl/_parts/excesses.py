@@ -1,5 +1,6 @@
 """The law of excesses over a threshold, which users find in `extremes`."""
 
+import sys
 from types import ModuleType
 
 import numpy as np
@@ -86,11 +87,8 @@ class Excesses(MarkLaw):
         return (1 + slope * as_excesses(excesses)) / (1 + slope * self.mean)
 
     def _ops(self) -> ModuleType:
-        if not is_symbolic(self._fields()):
-            return np
-        import pytensor.tensor
-
-        return pytensor.tensor
+        """Whoever made a symbolic parameter has imported PyTensor."""
+        return sys.modules["pytensor.tensor"] if is_symbolic(self._fields()) else np
 
 
 def scalar(name: str, value: Value, domain: Domain) -> Value:

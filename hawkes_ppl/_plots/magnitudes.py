@@ -11,7 +11,7 @@ import numpy as np
 from hawkes_ppl._analysis.ensemble import draws_of
 from hawkes_ppl._analysis.offspring import process_of_sequence
 from hawkes_ppl._analysis.posterior import Source, posterior
-from hawkes_ppl._data import Events, labels_of, table_of
+from hawkes_ppl._data import Counts, Events, labels_of, table_of
 from hawkes_ppl._data.table import Floats
 from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._model import Process, marks, matched, require_numbers
@@ -79,10 +79,11 @@ def plot_magnitudes(
                 own.scatter(x(events.times[chosen]), sizes[chosen], c=colour, label=label, **style)
         limits = own.get_ylim()
         if curve := _curve(process, events, panel, grid):
-            own.plot(x(curve[1]), curve[2], color="C3", lw=1, label=curve[0])
+            heights = np.minimum(curve[2], limits[1])  # A threshold comes down from infinity.
+            own.plot(x(curve[1]), heights, color="C3", lw=1, label=curve[0])
         own.set(ylabel="Magnitude", ylim=(limits[0], 1.15 * limits[1] - 0.15 * limits[0]))
         if logarithmic:
-            _since_start(own, earliest, end - start, labels.clock and labels.clock.unit)
+            _since_start(own, earliest, end - start, labels.clock.unit if labels.clock else "time")
         else:
             canvas.time_axis(own, start, end, labels.clock)
     return canvas.with_legend(axes, across=True)
@@ -90,16 +91,19 @@ def plot_magnitudes(
 
 def _process_and_events(source: Source | Events, data: Events | None) -> tuple[Process, Events]:
     """In the data's order."""
+    events: Events | Counts
     if isinstance(source, Events) and data is None:
-        source, data = Process(), source
-    if isinstance(source, Fit):
-        source, data = source.process, source.data if data is None else data  # type: ignore[assignment]
-    if not isinstance(source, Process) or data is None:
+        process, events = Process(), source
+    elif isinstance(source, Fit):
+        process, events = source.process, source.data if data is None else data
+    elif isinstance(source, Process) and data is not None:
+        process, events = source, data
+    else:
         draws = draws_of(posterior(source, data)).centre()
-        source, data = draws.process(0), draws.data  # type: ignore[assignment]
-    if not isinstance(data, Events) or data.marks is None:
-        raise ValueError(f"{data} has no magnitudes. Give hp.Events with `marks=`.")
-    return matched(source, data), data
+        process, events = draws.process(0), draws.data
+    if not isinstance(events, Events) or events.marks is None:
+        raise ValueError(f"{events} has no magnitudes. Give hp.Events with `marks=`.")
+    return matched(process, events), events
 
 
 def _curve(
@@ -126,5 +130,5 @@ def _curve(
     return label, times, heights[:, panel.type % heights.shape[1]]
 
 
-def _since_start(ax: Axes, first: float, last: float, unit: str | None) -> None:
-    ax.set(xscale="log", xlim=(first, last), xlabel=f"{(unit or 'time').title()} since the start")
+def _since_start(ax: Axes, first: float, last: float, unit: str) -> None:
+    ax.set(xscale="log", xlim=(first, last), xlabel=f"{unit.title()} since the start")

@@ -12,10 +12,11 @@ import pymc as pm
 import pytest
 
 import hawkes_ppl as hp
-from hawkes_ppl import baselines, impacts, kernels, links, renewal
+from hawkes_ppl import baselines, detection, impacts, kernels, links, renewal
 
 ROOT = Path(__file__).parents[2]
 END = 200
+LAW = impacts.GutenbergRichter(minimum=0, step=1)
 NAMES = {
     "PyMC": {
         "Hawkes",
@@ -103,6 +104,12 @@ ROWS = {
     "A link": each("link", links.Softplus(), links.Rectified(), links.Exponential()),
     "No modulation": [{}],
     "A modulation": each("modulation", baselines.Piecewise([0, 90, END]), baselines.Harmonics(10)),
+    "No law of marks": [{}],
+    "`GutenbergRichter`": each("marks", LAW),
+    "`Excesses`": each("marks", hp.extremes.Excesses()),
+    "A detection": [
+        {"marks": LAW, "detection": x} for x in (detection.Threshold(0, 2), detection.BlindTime())
+    ],
 }
 
 
@@ -138,7 +145,11 @@ def completed(*chosen):
 
 def promised(rows, back_end):
     # As the page says above the table.
-    if rows[0].startswith("Counts") and "No impact" not in rows:
+    if rows[0].startswith("Counts") and not {"No impact", "No law of marks"} <= set(rows):
+        return set()
+    if "`Excesses`" in rows and "One type" not in rows:
+        return set()
+    if "A detection" in rows and ("A link" in rows or "renewal" in rows[4]):
         return set()
     if "A link" in rows and (rows[3] not in list(TABLE["**Kernel**"])[:2] or "renewal" in rows[4]):
         return set()

@@ -50,12 +50,13 @@ def assert_right(process, events, kinks=()):
     assert {name for name, slope in gradient.items() if np.isnan(slope).any()} == jumps
     smooth = {name: x for name, x in process.params.items() if name not in jumps}
     if (shares := smooth.pop("kernel_weights", None)) is not None:  # Their sum stays 1.
-        ends = (process.replace(kernel_weights=shares + [h, -h]) for h in (1e-4, -1e-4))
+        ends = (process.replace(kernel_weights=np.add(shares, [h, -h])) for h in (1e-4, -1e-4))
         slope = np.subtract(*(own.loglik(events) for own in ends)) / 2e-4
         assert np.subtract(*gradient["kernel_weights"]) == pytest.approx(slope, abs=1e-5 * area)
     slopes = twins.finite_differences(lambda x: process.replace(**x).loglik(events), smooth, 1e-4)
-    for name, slope in slopes.items():
-        assert_allclose(gradient[name], slope, rtol=1e-4, atol=1e-5 * area, err_msg=name)
+    for name, slope in slopes.items():  # By the logarithm, as the steps are.
+        found, expected = gradient[name] * smooth[name], slope * smooth[name]
+        assert_allclose(found, expected, rtol=1e-5, atol=1e-6 * area, err_msg=name)
 
 
 @pytest.mark.parametrize(
