@@ -175,6 +175,11 @@ class GutenbergRichter(MarkLaw):
                     f"{self.step} above `minimum`, {self.minimum}."
                 )
 
+    def __repr__(self) -> str:
+        step = f", step={self.step!r}" if np.any(self.step) else ""
+        limits = f"minimum={self.minimum!r}, maximum={self.maximum!r}"
+        return f"GutenbergRichter(b={self.b!r}, {limits}{step})"
+
     def rvs(self, size: int, random_state: int | np.random.Generator | None = None) -> Floats:
         """Draw magnitudes, as a SciPy distribution would."""
         (rate, span), shares = (

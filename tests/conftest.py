@@ -14,6 +14,7 @@ settings.load_profile("seeded")
 STACK = (
     "test_pymc_binned",
     "test_pymc_cascade",
+    "test_pymc_catalogues",
     "test_pymc_density",
     "test_pymc_labels",
     "test_pymc_posterior",

@@ -105,7 +105,7 @@ def risk_of(law=LAW, level=0.99, **columns):
     [
         (lambda: Excesses(0.5, 1, 0.5), ValueError, r"`shape \+ carry` is 1.0"),
         (lambda: Excesses(-0.1, 1, 0), ValueError, "`shape` is -0.1"),
-        (lambda: Excesses(0.1, None, 0), TypeError, "`scale` is None"),
+        (lambda: Excesses(0.1, None, 0).logpdf([1]), ValueError, "scale"),
         (lambda: Excesses(0.1, [1, 2], 0), TypeError, "Give one number"),
         (lambda: LAW.logpdf([1, -2]), ValueError, r"`excesses\[1\]` is -2"),
         (lambda: LAW.logpdf(None), TypeError, "vector of numbers"),

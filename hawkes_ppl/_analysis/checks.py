@@ -21,6 +21,7 @@ from hawkes_ppl._estimators.result import Fit
 from hawkes_ppl._model import Process, binned
 from hawkes_ppl._model.mark_laws import Distribution
 from hawkes_ppl._model.simulation import Seed
+from hawkes_ppl.detection import BlindTime
 
 _FEWEST_EVENTS, _LEVEL = 8, 0.05
 # By name: the kind of residual, and the test.
@@ -50,7 +51,8 @@ def check(
     With many draws, `statistic` and `pvalue` are medians, and the column `rejected` is the share
     of draws with a p-value below 0.05. On data that was not fitted, each test is made once, under
     the median parameters. Its p-value then comes from replicates of that data under all the draws,
-    so it allows for the uncertainty of the fit, and `rejected` is 0 or 1.
+    so it allows for the uncertainty of the fit, and `rejected` is 0 or 1. So it is under a
+    `BlindTime`, which makes gaps more regular than those of its rate.
 
     Parameters
     ----------
@@ -88,8 +90,9 @@ def check(
 
     has_law = marks is not None or draws_of(post).template.marks is not None
     tests = _tests(post.data, dims, lags, has_law, draws_of(post).approximate == binned.CASCADE)
+    is_blind = isinstance(draws_of(post).template.detection, BlindTime)
     test = functools.partial(_results, tests, dims, marks, rng)
-    if draws_of(post).held_out and len(post) > 1:
+    if is_blind or (draws_of(post).held_out and len(post) > 1):
         tables = np.array([held_out.calibrated_pvalues(draws_of(post), draws, test, rng)])
     else:
         tables = np.array([test(*draw)[:, :2] for draw in each_with_data(post, draws)])

@@ -3,6 +3,8 @@
 Any one draw is a little off, and enough new data shows that however right the family is. So each
 test is made under the central process, on the new data and on replicates of it. The replicates
 come from all the draws, and so are as far from the centre as the truth may be.
+
+It also serves a blind time, under which the residuals have no known law.
 """
 
 import math

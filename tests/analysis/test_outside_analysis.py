@@ -67,7 +67,7 @@ def test_one_scored_type_has_impacts_by_source():
 @pytest.mark.filterwarnings("ignore:The estimate of")
 @pytest.mark.parametrize("impact", [None, hp.impacts.Exponential(0.5)])
 def test_networks_have_the_rows_of_a_fit_to_all_types(impact):
-    links = 0.25 * (np.eye(12) + np.eye(12, k=1))
+    links = 0.25 * (np.eye(15) + np.eye(15, k=1))  # With 13 scored, both fits go by target.
     whole = hp.Process(0.2, links, Exponential(2.0), impact).simulate(1500, marks=[0, 1], seed=1)
     columns = {"types": whole.types, "marks": whole.marks}
     events = hp.Events(whole.times, **columns, end=1500, outside=[0, 7]).window(100, 1500)

@@ -25,6 +25,7 @@ def test_a_season_is_found_at_any_phase(phase, method, seeds):
         assert fit.loglik >= truth.loglik(events)
 
 
+@pytest.mark.filterwarnings("ignore:The estimate of `baseline_amplitude")
 def test_each_type_finds_its_own_season():
     baseline = Periodic(1, 0.7, 50, [3.1, 0, -1.5])
     truth = hp.Process(baseline, 0.1 + 0.2 * np.eye(3), Exponential(1))

@@ -9,6 +9,7 @@ Data sets are kept or drawn again by their size alone, which leaves the posterio
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import matplotlib.pyplot as plt
@@ -54,6 +55,14 @@ def signed(values):
 
 LINKS = {"branching": (0.4, 0.4), "kernel_rate": (2.0, 0.6)}
 PLAIN = {"baseline": (0.6, 0.5)} | LINKS
+ETAS = hp.Process(kernel=Omori(), impact=hp.impacts.Exponential())
+AFTERSHOCKS = {
+    "baseline": (0.6, 0.5),
+    "branching": (0.03, 0.4),
+    "kernel_c": (0.03, 0.6),
+    "kernel_p": (1.2, 0.1),
+    "impact_slope": (1.0, 0.3),
+}
 CASES = {
     "exponential": Case(PLAIN),
     "multivariate": Case(
@@ -70,16 +79,14 @@ CASES = {
         target_accept=0.95,
         params=pooled,
     ),
-    "ETAS": Case(
-        {
-            "baseline": (0.6, 0.5),
-            "branching": (0.03, 0.4),
-            "kernel_c": (0.03, 0.6),
-            "kernel_p": (1.2, 0.1),
-            "impact_slope": (1.0, 0.3),
-        },
-        process=hp.Process(kernel=Omori(), impact=hp.impacts.Exponential()),
-        marks=hp.impacts.GutenbergRichter(1.0, 0.0, 3.0),
+    "ETAS": Case(AFTERSHOCKS, process=ETAS, marks=hp.impacts.GutenbergRichter(1.0, 0.0, 3.0)),
+    "ETAS, threshold": Case(
+        AFTERSHOCKS | {"marks_b": (1.0, 0.2)},
+        process=replace(
+            ETAS,
+            marks=hp.impacts.GutenbergRichter(minimum=0.0, maximum=3.0),
+            detection=hp.detection.Threshold([0, 30], [2.5, 2.3], offset=1.5),
+        ),
     ),
     "renewal": Case(
         {"baseline_shape": (1.0, 0.5), "baseline_scale": (1.5, 0.5)} | LINKS,
@@ -122,7 +129,8 @@ def pymc_sampler(case):
         with pm.Model() as model:
             priors = {n: pm.LogNormal(n, np.log(m), sd) for n, (m, sd) in case.priors.items()}
             p = case.process_at(priors)
-            case.front("y", p.baseline, p.branching, p.kernel, p.impact, link=p.link, observed=data)
+            parts = {name: getattr(p, name) for name in ("link", "marks", "detection")}
+            case.front("y", p.baseline, p.branching, p.kernel, p.impact, **parts, observed=data)
         return model
 
     first = model_of(replicate(case, np.random.default_rng(0))[1])
@@ -183,7 +191,7 @@ def draw(ax, found):
 def main(picture="calibration.png", *chosen):
     runs = [run for run in RUNS if not chosen or run[1] in chosen]
     figure, axes = plt.subplots(
-        3, 3, figsize=(9, 6.6), sharex=True, sharey=True, layout="constrained"
+        2, 5, figsize=(13, 5.2), sharex=True, sharey=True, layout="constrained"
     )
     print("| Sampler | Model | Parameters | Coverage | Least p-value | Diverged |")
     print("|---|---|---|---|---|---|")

@@ -40,7 +40,10 @@ def some_events(n=10, **options):
 
 
 def assert_right(process, events, kinks=()):
-    """The value to 1e-7 of the integral, also by sequence and by event, and the gradient."""
+    """The value to 1e-7 of the integral, also by sequence, and the gradient.
+
+    Panels follow the value, so at a kink its derivative keeps only half of the digits.
+    """
     expected, area = recorded_twin.loglik(process, events, kinks)
     value, gradient = process.loglik_and_grad(events)
     assert value == pytest.approx(expected, abs=1e-7 * area)
@@ -56,7 +59,9 @@ def assert_right(process, events, kinks=()):
     slopes = twins.finite_differences(lambda x: process.replace(**x).loglik(events), smooth, 1e-4)
     for name, slope in slopes.items():  # By the logarithm, as the steps are.
         found, expected = gradient[name] * smooth[name], slope * smooth[name]
-        assert_allclose(found, expected, rtol=1e-5, atol=1e-6 * area, err_msg=name)
+        assert_allclose(
+            found, expected, rtol=1e-4 if kinks else 1e-5, atol=1e-6 * area, err_msg=name
+        )
 
 
 @pytest.mark.parametrize(
