@@ -2,51 +2,56 @@
 Which model forecasts best?
 ===========================
 
-Three models see the first three days of the Ridgecrest aftershocks, and are judged on the next
-four. ``hp.fit`` estimates each without a sampler.
+Three models see the first five days of the Ridgecrest aftershocks, and are judged on the next
+two. ``hp.fit`` estimates each without a sampler.
 """
 
 # %%
 # Known days and later days
 # -------------------------
-# As in :doc:`the ETAS example <etas>`, the main shock and the first hour are history. The later
-# window keeps all that came before it as its own history.
+# The later window keeps all that came before it as its own history.
+
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import pandas as pd
 
 import hawkes_ppl as hp
 
-aftershocks = hp.datasets.ridgecrest()
-catalogue = hp.Events([0, *aftershocks.times], marks=[7.1, *aftershocks.marks], end=7)
-known, later = catalogue.window(1 / 24, 3), catalogue.window(3, 7)
+quakes = hp.datasets.ridgecrest(main_shock=True)
+known, later = quakes.window(0, 5), quakes.window(5, 7)
 print(f"{len(known)} events are known, and {len(later)} come later.\n")
 
 # %%
 # Three models
 # ------------
-# Only ETAS uses the magnitudes. Under it the main shock accounts for so much that a free baseline
-# is estimated at 0, so we fix it there.
+# One is :doc:`ETAS <ridgecrest>`. One takes the catalogue as complete. In one, children fade
+# exponentially, and a free baseline has to stand for the long tail.
 
+etas = hp.Process(
+    baseline=0.1,
+    kernel=hp.kernels.Omori(),
+    impact=hp.impacts.Exponential(reference=2.5),
+    marks=hp.impacts.GutenbergRichter(minimum=2.5, maximum=7.1),
+    detection=hp.detection.Threshold(times=0, magnitudes=7.1),
+)
 models = {
-    "Exponential": hp.Process(kernel=hp.kernels.Exponential()),
-    "Omori": hp.Process(kernel=hp.kernels.Omori()),
-    "ETAS": hp.Process(0, kernel=hp.kernels.Omori(), impact=hp.impacts.Exponential(reference=2.5)),
+    "Exponential": replace(etas, baseline=None, kernel=hp.kernels.Exponential()),
+    "Complete": replace(etas, detection=None),
+    "ETAS": etas,
 }
 fits = {name: hp.fit(known, process) for name, process in models.items()}
 
 # %%
 # Forecasts and scores
 # --------------------
-# New events need magnitudes. Without a law they would resample the catalogue's, the main shock's
-# too. These forecasts take the estimates as true, so they are too narrow. For the uncertainty of
-# the parameters, sample them.
+# These forecasts take the estimates as true, so they are too narrow. For the uncertainty of the
+# parameters, give ``hp.posterior`` the fit itself.
 
-magnitudes = hp.impacts.GutenbergRichter(b=1, minimum=2.5, maximum=7.1)
 forecasts, columns = {}, {}
 for name, fit in fits.items():
     post = hp.posterior(fit.process, known)
-    forecasts[name] = forecast = post.forecast(4, draws=1000, marks=magnitudes, seed=1)
+    forecasts[name] = forecast = post.forecast(2, draws=1000, seed=1)
     total = forecast.summary()
     columns[name] = {
         "AIC (lower is better)": fit.aic,
@@ -60,14 +65,13 @@ scores = pd.DataFrame(columns)
 print(scores.round(2).to_string())
 
 # %%
-# The test of residuals rejects none of the three, so it cannot choose. ETAS wins by AIC and by both
-# scores. The other two forecast far too many events. What came lies at the lower edge of the
-# interval of ETAS.
+# This test of the times rejects none of the three, so it cannot choose. ETAS wins by AIC and by
+# both scores, and its interval holds what came. The other two forecast far too many events.
 
 _, axes = plt.subplots(1, 3, figsize=(9.6, 3.4), layout="constrained")
 for ax, (name, forecast) in zip(axes, forecasts.items(), strict=True):
     hp.plot_forecast(forecast, later, ax=ax)
-    ax.set(title=name, xlabel="Days since the main shock", ylim=(0, 1450))
+    ax.set(title=name, ylim=(400, 1500))
     ax.label_outer()
 for ax in axes[:-1]:
     ax.get_legend().remove()

@@ -1,74 +1,68 @@
 """
-How do aftershocks fade, and do large ones have more?
-=====================================================
+What do missed aftershocks hide?
+================================
 
-Seismology's answer is the ETAS model. An event's children fade as ``(t + c) ** -p``, which is
-Omori's law, and their number grows as ``exp(slope * magnitude)``. We fit it to the Ridgecrest
-aftershocks in PyMC.
+After a large earthquake, a catalogue lacks many small ones. We fit :doc:`ETAS <ridgecrest>` to the
+Ridgecrest week three times, with ``hp.fit``: as if nothing were missed, and with each
+:doc:`detection </catalogues>`.
 """
 
 # %%
-# The main shock as history
-# -------------------------
-# The main shock is not in the catalogue, so we put it in. ``window`` then makes history of it and
-# of the first hour, when most events went unrecorded. History excites what follows, but is not
-# itself explained.
+# Three accounts of what was recorded
+# -----------------------------------
+# A ``Threshold`` is a known curve that falls after the main shock. Under a ``BlindTime`` each event
+# hides the smaller ones that follow closely, for a time that is estimated.
 
-import arviz as az
+import dataclasses
+
 import matplotlib.pyplot as plt
-import numpy as np
-import pymc as pm
+import pandas as pd
 
 import hawkes_ppl as hp
 
-aftershocks = hp.datasets.ridgecrest()
-catalogue = hp.Events([0, *aftershocks.times], marks=[7.1, *aftershocks.marks], end=7)
-quakes = catalogue.window(1 / 24, 7)
-print(f"{len(quakes)} events are explained, and {len(catalogue) - len(quakes)} are history.")
-
-# %%
-# The fit
-# -------
-# ETAS is a kernel and an impact. ``branching`` is now the productivity of an event of the reference
-# magnitude.
-
-kernel, impact = hp.kernels.Omori(), hp.impacts.Exponential(reference=2.5)
-with pm.Model() as model:
-    hp.Hawkes("quakes", kernel=kernel, impact=impact, observed=quakes)
-    idata = pm.sample(chains=4, nuts_sampler="nutpie", progressbar=False, random_seed=1)
-    post = hp.posterior(idata)
-
-summary = az.summary(idata, var_names=[rv.name for rv in model.free_RVs], round_to=3)
-print(summary[["mean", "sd", "ess_bulk", "r_hat"]].to_string())
-
-factor = np.exp(post.params["impact_slope"]).quantile([0.05, 0.5, 0.95]).values
-print("\nA unit of magnitude multiplies an event's children by")
-print(f"{factor[1]:.1f} (90% interval {factor[0]:.1f} to {factor[2]:.1f}).")
-
-# %%
-# Aftershocks fade with a ``p`` near 0.9, and each unit of magnitude gives about four times as many.
-#
-# The intensity
-# -------------
-# ``post[i]`` is the process of one draw. Its intensity follows the observed rate as that falls more
-# than tenfold. The magnitudes above it show a flaw of the catalogue: small events are missed for
-# about a day. That flattens the early decay, so take ``p`` as too low.
-
-days = np.geomspace(quakes.start, quakes.end, 2000)
-rates = [post[i].intensity(quakes, days) for i in range(0, len(post), 20)]
-low, median, high = np.percentile(rates, [5, 50, 95], axis=0)
-edges = np.geomspace(quakes.start, quakes.end, 21)
-observed = np.histogram(quakes.times, edges)[0] / np.diff(edges)
-
-_, (top, ax) = plt.subplots(
-    2, sharex=True, height_ratios=[1, 2], figsize=(6.4, 4.8), layout="constrained"
+quakes = hp.datasets.ridgecrest(main_shock=True)
+etas = hp.Process(
+    baseline=0.1,
+    kernel=hp.kernels.Omori(),
+    impact=hp.impacts.Exponential(reference=2.5),
+    marks=hp.impacts.GutenbergRichter(minimum=2.5, maximum=8),
 )
-top.scatter(quakes.times, quakes.marks, s=4, color="black", lw=0)
-top.set(ylabel="Magnitude")
-ax.fill_between(days, low, high, color="C0", alpha=0.3, lw=0, label="90% interval")
-ax.plot(days, median, color="C0", lw=0.8, label="median intensity")
-ax.stairs(observed, edges, baseline=None, color="black", label="observed rate")
-ax.set(xscale="log", yscale="log", xlim=(quakes.start, quakes.end))
-ax.set(xlabel="Days since the main shock", ylabel="Events a day")
-ax.legend(frameon=False, loc="lower left")
+detections = {
+    "Complete": None,
+    "Threshold": hp.detection.Threshold(times=0, magnitudes=7.1),
+    "BlindTime": hp.detection.BlindTime(),
+}
+
+fits, columns = {}, {}
+for name, detection in detections.items():
+    fits[name] = fit = hp.fit(quakes, dataclasses.replace(etas, detection=detection))
+    columns[name] = {key: fit.params[key] for key in ("impact_slope", "kernel_p", "marks_b")}
+    columns[name]["least p-value"] = hp.check(fit, seed=1).pvalue.min()
+table = pd.DataFrame(columns)
+print(table.round(2).to_string())
+
+# %%
+# Taken as complete, the catalogue has too few small events, so ``b`` is far too low. The main shock
+# seems to have few children, so the slope is less than half of what it is with either detection.
+# The checks reject that model. They also reject the blind time, since this catalogue was cut
+# sharply at the threshold's curve.
+#
+# How many were missed?
+# ---------------------
+# Without its detection, a process gives the expected number of all events.
+
+process = fits["Threshold"].process
+expected = dataclasses.replace(process, detection=None).compensator(quakes, quakes.end)
+print(f"\n{len(quakes)} events were recorded, of about {expected:.0f} of magnitude 2.5 or more.")
+
+# %%
+# The answer
+# ----------
+# By this model, about three in four events of that week are lacking. Most came in the first hours,
+# so the number is rough. A model that ignores them gets the laws of aftershocks wrong.
+
+_, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True, layout="constrained")
+for ax, name in zip(axes, ["Threshold", "BlindTime"], strict=True):
+    hp.plot_magnitudes(fits[name], logarithmic=True, ax=ax).set(title=name)
+    ax.label_outer()
 plt.show()

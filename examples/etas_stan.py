@@ -2,7 +2,7 @@
 Stan: how many aftershocks does an earthquake have?
 ===================================================
 
-We fit :doc:`ETAS <etas>` to the Ridgecrest aftershocks without writing any Stan: ``hp.stan.sample``
+We fit :doc:`ETAS <ridgecrest>` to the Ridgecrest aftershocks without writing any Stan: ``hp.stan.sample``
 finds the ready model for a process. Then we count the direct aftershocks of earthquakes of three
 sizes.
 """
@@ -10,7 +10,8 @@ sizes.
 # %%
 # The data and the model
 # ----------------------
-# The main shock and the first hour are history: they excite what follows, but are not explained.
+# The ready model has no :doc:`detection <etas>`, and the catalogue is complete only after 1.4 days.
+# So all before that is history: it excites what follows, but is not explained.
 # ``branching`` is the productivity at the reference magnitude, here 5.
 
 import arviz as az
@@ -20,9 +21,7 @@ import numpy as np
 
 import hawkes_ppl as hp
 
-aftershocks = hp.datasets.ridgecrest()
-catalogue = hp.Events([0, *aftershocks.times], marks=[7.1, *aftershocks.marks], end=7)
-quakes = catalogue.window(1 / 24, 7)
+quakes = hp.datasets.ridgecrest(main_shock=True).window(1.4, 7)
 etas = hp.Process(kernel=hp.kernels.Omori(), impact=hp.impacts.Exponential(reference=5.0))
 
 # %%

@@ -42,9 +42,8 @@ with pm.Model():
     shares = pm.Dirichlet("shares", [1, 1, 2])  # This keeps shape + carry below 1.
     shape, carry = pm.Deterministic("shape", shares[0]), pm.Deterministic("carry", shares[1])
     law = hp.extremes.Excesses(shape, pm.LogNormal("scale"), carry)
-    pm.Potential("excesses", law.logpdf(seen.marks).sum())
     impact = law.impact(seen.marks, pm.LogNormal("slope"))
-    hp.RenewalHawkes("days", timing.baseline, impact=impact, observed=seen)
+    hp.RenewalHawkes("days", timing.baseline, impact=impact, marks=law, observed=seen)
     idata = pm.sample(chains=4, nuts_sampler="nutpie", progressbar=False, random_seed=1)
 
 names = ["shape", "scale", "carry", "slope", *(f"days_{name}" for name in timing.params)]

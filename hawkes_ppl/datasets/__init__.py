@@ -23,8 +23,8 @@ def ridgecrest(main_shock: bool = False) -> Events:
     itself among the events.
 
     The catalogue was cut at the curve of `hp.detection.Threshold(0, 7.1)`, which is at 4.1 after a
-    quarter of an hour and reaches 2.5 after 1.4 days. About half of the week's events are gone with
-    that, so a model needs this threshold. Two events are no aftershocks: they lie 180 km to the
+    quarter of an hour and reaches 2.5 after 1.4 days. That removed about half of the events on
+    record, so a model needs this threshold. Two events are no aftershocks: they lie 180 km to the
     south (magnitude 2.72, day 1.17) and 450 km to the north (2.70, day 3.15).
 
     The data is from the ComCat catalogue of the U.S. Geological Survey (public domain), by

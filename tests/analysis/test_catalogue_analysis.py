@@ -108,8 +108,5 @@ def test_a_fit_serves_scores_held_out_checks_and_the_bootstrap(name):
     assert hp.check(post, later, draws=20, seed=1).pvalue[["ks", "marks_ks"]].min() > 0.01
     spread = hp.bootstrap(fit, draws=20, seed=1).params["marks_b"].std()
     assert 0.5 < spread / fit.stderr["marks_b"] < 1.6
-    terms = (
-        post.log_likelihood("event", draws=2).log_likelihood.to_dataarray().values.reshape(2, -1)
-    )
-    assert terms.shape[1] >= len(fit.data)
-    assert np.isfinite(terms).all()
+    [terms] = post.log_likelihood("event", draws=2).log_likelihood.data_vars.values()
+    assert terms.values.reshape(2, -1)[0].sum() == pytest.approx(post[0].loglik(fit.data))

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import arviz as az
 import numpy as np
@@ -99,7 +100,7 @@ with pm.Model():
     {}
 print(time.perf_counter() - began)
 """
-README = WHOLE_EXAMPLE.format(
+EXPONENTIAL = WHOLE_EXAMPLE.format(
     "import hawkes_ppl as hp; "
     "hp.Hawkes('quakes', branching=branching, observed=hp.datasets.ridgecrest())",
     "post = hp.posterior(idata); hp.check(post); post.forecast('24h').summary()",
@@ -120,11 +121,22 @@ def cold_and_warm(program):
 
 
 def start_up():
-    rounds = [[cold_and_warm(program) for program in (README, PLAIN)] for _ in range(3)]
+    rounds = [[cold_and_warm(program) for program in (EXPONENTIAL, PLAIN)] for _ in range(3)]
     times = np.min(rounds, axis=0).T
     for (ours, plain), state, limit in zip(times, ("cold", "warm"), (2, 1.3), strict=True):
-        case = f"The README's example to its forecast, in a new process, {state}"
+        case = f"Ridgecrest's plain model to its forecast, in a new process, {state}"
         yield Row(case, ours, "a Normal model", plain, "s", at_most=limit)
+
+
+def readme():
+    """Its example, less the last line, which is Stan's."""
+    code = (Path(__file__).parents[2] / "README.md").read_text().split("```python\n")[1]
+    code = code.split("idata = hp.stan")[0].replace("pm.sample()", "pm.sample(progressbar=False)")
+    timed = f"import time; began = time.perf_counter()\n{code}print(time.perf_counter() - began)"
+    cases = zip(cold_and_warm(timed), cold_and_warm(PLAIN), ("cold", "warm"), strict=True)
+    for ours, plain, state in cases:
+        case = f"The README's example, in a new process, {state}"
+        yield Row(case, ours, "a Normal model", plain, "s")
 
 
 PEAK_MEMORY = """
@@ -142,4 +154,4 @@ def memory():
     yield Row("Peak memory to sample 1e7 events", run(PEAK_MEMORY), "limit", 1.5, "GB", at_most=1)
 
 
-CASES = effective_draws, first_call, start_up, memory
+CASES = effective_draws, first_call, start_up, readme, memory

@@ -92,20 +92,26 @@ def observed_logp(model, **values):
 
 
 @claims
-def tutorial(idata, post, rival, quakes, seen, forecast, background):
+def tutorial(idata, post, rival, seen, later, total, chances, background):
     assert chains_agree(idata)
-    assert {"quakes_baseline", "branching", "quakes_kernel_rate"} == set(idata.posterior)
-    assert len(post) == idata.posterior["branching"].size
-    assert post.params["branching"].max() < 1
-    checks = hp.check(post, seed=1).pvalue
-    assert checks["marks_ljung_box"] < 1e-6
-    assert checks.drop("marks_ljung_box").min() > 0.05
-    assert rival.score(quakes.window(6, 7)) > post.score(quakes.window(6, 7))
-    assert forecast.summary()["mean"] > 2 * len(quakes.window(6, 7))
-    assert forecast.summary("6h").to_dataframe().shape[0] == 4
+    own = {f"quakes_{name}" for name in ("branching", "kernel_c", "kernel_p", "impact_slope")}
+    assert set(idata.posterior) == own | {"b"}
+    assert len(post) == idata.posterior["b"].size
+    assert hp.check(post, seed=1).pvalue.min() > 0.03
+    assert post.score(later) > rival.score(later)
+    assert total.lower < len(later) < total.upper
+    assert chances.columns.tolist() == ["1 day", "7 days", "30 days"]
     assert background.shape == (len(seen),)
-    assert background[0] == 1  # Nothing came before it.
-    assert background.min() >= 0
+    assert 0 < background.sum() < 2
+
+
+@claims
+def catalogues(fit, quakes, chances):
+    assert fit.params["impact_slope"] > fit.params["marks_b"] * np.log(10)
+    assert fit.params["baseline"] * 7 > 0.1 * len(quakes)  # It takes up what is slow.
+    assert np.all(np.diff(chances, axis=0) < 0)
+    assert np.all(np.diff(chances, axis=1) > 0)
+    assert 0 < chances.loc[7, "1 day"] < 1 / 500
 
 
 @claims
@@ -252,6 +258,10 @@ def converting(process, lam, alpha, beta):
     events = hp.Events([0, 1], types=[1, 0], end=3)
     expected = lam + alpha[1] * np.exp(-beta * 2) + alpha[0] * np.exp(-beta * 1)
     assert_allclose(process.intensity(events, 2.0), expected)
+    mu, a, slope, c, p = 0.3, 7.0, 1.5, 0.02, 1.2  # And that of PtProcess.
+    etas = hp.Process(mu, a * c**p, hp.kernels.Omori(c, p), hp.impacts.Exponential(slope, 3))
+    expected = mu + a * np.exp(slope * 2) * (1 + 0.5 / c) ** -p
+    assert etas.intensity(hp.Events([1], marks=[5], end=2), 1.5) == pytest.approx(expected)
 
 
 @claims

@@ -1,6 +1,7 @@
 """Each example runs as it is published, and gives the results that its text claims."""
 
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -61,36 +62,26 @@ def circuit(synapses, found):
 
 
 @claims
-def ridgecrest(idata, triggered, checks):
+def ridgecrest(idata, checks, total, later, chances):
     draws = idata.posterior
     assert chains_agree(idata)
-    rates = draws["quakes_baseline_rates"].mean(["chain", "draw"]).values
-    assert 200 < rates[0] < 1000
-    assert np.all((rates[1:] > 10) & (rates[1:] < 100))
-    assert mean_is(draws["quakes_branching"], 0.65, 0.75)
-    assert mean_is(24 / draws["quakes_kernel_rate"], 2, 6)
-    # It is a mean over 200 draws, each of which has about the spread of the branching.
-    assert abs(triggered - 0.7) < 0.05 + 4 * draws["quakes_branching"].std() / np.sqrt(200)
-    assert (checks.pvalue.drop(["lewis", "marks_ljung_box"]) > 0.05).all()
-    assert abs(checks.rejected["lewis"] - 0.5) < 0.05 + 4 * np.sqrt(0.25 / 100)  # Of 100 draws.
-    assert checks.pvalue["marks_ljung_box"] < 1e-6
+    assert mean_is(draws["quakes_impact_slope"], 2.35, 2.45)
+    assert mean_is(draws["quakes_kernel_p"], 1.15, 1.25)
+    assert mean_is(draws["quakes_marks_b"], 1.025, 1.075)
+    assert (checks.rejected < 0.5 + 4 * np.sqrt(0.25 / 100)).all()  # Of 100 draws.
+    assert total.lower < len(later) < total.upper
+    assert 1 / 25 < chances.loc[6, "7 days"] < 1 / 14
 
 
 @claims
-def etas(idata, catalogue, kernel, impact, quakes, days, median, edges, observed):
-    assert chains_agree(idata)
-    assert mean_is(idata.posterior["quakes_kernel_p"], 0.85, 0.95)
-    assert mean_is(np.exp(idata.posterior["quakes_impact_slope"]), 3.5, 4.5)
-    assert observed[0] > 10 * observed[-1]
-    expected = np.diff(np.interp(edges, days, np.cumsum(median * np.gradient(days))))
-    assert np.all(np.abs(observed * np.diff(edges) - expected) < 4 * np.sqrt(expected))
-    small = quakes.marks < 3
-    assert small[quakes.times < 0.25].mean() < 0.05
-    assert small[quakes.times < 1].mean() < small[quakes.times > 1].mean() / 2
-    large = catalogue.marks >= 3.5  # Few of these are missed, and they fade faster.
-    events = hp.Events(catalogue.times[large], marks=catalogue.marks[large], end=7)
-    fit = hp.fit(events.window(1 / 24, 7), hp.Process(kernel=kernel, impact=impact))
-    assert fit.params["kernel_p"] - 2 * fit.stderr["kernel_p"] > 0.95
+def etas(table, quakes, process, expected):
+    slope, _, b, pvalue = (row for _, row in table.iterrows())
+    assert b["Complete"] < 0.7 < 1 < b.drop("Complete").min()
+    assert slope["Complete"] < slope.drop("Complete").min() / 2
+    assert pvalue.drop("Threshold").max() < 0.01 < 0.05 < pvalue["Threshold"]
+    assert 0.7 < 1 - len(quakes) / expected < 0.8
+    early = replace(process, detection=None).compensator(quakes, 0.25) - len(quakes.window(0, 0.25))
+    assert early > (expected - len(quakes)) / 2
 
 
 @claims
@@ -105,16 +96,12 @@ def etas_stan(idata, productivity, week):
 
 
 @claims
-def comparison(scores, forecasts, later, known, models):
-    aic, pvalue, held_out, forecast, lower, _ = (row for _, row in scores.iterrows())
+def comparison(scores, later):
+    aic, pvalue, held_out, forecast, lower, upper = (row for _, row in scores.iterrows())
     assert (pvalue > 0.05).all()
     assert aic.idxmin() == held_out.idxmax() == forecast.idxmin() == "ETAS"
-    assert (lower.drop("ETAS") > 1.1 * len(later)).all()
-    below = (forecasts["ETAS"].counts() <= len(later)).mean().item()
-    assert abs(below - 0.05) < 4 * np.sqrt(0.05 * 0.95 / 1000)
-    free = hp.Process(kernel=models["ETAS"].kernel, impact=models["ETAS"].impact)
-    with pytest.warns(UserWarning, match="baseline"):
-        assert hp.fit(known, free).params["baseline"] < 1e-3
+    assert lower["ETAS"] < len(later) < upper["ETAS"]
+    assert (lower.drop("ETAS") > 1.5 * len(later)).all()
 
 
 @claims
