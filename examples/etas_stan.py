@@ -2,9 +2,9 @@
 Stan: how many aftershocks does an earthquake have?
 ===================================================
 
-We fit :doc:`ETAS <ridgecrest>` to the Ridgecrest aftershocks without writing any Stan: ``hp.stan.sample``
-finds the ready model for a process. Then we count the direct aftershocks of earthquakes of three
-sizes.
+We fit :doc:`ETAS <ridgecrest>` to the Ridgecrest aftershocks without writing any Stan:
+``hp.stan.sample`` finds the ready model for a process. Then we count the direct aftershocks of
+earthquakes of three sizes.
 """
 
 # %%
@@ -31,16 +31,14 @@ etas = hp.Process(kernel=hp.kernels.Omori(), impact=hp.impacts.Exponential(refer
 # cmdstanpy logs each that Stan rejects. We turn that log off, and read the diagnostics instead.
 
 with cmdstanpy.disable_logging():
-    idata = hp.stan.sample(
-        quakes, etas, iter_warmup=400, iter_sampling=400, show_progress=False, seed=1
-    )
+    idata = hp.stan.sample(quakes, etas, iter_warmup=400, show_progress=False, seed=1)
 summary = az.summary(idata, round_to=3)
 print(summary[["mean", "sd", "ess_bulk", "r_hat"]].to_string())
 print(f"Divergences: {idata.sample_stats['diverging'].sum().item()}\n")
 
 # %%
-# ``p`` is near 0.85 and the slope near 1.4. Both differ a little from those of :doc:`the fit in
-# PyMC <etas>`, whose default prior of ``branching`` applies at another reference magnitude.
+# ``p`` is near 1 and the slope near 2. The slope is far less certain than :doc:`with a threshold
+# <ridgecrest>`, which lets the first 1.4 days count too.
 #
 # The answer
 # ----------
@@ -59,8 +57,8 @@ for magnitude, size in productivity.items():
     print(f"Magnitude {magnitude}: {median:.3g} in a week (90% interval {low:.3g} to {high:.3g})")
 
 # %%
-# The main shock probably has over a hundred direct aftershocks in a week. An event of magnitude 5
-# has about eight, and one of magnitude 3 less than one.
+# The main shock probably has several hundred direct aftershocks in a week. An event of magnitude 5
+# has about ten, and one of magnitude 3 less than one.
 
 days = np.geomspace(1e-3, 7, 200)
 _, ax = plt.subplots(figsize=(5.6, 4), layout="constrained")

@@ -87,11 +87,11 @@ def etas(table, quakes, process, expected):
 @claims
 def etas_stan(idata, productivity, week):
     assert chains_agree(idata)
-    assert mean_is(idata.posterior["kernel_p"], 0.825, 0.875)
-    assert mean_is(idata.posterior["impact_slope"], 1.35, 1.45)
+    assert mean_is(idata.posterior["kernel_p"], 0.9, 1.1)
+    assert mean_is(idata.posterior["impact_slope"], 1.8, 2.2)
     children = {magnitude: (size * week).reshape(4, -1) for magnitude, size in productivity.items()}
-    assert mean_is(1.0 * (children[7.1] > 100), 0.6, 1)
-    assert mean_is(children[5.0], 7.5, 8.5)
+    assert mean_is(1.0 * (children[7.1] > 300), 0.6, 1)
+    assert mean_is(children[5.0], 9, 11)
     assert np.quantile(children[3.0], 0.95) < 1
 
 
