@@ -80,7 +80,7 @@ def plot_magnitudes(
         limits = own.get_ylim()
         if curve := _curve(process, events, panel, grid):
             heights = np.minimum(curve[2], limits[1])  # A threshold comes down from infinity.
-            own.plot(x(curve[1]), heights, color="C3", lw=1, label=curve[0])
+            own.plot(x(curve[1]), heights, color="C3", lw=0.8, zorder=0.5, label=curve[0])
         own.set(ylabel="Magnitude", ylim=(limits[0], 1.15 * limits[1] - 0.15 * limits[0]))
         if logarithmic:
             _since_start(own, earliest, end - start, labels.clock.unit if labels.clock else "time")
