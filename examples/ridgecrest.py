@@ -62,7 +62,8 @@ print(checks.round(3).to_string(), end="\n\n")
 # The forecast
 # ------------
 # The events of the two held-out days lie within the forecast's 90% interval. The table has the
-# chance of one or more earthquakes of at least each magnitude.
+# chance of one or more earthquakes of at least each magnitude. A few draws of the posterior are
+# explosive, so a warning may say that a path or two were cut. The table counts those as a yes.
 
 forecast = post.forecast("2D", seed=1)
 total = forecast.summary()

@@ -8,6 +8,18 @@ import inspect
 
 import arviz as az
 import numpy as np
+import pytest
+
+# These pages say that a few paths of their forecast may explode. The sampler's path decides.
+_EXPLOSIVE = {"ridgecrest", "tutorial"}
+_FEW_CUT = pytest.mark.filterwarnings("ignore:[1-4] of 500 paths reached max_events:UserWarning")
+
+
+def as_params(pages):
+    return [
+        pytest.param(page, id=page.stem, marks=_FEW_CUT if page.stem in _EXPLOSIVE else ())
+        for page in pages
+    ]
 
 
 class Claims(dict):

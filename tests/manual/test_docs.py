@@ -14,7 +14,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pymc as pm
 import pytest
-from manual.claims import Claims, chains_agree, interval_holds, recovers
+from manual.claims import Claims, as_params, chains_agree, interval_holds, recovers
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from stan_side.toolchain import require_cmdstan
@@ -66,7 +66,7 @@ def test_every_page_with_code_has_its_claims_checked():
     assert set(claims) == {page.stem for page in CODE}
 
 
-@pytest.mark.parametrize("page", CODE, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", as_params(CODE))
 def test_page(page, tmp_path, monkeypatch, capsys):
     if "hp.stan" in CODE[page]:
         require_cmdstan()

@@ -7,7 +7,15 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from manual.claims import Claims, chains_agree, interval_holds, mean_is, median_is, recovers
+from manual.claims import (
+    Claims,
+    as_params,
+    chains_agree,
+    interval_holds,
+    mean_is,
+    median_is,
+    recovers,
+)
 from scipy import special
 from stan_side.toolchain import require_cmdstan
 
@@ -21,7 +29,7 @@ def test_every_example_has_its_claims_checked():
     assert set(claims) == {script.stem for script in EXAMPLES}
 
 
-@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
+@pytest.mark.parametrize("script", as_params(EXAMPLES))
 def test_example(script, tmp_path, monkeypatch, capsys):
     if "hp.stan" in script.read_text():
         require_cmdstan()
