@@ -6,6 +6,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from hawkes_ppl import (
+    backgrounds,
     baselines,
     datasets,
     detection,
@@ -15,6 +16,7 @@ from hawkes_ppl import (
     links,
     moments,
     renewal,
+    spreads,
     stan,
 )
 from hawkes_ppl._data import Counts, Events
@@ -59,6 +61,7 @@ __all__ = [
     "Process",
     "RenewalHawkes",
     "Sparse",
+    "backgrounds",
     "baselines",
     "bootstrap",
     "check",
@@ -87,6 +90,7 @@ __all__ = [
     "read_events",
     "read_posterior",
     "renewal",
+    "spreads",
     "stan",
     "unknown",
 ]

@@ -34,6 +34,7 @@ from hawkes_ppl._model.structure import (
     refuse_dispersion,
     require_complete,
     require_linear,
+    require_placeless,
     require_steady,
     terms_of,
 )
@@ -153,6 +154,7 @@ def _checked_jumps(process: Process, marks: Marks) -> tuple[Process, Floats]:
     require_linear(process, "moments in closed form", "Estimate them from `process.simulate`.")
     require_steady(process, "moments in closed form")
     require_complete(process, "moments in closed form")
+    require_placeless(process, "moments in closed form")
     refuse_dispersion(process)
     if isinstance(process.baseline, Baseline):
         raise ValueError(f"`baseline` is {process.baseline}. Moments need a constant rate.")

@@ -19,6 +19,7 @@ from hawkes_ppl._data.clock import (
     show_time,
 )
 from hawkes_ppl._data.columns import Column, Unchecked
+from hawkes_ppl._data.locations import read_places
 from hawkes_ppl._data.table import Codes, Floats, Integers, Labels, Table
 from hawkes_ppl._data.windows import Edge, check_order, edge_column, edge_labels
 
@@ -43,6 +44,8 @@ def assemble_table(
     marks: ArrayLike | None,
     sequence: ArrayLike | None,
     unit: str | None,
+    locations: Unchecked,
+    region: Unchecked,
 ) -> tuple[Table, Labels]:
     """The table and labels for the arguments of `Events`. They share no memory with those."""
     column = _times_column(times)
@@ -62,12 +65,14 @@ def assemble_table(
     opening = _edge_or_keyword(start, sequences, "start", "first")
     closing = _edge_or_keyword(end, sequences, "end", "last")
     numbers, scale = _read_times(column, opening, closing, unit)
-    labels = Labels(type_labels, sequences, scale.clock, marked=marks is not None)
+    places, plane = read_places(locations, region, size)
+    labels = Labels(type_labels, sequences, scale.clock, marked=marks is not None, plane=plane)
 
     counts = [size] if codes is None else np.bincount(codes, minlength=len(sequences or ()))
     bounds = np.concatenate([[0], np.cumsum(counts)])
     unset = np.empty(0)
     table = Table(numbers, type_codes, _read_marks(marks), bounds, bounds[:-1], *[unset] * 3)
+    table = table._replace(places=places.ravel())
     order = _sorting_order(numbers, codes)
     if order is not None:
         table = table.take(order)

@@ -21,7 +21,17 @@ from hawkes_ppl._data.count_tables import bins_from_frame
 from hawkes_ppl._data.event_tables import MISSING_END, assemble_table
 from hawkes_ppl._data.frames import Frame, named, select
 from hawkes_ppl._data.late_start import DEFAULT_START, warn_of_late_first_event
-from hawkes_ppl._data.outside import Outside, declared, interleaved, outside_part, set_aside
+from hawkes_ppl._data.locations import coordinates, warn_of_repeats
+from hawkes_ppl._data.outside import (
+    Outside,
+    declared,
+    interleaved,
+    is_beyond,
+    outside_part,
+    set_aside,
+    unlocated,
+)
+from hawkes_ppl._data.plane import Region, shown_region
 from hawkes_ppl._data.reporting import Lacking, Reporting
 from hawkes_ppl._data.selection import select_parents
 from hawkes_ppl._data.table import Floats, Integers, Labels, Mask, Table, read_only, sealed
@@ -67,12 +77,18 @@ class Events:
     outside
         One or more types that excite and are not scored, such as stimuli, news or imported
         cases. They are sources and no targets, and their events are in `outside`, not in `times`.
+    locations
+        A row of x and y for each event, in any one unit of length. For longitudes and latitudes,
+        use `from_frame` or `read_events`.
+    region
+        Where events are scored: the vertices of a polygon, or a Shapely Polygon or MultiPolygon.
+        Events outside it excite, and like history they are not in `times`.
 
     Warns
     -----
     UserWarning
-        If events of one sequence have the same time, or if `start` is left out and the first
-        event comes far too late for a window that starts at 0.
+        If events of one sequence have the same time or place, or if `start` is left out and the
+        first event comes far too late for a window that starts at 0.
 
     Examples
     --------
@@ -100,12 +116,17 @@ class Events:
         sequence: ArrayLike | None = None,
         unit: str | None = None,
         outside: Outside = None,
+        locations: ArrayLike | None = None,
+        region: Region = None,
     ) -> None:
         if end is None:
             raise TypeError(MISSING_END)
-        table, labels = assemble_table(times, start, end, types, marks, sequence, unit)
+        table, labels = assemble_table(
+            times, start, end, types, marks, sequence, unit, locations, region
+        )
         self._store(*declared(table, labels, outside), parents=None)
         warn_of_ties(table, labels)
+        warn_of_repeats(table)
         if start is DEFAULT_START:
             warn_of_late_first_event(table, labels)
 
@@ -122,11 +143,17 @@ class Events:
         start: Edge = DEFAULT_START,
         end: Edge | None = None,
         outside: Outside = None,
+        x: Hashable | None = None,
+        y: Hashable | None = None,
+        longitude: Hashable | None = None,
+        latitude: Hashable | None = None,
+        region: Region = None,
     ) -> Self:
         """Events from a table of pandas, Polars, Arrow or xarray, with one row an event.
 
-        `time`, `type`, `marks` and `sequence` name its columns. The other arguments are
-        those of `Events`.
+        `time`, `type`, `marks` and `sequence` name its columns. So do `x` and `y`, or else
+        `longitude` and `latitude`, which are projected to km. `region` is then in degrees too. The
+        other arguments are those of `Events`.
 
         Examples
         --------
@@ -134,7 +161,9 @@ class Events:
         >>> Events.from_frame(frame, time="day", sequence="ward", end={"a": 3, "b": 7}).end
         array([3., 7.])
         """
-        columns = select(frame, [("time", time), *named(type=type, marks=marks, sequence=sequence)])
+        axes = {"x": x, "y": y, "longitude": longitude, "latitude": latitude}
+        names = named(type=type, marks=marks, sequence=sequence, **axes)
+        columns = select(frame, [("time", time), *names])
         return cls(
             columns[time],
             types=columns.get(type),
@@ -144,6 +173,8 @@ class Events:
             start=start,
             end=end,
             outside=outside,
+            locations=coordinates(lambda axis: columns[axes[axis]], **axes),
+            region=region,
         )
 
     @classmethod
@@ -185,6 +216,18 @@ class Events:
         """The sequence of each event, or None."""
         labels = self._labels.sequences
         return None if labels is None else decode(self._table.sequence_codes(), labels)
+
+    @cached_property
+    def locations(self) -> Floats | None:
+        """The x and y of each event, or None. Degrees are projected to km, and stay in `to_frame`."""
+        plane = self._labels.plane
+        return plane and read_only(plane.projected(self._table.scored(self._table.points)))
+
+    @property
+    def region(self) -> Region:
+        """Its vertices, in the unit of `locations`, or None. With holes or parts it is Shapely's."""
+        plane = self._labels.plane
+        return shown_region(plane) if plane and plane.outline else None
 
     @cached_property
     def outside(self) -> "Events | None":
@@ -279,30 +322,33 @@ class Events:
         """Count the events in bins of one width, or between edges that span the window.
 
         For dated events the width may be a timedelta, or text such as "1h", and the edges
-        dates. The last bin of a width may be shorter. Any history stays exact.
+        dates. The last bin of a width may be shorter. Any history stays exact. Counts have
+        no places, so events outside the region are not among them.
 
         Examples
         --------
         >>> Events([0.2, 0.7, 2.0], end=3).bin(1).counts
         array([2, 0, 1])
         """
-        labels = dataclasses.replace(self._labels, marked=False)
-        table, _ = interleaved(self._table, labels)
+        table, labels = unlocated(self._table, dataclasses.replace(self._labels, marked=False))
+        table, _ = interleaved(table, labels)
         window = Events._from_table(table.history()._replace(marks=np.empty(0)), labels)
         return Counts._from_bins(count_in_bins(table, labels, width_or_edges), window)
 
     def to_frame(self) -> pd.DataFrame:
         """The scored events, one a row.
 
-        The columns are `time`, and those of `date`, `type`, `mark`, `sequence` and `parent`
-        that these events have.
+        The columns are `time`, and those of `date`, `type`, `mark`, `x`, `y`, `longitude`,
+        `latitude`, `sequence` and `parent` that these events have.
         """
         labels = self._labels
+        places = self._table.scored(self._table.points).T if labels.plane else ()
         columns = {
             "time": self.times,
             "date": labels.clock and labels.clock.dates(self.times),
             "type": labels.types and categorical(self._table.type_codes(), labels.types),
             "mark": self.marks,
+            **dict(zip(labels.plane.axes if labels.plane else (), places, strict=True)),
             "sequence": labels.sequences
             and categorical(self._table.sequence_codes(), labels.sequences),
             "parent": self.parents,
@@ -323,7 +369,9 @@ class Events:
         if labels.clock:
             text += f" {labels.clock.unit} since {show_time(0.0, labels.clock)}"
         n_outside = len(self.outside or ())
-        history = table.times.size - len(self) - n_outside
+        n_beyond = np.count_nonzero(is_beyond(table, labels) & ~table.is_scored())
+        text += f", with {n_beyond} outside the region" if n_beyond else ""
+        history = table.times.size - len(self) - n_outside - n_beyond
         return f"<Events: {text}{_unscored(labels, n_outside, history)}>"
 
     def __reduce__(self) -> tuple[object, ...]:

@@ -1,4 +1,7 @@
-"""Outside types, which excite and are not scored. A table keeps their events in its history."""
+"""Events that excite and are not scored: those of outside types, and those beyond the region.
+
+A table keeps them in its history.
+"""
 
 import dataclasses
 from collections.abc import Hashable, Iterable
@@ -37,18 +40,17 @@ def with_outside(labels: Labels, outside: Unchecked) -> Labels:
 
 
 def declared(table: Table, labels: Labels, outside: Outside) -> tuple[Table, Labels]:
-    """Events that had no outside types, with these."""
-    if (new := with_outside(labels, outside)) is labels:
-        return table, labels
-    codes = np.argsort(new.columns).astype(np.int32)[table.types]
-    return set_aside(table._replace(types=codes), new)[0], new
+    """Events that were all scored, with these outside types and with their region."""
+    if (new := with_outside(labels, outside)) is not labels:
+        table = table._replace(types=np.argsort(new.columns).astype(np.int32)[table.types])
+    return set_aside(table, new)[0], new
 
 
 def undeclared(table: Table, labels: Labels) -> tuple[Table, Labels, Integers]:
-    """The reverse, whose codes are places among the sources; and the old row of each new one."""
-    table, order = interleaved(table, labels)
+    """Without outside types, so with codes among the sources; and the old row of each new one."""
     if labels.sources is None:
-        return table, labels, order
+        return table, labels, np.arange(table.times.size)
+    table, order = _with_outside_types(table, labels)
     table = table._replace(types=np.array(labels.columns, np.int32)[table.types])
     return table, dataclasses.replace(labels, types=labels.sources, sources=None), order
 
@@ -60,24 +62,38 @@ def is_outside(table: Table, labels: Labels) -> Mask:
     return table.types >= len(labels.types or ())
 
 
+def is_beyond(table: Table, labels: Labels) -> Mask:
+    """By row: whether it lies outside the region."""
+    return ~labels.plane.holds(table.points) if labels.plane else np.zeros(table.times.size, bool)
+
+
 def interleaved(table: Table, labels: Labels) -> tuple[Table, Integers]:
-    """With the window's outside events among the scored ones, and the old row of each new one."""
-    if labels.sources is None:
+    """With all such events of the window among the scored ones, and the old row of each new one."""
+    if labels.sources is None and labels.plane is None:
         return table, np.arange(table.times.size)
-    inside = is_outside(table, labels) & (table.times >= table.by_row(table.start))
+    return _scoring(table, is_outside(table, labels) | is_beyond(table, labels))
+
+
+def _with_outside_types(table: Table, labels: Labels) -> tuple[Table, Integers]:
+    return _scoring(table, is_outside(table, labels) & ~is_beyond(table, labels))
+
+
+def _scoring(table: Table, rows: Mask) -> tuple[Table, Integers]:
+    inside = rows & (table.times >= table.by_row(table.start))
     return table.with_history(~(table.is_scored() | inside))
 
 
 def set_aside(table: Table, labels: Labels) -> tuple[Table, Integers]:
     """The reverse of `interleaved`."""
-    if labels.sources is None:
+    if labels.sources is None and labels.plane is None:
         return table, np.arange(table.times.size)
-    return table.with_history(~table.is_scored() | is_outside(table, labels))
+    unscored = is_outside(table, labels) | is_beyond(table, labels)
+    return table.with_history(~table.is_scored() | unscored)
 
 
 def outside_part(table: Table, labels: Labels) -> tuple[Table, Labels]:
     """The outside events, as plain ones in the same windows."""
-    table, _ = interleaved(table.only(is_outside(table, labels)), labels)
+    table, _ = _with_outside_types(table.only(is_outside(table, labels)), labels)
     table = table._replace(types=table.types - len(labels.types or ()))
     return table, dataclasses.replace(labels, types=labels.outside, sources=None)
 
@@ -85,6 +101,14 @@ def outside_part(table: Table, labels: Labels) -> tuple[Table, Labels]:
 def scored_part(table: Table, labels: Labels) -> tuple[Table, Labels]:
     """All other events."""
     return table.only(~is_outside(table, labels)), dataclasses.replace(labels, sources=None)
+
+
+def unlocated(table: Table, labels: Labels) -> tuple[Table, Labels]:
+    """Without places, and so without the events beyond the region."""
+    if labels.plane is None:
+        return table, labels
+    table = table.only(table.is_scored() | ~is_beyond(table, labels))
+    return table._replace(places=np.empty(0)), dataclasses.replace(labels, plane=None)
 
 
 def refuse_outside(labels: Labels, what: str, remedy: str) -> None:

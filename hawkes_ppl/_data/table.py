@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from hawkes_ppl._data.clock import Clock
+from hawkes_ppl._data.plane import Plane
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -21,7 +22,8 @@ class Table(NamedTuple):
 
     Sequence `s` has its history in `bounds[s] : first[s]` and its scored events in
     `first[s] : bounds[s + 1]`. Data without sequences is one sequence. Events of outside
-    types are in the history, even those within the window, and each part is in order by itself.
+    types and those outside the region are in the history, even within the window, and each part is
+    in order by itself.
     """
 
     times: Floats
@@ -32,6 +34,7 @@ class Table(NamedTuple):
     origin: Floats  # When observation began. A window keeps it.
     start: Floats
     end: Floats
+    places: Floats = np.frombuffer(b"")  # Two coordinates for each row. Empty if there are none.
 
     @classmethod
     def empty(cls, start: Floats, end: Floats) -> Self:
@@ -41,6 +44,11 @@ class Table(NamedTuple):
 
     def __reduce__(self) -> tuple[object, ...]:
         return sealed, tuple(self)
+
+    @property
+    def points(self) -> Floats:
+        """[row, coordinate]"""
+        return self.places.reshape(-1, 2)
 
     def by_row(self, values: np.ndarray) -> np.ndarray:
         """Each sequence's value, once for each of its rows."""
@@ -81,7 +89,12 @@ class Table(NamedTuple):
         added = np.append(0, np.cumsum(sizes))
         if self.times.size:
             rows = np.repeat(self.first, sizes)
-            columns = {name: np.insert(getattr(self, name), rows, x) for name, x in columns.items()}
+            columns = {
+                name: np.insert(
+                    getattr(self, name), 2 * rows.repeat(2) if name == "places" else rows, x
+                )
+                for name, x in columns.items()
+            }
         return self._replace(bounds=self.bounds + added, first=self.first + added[:-1], **columns)
 
     def with_history(self, history: Mask) -> tuple["Table", Integers]:
@@ -98,11 +111,12 @@ class Table(NamedTuple):
         return self.take(kept)._replace(bounds=bounds, first=first)
 
     def take(self, rows: Mask | Integers) -> "Table":
-        """The table with these rows in its three columns, and nothing else changed."""
+        """The table with these rows in its columns, and nothing else changed."""
         return self._replace(
             times=self.times[rows],
             types=self.types[rows] if self.types.size else self.types,
             marks=self.marks[rows] if self.marks.size else self.marks,
+            places=self.points[rows].ravel() if self.places.size else self.places,
         )
 
 
@@ -115,6 +129,7 @@ class Labels:
     clock: Clock | None = None
     marked: bool = False
     sources: tuple[Hashable, ...] | None = None  # All types, if some are outside.
+    plane: Plane | None = None  # If events have places.
 
     @cached_property
     def outside(self) -> tuple[Hashable, ...]:
@@ -159,8 +174,8 @@ def _as_set(labels: Labels, name: str) -> set[Hashable]:
 
 def sealed(*arrays: ArrayLike) -> Table:
     """A table of these arrays as the engine needs them: typed, contiguous and read-only."""
-    dtypes = np.float64, np.int32, np.float64, np.int64, np.int64, *[np.float64] * 3
-    return Table(*(read_only(array, dtype) for array, dtype in zip(arrays, dtypes, strict=True)))
+    dtypes = np.float64, np.int32, np.float64, np.int64, np.int64, *[np.float64] * 4
+    return Table(*map(read_only, arrays, dtypes))
 
 
 def read_only(values: ArrayLike, dtype: DTypeLike | None = None) -> np.ndarray:

@@ -11,9 +11,11 @@ from hawkes_ppl._data.clock import Duration
 from hawkes_ppl._data.columns import RowError
 from hawkes_ppl._data.frames import named
 from hawkes_ppl._data.late_start import DEFAULT_START, start_of_file
+from hawkes_ppl._data.locations import coordinates
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.observations import Counts, Events
 from hawkes_ppl._data.outside import Outside
+from hawkes_ppl._data.plane import Region
 from hawkes_ppl._data.reporting import Lacking
 from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._files import wide_tables
@@ -43,6 +45,11 @@ def read_events(
     start: Edge | None = None,
     end: Edge | None = None,
     outside: Outside = None,
+    x: str | int | None = None,
+    y: str | int | None = None,
+    longitude: str | int | None = None,
+    latitude: str | int | None = None,
+    region: Region = None,
     date_format: str | None = None,
     timezone: str | None = None,
     clock_change: ClockChange = "error",
@@ -63,6 +70,8 @@ def read_events(
         needs no header. Times and labels may be split over a list of columns.
     unit, start, end, outside
         As for `Events`. Numbers start at 0 by default.
+    x, y, longitude, latitude, region
+        Two columns of coordinates and the region, as for `Events.from_frame`.
     date_format
         "day first", "month first", "year first", "iso week", "cdc week", "decimal year",
         "unix seconds" (or milliseconds, microseconds, nanoseconds), "excel" for serial numbers,
@@ -89,7 +98,8 @@ def read_events(
     (array([1. , 2.5]), {'sequence': ('EU', 'NA')})
     """
     style = Style(decimal, date_format, timezone, clock_change, (start, end))
-    names = named(_MAY_BE_LISTS, time=time, type=type, marks=marks, sequence=sequence)
+    axes = {"x": x, "y": y, "longitude": longitude, "latitude": latitude}
+    names = named(_MAY_BE_LISTS, time=time, type=type, marks=marks, sequence=sequence, **axes)
     wanted = Wanted(names, has_pattern=bool(style.pattern), decimal=decimal)
     found = read_sheet(path, wanted, encoding, sheet)
     with _naming_lines(found):
@@ -98,12 +108,14 @@ def read_events(
         events = Events(
             times,
             types=labels.get("type"),
-            marks=_marks(found, decimal),
+            marks=None if marks is None else _numbers(found, "marks", decimal),
             sequence=labels.get("sequence"),
             unit=unit,
             start=_default_start(times) if start is None else style.edge(start, "start"),
             end=style.edge(end, "end"),
             outside=outside,
+            locations=coordinates(lambda axis: _numbers(found, axis, decimal), **axes),
+            region=region,
         )
     if not found.n_rows:
         warn("The file has a header and no rows, so there are no events.")
@@ -204,11 +216,10 @@ def _labels(sheet: Sheet) -> dict[str, pd.Series]:
     return labels
 
 
-def _marks(sheet: Sheet, decimal: str | None) -> np.ndarray | None:
-    for cells in sheet.of("marks"):
-        cells.require_present()
-        return read_numerals(cells, decimal)
-    return None
+def _numbers(sheet: Sheet, argument: str, decimal: str | None) -> np.ndarray:
+    [cells] = sheet.of(argument)
+    cells.require_present()
+    return read_numerals(cells, decimal)
 
 
 def _default_start(times: pd.Series) -> float:

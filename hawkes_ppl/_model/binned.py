@@ -46,6 +46,11 @@ def check_process(process: Process) -> None:
         raise ValueError(f"`impact` is {process.impact}, but counts have no marks. Leave it out.")
     if process.marks is not None:
         raise ValueError(f"`marks` is {process.marks}, but counts have no marks. Leave it out.")
+    if process.spread is not None:
+        raise ValueError(
+            f"`spread` is {process.spread}, but counts have no places. Leave it out, and give "
+            "the areas in which they were counted as types."
+        )
     if process.link is not None:
         raise ValueError(
             f"`link` is {process.link}, which needs exact times. For counts leave it out, or if "

@@ -12,6 +12,7 @@ from hawkes_ppl._engine.core.program import Program, frozen, link_program
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model.ordering import matched
 from hawkes_ppl._model.parameter_layout import Shape, Sizes, build_program, flatten
+from hawkes_ppl._model.space import scene_of
 from hawkes_ppl._model.structure import (
     Structure,
     check_data,
@@ -83,7 +84,17 @@ def program_of(
     return program
 
 
-def evaluator_of(process: Structure, events: Events, threads: int = 1) -> Evaluator:
+def data_of(process: Structure, events: Events, to_draw: bool = False) -> Data:
+    """For the engine, once `program_of` has checked them."""
+    data = Data(*table_of(events))
+    if process.spread is None:
+        return data
+    return data._replace(scene=scene_of(process.background, events, to_draw))
+
+
+def evaluator_of(
+    process: Structure, events: Events, threads: int = 1, to_draw: bool = False
+) -> Evaluator:
     """For a process that has numbers for all its parameters, with labels in any order."""
     if not isinstance(events, Events):
         raise TypeError(
@@ -94,4 +105,4 @@ def evaluator_of(process: Structure, events: Events, threads: int = 1) -> Evalua
         own = matched(process, events)
         program = program_of(own, shapes_of(own), events, threads)
         known[threads] = program, frozen(flatten(values_of(own)))
-    return Evaluator(Data(*table_of(events)), *known[threads])
+    return Evaluator(data_of(process, events, to_draw), *known[threads])

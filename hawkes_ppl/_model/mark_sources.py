@@ -12,6 +12,7 @@ from hawkes_ppl._engine.core.layout import Codes, Floats
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.simulation.immigrants_and_marks import MarkPool
 from hawkes_ppl._model.mark_laws import Marks, Sampler
+from hawkes_ppl._model.space import reads_marks
 from hawkes_ppl._model.stationarity import weights_by_group
 from hawkes_ppl._model.structure import SomeProcess, Structure, require_numbers
 from hawkes_ppl._parts.base import Impact, MarkLaw
@@ -100,9 +101,9 @@ def mark_source(
     if marks is None and history is not None and labels_of(history).marked:
         marks = history
     if marks is None:
-        if impact is not None:
+        if impact is not None or reads_marks(process.spread):
             raise ValueError(
-                f"The impact {impact} needs marks for new events. Give `marks=` a law, such as "
+                f"The {f'impact {impact}' if impact else f'spread {process.spread}'} needs marks for new events. Give `marks=` a law, such as "
                 "hp.impacts.GutenbergRichter(b=1, minimum=3), or observed marks to resample."
             )
         return MarkSource()

@@ -9,6 +9,7 @@ from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import marks as marked_events
 from hawkes_ppl._model import matching
 from hawkes_ppl._model.mark_laws import Marks
+from hawkes_ppl._model.space import check_planes
 from hawkes_ppl._model.structure import SomeProcess, Structure, pairs_of, parameters_of, with_values
 from hawkes_ppl._parts.base import Baseline, Renewal
 from hawkes_ppl._parts.labelled import axes_of
@@ -26,6 +27,8 @@ def in_order(process: SomeProcess, labels: Labels) -> SomeProcess:
     """With plain numbers in the order and unit of this data, as the engine takes them."""
     if process._fitted_to is not None:
         _check_clocks(process._fitted_to.clock, labels.clock, process)
+        if process.spread is not None:
+            check_planes(process._fitted_to, labels)
     values = matching.matched_values(parameters_of(process), labels)
     return with_values(process, values) if values or process._fitted_to else process
 
@@ -51,11 +54,11 @@ def fitted_clock(process: Structure) -> Clock | None:
 
 
 def own_labels(process: Structure) -> Labels:
-    """The types and sequences that its parameters name, and the clock of any fit."""
+    """The types and sequences that its parameters name, and the clock and plane of any fit."""
     labels, fitted = process._implied_labels, process._fitted_to
     if fitted and fitted.sources:  # A single row of weights looks like one that all types share.
         labels = dataclasses.replace(labels, types=fitted.types, sources=fitted.sources)
-    return dataclasses.replace(labels, clock=fitted_clock(process))
+    return dataclasses.replace(labels, clock=fitted_clock(process), plane=fitted and fitted.plane)
 
 
 def in_own_order(process: SomeProcess, marks: Marks) -> tuple[SomeProcess, Marks]:

@@ -29,7 +29,9 @@ def labels_for(process: Structure, outside: Given) -> Labels:
         own = own_labels(process)
         own = own if own.sources else with_outside(own, given.types)
     clock = fitted_clock(process) or given.clock
-    return Labels(own.types, given.sequences or own.sequences, clock, sources=own.sources)
+    return Labels(
+        own.types, given.sequences or own.sequences, clock, sources=own.sources, plane=given.plane
+    )
 
 
 def coming(window: Events, outside: Given, impact: Value, marked: bool) -> Table:
@@ -45,7 +47,9 @@ def coming(window: Events, outside: Given, impact: Value, marked: bool) -> Table
     # The edges are rounded sums, or dates on another clock.
     slack = rounding(own.start, own.end)
     for s in np.flatnonzero((table.start > own.start + slack) | (table.end < own.end - slack))[:1]:
-        a, b, c, d = (show_time(x[s], labels.clock) for x in (*table[-2:], *own[-2:]))
+        a, b, c, d = (
+            show_time(x[s], labels.clock) for x in (table.start, table.end, own.start, own.end)
+        )
         raise ValueError(
             f"`outside` runs from {a} to {b}, and the draw{labels.of_sequence(s)} from {c} to {d}. "
             "Give it a `start` and `end` that cover the draw, or shorten that."
@@ -60,9 +64,17 @@ def coming(window: Events, outside: Given, impact: Value, marked: bool) -> Table
     table = table._replace(times=times).only(kept)
     if table.times.size:
         _check_impact(impact, labels_of(outside))
+        _check_places(labels, labels_of(outside))
     marks = table.marks if labels_of(outside).marked else np.full(table.times.size, np.nan)
     edges = own.start, own.start, own.end
-    return Table(*table[:2], marks if marked else marks[:0], table.bounds, table.bounds[1:], *edges)
+    return Table(
+        *table[:2],
+        marks if marked else marks[:0],
+        table.bounds,
+        table.bounds[1:],
+        *edges,
+        table.places if labels.plane else table.places[:0],
+    )
 
 
 def joined(window: Events, future: Table) -> tuple[Events, Integers]:
@@ -71,6 +83,8 @@ def joined(window: Events, future: Table) -> tuple[Events, Integers]:
     if labels.sources is None:
         return window, np.arange(0)
     columns: dict[str, np.ndarray] = {"times": future.times, "types": future.types}
+    if future.places.size:
+        columns["places"] = future.places
     if future.marks.size and table.marks.size == table.times.size:
         columns["marks"], labels = future.marks, dataclasses.replace(labels, marked=True)
     table = table.extended(np.diff(future.bounds), columns)
@@ -110,7 +124,9 @@ def _in_terms_of(labels: Labels, events: Events) -> Table:
             "it each of those. One without events needs only its `end`."
         )
     table = table_of(selected(events, dataclasses.replace(given, sequences=labels.sequences)))
-    times, start, end = (moved(x, given.clock, labels.clock) for x in (table.times, *table[-2:]))
+    times, start, end = (
+        moved(x, given.clock, labels.clock) for x in (table.times, table.start, table.end)
+    )
     return table._replace(times=times, types=_codes(table, given, labels), start=start, end=end)
 
 
@@ -125,6 +141,12 @@ def _codes(table: Table, given: Labels, labels: Labels) -> Codes:
             f"outside types are {listing(labels.outside)}. Give each event one of those."
         )
     return np.array([codes[label] for label in types], np.int32)[table.types]
+
+
+def _check_places(labels: Labels, given: Labels) -> None:
+    if labels.plane and labels.plane.axes != (given.plane and given.plane.axes):
+        first, second = labels.plane.axes
+        raise ValueError(f"The outside events need places too. Give them `{first}` and `{second}`.")
 
 
 def _check_impact(impact: Value, given: Labels) -> None:

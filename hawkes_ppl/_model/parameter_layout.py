@@ -58,7 +58,7 @@ def axes(name: str, typed: bool, outside: bool = False) -> tuple[str, ...]:
         return ("sequence",)
     if outside and name.startswith(OF_PARENTS):
         return "sequence", "source"
-    by_type = name.startswith(("baseline", "link", "marks", DISPERSION, *OF_PARENTS))
+    by_type = name.startswith(("baseline", "background", "link", "marks", DISPERSION, *OF_PARENTS))
     return ("sequence", "type") if by_type else ("sequence", "target", "source")
 
 
@@ -80,15 +80,15 @@ def varies_by_sequence(name: str, parameter: Parameter, shape: Shape, labels: La
 def unknown_axes(name: str, parameter: Parameter, sizes: Sizes) -> tuple[str | None, ...]:
     """The axes of a parameter that is left out, with None for one of length 1.
 
-    It is shared by all sequences. A kernel's parameter has a value for each target, which
-    lets the likelihood separate by type. All types share a modulation.
+    It is shared by all sequences. A parameter of a kernel or a spread has a value for each target,
+    which lets the likelihood separate by type. All types share a modulation.
     """
     if name.startswith("modulation"):
         return ()
     if parameter.rows:
         return ("pair",)
     typed = sizes.types is not None
-    by_target = typed and name.startswith("kernel") and not parameter.by_pair
+    by_target = typed and name.startswith(("kernel", "spread")) and not parameter.by_pair
     return ("target", None) if by_target else axes(name, typed, bool(sizes.columns))[1:]
 
 

@@ -4,19 +4,22 @@ import dataclasses
 from typing import Literal, Self, overload
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.clock import read_lengths, to_numbers
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.outside import refuse_outside
+from hawkes_ppl._data.plane import Region
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.linking import Routine
 from hawkes_ppl._engine.diagnostics import background, intensity
 from hawkes_ppl._model import marks as marked_events
-from hawkes_ppl._model import matching, outside_events, simulation, stationarity
+from hawkes_ppl._model import matching, outside_events, simulation, space, stationarity
+from hawkes_ppl._model import places as located
 from hawkes_ppl._model.evaluation import Evaluator, evaluator_of
 from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.mark_sources import mark_source, warn_of_dominant_mark, with_law
@@ -34,6 +37,7 @@ from hawkes_ppl._model.structure import (
     require_complete,
     require_linear,
     require_numbers,
+    require_placeless,
     require_steady,
     shapes_of,
     with_values,
@@ -50,7 +54,9 @@ class Process(Structure):
         baseline[k](t) + sum over t_j < t of
             branching[k, type_j] * modulation(t_j) * impact(mark_j) * kernel[k, type_j](t - t_j),
 
-    or with a `link`, that function of this sum. A `detection` records a share of it.
+    or with a `link`, that function of this sum. A `detection` records a share of it. With a `spread`
+    it is a density in space too: the baseline is multiplied by `background(z)`, and each term by
+    `spread(z - z_j)`.
 
     A parameter left out is unknown, a number or array is fixed, and a PyTensor variable is
     your prior or expression. `unknown` gives an unknown one a shape. One further leading axis on
@@ -86,6 +92,11 @@ class Process(Structure):
         One of `hawkes_ppl.detection`, for a catalogue that misses small events after large ones.
         Likelihood, intensity, residuals and `simulate` are then of the recorded events. Forecasts
         and `next_event` are of all.
+    spread
+        One of `hawkes_ppl.spreads`, for events with `locations` and a `region`. Intensity,
+        compensator and residuals are then of the whole region.
+    background
+        One of `hawkes_ppl.backgrounds`, by default uniform over the region.
 
     Examples
     --------
@@ -121,16 +132,28 @@ class Process(Structure):
     def loglik(self, events: Events, by: None = None) -> float: ...
     @overload
     def loglik(self, events: Events, by: Literal["sequence", "event"]) -> Floats: ...
-    def loglik(self, events: Events, by: str | None = None) -> float | Floats:
+    @overload
+    def loglik(self, events: Events, by: Literal["part"]) -> pd.Series: ...
+
+    def loglik(self, events: Events, by: str | None = None) -> float | Floats | pd.Series:
         """The log-likelihood of the events in their window, with all its constants.
 
         With `by="sequence"` or `by="event"`, an array of terms that sum to it. An event's
         term is its log-density given the past. The last of a sequence also carries the
         empty time after it, and an empty sequence has one term for that alone.
+
+        Under a spread, `by="part"` gives `time`, which is that of all but the places, and `space`,
+        that of the places given the rest.
         """
-        if by not in (None, "sequence", "event"):
-            raise ValueError(f"`by` is {by!r}. Give 'sequence', 'event' or None.")
+        if by not in (None, "sequence", "event", "part"):
+            raise ValueError(f"`by` is {by!r}. Give 'sequence', 'event', 'part' or None.")
         evaluator = self._for_loglik(events)
+        if by == "part":
+            located.require_spread(self, "part of space")
+            of_places = located.log_density_of_places(matched(self, events), events)
+            return pd.Series(
+                {"time": evaluator.loglik_and_grad()[0] - of_places, "space": of_places}
+            )
         if by is None:
             return evaluator.loglik_and_grad()[0]
         return evaluator.sequence_terms() if by == "sequence" else evaluator.event_terms()
@@ -166,17 +189,22 @@ class Process(Structure):
         require_linear(self, "squared loss in closed form", "Compare by `loglik`.")
         require_steady(self, "squared loss in closed form")
         require_complete(self, "squared loss in closed form")
+        require_placeless(self, "squared loss in closed form")
         evaluator = evaluator_of(self, events)
         refuse_outside(labels_of(events), "the squared loss", "Compare by `loglik`.")
         return mean_loss(self.baseline, self.kernel, evaluator)
 
-    def intensity(self, events: Events, at: ArrayLike) -> Floats:
+    def intensity(self, events: Events, at: ArrayLike, places: ArrayLike | None = None) -> Floats:
         """The intensity at some times or dates, given the events strictly before each.
 
         The result has the shape of `at`, after an axis for sequences and before an axis
         for types, if the events have those.
+
+        Under a spread it is that of the whole region, or per unit of area at `places`. Those have
+        a last axis of the events' own two coordinates, and their other axes follow those of `at`.
+        At places it is the intensity of all events, recorded or not.
         """
-        return self._curve(intensity.intensity, events, at)
+        return self._curve(intensity.intensity, events, at, places)
 
     def compensator(self, events: Events, at: ArrayLike) -> Floats:
         """The integral of the intensity from the window's start, shaped like `intensity`."""
@@ -216,7 +244,9 @@ class Process(Structure):
             return complete(self).next_event(events, after, outside=outside)
         evaluator, labels = evaluator_of(self, events), labels_of(events)
         after = read_lengths(after, labels.clock, "after")
-        window = simulation.window_after(events, np.max(after, initial=0.0))
+        window = simulation.window_after(
+            space.as_modelled(self.spread, events), np.max(after, initial=0.0)
+        )
         check_times(matched(self, events), events, table_of(window).end[None])
         future = outside_events.coming(window, outside, self.impact, labels.marked)
         if future.times.size:
@@ -258,6 +288,7 @@ class Process(Structure):
         marks: Marks = None,
         method: str = simulation.DEFAULT_METHOD,
         max_events: int = 20_000_000,
+        region: Region = None,
     ) -> Events:
         """Draw events, with their `parents`, and with any labels that the parameters have.
 
@@ -291,6 +322,9 @@ class Process(Structure):
             "thinning", and events have no parents.
         max_events
             A draw with more events raises `RuntimeError`. This stops explosive processes.
+        region
+            Under a spread, as for `Events`. A history has its own, and a fitted process by default
+            takes that of its data. A child that falls outside is not kept, and has no children.
 
         Examples
         --------
@@ -301,7 +335,11 @@ class Process(Structure):
         """
         require_numbers(self)
         labels = outside_events.labels_for(self, outside) if history is None else Labels()
-        window = simulation.empty_window(labels, start, end, history)
+        plane = space.plane_to_draw_in(self.spread, region, history, labels.plane)
+        window = simulation.empty_window(
+            dataclasses.replace(labels, plane=plane), start, end, history
+        )
+        window = space.as_modelled(self.spread, window)
         marked = marks is not None or self.marks is not None or labels_of(window).marked
         future = outside_events.coming(window, outside, self.impact, marked)
         window, _ = outside_events.joined(window, future)
@@ -315,10 +353,10 @@ class Process(Structure):
         source = mark_source(marks, history, window, own)
         if marks is None and own.marks is None and history is not None:
             warn_of_dominant_mark(own.impact, history)
-        evaluator = evaluator_of(own, window)
+        evaluator = evaluator_of(own, window, to_draw=True)
         if own.link is None:
             simulation.check_immigrants(own.baseline, window, max_events)
-        return simulation.draw(evaluator, labels_of(window), source, method, seed, max_events)
+        return simulation.draw(evaluator, window, source, method, seed, max_events)
 
     def _for_loglik(self, events: Events, threads: int = 1) -> Evaluator:
         evaluator = evaluator_of(self, events, threads)
@@ -327,10 +365,17 @@ class Process(Structure):
             give_notice(self, events)
         return evaluator
 
-    def _curve(self, routine: Routine, events: Events, at: ArrayLike) -> Floats:
+    def _curve(
+        self, routine: Routine, events: Events, at: ArrayLike, places: ArrayLike | None = None
+    ) -> Floats:
         evaluator, labels = evaluator_of(self, events), labels_of(events)
         times = to_numbers(at, labels.clock, "at")
         check_times(matched(self, events), events, times.reshape(-1, 1))
-        curve = evaluator.curve(routine, times)
+        if places is None:
+            curve = evaluator.curve(routine, times)
+        else:
+            located.require_spread(self, "intensity at places")
+            points = located.checked_places(places, located.plane_of(events))
+            curve = located.intensity_map(matched(self, events), events, times, points)
         curve = curve if labels.types is not None else curve[..., 0]
         return curve if labels.sequences is not None else curve[0]

@@ -101,7 +101,7 @@ def _without_history(labels: Labels, start: Edge, end: Edge) -> Events:
     elif n := next((len(x) for x in (end, start) if pd.api.types.is_list_like(x)), 0):  # type: ignore[arg-type]
         sequences = sequences if n == len(sequences or ()) else tuple(range(n))
     clock = labels.clock or clock_for([edge_column(start, sequences, "start")], None)
-    labels = Labels(labels.types, sequences, clock, sources=labels.sources)
+    labels = Labels(labels.types, sequences, clock, sources=labels.sources, plane=labels.plane)
     opens, closes = per_sequence(start, labels, "start"), per_sequence(end, labels, "end")
     check_order(opens, closes, labels)
     return events_from(Table.empty(opens, closes), labels)
@@ -122,13 +122,13 @@ def check_immigrants(baseline: Value, empty_window: Events, max_events: int) -> 
 
 def draw(
     evaluator: Evaluator,
-    labels: Labels,
+    window: Events,
     marks: MarkSource,
     method: str,
     seed: Seed,
     max_events: int,
 ) -> Events:
-    """New events in the evaluator's windows. They keep its history."""
+    """New events in the windows of the evaluator's events. They keep the history."""
     if not max_events >= 0:
         raise ValueError(f"`max_events` is {max_events}. Give a number of at least 0.")
     routine, rng = routine_for(evaluator.program, method), np.random.default_rng(seed)
@@ -140,13 +140,14 @@ def draw(
             "shorten the window or raise `max_events`."
         )
     if new.cut_off.any():
-        lost = f", or {MOST_LOST:,} unrecorded ones" * evaluator.program.has_detection
+        loses = evaluator.program.has_detection or evaluator.program.has_spread
+        lost = f", or {MOST_LOST:,} unrecorded ones" * loses
         raise RuntimeError(
             f"The draw has more than max_events={max_events} events{lost}, and was stopped. If "
             "process.spectral_radius() is 1 or more, it explodes: lower the branching. "
             "Otherwise shorten the window or raise `max_events`."
         )
-    return as_events(evaluator.program, Table(*evaluator.data), new, labels, marks)
+    return as_events(evaluator.program, table_of(window), new, labels_of(window), marks)
 
 
 def routine_for(program: Program, method: str = DEFAULT_METHOD) -> Routine:
@@ -157,8 +158,12 @@ def routine_for(program: Program, method: str = DEFAULT_METHOD) -> Routine:
         raise ValueError(
             f"`method` is {method!r}, but only 'thinning' serves a link. Leave it out."
         )
-    if (program.columns or program.has_detection) and method != "cluster":
-        what = "outside types" if program.columns else "a detection"
+    special = {
+        "outside types": program.columns,
+        "a detection": program.has_detection,
+        "a spread": program.has_spread,
+    }
+    if method != "cluster" and (what := next(filter(special.get, special), None)):
         raise ValueError(f"`method` is {method!r}, but only 'cluster' serves {what}. Leave it out.")
     sums = {dict(term)[SUMS] for term in program.routines[FIRST_TERM:]}
     usable = [name for name in _METHODS if name not in _ONLY_FOR or sums <= _ONLY_FOR[name][1]]
@@ -225,6 +230,10 @@ def as_events(
     for column in new.times, new.types, new.marks, new.parents:
         column.resize(new.counts.sum(), refcheck=False)
     wanted = {"times": True, "types": labels.types is not None, "marks": marks.present}
-    table = past.extended(new.counts, {name: getattr(new, name) for name in wanted if wanted[name]})
+    columns = {name: getattr(new, name) for name in wanted if wanted[name]}
+    if labels.plane:
+        points = new.places[: 2 * new.times.size].reshape(-1, 2)
+        columns["places"] = labels.plane.unprojected(points).flatten()
+    table = past.extended(new.counts, columns)
     parents = None if program.has_link else new.parents
     return events_from(table, dataclasses.replace(labels, marked=marks.present), parents)

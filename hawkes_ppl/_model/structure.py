@@ -17,7 +17,7 @@ from hawkes_ppl._data.table import Labels
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.parts import baseline_constant
-from hawkes_ppl._model import marks, modulation, signed
+from hawkes_ppl._model import marks, modulation, signed, space
 from hawkes_ppl._model.matching import implied_labels, needs_data
 from hawkes_ppl._model.parameter_layout import (
     DISPERSION,
@@ -28,6 +28,7 @@ from hawkes_ppl._model.parameter_layout import (
     theta_order,
 )
 from hawkes_ppl._parts.base import (
+    Background,
     Baseline,
     Detection,
     Impact,
@@ -35,6 +36,7 @@ from hawkes_ppl._parts.base import (
     MarkLaw,
     Part,
     Record,
+    Spread,
     Term,
     prefixed,
     unprefixed,
@@ -71,6 +73,8 @@ class Structure(Record):
     dispersion: Value = None
     marks: MarkLaw | None = None
     detection: Detection | None = None
+    spread: Spread | None = None
+    background: Background | None = None
     _fitted_to: ClassVar[Labels | None] = None  # Set on a process that comes from a fit.
 
     def __post_init__(self) -> None:
@@ -112,6 +116,7 @@ class Structure(Record):
                     "rows for outside types."
                 )
         marks.check_parts(self.marks, self.detection, self.baseline, self.link)
+        space.check_parts(self.spread, self.background, self.baseline, self.link, self.detection)
         if self.link is None:
             signed.check_unsigned(self._parameters)
         else:
@@ -148,8 +153,9 @@ class Structure(Record):
             named |= prefixed("modulation_", curve)
         if self.dispersion is not None:
             named[DISPERSION] = Parameter(self.dispersion, NON_NEGATIVE, _dispersion_prior)
-        for prefix, part in ("marks_", self.marks), ("detection_", self.detection):
-            named |= prefixed(prefix, part._parameters()) if part else {}
+        for field in "marks", "detection", "spread", "background":
+            if part := getattr(self, field):
+                named |= prefixed(f"{field}_", part._parameters())
         if self.link is None:
             return named
         named |= prefixed("link_", self.link._parameters())
@@ -213,6 +219,15 @@ def require_complete(process: Structure, what: str) -> None:
         raise ValueError(
             f"Under a detection, the recorded events have no {what}. For all events, give "
             "dataclasses.replace(process, detection=None)."
+        )
+
+
+def require_placeless(process: Structure, what: str) -> None:
+    """Raise if it has a spread, for something that neglects the children who leave the region."""
+    if process.spread is not None:
+        raise ValueError(
+            f"Under a spread, children may leave the region, so there can be no {what}. For the "
+            "whole plane, give dataclasses.replace(process, spread=None, background=None)."
         )
 
 
@@ -307,6 +322,8 @@ def terms_of(process: Structure) -> list[Term]:
         "dispersion_": Term({}, () if process.dispersion is None else (DISPERSION,)),
         "marks_": Term({}, ()),
         "detection_": Term({}, ()),
+        "spread_": Term({}, ()),
+        "background_": Term({}, ()),
     }
     parts = {prefix: getattr(process, prefix[:-1]) for prefix in (*plain, "kernel_")}
     return [
@@ -321,7 +338,8 @@ def terms_of(process: Structure) -> list[Term]:
 
 
 def check_data(process: Structure, shapes: Mapping[str, Shape], events: Events) -> None:
-    """Raise if a curve does not cover the windows, or the marks do not suit the process."""
+    """Raise if a curve does not cover the windows, or marks or places do not suit the process."""
+    space.check_data(process.spread, process.marks, events)
     table, impact = table_of(events), process.impact
     if isinstance(process.baseline, Baseline):
         process.baseline._check_events(events)

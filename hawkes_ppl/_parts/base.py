@@ -23,10 +23,13 @@ Entry = TypeVar("Entry")
 
 
 def declare(
-    domain: Domain, prior: Callable[[Scales], Prior] | None = None, **traits: object
+    domain: Domain,
+    prior: Callable[[Scales], Prior] | None = None,
+    default: float | None = None,
+    **traits: object,
 ) -> Value:
-    """Make a field of a part a `Parameter`, which is unknown if left out."""
-    return dataclasses.field(default=None, metadata={"domain": domain, "prior": prior, **traits})
+    """Make a field of a part a `Parameter`, which without a default is unknown if left out."""
+    return dataclasses.field(default=default, metadata={"domain": domain, "prior": prior, **traits})
 
 
 def constant(default: float | None, domain: Domain = FINITE) -> Value:
@@ -66,7 +69,7 @@ class Term(NamedTuple):
     routines: Routines
     names: tuple[str, ...]
     share: tuple[str, int] | None = None  # In a mixture: the weights, and the index in them.
-    kind: int = 0  # Of a link function or a detection.
+    kind: int = 0  # As in a PART of the engine.
 
     def prefixed(self, prefix: str) -> "Term":
         """The same term, as a part that holds this one names its parameters."""
@@ -88,6 +91,7 @@ class Part(Record):
     """A piece of a process, such as a kernel. Its parameters are the fields made with `declare`."""
 
     _routines: ClassVar[Routines] = {}
+    _kind: ClassVar[int] = 0
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -119,7 +123,7 @@ class Part(Record):
         return {f.name: Parameter(getattr(self, f.name), **f.metadata) for f in fields}
 
     def _terms(self) -> list[Term]:
-        return [Term(self._routines, tuple(self._parameters()))]
+        return [Term(self._routines, tuple(self._parameters()), kind=self._kind)]
 
     def _replace(self, values: Mapping[str, Value]) -> Self:
         return dataclasses.replace(self, **values)
@@ -145,15 +149,11 @@ class Renewal(Baseline):
 class Link(Part):
     """The base class of link functions."""
 
-    _kind: ClassVar[int]
     _multiplies: ClassVar[bool] = False  # Whether its argument is a logarithm, with no unit.
 
     def _inverse(self, rates: Floats) -> tuple[Floats, Floats]:
         """The arguments that give these intensities, and the intensities over its slope there."""
         raise NotImplementedError
-
-    def _terms(self) -> list[Term]:
-        return [Term(self._routines, tuple(self._parameters()), kind=self._kind)]
 
 
 class MarkLaw(Part):
@@ -167,10 +167,13 @@ class MarkLaw(Part):
 class Detection(Part):
     """The base class of the ways in which a catalogue misses events."""
 
-    _kind: ClassVar[int]
 
-    def _terms(self) -> list[Term]:
-        return [Term(self._routines, tuple(self._parameters()), kind=self._kind)]
+class Spread(Part):
+    """The base class of the laws of a child's place."""
+
+
+class Background(Part):
+    """The base class of the laws of an immigrant's place."""
 
 
 class Impact(Part):

@@ -6,8 +6,11 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import spatial
 
 from hawkes_ppl._data import Counts, Events, all_scored, bins_of, known_events, labels_of, table_of
+from hawkes_ppl._data.plane import projected_rings
+from hawkes_ppl._data.polygons import area
 from hawkes_ppl._parts.pairs import Pairs
 
 WALK_DEGREES = 4.0
@@ -18,7 +21,7 @@ _DETECTABLE = 2.0  # About the least link that n events show, over a strong one,
 
 @dataclass(frozen=True)
 class Scales:
-    """The sizes in the data that default priors follow, so that the time unit cannot matter."""
+    """The sizes in the data that default priors follow, so that no unit can matter."""
 
     rates: NDArray[np.float64]  # Events per unit of time, by type if there are types.
     lag: float  # A guess at the time from parent to child: the mean gap between events.
@@ -77,6 +80,17 @@ class Scales:
     @property
     def mark_sd(self) -> float:
         return float(self.marks.size and self.marks.std()) or 1.0
+
+    @cached_property
+    def distance(self) -> float:
+        """The median from a place to the nearest other. With a single one, the region's size."""
+        events = known_events(self.data)
+        if (plane := labels_of(events).plane) is None or not plane.outline:
+            return 1.0  # The check of the data will say what is lacking.
+        points = np.unique(plane.projected(table_of(events).points), axis=0)
+        if len(points) < 2:
+            return float(np.sqrt(area(projected_rings(plane))))
+        return float(np.median(spatial.KDTree(points).query(points, [2])[0]))
 
     def phase(self, period: float) -> NDArray[np.float64]:
         """By type: the angle of a cycle at which events are most in excess of their mean rate."""

@@ -43,7 +43,7 @@ def as_input(array: np.ndarray) -> np.ndarray:
 
 
 def _check_sizes(arrays: tuple[np.ndarray, ...]) -> None:
-    times, _, _, bounds, first, origin, start, end = arrays
+    times, _, _, bounds, first, origin, start, end, _ = arrays
     if not first.size == origin.size == start.size == end.size == bounds.size - 1:
         raise ValueError("`start` and `end` need one value for each sequence.")
     if times.size != bounds[-1]:
@@ -57,7 +57,7 @@ _compiled_check_sizes = allocating(_check_sizes)
 def as_data(arrays: tuple[np.ndarray, ...]) -> Data:
     """The vectors that stand for `Data` in a graph."""
     _compiled_check_sizes(arrays)
-    times, types, marks, bounds, first, origin, start, end = arrays
+    times, types, marks, bounds, first, origin, start, end, scene = arrays
     return Data(
         as_input(times),
         as_input(types),
@@ -67,6 +67,7 @@ def as_data(arrays: tuple[np.ndarray, ...]) -> Data:
         as_input(origin),
         as_input(start),
         as_input(end),
+        as_input(scene),
     )
 
 

@@ -9,6 +9,7 @@ from pytensor.graph import Apply
 from pytensor.link.jax.dispatch import jax_funcify
 
 from hawkes_ppl._compat.versions import Op, Storage
+from hawkes_ppl._engine.core.layout import WINDOWS
 from hawkes_ppl._pymc.counts.latent_times import TimesInBins, TimesInBinsAdjoint
 from hawkes_ppl._pymc.counts.variable import BinTerms, CellTerms, LatentLoglik
 from hawkes_ppl._pymc.likelihood import EventTerms, Loglik, SequenceTerms, Terms
@@ -81,7 +82,7 @@ def _terms(op: Terms, node: Apply, **options: object) -> JaxForm:
         return _perform(op, [(size,)], theta, *data)[0]
 
     weighted = _with_pullback(
-        lambda *inputs: _perform(op, [np.shape(inputs[-1])], *inputs)[0],
+        lambda *inputs: _perform(op, [np.shape(inputs[WINDOWS.stop])], *inputs)[0],
         lambda inputs, _, by: _perform(Loglik(op.program), [(), inputs[0].shape], *inputs, by)[1:],
     )
     return run

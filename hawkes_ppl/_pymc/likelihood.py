@@ -16,6 +16,7 @@ from hawkes_ppl._compat.pytensor_internals import (
     numba_njit,
 )
 from hawkes_ppl._compat.versions import Op, Shapes, Storage, Tensor
+from hawkes_ppl._engine.core.layout import WINDOWS
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.diagnostics import intensity
 from hawkes_ppl._model import Evaluator
@@ -97,7 +98,7 @@ class SequenceTerms(Terms):
     """One term for each sequence."""
 
     def output_shapes(self, node: Apply, shapes: Shapes) -> list[tuple[Tensor, ...]]:
-        return [shapes[-1]]
+        return [shapes[WINDOWS.stop]]
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: Storage) -> None:
         outputs[0][0] = self._evaluator(inputs).sequence_terms()
@@ -105,7 +106,7 @@ class SequenceTerms(Terms):
     def pullback(
         self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cotangents: Sequence[Tensor]
     ) -> list[Tensor]:
-        weights = pt.specify_shape(cotangents[0], inputs[-1].shape).astype("float64")
+        weights = pt.specify_shape(cotangents[0], inputs[WINDOWS.stop].shape).astype("float64")
         return self._by_theta_only(inputs, self.total(inputs, weights)[1])
 
 

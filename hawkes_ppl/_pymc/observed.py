@@ -13,6 +13,7 @@ from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.late_start import DEFAULT_START
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._data.windows import Edge
+from hawkes_ppl._engine.core.layout import WINDOWS
 from hawkes_ppl._model import simulation
 from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl._parts.parameters import is_symbolic
@@ -57,7 +58,8 @@ def _vectors(
     There is no history, so the start is the origin too.
     """
     vectors = data_tensors(table_of(built_for))
-    for i, name, edge in (-3, "start", start), (-2, "start", start), (-1, "end", end):
+    edges = ("start", start), ("start", start), ("end", end)
+    for i, (name, edge) in enumerate(edges, WINDOWS.start):
         if is_symbolic(edge):
             edge = pt.as_tensor(edge).astype("float64")
             if rvs_in_graph(edge):

@@ -10,6 +10,7 @@ from hawkes_ppl._compat.pytensor_internals import tensor_form_of
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Events, events_from, labels_of, selected, table_of
 from hawkes_ppl._data.table import Labels, Table
+from hawkes_ppl._engine.core.layout import WINDOWS
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.simulation import padded_blocks
 from hawkes_ppl._model.parameter_layout import Sizes
@@ -46,7 +47,10 @@ def events_in(value: Tensor, built_for: Events, data: Sequence[Tensor]) -> Event
     events = getattr(getattr(value.owner, "op", None), "events", None)
     if events is None or (events is built_for and value.owner.inputs == list(data)):
         return events
-    events, (start, end) = _in_order(events, labels_of(built_for)), map(current_value, data[-2:])
+    events, (start, end) = (
+        _in_order(events, labels_of(built_for)),
+        map(current_value, data[WINDOWS][1:]),
+    )
     table = table_of(events)
     if not (np.array_equal(table.start, start) and np.array_equal(table.end, end)):
         raise ValueError(
@@ -72,7 +76,7 @@ def events_of_block(block: np.ndarray, built_for: Events, data: Sequence[Tensor]
     shape, flat = (*sizes.at_least_one, block.shape[-1]), as_view(block.astype(float).ravel())
     times, types, bounds, first = compiled(padded_blocks.unpad)(flat, shape, past)
     types = np.zeros(times.size, np.int32) if sizes.types and not types.size else types
-    table = Table(times, types, np.empty(0), bounds, first, *map(np.array, past[-3:]))
+    table = Table(times, types, np.empty(0), bounds, first, *map(np.array, past[WINDOWS]))
     return events_from(table, dataclasses.replace(labels_of(built_for), marked=False))
 
 

@@ -12,6 +12,7 @@ from hawkes_ppl._compat.pymc_internals import log_density_of, rv_size_is_none, s
 from hawkes_ppl._compat.pytensor_internals import NumbaDraw, RandomOp, numba_draw_of, numba_njit
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data import Events, labels_of, table_of
+from hawkes_ppl._engine.core.layout import WINDOWS, Data
 from hawkes_ppl._engine.core.linking import allocating, compiled
 from hawkes_ppl._engine.core.program import Program
 from hawkes_ppl._engine.simulation import immigrants_and_marks, padded_blocks
@@ -34,7 +35,7 @@ from hawkes_ppl._pymc.specification import Specification
 from hawkes_ppl._pymc.tensors import constants_if_small, current_shape
 from hawkes_ppl._pymc.values import NO_MARKS, TakesEvents, as_value, events_in
 
-PARAMS = "(theta),(times),(types),(marks),(bounds),(first),(origin),(start),(end),(capacity)"
+PARAMS = ",".join(f"({name})" for name in ("theta", *Data._fields, "capacity"))
 MOST_CAPACITY = 500_000_000  # Of one draw: sequences times types times `capacity`.
 _TOO_LARGE = (
     f"A predictive draw would need room for more than {MOST_CAPACITY:,} events. Lower `capacity`, "
@@ -159,8 +160,8 @@ def _hawkes_logprob(
     theta, *data = (x.squeeze(tuple(range(n_batch_axes))) if n_batch_axes else x for x in params)
     if is_batch:
         n = current_shape(value)[0]
-        windows = (pt.repeat(edge, n) for edge in data[-3:])
-        data = [*data[:3], pt.zeros(n + 1, "int64"), pt.zeros(n, "int64"), *windows]
+        windows = (pt.repeat(edge, n) for edge in data[WINDOWS])
+        data = [*data[:3], pt.zeros(n + 1, "int64"), pt.zeros(n, "int64"), *windows, data[-1]]
         return SequenceTerms(op.program)(
             theta, *_unpadded(op.sizes._replace(sequences=n), value, data)
         )
@@ -181,22 +182,24 @@ def _with_value(op: HawkesRV, value: Tensor, data: list[Tensor]) -> tuple[Progra
         raise ValueError(NO_MARKS)
     if events is not None and events is not value.owner.op.events:
         value = as_value(events)
-    if events is None or any(edge.owner for edge in data[-2:]):  # The window may change.
+    if events is None or any(edge.owner for edge in data[WINDOWS]):  # The window may change.
         return untabulated(op.program), _unpadded(op.sizes, value, data)
     return untabulated(op.program), value.owner.inputs
 
 
 def _lightened(program: Program, data: list[Tensor]) -> list[Tensor]:
     """With fewer shared variables, for each of which nutpie compiles a reader in every process."""
-    times, types, marks, *rest = data
+    times, types, marks, *rest, scene = data
+    if not program.has_spread:
+        scene = pt.constant(np.empty(0))
     if not (program.reads_marks or is_tabulated(program)):
         marks = pt.constant(np.empty(0))
-    return constants_if_small([times, types, marks, *rest])
+    return constants_if_small([times, types, marks, *rest, scene])
 
 
 def _unpadded(sizes: Sizes, value: Tensor, data: list[Tensor]) -> list[Tensor]:
     times, types, bounds, first = Unpad(sizes)(value.astype("float64"), *data)
-    return [times, types, data[2], bounds, first, *data[-3:]]
+    return [times, types, data[2], bounds, first, *data[WINDOWS.start :]]
 
 
 @support_point_of(HawkesRV)

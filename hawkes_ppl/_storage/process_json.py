@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hawkes_ppl import baselines, detection, impacts, kernels, links, renewal
+from hawkes_ppl import backgrounds, baselines, detection, impacts, kernels, links, renewal, spreads
 from hawkes_ppl._data.limits import check_types
 from hawkes_ppl._model import Process
 from hawkes_ppl._parts.base import Record
@@ -20,7 +20,7 @@ from hawkes_ppl._parts.value import Value
 
 _CLASSES = {
     f"{module.__name__.rpartition('.')[2]}.{name}": getattr(module, name)
-    for module in (baselines, detection, impacts, kernels, links, renewal)
+    for module in (backgrounds, baselines, detection, impacts, kernels, links, renewal, spreads)
     for name in module.__all__
 } | {"Process": Process, "Sparse": Sparse, "extremes.Excesses": Excesses}
 _NAMES = {cls: name for name, cls in _CLASSES.items()}

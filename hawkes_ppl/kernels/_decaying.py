@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hawkes_ppl._data.table import Mask
-from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._engine.core.layout import NO_DENSITY, Floats
 from hawkes_ppl._engine.core.special import exprel
 from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law
 from hawkes_ppl._parts.priors import Prior, Scales
@@ -84,7 +84,7 @@ class Omori(Kernel):
 
     c: Value = parameter(0.3, time=1)
     p: Value = parameter(1.1, 0.3)
-    _routines = kernel_power_law.OMORI
+    _kind, _routines = NO_DENSITY, kernel_power_law.OMORI
 
     @staticmethod
     def density(t: float, c: float, p: float) -> tuple[float, ...]:

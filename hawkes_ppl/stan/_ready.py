@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hawkes_ppl import impacts, kernels, renewal
-from hawkes_ppl._data import Counts, Events, labels_of
+from hawkes_ppl._data import Counts, Events, known_events, labels_of
 from hawkes_ppl._data.outside import refuse_outside
-from hawkes_ppl._model import Process, pairs_of
+from hawkes_ppl._model import Process, pairs_of, space
 from hawkes_ppl._model.parameter_layout import axes
 from hawkes_ppl._parts.base import Part, Renewal
 from hawkes_ppl._parts.parameters import is_symbolic
@@ -73,6 +73,9 @@ def choose_model(data: Events | Counts, process: Process, hierarchical: bool) ->
         raise ValueError(
             "No ready Stan model has a law of marks or a detection. Use PyMC or hp.fit."
         )
+    if process.spread is not None:
+        raise ValueError("No ready Stan model has a spread. Use PyMC or hp.fit.")
+    space.check_data(None, None, known_events(data))
     refuse_outside(labels_of(data), "Stan", "Use PyMC or hp.fit.")
     form = ModelForm.of(data, process, hierarchical)
     if form not in READY:

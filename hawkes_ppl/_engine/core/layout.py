@@ -21,8 +21,8 @@ class Data(NamedTuple):
 
     Sequence `s` has its history in `bounds[s] : first[s]` and the events of its window
     in `first[s] : bounds[s + 1]`. The engine trusts these arrays: whoever makes them
-    has checked order, windows and codes. Events of outside types are in the history, even those
-    within the window.
+    has checked order, windows and codes. Events of outside types and those outside the region
+    are in the history, even within the window.
     """
 
     times: Floats
@@ -33,6 +33,10 @@ class Data(NamedTuple):
     origin: Floats  # When observation began. With history, that is before the window.
     start: Floats
     end: Floats
+    scene: Floats  # Read only under a spread. `space/scene.py` says what it holds.
+
+
+WINDOWS = slice(5, 8)  # The origin, start and end among the vectors of `Data`.
 
 
 class Plan(NamedTuple):
@@ -64,11 +68,12 @@ SLOT = np.dtype(
 # Only the first `n_varied` have a gradient: the rest are constants. A kernel term is scaled
 # by entry `component` of the slot `weights`, and an impact with that slot has a weight for
 # each event in it. Otherwise it is -1. `is_flat` is 1 for the constant baseline, and `kind` says
-# which link function or detection it is, or is 0.
+# which link function, detection or spread it is. For a kernel it is NO_DENSITY or 0.
 _PART_FIELDS = "first_slot", "n_slots", "n_params", "n_varied", "weights", "component", "is_flat"
 PART = np.dtype([(name, np.int64) for name in (*_PART_FIELDS, "kind")])
-BRANCHING = 0
-BASELINE, IMPACT, LINK, MODULATION, DISPERSION, MARKS, DETECTION, FIRST_TERM = range(8)
+BRANCHING, NO_DENSITY = 0, 1
+BASELINE, IMPACT, LINK, MODULATION, DISPERSION, MARKS, DETECTION = range(7)
+SPREAD, BACKGROUND_MAP, FIRST_TERM = range(7, 10)
 SIMPLEX_TOLERANCE = 1e-8
 CHUNK = 512  # Events whose temporaries fit the cache.
 
@@ -91,7 +96,9 @@ GROUND = 23  # A whole likelihood too: that of the times, to which a law of mark
 MARK_TERMS, MARK_QUANTILE, MARKED_TERMS = range(24, 27)  # Of a law of marks.
 ENVELOPE, RECORDED_RATES, RECORDED_AREAS = range(27, 30)  # Of a detection.
 PANEL_SUMS = 30  # Of a kernel that only decays, under a detection.
-N_ROLES = 31
+# Of a spread: a thread's part of the likelihood, the steps of its sums, and those of simulation.
+SHARE, FIELD, EXCITE, REGION_SOURCES, LOCATED_RATES, PIECE_ODDS, PLACE = range(31, 38)
+N_ROLES = 38
 
 # The rows in which routines write a value and its derivatives.
 VALUE, BY_LAG, BY_PARAMS = 0, 1, 2
@@ -107,7 +114,7 @@ def _input(dtype: DTypeLike, ndim: int = 1) -> types.Array:
 f8, i8, void = types.float64, types.int64, types.void
 IN, IN_INTEGERS, IN_CODES = _input(np.float64), _input(np.int64), _input(np.int32)
 OUT, OUT_ROWS, OUT_INTEGERS, OUT_CODES = f8[::1], f8[:, ::1], i8[::1], types.int32[::1]
-DATA = types.NamedTuple([IN, IN_CODES, IN, IN_INTEGERS, IN_INTEGERS, IN, IN, IN], Data)
+DATA = types.NamedTuple([IN, IN_CODES, IN, IN_INTEGERS, IN_INTEGERS, IN, IN, IN, IN], Data)
 PLAN = types.NamedTuple(
     [i8, _input(SLOT), _input(PART), _input(np.int64, 2), *[IN_INTEGERS] * 3, i8], Plan
 )

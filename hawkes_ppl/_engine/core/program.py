@@ -13,13 +13,16 @@ from hawkes_ppl._engine.core.layout import (
     BASELINE,
     DETECTION,
     DISPERSION,
+    EXCITE,
     FALLBACK,
+    FIELD,
     FILTER,
     GROUND,
     IMPACT,
     INTERLEAVED,
     LINK,
     LINKED_RATES,
+    LOCATED_RATES,
     MARKED_TERMS,
     MARKS,
     MODULATION,
@@ -29,12 +32,21 @@ from hawkes_ppl._engine.core.layout import (
     RATE_RANGE,
     RATES,
     RECORDED_AREAS,
+    REGION_SOURCES,
     SERIAL,
+    SHARE,
     SLOT,
+    SPREAD,
     SUMS,
     Plan,
 )
 from hawkes_ppl._engine.core.linking import Routine, address, is_ours
+
+# The roles whose routines call those of other parts. Each comes before any that it calls.
+_CALLERS = (
+    *(SHARE, LOCATED_RATES, REGION_SOURCES, FIELD, EXCITE),
+    *(GROUND, INTERLEAVED, SERIAL, FALLBACK, MARKED_TERMS, RECORDED_AREAS),
+)
 
 
 @dataclass(frozen=True)
@@ -104,8 +116,12 @@ class Program:
         return bool(np.array(self.parts[DETECTION], PART)["kind"])
 
     @property
+    def has_spread(self) -> bool:
+        return bool(np.array(self.parts[SPREAD], PART)["kind"])
+
+    @property
     def reads_marks(self) -> bool:
-        return self.has_impact or self.has_mark_law
+        return self.has_impact or self.has_mark_law or self.has_spread
 
     def digest(self, entry: Routine) -> str | None:
         """A name that holds in every process, or None if a routine is the user's own."""
@@ -132,9 +148,9 @@ def link_program(program: Program, entry: Routine) -> Plan:
     depth = 1 + max(role for part in program.routines for role, _ in part) // N_ROLES
     addresses = np.zeros((len(program.parts), depth * N_ROLES), np.int64)
     everywhere = list(vars(entry)["needs"])
-    held = dict(program.routines[BASELINE] + program.routines[MARKS] + program.routines[DETECTION])
-    for role in GROUND, INTERLEAVED, SERIAL, FALLBACK, MARKED_TERMS, RECORDED_AREAS:
-        if role in everywhere and role in held:  # These call the routines of other parts.
+    held = dict(x for part in (BASELINE, MARKS, DETECTION, SPREAD) for x in program.routines[part])
+    for role in _CALLERS:
+        if role in everywhere and role in held:
             everywhere += vars(held[role])["needs"]
     if program.has_link and LINKED_RATES in everywhere:  # It evaluates the baseline by itself.
         everywhere += RATES, RATE_RANGE

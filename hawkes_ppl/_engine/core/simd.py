@@ -195,6 +195,26 @@ def gather(typing: Typing, array: types.Type, index: types.Type, step: types.Typ
 
 
 @intrinsic
+def take(typing: Typing, array: types.Type, first: types.Type, offsets: types.Type) -> Intrinsic:
+    """`array.flat[first + offsets]`, for lanes of whole numbers below 2^31."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
+        lanes, (source, start, numbers) = ir.Constant(_DOUBLES, ir.Undefined), values
+        whole = builder.fptosi(numbers, ir.VectorType(_I32, WIDTH))
+        for i in range(WIDTH):
+            at = builder.add(
+                start, builder.zext(builder.extract_element(whole, _I32(i)), start.type)
+            )
+            element = builder.load(_pointer(context, builder, array, source, at, ir.DoubleType()))
+            lanes = builder.insert_element(lanes, element, _I32(i))
+        return lanes
+
+    return (LANES(array, types.intp, LANES), generate) if _holds_doubles(array) else None
+
+
+@intrinsic
 def _prefetch(typing: Typing, address: types.Type) -> Intrinsic:
     def generate(
         context: Context, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]

@@ -54,7 +54,6 @@ from hawkes_ppl._engine.core.simd import (
 )
 from hawkes_ppl._engine.likelihood.excitation import (
     excitation_integral,
-    live_sources,
     new_states,
     tape_adjoint,
     taped_excitation,
@@ -71,6 +70,7 @@ from hawkes_ppl._engine.parts.events_by_type import (
     Groups,
     group,
     horizon_of,
+    live_sources,
     row_of,
     sources_of,
     targets_of,

@@ -40,7 +40,6 @@ from hawkes_ppl._engine.core.layout import (
 )
 from hawkes_ppl._engine.core.linking import allocating, implements, readonly
 from hawkes_ppl._engine.likelihood.excitation import (
-    live_sources,
     new_states,
     tape_adjoint,
     taped_excitation,
@@ -49,6 +48,7 @@ from hawkes_ppl._engine.parts.events_by_type import (
     Groups,
     group_times,
     horizon_of,
+    live_sources,
     row_of,
     targets_of,
 )

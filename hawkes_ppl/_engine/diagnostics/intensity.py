@@ -15,6 +15,7 @@ from hawkes_ppl._engine.core.layout import (
     INTEGRALS,
     LINK,
     LINKED_RATES,
+    LOCATED_RATES,
     MARKED_TERMS,
     MARKS,
     OUT,
@@ -24,6 +25,8 @@ from hawkes_ppl._engine.core.layout import (
     RATES,
     RECORDED_AREAS,
     RECORDED_RATES,
+    REGION_SOURCES,
+    SPREAD,
     SUMS,
     WINDOW_INTEGRAL,
     Data,
@@ -46,10 +49,14 @@ from hawkes_ppl._engine.parts.kernel_sums import add_excitation, own_excitation
 from hawkes_ppl._engine.parts.mark_laws import has_mark_law
 from hawkes_ppl._engine.parts.modulation import modulation_at
 from hawkes_ppl._engine.parts.threshold import detection_kind
+from hawkes_ppl._engine.space.sources import call_region_sources
+from hawkes_ppl._engine.space.spreads import has_spread
+from hawkes_ppl._engine.space.targets import call_located_rates
 
 _LEVEL, _AREA = (RATES, SUMS, RECORDED_RATES), (RATE_INTEGRALS, INTEGRALS, RECORDED_AREAS)
-_ANY_CURVE = IMPACT_CURVE, FILTERED_RATES, LINKED_RATES
+_ANY_CURVE = IMPACT_CURVE, FILTERED_RATES, LINKED_RATES, REGION_SOURCES
 
+_OF_EVENTS = MARKED_TERMS, LOCATED_RATES
 # (data, plan, theta, sorted times, out[sequence, type, time])
 _AT_TIMES = types.void(DATA, PLAN, IN, IN, types.float64[:, :, ::1])
 # (data, plan, theta, out)
@@ -80,11 +87,31 @@ def _complete_curve(
 
 
 @allocating
+def _sources(data: Data, groups: Groups, plan: Plan, theta: Floats, s: int, k: int) -> Groups:
+    """Under a spread, with their mass in the region as a weight."""
+    if has_spread(plan):
+        return call_region_sources(
+            plan.addresses[SPREAD, REGION_SOURCES], data, plan, theta, (s, k)
+        )
+    return groups
+
+
+@allocating
 def _curve(
-    groups: Groups, plan: Plan, theta: Floats, s: int, k: int, times: Floats, roles: tuple[int, ...]
+    data: Data,
+    groups: Groups,
+    plan: Plan,
+    theta: Floats,
+    s: int,
+    k: int,
+    times: Floats,
+    roles: tuple[int, ...],
 ) -> Floats:
     """`_complete_curve`, as far as any detection records it."""
-    location = plan.addresses[DETECTION, roles[2]]
+    location, groups = (
+        plan.addresses[DETECTION, roles[2]],
+        _sources(data, groups, plan, theta, s, k),
+    )
     if detection_kind(plan) and roles == _AREA:
         out = np.empty(times.size)
         call_areas(location, groups, plan, theta, (s, k), times, 0.0, out, out[:0], out[:0])
@@ -96,9 +123,23 @@ def _curve(
 
 
 @allocating
+def _own_rates(data: Data, groups: Groups, plan: Plan, theta: Floats, s: int, k: int) -> Floats:
+    """The complete intensity at each scored event of a type, and under a spread at its place."""
+    if not has_spread(plan):
+        return _complete_curve(
+            groups, plan, theta, s, k, targets_of(groups, plan.columns[k]), _LEVEL
+        )
+    location = plan.addresses[SPREAD, LOCATED_RATES]
+    parts = call_located_rates(location, data, groups, plan, theta, (s, k))
+    for i in range(parts.shape[1]):
+        parts[0, i] += parts[1, i]
+    return parts[0]
+
+
+@allocating
 def _log_densities(data: Data, groups: Groups, plan: Plan, theta: Floats, s: int, k: int) -> Floats:
     """The log-intensity at each scored event of a type, and under a law at its mark too."""
-    rates = _complete_curve(groups, plan, theta, s, k, targets_of(groups, plan.columns[k]), _LEVEL)
+    rates = _own_rates(data, groups, plan, theta, s, k)
     logs = np.empty(rates.size)
     if has_mark_law(plan):
         location = plan.addresses[MARKS, MARKED_TERMS]
@@ -124,7 +165,7 @@ def intensity(data: Data, plan: Plan, theta: Floats, times: Floats, out: Floats)
     for s in range(data.first.size):
         groups = group(data, plan, theta, s)
         for k in range(plan.n_types):
-            for i, level in enumerate(_curve(groups, plan, theta, s, k, times, _LEVEL)):
+            for i, level in enumerate(_curve(data, groups, plan, theta, s, k, times, _LEVEL)):
                 out[s, k, i] = level
 
 
@@ -133,7 +174,7 @@ def compensator(data: Data, plan: Plan, theta: Floats, times: Floats, out: Float
     for s in range(data.first.size):
         groups, edges = group(data, plan, theta, s), _edges(data.start[s], times, math.inf)[:-1]
         for k in range(plan.n_types):
-            areas, reached = _curve(groups, plan, theta, s, k, edges, _AREA), 0.0
+            areas, reached = _curve(data, groups, plan, theta, s, k, edges, _AREA), 0.0
             for i in range(times.size):
                 out[s, k, i] = reached = reached + areas[i + 1]
 
@@ -158,14 +199,14 @@ def residuals(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
             if not times.size:
                 continue
             edges = _edges(data.start[s], times, math.inf)[:-1]
-            areas = _curve(groups, plan, theta, s, k, edges, _AREA)
+            areas = _curve(data, groups, plan, theta, s, k, edges, _AREA)
             first = groups.first[plan.columns[k]]
             for i in range(times.size):
                 out[done + row_of(groups, first + i) - n_history] = areas[i + 1]
         done += data.bounds[s + 1] - data.first[s]
 
 
-@implements(AT_EVENTS, needs=(*_LEVEL, *_AREA, *_ANY_CURVE, MARKED_TERMS, WINDOW_INTEGRAL))
+@implements(AT_EVENTS, needs=(*_LEVEL, *_AREA, *_ANY_CURVE, *_OF_EVENTS, WINDOW_INTEGRAL))
 def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
     """For each scored event, its log-density given all before it.
 
@@ -185,7 +226,7 @@ def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
             own = plan.columns[k]
             for i, term in enumerate(_log_densities(data, groups, plan, theta, s, k)):
                 terms[row_of(groups, groups.first[own] + i) - n_history] += term
-            for i, area in enumerate(_curve(groups, plan, theta, s, k, edges, _AREA)[1:]):
+            for i, area in enumerate(_curve(data, groups, plan, theta, s, k, edges, _AREA)[1:]):
                 terms[min(i, terms.size - 1)] -= area
             params = read_params(plan.slots, plan.parts[BASELINE], theta, (s, k, 0))
             addresses = plan.addresses[BASELINE]
@@ -202,7 +243,7 @@ def event_terms(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
         done += terms.size
 
 
-@implements(types.void(DATA, PLAN, IN, IN, OUT), needs=(*_LEVEL, *_AREA, *_ANY_CURVE, MARKED_TERMS))
+@implements(types.void(DATA, PLAN, IN, IN, OUT), needs=(*_LEVEL, *_AREA, *_ANY_CURVE, *_OF_EVENTS))
 def block_terms(data: Data, plan: Plan, theta: Floats, edges: Floats, out: Floats) -> None:
     """The log-density of all between two edges, given all before. The edges span the windows."""
     out.fill(0.0)
@@ -217,7 +258,7 @@ def block_terms(data: Data, plan: Plan, theta: Floats, edges: Floats, out: Float
                     block += 1
                 out[block] += term
             for i, area in enumerate(
-                _curve(groups, plan, theta, s, k, readonly(inside), _AREA)[1:]
+                _curve(data, groups, plan, theta, s, k, readonly(inside), _AREA)[1:]
             ):
                 out[i] -= area
 
@@ -231,7 +272,7 @@ def merged_residuals(data: Data, plan: Plan, theta: Floats, out: Floats, masses:
         groups, times = group(data, plan, theta, s), data.times[data.first[s] : data.bounds[s + 1]]
         edges = _edges(data.start[s], times, data.end[s])
         for k in range(plan.n_types):
-            areas = _curve(groups, plan, theta, s, k, edges, _AREA)
+            areas = _curve(data, groups, plan, theta, s, k, edges, _AREA)
             masses[s, k] = areas[-1]
             for i in range(times.size):
                 out[done + i] += areas[i + 1]
@@ -247,8 +288,21 @@ def complete_rates(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
         groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
         for k in range(plan.n_types):
             times, first = targets_of(groups, plan.columns[k]), groups.first[plan.columns[k]]
-            for i, rate in enumerate(_complete_curve(groups, plan, theta, s, k, times, _LEVEL)):
+            sources = _sources(data, groups, plan, theta, s, k)
+            for i, rate in enumerate(_complete_curve(sources, plan, theta, s, k, times, _LEVEL)):
                 out[done + row_of(groups, first + i) - n_history] = rate
+        done += data.bounds[s + 1] - data.first[s]
+
+
+@implements(AT_EVENTS, needs=(LOCATED_RATES,))
+def rates_at_places(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
+    """The same under a spread, at the event's place instead of over the region."""
+    done = 0
+    for s in range(data.first.size):
+        groups, n_history = group(data, plan, theta, s), data.first[s] - data.bounds[s]
+        for k, own in enumerate(plan.columns[: plan.n_types]):
+            for i, rate in enumerate(_own_rates(data, groups, plan, theta, s, k)):
+                out[done + row_of(groups, groups.first[own] + i) - n_history] = rate
         done += data.bounds[s + 1] - data.first[s]
 
 
@@ -260,7 +314,7 @@ def type_levels(data: Data, plan: Plan, theta: Floats, out: Floats) -> None:
     for s in range(data.first.size):
         groups, first, stop = group(data, plan, theta, s), data.first[s], data.bounds[s + 1]
         for k in range(plan.n_types):
-            levels = _curve(groups, plan, theta, s, k, data.times[first:stop], _LEVEL)
+            levels = _curve(data, groups, plan, theta, s, k, data.times[first:stop], _LEVEL)
             for i in range(levels.size):
                 own = type_of(data, first + i)
                 out[(k >= own) + (k > own), done + i] += levels[i]

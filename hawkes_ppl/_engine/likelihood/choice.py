@@ -7,25 +7,33 @@ import numpy as np
 from hawkes_ppl._engine.core.layout import (
     BASELINE,
     DETECTION,
+    EXCITE,
     FALLBACK,
+    FIELD,
     FILTER,
     FIRST_TERM,
     GROUND,
     INTERLEAVED,
+    LOCATED_RATES,
     MARKED_TERMS,
     MARKS,
     PANEL_SUMS,
     PART,
+    PIECE_ODDS,
+    PLACE,
     RECORDED_AREAS,
     RECORDED_RATES,
+    REGION_SOURCES,
     SERIAL,
+    SHARE,
     SLOT,
+    SPREAD,
     SUMS,
     THREADED,
 )
-from hawkes_ppl._engine.core.linking import Routine
+from hawkes_ppl._engine.core.linking import Routine, Routines
 from hawkes_ppl._engine.core.program import Program
-from hawkes_ppl._engine.likelihood import general, linked, marked, threads
+from hawkes_ppl._engine.likelihood import general, linked, located, marked, threads
 from hawkes_ppl._engine.likelihood.fused import (
     by_event,
     by_link,
@@ -39,6 +47,7 @@ from hawkes_ppl._engine.likelihood.fused import (
 from hawkes_ppl._engine.likelihood.recorded import areas, events, total
 from hawkes_ppl._engine.nonlinear.link_functions import RECTIFIED
 from hawkes_ppl._engine.parts import kernel_exponential, kernel_power_law, power_law_panels
+from hawkes_ppl._engine.space import field, pairs, placing, sources, targets
 
 _POWER_LAWS = {
     kernel_power_law.LOMAX[SUMS]: by_node.lomax_loglik,
@@ -49,26 +58,42 @@ _AT_PANELS = {
     kernel_power_law.LOMAX[SUMS]: power_law_panels.lomax_sums,
     kernel_power_law.OMORI[SUMS]: power_law_panels.omori_sums,
 }
+_OF_SPREAD: Routines = {
+    SHARE: located.share,
+    FIELD: field.field_of,
+    EXCITE: pairs.excite,
+    REGION_SOURCES: sources.region_sources,
+    LOCATED_RATES: targets.located_rates,
+    PIECE_ODDS: placing.piece_odds,
+    PLACE: placing.place,
+}
 
 
 def fastest(program: Program) -> Program:
     """The program with that routine."""
-    if not program.has_mark_law:
-        return _of_times(program)
-    program = _holding(program, MARKED_TERMS, events.terms, MARKS)
+    if program.has_mark_law:
+        program = _holding(program, MARKED_TERMS, events.terms, MARKS)
     if program.has_detection:
-        return _of_recorded(program)
+        program = _with_quadrature(program)
+    if program.has_spread:
+        for role, routine in _OF_SPREAD.items():
+            program = _holding(program, role, routine, SPREAD)
+        return dataclasses.replace(program, loglik=located.loglik)
+    if program.has_detection:
+        return _on_threads(program, total.loglik)
     program = _of_times(program)
+    if not program.has_mark_law:
+        return program
     return dataclasses.replace(_holding(program, GROUND, program.loglik), loglik=marked.loglik)
 
 
-def _of_recorded(program: Program) -> Program:
+def _with_quadrature(program: Program) -> Program:
     program = _holding(program, RECORDED_AREAS, areas.areas, DETECTION)
     program = _holding(program, RECORDED_RATES, events.rates, DETECTION)
     for term in range(FIRST_TERM, len(program.parts)):
         if sums := _AT_PANELS.get(dict(program.routines[term])[SUMS]):
             program = _holding(program, PANEL_SUMS, sums, term)
-    return _on_threads(program, total.loglik)
+    return program
 
 
 def _of_times(program: Program) -> Program:

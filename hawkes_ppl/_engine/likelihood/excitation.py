@@ -25,20 +25,10 @@ from hawkes_ppl._engine.core.layout import (
     read_scales,
     reset_state,
 )
-from hawkes_ppl._engine.core.linking import allocating, helper, readonly
+from hawkes_ppl._engine.core.linking import allocating, helper
 from hawkes_ppl._engine.core.simd import dot
-from hawkes_ppl._engine.parts.events_by_type import Groups, sources_of
+from hawkes_ppl._engine.parts.events_by_type import Groups, live_sources, sources_of
 from hawkes_ppl._engine.parts.kernel_sums import masses, mirrored_sums
-
-
-@allocating
-def live_sources(groups: Groups, candidates: Integers) -> Integers:
-    """Those of some types that have events."""
-    live, count = np.empty(candidates.size, np.int64), 0
-    for j in candidates:
-        live[count] = j
-        count += groups.bounds[j] < groups.bounds[j + 1]
-    return readonly(live[:count])
 
 
 @helper
@@ -162,8 +152,9 @@ def excitation_integral(
     weight: float,
     by_weight: Floats,
     gradient: Floats,
+    only: int = -1,
 ) -> float:
-    """That of all types over the window, whose gradients it subtracts: `by_weight` may be empty.
+    """That of all types or `only` one, whose gradients it subtracts: `by_weight` may be empty.
 
     A kernel that the targets share is integrated once for each source.
     """
@@ -175,7 +166,7 @@ def excitation_integral(
             by_target |= slot.by_target > 0
         params, each = np.empty(part.n_params), np.empty(by_weight.size)
         rows, known = np.empty((n_sources, BY_PARAMS + params.size)), np.zeros(n_sources)
-        for k in range(plan.n_types):
+        for k in range(max(only, 0), only + 1 if only >= 0 else plan.n_types):
             for j in linked_sources(plan, k) if is_sparse(plan) else live:
                 low, high = groups.bounds[j], groups.bounds[j + 1]
                 if low == high:

@@ -36,7 +36,6 @@ from hawkes_ppl._engine.core.layout import (
 from hawkes_ppl._engine.core.linking import allocating, implements
 from hawkes_ppl._engine.likelihood.excitation import (
     excitation_integral,
-    live_sources,
     new_states,
     tape_adjoint,
     tape_height,
@@ -51,6 +50,7 @@ from hawkes_ppl._engine.likelihood.immigration import (
 from hawkes_ppl._engine.parts.events_by_type import (
     Groups,
     group,
+    live_sources,
     longest_lag,
     row_of,
     sources_of,

@@ -55,7 +55,7 @@ def _cut(data: Data, plan: Plan) -> tuple[int, int]:
 @allocating
 def _stretches(data: Data, s: int, row: int) -> tuple[Data, Data]:
     """All before a row of a sequence, and the rest. They share the columns of events."""
-    times, types, marks, bounds, first, origin, start, end = data
+    times, types, marks, bounds, first, origin, start, end, scene = data
     n = s + (row > first[s])
     stops, ends, firsts, starts = (
         bounds[: n + 1].copy(),
@@ -68,10 +68,26 @@ def _stretches(data: Data, s: int, row: int) -> tuple[Data, Data]:
         ends[-1] = starts[0] = times[row]
     return (
         Data(
-            times, types, marks, readonly(stops), first[:n], origin[:n], start[:n], readonly(ends)
+            times,
+            types,
+            marks,
+            readonly(stops),
+            first[:n],
+            origin[:n],
+            start[:n],
+            readonly(ends),
+            scene,
         ),
         Data(
-            times, types, marks, bounds[s:], readonly(firsts), origin[s:], readonly(starts), end[s:]
+            times,
+            types,
+            marks,
+            bounds[s:],
+            readonly(firsts),
+            origin[s:],
+            readonly(starts),
+            end[s:],
+            scene,
         ),
     )
 

@@ -5,7 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from hawkes_ppl._engine.core.layout import IN, OUT_INTEGERS, Codes, Data, Floats, Integers, Plan, f8
+from hawkes_ppl._engine.core.layout import (
+    IN,
+    OUT_INTEGERS,
+    SPREAD,
+    Codes,
+    Data,
+    Floats,
+    Integers,
+    Plan,
+    f8,
+)
 from hawkes_ppl._engine.core.linking import allocating, helper, readonly
 from hawkes_ppl._engine.parts.impacts import has_impact, impact_weights, marks_of
 from hawkes_ppl._engine.parts.modulation import has_modulation, modulation_at
@@ -101,8 +111,14 @@ def group_sources(data: Data, plan: Plan, sequence: int) -> Groups:
 
 @allocating
 def group(data: Data, plan: Plan, theta: Floats, sequence: int) -> Groups:
-    """`group_sources` with the marks of any impact, and the events' weights."""
+    """`group_sources`, `weighed`. Under a spread they serve only as targets, and are not."""
     groups = group_sources(data, plan, sequence)
+    return groups if plan.parts[SPREAD].kind else weighed(groups, data, plan, theta, sequence)
+
+
+@allocating
+def weighed(groups: Groups, data: Data, plan: Plan, theta: Floats, sequence: int) -> Groups:
+    """With the marks of any impact, and the events' weights."""
     if not (has_impact(plan) or has_modulation(plan)):
         return groups
     times, marks, _, rows, bounds, first, origin = groups
@@ -116,6 +132,16 @@ def group(data: Data, plan: Plan, theta: Floats, sequence: int) -> Groups:
             for i, factor in enumerate(modulation_at(times[low:high], plan, theta, at)):
                 weights[low + i] *= factor
     return Groups(times, marks, readonly(weights), rows, bounds, first, origin)
+
+
+@allocating
+def live_sources(groups: Groups, candidates: Integers) -> Integers:
+    """Those of some types that have events."""
+    live, count = np.empty(candidates.size, np.int64), 0
+    for j in candidates:
+        live[count] = j
+        count += groups.bounds[j] < groups.bounds[j + 1]
+    return readonly(live[:count])
 
 
 @allocating

@@ -8,7 +8,8 @@ cut off is exact up to that point, however explosive the process.
 All streams of children spend one budget of unit-rate waiting time. As that has no memory,
 what a stream leaves of it is as good as a fresh draw for the next one.
 
-An event that a detection loses is not kept and has no children, as the likelihood has it.
+An event that a detection loses is not kept and has no children, as the likelihood has it. Neither
+is one that falls outside the region.
 """
 
 import math
@@ -18,7 +19,10 @@ import numpy as np
 from hawkes_ppl._engine.core.layout import (
     ENVELOPE,
     FIRST_TERM,
+    PIECE_ODDS,
+    PLACE,
     QUANTILE,
+    SPREAD,
     Data,
     Floats,
     Integers,
@@ -53,8 +57,34 @@ from hawkes_ppl._engine.simulation.unrecorded import (
     is_lost,
     recorder_for,
 )
+from hawkes_ppl._engine.space.placing import IMMIGRANT, call_piece_odds, call_place
+from hawkes_ppl._engine.space.scene import PLACES, span_of
+from hawkes_ppl._engine.space.spreads import has_spread
 
 _WHOLE, _CUT_OFF, _HEAP_FULL = range(3)
+
+
+@helper
+def _falls_outside(
+    data: Data,
+    placing: tuple[Plan, Floats, Floats],
+    at: tuple[int, int, int],
+    parent: int,
+    draw: Draw,
+    row: int,
+    rng: np.random.Generator,
+) -> bool:
+    """Give a row of the draw its place, from (plan, theta, odds). `parent` is as in the heap."""
+    origin = 0.0, 0.0, 0.0
+    if parent >= 0:
+        origin = draw.places[2 * parent], draw.places[2 * parent + 1], draw.marks[parent]
+    elif parent != BACKGROUND:
+        own = span_of(data.scene, PLACES)[0] + 2 * (HISTORY - parent)
+        mark = data.marks[HISTORY - parent] if data.marks.size else 0.0
+        origin = data.scene[own], data.scene[own + 1], mark
+    x, y = call_place(placing[0].addresses[SPREAD, PLACE], data, *placing, at, origin, rng)
+    draw.places[2 * row], draw.places[2 * row + 1] = x, y
+    return math.isnan(x)
 
 
 @helper
@@ -62,6 +92,7 @@ def _run(
     data: Data,
     s: int,
     columns: Integers,
+    placing: tuple[Plan, Floats, Floats],
     tables: SequenceParams,
     marks_by_type: MarksByType,
     recorder: Recorder,
@@ -99,6 +130,12 @@ def _run(
                 draw.marks[row] = mark = draw_mark(tables, marks_by_type, k, row, rng)
             if recorder.kind and is_lost(recorder, k, time, mark, rng):
                 lost, filled = True, row
+            elif placing[2].size:
+                draw.marks[row] = mark
+                at = s, k, IMMIGRANT if parent == BACKGROUND else streams[stream].source
+                if _falls_outside(data, placing, at, parent, draw, row, rng):
+                    lost, filled = True, row
+                    recorder.counts[LOST] += 1
             if parent == BACKGROUND:
                 due = next_immigrant(tables, k, time, end, rng)
                 size, stream = push(heap, size, due, (BACKGROUND, k, 0.0, 1.0)), -1
@@ -127,7 +164,7 @@ def _run(
     return _HEAP_FULL, (replayed, filled, size)
 
 
-@implements(SIMULATE, needs=(*NEEDS, QUANTILE, ENVELOPE))
+@implements(SIMULATE, needs=(*NEEDS, QUANTILE, ENVELOPE, PIECE_ODDS, PLACE))
 def simulate(
     data: Data,
     plan: Plan,
@@ -146,13 +183,16 @@ def simulate(
         heap, recorder = np.empty(plan.n_types, ENTRY), recorder_for(data, plan, theta, s)
         for k in range(plan.n_types):
             push(heap, k, next_immigrant(tables, k, start, end, rng), (BACKGROUND, k, 0.0, 1.0))
+        odds = np.empty((0, 0))
+        if has_spread(plan):
+            odds = call_piece_odds(plan.addresses[SPREAD, PIECE_ODDS], data, plan, theta, s)
         status, progress = _HEAP_FULL, (oldest, filled, plan.n_types)
         while status == _HEAP_FULL:
             full, heap = heap, np.empty(2 * heap.size + 64, ENTRY)
             for i in range(full.size):
                 heap[i] = full[i]
             limit = min(filled + most, draw.times.size)
-            state = tables, marks_by_type, recorder, rng, heap, draw
+            state = (plan, theta, odds), tables, marks_by_type, recorder, rng, heap, draw
             status, progress = _run(data, s, plan.columns, *state, limit, progress)
         draw.counts[s], draw.cut_off[s] = progress[1] - filled, status == _CUT_OFF
         filled = progress[1]

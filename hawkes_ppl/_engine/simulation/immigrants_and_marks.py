@@ -63,13 +63,15 @@ class Draw(NamedTuple):
     parents: Integers  # A row of this draw, BACKGROUND or HISTORY.
     counts: Integers  # By sequence.
     cut_off: Integers  # By sequence: 1 if it had more events than there was room for.
+    places: Floats  # The x and y of each, under a spread.
 
 
 def empty_draw(n_sequences: int, n_events: int) -> Draw:
     """An empty draw. Memory that it does not fill is never touched."""
     counts, cut_off = np.empty(n_sequences, np.int64), np.empty(n_sequences, np.int64)
     codes, parents = np.empty(n_events, np.int32), np.empty(n_events, np.int64)
-    return Draw(np.empty(n_events), codes, np.empty(n_events), parents, counts, cut_off)
+    times, marks, places = np.empty(n_events), np.empty(n_events), np.empty(2 * n_events)
+    return Draw(times, codes, marks, parents, counts, cut_off, places)
 
 
 class MarkPool(NamedTuple):
@@ -81,7 +83,7 @@ class MarkPool(NamedTuple):
 
 
 MARK_POOL = types.NamedTuple([IN, IN_CODES, types.int64], MarkPool)
-DRAW = types.NamedTuple([OUT, OUT_CODES, OUT, OUT_INTEGERS, OUT_INTEGERS, OUT_INTEGERS], Draw)
+DRAW = types.NamedTuple([OUT, OUT_CODES, OUT, OUT_INTEGERS, OUT_INTEGERS, OUT_INTEGERS, OUT], Draw)
 # (data, plan, theta, generator, marks, most events of a sequence, draw). Only the history
 # and the windows of the data are read.
 SIMULATE = types.void(DATA, PLAN, IN, GENERATOR, MARK_POOL, types.int64, DRAW)

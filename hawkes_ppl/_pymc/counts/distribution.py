@@ -1,5 +1,7 @@
 """The distribution for counts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -138,7 +140,7 @@ class BinnedHawkes(pm.Distribution):
             if approximate == binned.CASCADE
             else [capacity or 10 * bins.totals().max() + 10_000]
         )
-        inputs = [parameters.as_theta(tensors), *map(shared, data), shared(last)]
+        inputs = [parameters.as_theta(tensors), *_shared_data(data), shared(last)]
         if approximate:
             program = binned.closed_program(program, observed, approximate)
         else:
@@ -188,12 +190,17 @@ def _bin_labels(counts: Counts) -> Integers | pd.DatetimeIndex | Floats:
     return labels.clock.dates(low).tz_convert(None) if labels.clock else low
 
 
+def _shared_data(vectors: Sequence[np.ndarray]) -> list[Tensor]:
+    """Counts have no scene."""
+    return [*map(shared, vectors[:-1]), pt.constant(np.empty(0))]
+
+
 def _latent_data(model: pm.Model, name: str, counts: Counts) -> list[Tensor]:
     """Add the latent variables. Returns what `CountsRV` takes of them."""
     latent = bins_of(counts).latent()
     table = table_of(evenly_spaced(counts))
     n_types = bins_of(counts).counts.shape[1]
-    data = [shared(vector) for vector in table]
+    data = _shared_data(table)
     if not latent.low.size:
         return [*data, pt.zeros(1)]
     model.add_coord(dim := f"{name}_event", range(latent.low.size))

@@ -62,10 +62,18 @@ def _interleaved(data: Data, n_types: int, has_marks: bool) -> Data:
     size, bounds, edges = data.times.size, data.bounds, (data.origin, data.start, data.end)
     times, types, marks = np.empty(size), np.empty(size, np.int32), np.empty(size * has_marks)
     first = np.empty(data.first.size, np.int64)
-    into = Data(times, types, marks, bounds, first, *edges)
+    into = Data(times, types, marks, bounds, first, *edges, data.scene)
     for s in range(first.size):
         _interleave(data, n_types, s, into)
-    return Data(readonly(times), readonly(types), readonly(marks), bounds, readonly(first), *edges)
+    return Data(
+        readonly(times),
+        readonly(types),
+        readonly(marks),
+        bounds,
+        readonly(first),
+        *edges,
+        data.scene,
+    )
 
 
 @helper

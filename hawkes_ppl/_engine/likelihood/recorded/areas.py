@@ -51,7 +51,6 @@ from hawkes_ppl._engine.core.linking import allocating, caller, helper, implemen
 from hawkes_ppl._engine.core.simd import WIDTH, load, splat, store, total
 from hawkes_ppl._engine.likelihood.excitation import (
     excitation_integral,
-    live_sources,
     new_states,
     tape_adjoint,
     tape_height,
@@ -72,7 +71,7 @@ from hawkes_ppl._engine.likelihood.recorded.panels import (
 from hawkes_ppl._engine.likelihood.recorded.stretches import stretches_of
 from hawkes_ppl._engine.likelihood.recorded.weights import Channels, channels_adjoint, channels_of
 from hawkes_ppl._engine.nonlinear.timeline import timeline
-from hawkes_ppl._engine.parts.events_by_type import GROUPS, Groups, longest_lag
+from hawkes_ppl._engine.parts.events_by_type import GROUPS, Groups, live_sources, longest_lag
 from hawkes_ppl._engine.parts.kernel_sums import add_excitation
 from hawkes_ppl._engine.parts.mark_laws import Magnitudes
 

@@ -29,7 +29,6 @@ from hawkes_ppl._engine.core.layout import (
 )
 from hawkes_ppl._engine.core.linking import allocating, implements
 from hawkes_ppl._engine.likelihood.excitation import (
-    live_sources,
     new_states,
     tape_adjoint,
     taped_excitation,
@@ -38,7 +37,13 @@ from hawkes_ppl._engine.likelihood.excitation import (
 from hawkes_ppl._engine.likelihood.general import event_weights_adjoint
 from hawkes_ppl._engine.likelihood.recorded.areas import call_areas
 from hawkes_ppl._engine.likelihood.recorded.events import call_terms
-from hawkes_ppl._engine.parts.events_by_type import Groups, group, longest_lag, targets_of
+from hawkes_ppl._engine.parts.events_by_type import (
+    Groups,
+    group,
+    live_sources,
+    longest_lag,
+    targets_of,
+)
 
 
 @allocating

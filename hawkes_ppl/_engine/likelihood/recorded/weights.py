@@ -29,6 +29,7 @@ from hawkes_ppl._engine.core.simd import dot
 from hawkes_ppl._engine.likelihood.excitation import sums_at_panels
 from hawkes_ppl._engine.parts.events_by_type import Groups, sources_of
 from hawkes_ppl._engine.parts.modulation import has_modulation
+from hawkes_ppl._engine.space.spreads import has_spread
 
 _MOST_CHANNELS = 4
 
@@ -45,7 +46,11 @@ def channels_of(
     groups: Groups, plan: Plan, theta: Floats, s: int, live: Integers, horizon: float
 ) -> Channels:
     part, addresses = plan.parts[IMPACT], plan.addresses[IMPACT]
-    n = 0 if has_modulation(plan) or part.n_varied > _MOST_CHANNELS else part.n_varied
+    n = (
+        0
+        if has_modulation(plan) or has_spread(plan) or part.n_varied > _MOST_CHANNELS
+        else part.n_varied
+    )
     slopes = np.empty((n, groups.times.size))
     for j in live[: live.size if n else 0]:
         low, high = groups.bounds[j], groups.bounds[j + 1]
