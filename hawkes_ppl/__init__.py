@@ -43,6 +43,7 @@ if TYPE_CHECKING:
         plot_intensity,
         plot_kernels,
         plot_magnitudes,
+        plot_map,
         plot_qq,
         plot_reproduction,
     )
@@ -83,6 +84,7 @@ __all__ = [
     "plot_intensity",
     "plot_kernels",
     "plot_magnitudes",
+    "plot_map",
     "plot_qq",
     "plot_reproduction",
     "posterior",
@@ -106,7 +108,7 @@ _LAZY = {
         "_analysis.leave_future_out": "leave_future_out",
         "_analysis.posterior": "posterior read_posterior",
         "_plots": "plot_autocorrelation plot_branching plot_counts plot_forecast "
-        "plot_intensity plot_kernels plot_magnitudes plot_qq plot_reproduction",
+        "plot_intensity plot_kernels plot_magnitudes plot_map plot_qq plot_reproduction",
         "_pymc": "BinnedHawkes Hawkes MultivariateHawkes RenewalHawkes initvals",
     }.items()
     for name in names.split()

@@ -11,7 +11,7 @@ import numpy as np
 
 from hawkes_ppl._engine.space import spreads
 from hawkes_ppl._parts.base import Spread, constant, declare
-from hawkes_ppl._parts.parameters import FINITE, POSITIVE, Parameter
+from hawkes_ppl._parts.parameters import FINITE, POSITIVE, Parameter, is_fixed
 from hawkes_ppl._parts.priors import Prior, Scales, lognormal_around
 from hawkes_ppl._parts.value import Value
 
@@ -25,11 +25,12 @@ def _any_growth(data: Scales) -> Prior:
 class _Scaled(Spread):
     def _scale_prior(self, data: Scales) -> Prior:
         """At the mean mark, it is around the distance to the nearest other event."""
-        prior = lognormal_around(data.distance, 2.0)
-        if not data.marks.size:
-            return prior
-        excess = data.marks.mean() - np.mean(self._parameters()["reference"].value)
-        return dataclasses.replace(prior, shift=("spread_growth", float(-excess / 2)))
+        scale, *_, growth, reference = self._parameters().values()
+        factor = float(np.mean(reference.value) - data.marks.mean()) / 2 if data.marks.size else 0.0
+        if growth.value is None and growth.shape == scale.shape:
+            return Prior("LogNormal", (np.log(data.distance), 2.0), shift=("spread_growth", factor))
+        known = np.mean(growth.value) if is_fixed(growth.value) else 0.0
+        return lognormal_around(data.distance * np.exp(factor * known), 2.0)
 
     def _parameters(self) -> dict[str, Parameter]:
         named = super()._parameters()

@@ -24,6 +24,7 @@ from hawkes_ppl._model.simulation import Seed
 from hawkes_ppl.detection import BlindTime
 
 _FEWEST_EVENTS, _LEVEL = 8, 0.05
+_OF_PLACES = "distances", "directions"
 # By name: the kind of residual, and the test.
 _Tests: TypeAlias = dict[str, tuple[str, Callable[[Floats], statistics.Result]]]
 
@@ -40,10 +41,11 @@ def check(
 ) -> pd.DataFrame:
     """Test whether the residuals are as the model says. A small `pvalue` speaks against it.
 
-    The rows `ks`, `anderson_darling` and `lewis` test the law of the rescaled gaps, `arcsine`
-    their drift, and `ljung_box` and `runs` their independence. `types_ks` and `types_ljung_box`
-    test which type came, and `marks_ks` and `marks_ljung_box` the marks. Fewer than 8 events
-    give NaN. Under a detection all are of what was recorded, and is above any threshold.
+    The rows `ks`, `anderson_darling` and `lewis` test the law of the rescaled gaps, `arcsine` their
+    drift, and `ljung_box` and `runs` their independence. `types_ks` and `types_ljung_box` test
+    which type came, and `marks_ks` and `marks_ljung_box` the marks. Under a spread, `distances_ks`
+    and `directions_ks` test the places, by those kinds of `Posterior.residuals`. Fewer than 8
+    events give NaN. Under a detection all are of what was recorded, and is above any threshold.
 
     Counts that were fitted by their cascade have one residual each, in place of gaps: the
     randomised probability integral transform, given the earlier bins. Types then have no rows.
@@ -90,6 +92,8 @@ def check(
 
     has_law = marks is not None or draws_of(post).template.marks is not None
     tests = _tests(post.data, dims, lags, has_law, draws_of(post).approximate == binned.CASCADE)
+    if draws_of(post).template.spread is not None:
+        tests |= {f"{kind}_ks": (kind, statistics.ks) for kind in _OF_PLACES}
     is_blind = isinstance(draws_of(post).template.detection, BlindTime)
     test = functools.partial(_results, tests, dims, marks, rng)
     if is_blind or (draws_of(post).held_out and len(post) > 1):
@@ -119,12 +123,15 @@ def _results(
     for kind in sorted({kind for kind, _ in tests.values()} - {"times"}):
         if isinstance(events, Counts):
             raise ValueError("Counts have no marks. Leave out `marks`.")
-        levels = (
-            residuals.of_types(process, events, rng)
-            if kind == "types"
-            else residuals.of_marks(process, events, marks, rng)
-        )
-        samples[kind] = [levels[rows] for rows in residuals.scored_streams(process, events, dims)]
+        found = {}
+        if kind == "types":
+            found[kind] = residuals.of_types(process, events, rng)
+        elif kind == "marks":
+            found[kind] = residuals.of_marks(process, events, marks, rng)
+        elif kind not in samples:
+            found = dict(zip(_OF_PLACES, residuals.of_places(process, events, rng), strict=True))
+        streams = residuals.scored_streams(process, events, dims)
+        samples |= {name: [levels[rows] for rows in streams] for name, levels in found.items()}
     sizes = [sample.size for sample in samples["times"]]
     table = np.full((len(sizes), len(tests), 3), math.nan)
     for i in (i for i, size in enumerate(sizes) if size >= _FEWEST_EVENTS):

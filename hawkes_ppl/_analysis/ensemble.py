@@ -3,9 +3,10 @@
 import functools
 import math
 from collections.abc import Hashable, Iterator
-from typing import Literal
+from typing import Literal, overload
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
@@ -14,6 +15,7 @@ from hawkes_ppl._analysis import (
     approximation,
     coordinates,
     exceedance,
+    maps,
     offspring,
     one_step,
     parents,
@@ -73,6 +75,15 @@ class Posterior:
         return self._pareto_k
 
     @property
+    def merge_error(self) -> float | None:
+        """If the draws came by merged pairs: the standard deviation of the log-likelihood's error.
+
+        It is measured against the exact sum, at 8 draws. Up to 0.2 it does no harm. All that a
+        posterior computes is exact.
+        """
+        return self._draws.merge_error
+
+    @property
     def data(self) -> Events | Counts:
         """The events or counts."""
         return self._draws.data
@@ -94,6 +105,7 @@ class Posterior:
 
     def __repr__(self) -> str:
         k = "" if self.pareto_k is None else f", Pareto k {self.pareto_k:.2f}"
+        k += "" if self.merge_error is None else f", merged pairs with error {self.merge_error:.1g}"
         return f"<Posterior: {len(self)} draws of {list(self._draws.values)}{k}, for {self.data}>"
 
     def intensity(self, at: ArrayLike, *, draws: int = 200) -> xr.DataArray:
@@ -147,7 +159,7 @@ class Posterior:
 
     def residuals(
         self,
-        of: Literal["times", "types", "marks"] = "times",
+        of: Literal["times", "types", "marks", "distances", "directions"] = "times",
         *,
         marks: Distribution | None = None,
         draws: int = 100,
@@ -159,6 +171,10 @@ class Posterior:
         too small in short ones, which `check` makes up for. Those of types and marks are uniform:
         the level of what came, within its law. For marks that is `marks`, with a `cdf` method, the
         process's law, or else the observed marks of the type. An event below a threshold has NaN.
+
+        Under a spread, those of "distances" and "directions" are uniform too. Each event gets a
+        draw of its parent, and is ranked among other places that a child of that one might have in
+        the region. For an immigrant they rank its x and its y.
 
         Under the cascade they go by `draw`, `bin` and [`type`], and are uniform: a draw from the
         levels of each count within its law, given the earlier bins. A missing count has NaN.
@@ -175,6 +191,8 @@ class Posterior:
             "times": Process.residuals,
             "types": lambda process, events: residuals.of_types(process, events, rng),
             "marks": lambda process, events: residuals.of_marks(process, events, marks, rng),
+            "distances": lambda process, events: residuals.of_places(process, events, rng)[0],
+            "directions": lambda process, events: residuals.of_places(process, events, rng)[1],
         }
         if of not in kinds:
             raise ValueError(f"`of` is {of!r}. Choose from {list(kinds)}.")
@@ -235,7 +253,10 @@ class Posterior:
         own = self._draws.complete().until(np.max(self.data.end) + length)
         drawn = paths.simulate(own, draws, length, marks, max_events, seed, future)
         laws = exceedance.laws_of(own, draws) if marks is None else []
-        return Forecast(self.data, path_forms.collect(drawn), laws)
+        collected, immigrants = path_forms.collect(drawn), None
+        if own.template.spread is not None:
+            immigrants = maps.Immigrants.of(own, collected[0].window)
+        return Forecast(self.data, collected, laws, immigrants)
 
     def log_likelihood(self, by: Binning | None = None, *, draws: int | None = None) -> Trace:
         """ArviZ data for `az.loo` and `az.compare`. Each term is given all that came before it.
@@ -268,16 +289,28 @@ class Posterior:
         pointwise = xr.Dataset({name: (("chain", "draw", terms.dim), values)}, coords)
         return arviz_data(posterior=params, log_likelihood=pointwise)
 
-    def score(self, events: Events | Counts, *, draws: int = 1000) -> float:
+    @overload
+    def score(self, events: Events | Counts, *, by: None = None, draws: int = ...) -> float: ...
+
+    @overload
+    def score(self, events: Events, *, by: Literal["part"], draws: int = ...) -> pd.Series: ...
+
+    def score(
+        self, events: Events | Counts, *, by: str | None = None, draws: int = 1000
+    ) -> float | pd.Series:
         """The log predictive density of data that the fit has not seen. Higher is better.
 
         For later ones, give `all_events.window(start, end)`, so that their past excites them.
+        Under a spread, `by="part"` splits it as `Process.loglik` does, into `time` and `space`.
         """
+        if by not in (None, "part"):
+            raise ValueError(f"`by` is {by!r}. Give 'part' or None.")
         own = self._draws.on(events)
         scores.check_terms(own)
-        values = [
-            scores.total(own, own.process(i)) for i in progress(draw_indices(own, draws), "Draws")
-        ]
+        processes = map(own.process, progress(draw_indices(own, draws), "Draws"))
+        if by == "part":
+            return scores.by_part(processes, events)
+        values = [scores.total(own, process) for process in processes]
         return float(logsumexp(values) - math.log(len(values)))
 
     def decluster(self, *, draws: int = 200) -> xr.DataArray:

@@ -7,13 +7,22 @@ from hawkes_ppl._analysis import importance
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._estimators.problem import Problem
-from hawkes_ppl._estimators.result import Fit, approximation_of, covariance_of, threads_of, unfitted
+from hawkes_ppl._estimators.result import (
+    Fit,
+    approximation_of,
+    covariance_of,
+    options_of,
+    threads_of,
+    unfitted,
+)
+from hawkes_ppl._model import merging
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._parts.excesses import Excesses
 from hawkes_ppl._parts.parameters import FINITE
 
 _DRAWS, _FEWEST_DRAWS = 1000, 20
 _MOST_NUMBERS = 20_000_000  # Of all draws together.
+_MANY_PAIRS = 50_000
 _FEWEST_EFFECTIVE, _ENOUGH_EFFECTIVE = 100, 400
 # Those whose estimate is the top of an unbiased likelihood.
 _EXACT_METHODS = ("mle", "em", "cascade")
@@ -25,8 +34,16 @@ def draws_of_fit(fit: Fit, rng: np.random.Generator) -> tuple[Draws, float | Non
     """With the Pareto k of their weights, if importance sampling was tried."""
     problem = Problem(fit.data, unfitted(fit), threads_of(fit), approximation_of(fit.method))
     is_exact = fit.method in _EXACT_METHODS and not fit.penalty
+    if problem.program.has_spread:  # Thousands of evaluations pay for merging sooner than a fit.
+        asked = options_of(fit).get("merge_pairs")
+        problem.merging = (
+            merging.n_pairs(problem.engine_data) > _MANY_PAIRS if asked is None else bool(asked)
+        )
+    error = None
     if is_exact and importance.affordable_batches(problem):
+        problem.merge_around(problem.theta_of(fit.process))
         thetas, k = _corrected(fit, problem, rng)
+        error = merging.measured_error(problem.evaluator(thetas[0]), thetas)
     else:
         thetas, k = _normal(fit, problem, rng), None
         if is_exact and (n := sum(np.count_nonzero(np.isnan(x)) for x in fit.stderr.values())):
@@ -37,7 +54,7 @@ def draws_of_fit(fit: Fit, rng: np.random.Generator) -> tuple[Draws, float | Non
             )
     template = problem.process.replace(**dict.fromkeys(problem.unknown))
     draws = Draws.of_thetas(fit.data, template, problem.shapes, thetas[None])
-    return draws._replace(approximate=problem.approximate), k
+    return draws._replace(approximate=problem.approximate, merge_error=error), k
 
 
 def _corrected(fit: Fit, problem: Problem, rng: np.random.Generator) -> tuple[Floats, float]:

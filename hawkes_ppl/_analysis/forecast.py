@@ -8,11 +8,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from hawkes_ppl._analysis import coordinates, exceedance, outcomes
+from hawkes_ppl._analysis import coordinates, csep, exceedance, maps, outcomes
 from hawkes_ppl._analysis.path_forms import AnyPath, Path, counts_of, with_times
 from hawkes_ppl._data import Counts, Events, bins_of, labels_of, table_of
 from hawkes_ppl._data.bins import Binning
 from hawkes_ppl._model.traces import label_coords
+from hawkes_ppl._storage.netcdf import FilePath
 from hawkes_ppl.impacts import GutenbergRichter
 
 
@@ -30,12 +31,17 @@ class Forecast:
     """
 
     _laws: Sequence[GutenbergRichter] = ()  # For one that was pickled without them.
+    _immigrants: maps.Immigrants | None = None
 
     def __init__(
-        self, data: Events | Counts, paths: list[AnyPath], laws: Sequence[GutenbergRichter] = ()
+        self,
+        data: Events | Counts,
+        paths: list[AnyPath],
+        laws: Sequence[GutenbergRichter] = (),
+        immigrants: maps.Immigrants | None = None,
     ) -> None:
         self.data, self._paths, self._laws = data, paths, laws
-        self._window = paths[0].window
+        self._window, self._immigrants = paths[0].window, immigrants
 
     @functools.cached_property
     def paths(self) -> list[Events]:
@@ -85,6 +91,28 @@ class Forecast:
             raise ValueError("The events have no marks. Look at `at_least_one` in `summary`.")
         paths = [path.with_times() for path in self._paths]
         return exceedance.table(self.data, paths, self._laws, marks, within)
+
+    def gridded(self, cells: maps.Cells = None, *, min_mark: float | None = None) -> xr.DataArray:
+        """Under a spread, the expected number of events in each cell of a map, over the horizon.
+
+        The dims are [`sequence`], [`type`], and `x` and `y`, or `longitude` and `latitude`. The
+        immigrants are computed, and the children counted in the paths. So no cell within the
+        background's reach is 0, and more `draws` make the map smoother.
+
+        Parameters
+        ----------
+        cells
+            Their width, or a pair with the edges along each axis, in the events' own coordinates.
+            The default has about 50 across the region.
+        """
+        if self._immigrants is None:
+            raise ValueError("The process has no `spread`, so the forecast has no places.")
+        paths = [path.with_times() for path in self._paths]
+        return maps.gridded(paths, self._immigrants, self._laws, cells, min_mark)
+
+    def to_csep(self, path: FilePath) -> None:
+        """Write the paths to a file that `csep.load_catalog_forecast` opens. Depths are 0."""
+        csep.write(path, self.paths)
 
     def next_event(self) -> xr.Dataset:
         """The `time` of each draw's first event, the `wait` for it, and any `date` and `type`.

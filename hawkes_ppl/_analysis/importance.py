@@ -19,6 +19,7 @@ from hawkes_ppl._engine.parts import kernel_exponential
 from hawkes_ppl._estimators.blas_threads import one_blas_thread
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.progress import progress
+from hawkes_ppl._model import merging
 
 HIGHEST_K = 0.7
 _BATCH = 1250
@@ -28,6 +29,7 @@ _MOST_COORDINATES = 40  # With more, the weights all but surely fail.
 # Work counts events under one exponential kernel. It is a count, so no draw depends on a clock.
 _MOST_WORK, _WORK_OF_OTHER_KERNELS, _WORK_OF_RENEWAL, _WORK_OF_LINK = 2.5e9, 30, 200, 200
 _WORK_OF_COUNT, _TIMES_AS_MUCH_FOR_A_DETECTION = 60, 4
+_WORK_OF_MERGED_PAIRS = 20
 
 
 class Weighted(NamedTuple):
@@ -63,6 +65,9 @@ def affordable_batches(problem: Problem) -> int:
     each *= _TIMES_AS_MUCH_FOR_A_DETECTION if problem.program.has_detection else 1
     table = table_of(problem.events)
     size = table.times.size + table.first.size * problem.n_types
+    if problem.program.has_spread:
+        n_pairs = merging.n_pairs(problem.engine_data) / size
+        each += _WORK_OF_MERGED_PAIRS * problem.n_types if problem.merging else n_pairs
     if problem.approximate:
         each, size = _WORK_OF_COUNT * problem.n_types + problem.n_types**3 / 3, len(problem.data)
     batches = min(int(_MOST_WORK / (each * size * _BATCH)), _MOST_BATCHES)

@@ -32,7 +32,13 @@ def excitation_of_sequence(
 ) -> Process:
     """The links of one sequence, and nothing else. It may be left out if all share them."""
     links = dataclasses.replace(
-        process, baseline=0.0, modulation=None, dispersion=None, detection=None
+        process,
+        baseline=0.0,
+        modulation=None,
+        dispersion=None,
+        detection=None,
+        spread=None,
+        background=None,
     )
     return process_of_sequence(links, data, sequence)
 

@@ -34,6 +34,12 @@ def within_horizon(horizon: Events, observed: Events | Counts) -> Events | Count
     if labels.clock and labels_of(horizon).clock:
         labels = dataclasses.replace(labels, clock=labels_of(horizon).clock)
     check_alike(dataclasses.replace(labels_of(horizon), sources=None), labels)
+    if (
+        (plane := labels_of(horizon).plane)
+        and labels.plane
+        and labels.plane.outline != plane.outline
+    ):
+        raise ValueError("`observed` has another region than the forecast. Give it the same.")
     if isinstance(observed, Counts):
         return _counts_within(horizon, observed)
 

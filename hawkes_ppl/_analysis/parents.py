@@ -8,7 +8,7 @@ from hawkes_ppl._analysis.draw_selection import DrawsWithEvents
 from hawkes_ppl._data import Events
 from hawkes_ppl._data.table import Integers
 from hawkes_ppl._engine.core.program import frozen
-from hawkes_ppl._engine.diagnostics import family_trees
+from hawkes_ppl._engine.diagnostics import family_trees, located
 from hawkes_ppl._engine.simulation.immigrants_and_marks import BACKGROUND, HISTORY
 from hawkes_ppl._model import Process, evaluator_of
 from hawkes_ppl._parts.base import Renewal
@@ -19,6 +19,10 @@ _MARGIN = 10  # In each draw, links count from this much below the least that is
 def tree(process: Process, events: Events, rng: np.random.Generator) -> Integers:
     """A draw of all parents."""
     evaluator, parents = evaluator_of(process, events), np.full(len(events), BACKGROUND, np.int64)
+    if process.spread is not None:
+        links = np.asarray(evaluator.run(located.links, 0.0, frozen(rng.random(len(events)))))
+        parents[links["child"]] = links["parent"]
+        return parents
     if isinstance(process.baseline, Renewal):
         evaluator.run(family_trees.renewal_children, rng, chances := np.empty(len(events)))
     else:
@@ -31,9 +35,12 @@ def tree(process: Process, events: Events, rng: np.random.Generator) -> Integers
 
 def _links(process: Process, events: Events, least: float) -> sparse.csr_array:
     """[child, parent - HISTORY]"""
-    chances, n = frozen(1 - process.decluster(events)), len(events)
-    evaluator = evaluator_of(process, events)
-    links = np.asarray(evaluator.run(family_trees.links, chances, least, chances[:0]))
+    evaluator, n, none = evaluator_of(process, events), len(events), frozen(np.empty(0))
+    if process.spread is not None:
+        links = np.asarray(evaluator.run(located.links, least, none))
+    else:
+        chances = frozen(1 - process.decluster(events))
+        links = np.asarray(evaluator.run(family_trees.links, chances, least, none))
     places = links["child"], links["parent"] - HISTORY
     return sparse.csr_array((links["probability"], places), shape=(n, n - HISTORY))
 

@@ -42,7 +42,7 @@ class Path(NamedTuple):
         """The events in the windows in which they are complete."""
         table, labels = table_of(self.events), labels_of(self.events)
         table = table._replace(end=np.minimum(table.end, self.cut_at))
-        if labels.sources:
+        if labels.sources or labels.plane:
             table = table.only(table.times <= table.by_row(table.end))
         return events_from(table, labels, self.events.parents)
 

@@ -30,6 +30,7 @@ from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.mark_laws import Marks
 from hawkes_ppl._model.mark_sources import MarkSource, mark_source, warn_of_dominant_mark, with_law
 from hawkes_ppl._model.simulation import Seed
+from hawkes_ppl._model.space import as_modelled
 
 _PILOTS = 25  # Draws that show how weights by event behave.
 
@@ -54,7 +55,7 @@ def _draw(
     future: Table | None,
 ) -> Path:
     """Over the windows of the events after their history, or for a `horizon` after them all."""
-    process, marks = with_law(process, marks)
+    (process, marks), events = with_law(process, marks), as_modelled(process.spread, events)
     if isinstance(process.impact, np.ndarray) and marks is not None:
         process, events = event_weights.as_marks(process, events)
     window, past = _window_and_history(events, horizon)
@@ -67,7 +68,7 @@ def _draw(
     else:
         source = mark_source(marks, events, window, process)
     most = min(limit * past.first.size, max(limit, MOST_KEPT))
-    evaluator = evaluator_of(process, window)
+    evaluator = evaluator_of(process, window, to_draw=True)
     routine = simulation.routine_for(evaluator.program)
     new = simulation.draw_until_it_fits(evaluator, routine, source, rng, limit, most)
     drawn = simulation.as_events(evaluator.program, past, new, labels_of(events), source)
@@ -160,7 +161,9 @@ def future_of(draws: Draws, horizon: float, outside: outside_events.Given | Coun
         if isinstance(draws.data, Events):
             raise TypeError(f"`outside` is {outside}, but the data has exact times. Give Events.")
         outside = count_paths.outside_events_ahead(outside, draws.data, horizon)
-    window = simulation.window_after(known_events(draws.data), horizon)
+    window = simulation.window_after(
+        as_modelled(draws.template.spread, known_events(draws.data)), horizon
+    )
     labels = labels_of(window)
     future = outside_events.coming(window, outside, draws.process(0).impact, labels.marked)
     return future if labels.sources else None

@@ -9,8 +9,8 @@ from hawkes_ppl._analysis import one_step
 from hawkes_ppl._data import Counts, Events, labels_of, table_of
 from hawkes_ppl._data.categories import rows_by_code
 from hawkes_ppl._data.table import Floats
-from hawkes_ppl._engine.diagnostics import intensity
-from hawkes_ppl._model import Process, evaluator_of, marks
+from hawkes_ppl._engine.diagnostics import intensity, located
+from hawkes_ppl._model import Process, evaluator_of, marks, places
 from hawkes_ppl._model.mark_laws import Distribution
 from hawkes_ppl._parts.base import MarkLaw
 from hawkes_ppl._parts.excesses import Excesses
@@ -100,6 +100,15 @@ def of_marks(
             "or hp.impacts.GutenbergRichter."
         )
     return _if_scored(low + rng.random(len(events)) * (high - low), process, events)
+
+
+def of_places(process: Process, events: Events, rng: np.random.Generator) -> Floats:
+    """Two rows: of distances and of directions."""
+    places.require_spread(process, "residuals of places")
+    evaluator_of(process, events).run(
+        located.place_levels, rng, levels := np.empty((2, len(events)))
+    )
+    return _if_scored(levels, process, events)
 
 
 def _excess_levels(law: Excesses, events: Events) -> Floats:

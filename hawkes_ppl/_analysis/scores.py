@@ -1,10 +1,12 @@
 """Terms of the log-likelihood, for each draw."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
 
 from hawkes_ppl._analysis import coordinates
 from hawkes_ppl._data import Counts, Events, bins_of, events_from, known_events, labels_of, table_of
@@ -39,6 +41,17 @@ def total(draws: Draws, process: Process) -> float:
     if isinstance(draws.data, Events):
         return process.loglik(draws.data)
     return float(_bin_terms(draws, process).sum())
+
+
+def by_part(processes: Iterable[Process], events: Events | Counts) -> pd.Series:
+    """The log predictive density of the times, and that of the places given the times."""
+    if isinstance(events, Counts):
+        raise ValueError("Counts have no part of space. Leave out `by`.")
+    time, space = np.transpose([process.loglik(events, by="part") for process in processes])
+    of_time = logsumexp(time)
+    return pd.Series(
+        {"time": of_time - np.log(time.size), "space": logsumexp(time + space) - of_time}
+    )
 
 
 def block_edges(data: Events | Counts, blocks: Binning) -> Floats:

@@ -1,7 +1,7 @@
 """From a user's coordinates and region to checked places."""
 
 from collections.abc import Callable, Hashable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,9 @@ class Coordinates(NamedTuple):
 
     names: tuple[str, str]  # Of the arguments.
     columns: tuple[ArrayLike, ArrayLike]
+
+
+Locations: TypeAlias = ArrayLike | Coordinates | None
 
 
 def coordinates(column: Callable[[str], ArrayLike], **named: Hashable) -> Coordinates | None:

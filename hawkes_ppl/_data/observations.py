@@ -21,7 +21,7 @@ from hawkes_ppl._data.count_tables import bins_from_frame
 from hawkes_ppl._data.event_tables import MISSING_END, assemble_table
 from hawkes_ppl._data.frames import Frame, named, select
 from hawkes_ppl._data.late_start import DEFAULT_START, warn_of_late_first_event
-from hawkes_ppl._data.locations import coordinates, warn_of_repeats
+from hawkes_ppl._data.locations import Locations, coordinates, warn_of_repeats
 from hawkes_ppl._data.outside import (
     Outside,
     declared,
@@ -116,7 +116,7 @@ class Events:
         sequence: ArrayLike | None = None,
         unit: str | None = None,
         outside: Outside = None,
-        locations: ArrayLike | None = None,
+        locations: Locations = None,
         region: Region = None,
     ) -> None:
         if end is None:
@@ -219,13 +219,13 @@ class Events:
 
     @cached_property
     def locations(self) -> Floats | None:
-        """The x and y of each event, or None. Degrees are projected to km, and stay in `to_frame`."""
-        plane = self._labels.plane
-        return plane and read_only(plane.projected(self._table.scored(self._table.points)))
+        """The x and y of each event, or None. Degrees become km here, and stay in `to_frame`."""
+        plane, points = self._labels.plane, self._table.scored(self._table.points)
+        return read_only(plane.projected(points)) if plane else None
 
     @property
     def region(self) -> Region:
-        """Its vertices, in the unit of `locations`, or None. With holes or parts it is Shapely's."""
+        """Its vertices in the unit of `locations`, or None. With holes or parts, a geometry."""
         plane = self._labels.plane
         return shown_region(plane) if plane and plane.outline else None
 
@@ -369,7 +369,7 @@ class Events:
         if labels.clock:
             text += f" {labels.clock.unit} since {show_time(0.0, labels.clock)}"
         n_outside = len(self.outside or ())
-        n_beyond = np.count_nonzero(is_beyond(table, labels) & ~table.is_scored())
+        n_beyond = int(np.sum(is_beyond(table, labels) & ~table.is_scored()))
         text += f", with {n_beyond} outside the region" if n_beyond else ""
         history = table.times.size - len(self) - n_outside - n_beyond
         return f"<Events: {text}{_unscored(labels, n_outside, history)}>"

@@ -147,7 +147,7 @@ def _across_the_date_line(rings: polygons.Rings) -> list[Points]:
         if abs(east[-1] - east[0]) > 180 or np.ptp(east) == 0 < np.ptp(ring[:, 0]):
             raise ValueError(
                 "`region` goes around the Earth or a pole, which is too large for one projection. "
-                "Fit smaller regions one by one, or project the places yourself and give `x` and `y`."
+                "Fit smaller regions one by one, or give `x` and `y` in your own projection."
             )
         turns = np.rint((east[:-1] - ring[:, 0]) / 360) - np.rint((east[0] - first) / 360)
         turned.append(ring + np.outer(turns, [360, 0]))

@@ -55,6 +55,7 @@ def fit(
         Those of the method, which the manual lists. "mle" takes `penalty`: a number, times which
         the sum of the branching is taken off the log-likelihood, or "held-out" to choose that.
         Under a link it is on the absolute values, of a mixture's weights if those are unknown.
+        Under a spread, `merge_pairs=False` keeps large data from being searched by merged pairs.
         Counts take `dispersion`, as a `Process` does.
 
     Warns
@@ -101,8 +102,9 @@ def quiet_fit(
         method = method or ("cascade" if special else "mcem")
     else:
         method, special = method or "mle", None
-        if process.link or process.modulation or process.marks or labels_of(data).sources:
-            special = "a link, a modulation, a law of marks or outside types"
+        parts = process.link, process.modulation, process.marks, process.spread
+        if any(parts) or labels_of(data).sources:
+            special = "a link, a modulation, a law of marks, a spread or outside types"
     problem = Problem(data, process, threads, isinstance(data, Counts) and approximation_of(method))
     process = problem.process
     able = [name for name, own in METHODS.items() if own.is_general or not special]

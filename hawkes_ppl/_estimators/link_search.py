@@ -21,6 +21,8 @@ def obstacle(problem: Problem) -> str | None:
     """What the problem would need to have a `Profile`, if anything."""
     if problem.program.has_modulation or problem.program.has_mark_law:
         return "a process without a modulation or a law of marks"
+    if problem.program.has_spread:
+        return "a process without a spread"
     return (signed_profile if problem.program.has_link else link_profile).obstacle(problem)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from hawkes_ppl._engine.core.layout import Floats, Integers
-from hawkes_ppl._model.parameter_layout import Shape, theta_order
+from hawkes_ppl._model.parameter_layout import SPARSE, Shape, theta_order
 from hawkes_ppl._parts.pairs import Pairs
 from hawkes_ppl._parts.parameters import NON_NEGATIVE, POSITIVE, SHARE, Domain
 from hawkes_ppl._parts.priors import Prior
@@ -164,7 +164,11 @@ class ParameterSpace:
         assert block.shift
         place, shape = self.places[block.shift[0]], self.shapes[block.shift[0]]
         indices = np.arange(place.start, place.stop).reshape(shape)
-        indices = self.pairs.take(indices) if self.pairs else indices
+        indices = (
+            self.pairs.take(indices)
+            if self.pairs and block.theta == self.places[SPARSE]
+            else indices
+        )
         indices = indices[0] if indices.ndim > len(block.shape) else indices
         return np.broadcast_to(indices, block.shape).ravel()
 

@@ -27,11 +27,13 @@ from hawkes_ppl._model import (
     binned,
     labelled,
     matched,
+    merging,
     pairs_of,
     parameters_of,
     program_of,
     values_of,
 )
+from hawkes_ppl._model.evaluation import data_of
 from hawkes_ppl._model.parameter_layout import (
     OF_PARENTS,
     SPARSE,
@@ -46,6 +48,7 @@ from hawkes_ppl._model.parameter_layout import (
 )
 from hawkes_ppl._model.structure import check_scorable
 from hawkes_ppl._model.unknowns import coords_of, default_prior, dims_of, pooled, unknown_shape
+from hawkes_ppl._parts.base import Background
 from hawkes_ppl._parts.parameters import is_symbolic
 from hawkes_ppl._parts.priors import Prior, Scales
 
@@ -58,7 +61,8 @@ _SCALE_STEP = 6.0  # Between the time scales of neighbouring starts.
 class Problem:
     """Its process is in the data's order, and its unknown parameters have their shapes.
 
-    `approximate` says which likelihood in closed form counts have, if any.
+    `approximate` says which likelihood in closed form counts have, if any. Under a spread,
+    `merging` says whether `merge_around` is to merge pairs.
     """
 
     def __init__(
@@ -73,6 +77,7 @@ class Problem:
         self.separates = approximate != binned.CASCADE
         self.data, self.process, self.scales = data, process, Scales.of(data)
         self.events = known_events(data)
+        self.merging: merging.Merging = False
         self.n_events = count_events(data)
         # What the information goes with. Large counts say much of their level, and little else.
         self.n_observations = (
@@ -96,11 +101,27 @@ class Problem:
 
     def evaluator(self, theta: Floats, events: Events | None = None) -> Evaluator:
         """The engine on the data, or on other events with the same labels."""
-        return Evaluator(
-            Data(*table_of(self.events if events is None else events)),
-            self.program,
-            frozen(theta.view()),
-        )
+        data = self.engine_data if events is None else data_of(self.process, events)
+        return Evaluator(data, self.program, frozen(theta.view()))
+
+    @functools.cached_property
+    def engine_data(self) -> Data:
+        return data_of(self.process, self.events)
+
+    @property
+    def is_merged(self) -> bool:
+        return self.program.has_spread and merging.is_merged(self.engine_data)
+
+    def merge_around(self, theta: Floats) -> None:
+        """From now on, `loglik` is cheap and nearly exact around there."""
+        exact = self.evaluator(theta, self.events)
+        self.engine_data = merging.merged_around(exact, self.merging)
+
+    def set_background(self, background: Background) -> None:
+        """One without parameters. Any merged pairs stay."""
+        self.process = dataclasses.replace(self.process, background=background)
+        data, old = data_of(self.process, self.events), vars(self).get("engine_data")
+        self.engine_data = merging.with_pairs_of(old, data) if old else data
 
     def loglik(self, theta: Floats) -> tuple[float, Floats]:
         """The objective of exact times, or of counts in closed form."""
@@ -173,7 +194,7 @@ class Problem:
         targets, types = np.full(self.space.size, -1), np.arange(self.n_types)
         for name, block in self.space.blocks.items() if self.n_types > 1 and self.separates else ():
             shared = shared_shape(own := parameters_of(self.process)[name], block.shape)
-            axis = len(shared) - (2 if name.startswith(("kernel", "branching")) else 1)
+            axis = len(shared) - (2 if name.startswith(("kernel", "branching", "spread")) else 1)
             if name == SPARSE or own.rows_at(len(block.shape)):
                 by_pair = types.repeat(np.diff(self.link_bounds))
                 by_pair = by_pair if name == SPARSE else by_pair[:, None]

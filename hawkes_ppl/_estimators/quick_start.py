@@ -4,7 +4,7 @@ import numpy as np
 
 from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.notices import warn
-from hawkes_ppl._engine.core.layout import Floats
+from hawkes_ppl._engine.core.layout import Data, Floats
 from hawkes_ppl._estimators import penalty
 from hawkes_ppl._estimators.bin_width import short_kernel_notes
 from hawkes_ppl._estimators.blas_threads import one_blas_thread
@@ -14,10 +14,14 @@ from hawkes_ppl._estimators.link_search import profile_of, search_links
 from hawkes_ppl._estimators.methods import mle
 from hawkes_ppl._estimators.modes import second_mode
 from hawkes_ppl._estimators.problem import Objective, Problem
-from hawkes_ppl._estimators.search import maximise, search
+from hawkes_ppl._estimators.search import maximise
+from hawkes_ppl._estimators.settling import settled_search
 from hawkes_ppl._estimators.signed_profile import SignedProfile
 from hawkes_ppl._model import Process, binned
+from hawkes_ppl._model.evaluation import data_of
+from hawkes_ppl._model.merging import Merging
 from hawkes_ppl._model.traits import is_density
+from hawkes_ppl._parts.base import Background
 
 _OFF_THE_BOUND = 0.2  # Of a coordinate at a usual start.
 _STEPS = 30
@@ -37,13 +41,32 @@ def quick_start(
         problem = Problem(
             data, process, 1, isinstance(data, Counts) and (approximate or binned.CASCADE)
         )
-        objective = with_priors(problem, problem.loglik)
-        if mle.is_network(problem):
-            return _of_network(problem, objective)
-        check_size(problem)
-        best, *others = search(problem, objective)
+        problem.merging = None if problem.program.has_spread else False
+        return _highest_mode(problem, approximate)
     except ValueError:
         return {}
+
+
+@one_blas_thread()
+def settled_start(
+    events: Events, process: Process, merge_pairs: Merging, threads: int
+) -> tuple[dict[str, float | Floats], Background | None, Data]:
+    """Under a spread: that mode, the background there, and the data that a sampler is to use."""
+    problem = Problem(events, process, threads)
+    problem.merging = merge_pairs or None
+    values = _highest_mode(problem)
+    data = data_of(problem.process, events) if merge_pairs is False else problem.engine_data
+    return values, problem.process.background, data
+
+
+def _highest_mode(
+    problem: Problem, approximate: binned.Approximation = False
+) -> dict[str, float | Floats]:
+    objective = with_priors(problem, problem.loglik)
+    if mle.is_network(problem):
+        return _of_network(problem, objective)
+    check_size(problem)
+    best, *others = settled_search(problem, objective)
     if rival := second_mode(problem, objective, best, others):
         warn(
             f"{rival} Chains start at the highest and may never leave it, which R-hat cannot "

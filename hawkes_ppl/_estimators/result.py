@@ -63,6 +63,7 @@ class Fit:
     penalty: float = 0.0
     _threads: int = 1
     _shapes: tuple[tuple[str, Shape], ...] = ()  # Those that `hp.unknown` gave.
+    _is_merged: bool = False
 
     @property
     def params(self) -> dict[str, Value]:
@@ -109,6 +110,7 @@ class Fit:
     def __repr__(self) -> str:
         head = f"Fit by {self.method!r} to {self.data}, log-likelihood {self.loglik:.3f}"
         head += f", penalty {self.penalty:.3g}" if self.penalty else ""
+        head += ", found by merged pairs" if self._is_merged else ""
         sizes = {name: np.size(x) for name, x in self.stderr.items()}
         if (total := sum(sizes.values())) <= _MOST_ROWS:
             return "\n".join([head, self.summary().to_string(), *self.notes])
@@ -207,6 +209,8 @@ def make_fit(
 
     def exact(at: Floats) -> float:
         has_one = isinstance(problem.data, Events) or method in ("cascade", "binned")
+        if problem.is_merged:
+            return float(problem.evaluator(at).sequence_terms().sum())
         return problem.loglik(at)[0] if has_one else math.nan
 
     thetas, given = [space.theta(other.x) for other in others], parameters_of(problem.process)
@@ -223,6 +227,7 @@ def make_fit(
         penalty=penalty,
         _threads=problem.program.threads,
         _shapes=tuple((name, own.shape) for name, own in given.items() if own.shape is not None),
+        _is_merged=problem.is_merged,
     )
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -40,8 +41,11 @@ class BackgroundMap(NamedTuple):
             return np.empty(0, np.int64)
         shape, own = [x.size - 1 for x in self.edges], self.plane.unwrapped(places).T
         cells = np.zeros(len(places), np.int64)
-        for sides in ("left", "left"), ("left", "right"), ("right", "left"), ("right", "right"):
-            lines = [np.searchsorted(*x) - 1 for x in zip(self.edges, own, sides, strict=True)]
+        each = (
+            (np.searchsorted(edges, x, "left") - 1, np.searchsorted(edges, x, "right") - 1)
+            for edges, x in zip(self.edges, own, strict=True)
+        )
+        for lines in itertools.product(*each):
             found = np.ravel_multi_index(lines, shape, "clip")
             cells = np.where(self.areas[found] > 0, found, cells)
         return cells
@@ -126,8 +130,8 @@ def _of_grid(grid: Grid, plane: Plane) -> BackgroundMap:
     for name, axis, own, low, high in zip("xy", plane.axes, edges, lows, highs, strict=True):
         if max(own[0] - low, high - own[-1]) > 1e-9 * (high - low):
             raise ValueError(
-                f"`{name}_edges` run from {own[0]} to {own[-1]}, and the region's {axis} from {low} "
-                f"to {high}. Give edges of {axis} that cover the region."
+                f"`{name}_edges` run from {own[0]} to {own[-1]}, and the region's {axis} from "
+                f"{low} to {high}. Give edges of {axis} that cover the region."
             )
         lines.append(finer_lines(own, low, high, _STRAIGHT if plane.centre else np.inf))
     (areas, corners), cells = quadrilaterals(plane, lines), cells_of_lines(edges, lines)

@@ -41,6 +41,7 @@ class Draws(NamedTuple):
     latent: tuple[np.ndarray, ...] = ()  # For counts: the times, and any types, if they were kept.
     approximate: binned.Approximation = False  # The likelihood by which counts were fitted.
     held_out: bool = False  # The data is not that which was fitted.
+    merge_error: float | None = None  # As `merging.measured_error` found it.
 
     @classmethod
     def of_thetas(
@@ -105,6 +106,7 @@ class Draws(NamedTuple):
                 {name: arranged(name, values) for name, values in self.values.items()},
                 approximate=isinstance(data, Counts) and self.approximate,
                 held_out=self.held_out or not _are_same(self.data, data),
+                merge_error=self.merge_error,
             )
             .until(np.max(data.end))
             .settled()

@@ -102,8 +102,9 @@ def mark_source(
         marks = history
     if marks is None:
         if impact is not None or reads_marks(process.spread):
+            reader = f"impact {impact}" if impact else f"spread {process.spread}"
             raise ValueError(
-                f"The {f'impact {impact}' if impact else f'spread {process.spread}'} needs marks for new events. Give `marks=` a law, such as "
+                f"The {reader} needs marks for new events. Give `marks=` a law, such as "
                 "hp.impacts.GutenbergRichter(b=1, minimum=3), or observed marks to resample."
             )
         return MarkSource()

@@ -4,6 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from hawkes_ppl._data.notices import warn
 from hawkes_ppl._engine.core.layout import SLOT, Data, Floats
 from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.core.program import frozen
@@ -12,10 +13,11 @@ from hawkes_ppl._engine.space.merged_pairs import merged_pairs, tilt_of
 from hawkes_ppl._model.evaluation import Evaluator
 
 Merging: TypeAlias = bool | None  # None merges where that pays.
-_FINENESS = 24.0
+_FINENESS = 200.0
 _ROUGH_RIMS = 2.5, 2.5  # The strip and the digits.
 # It pays if the exact sum has more pairs than this, in all and for each event.
 _MANY_PAIRS, _MANY_EACH = 1_000_000, 300
+_DRAWS, _HARMLESS = 8, 0.2
 
 
 def checked_merging(merge_pairs: object, has_spread: bool) -> Merging:
@@ -28,15 +30,21 @@ def checked_merging(merge_pairs: object, has_spread: bool) -> Merging:
 
 def may_merge(data: Data, merging: Merging) -> bool:
     """Whether it was asked for, or would pay if no tail were light."""
+    return _pays(n_pairs(data), data) if merging is None else merging
+
+
+def n_pairs(data: Data) -> float:
+    """Of a scored event and an earlier one, about."""
     past, own = data.first - data.bounds[:-1], data.bounds[1:] - data.first
-    return _pays(float(own @ (past + own / 2)), data) if merging is None else merging
+    return float(own @ (past + own / 2))
 
 
-def _pays(n_pairs: float, data: Data) -> bool:
-    return bool(n_pairs > max(_MANY_PAIRS, _MANY_EACH * np.sum(data.bounds[1:] - data.first)))
+def _pays(count: float, data: Data) -> bool:
+    return bool(count > max(_MANY_PAIRS, _MANY_EACH * np.sum(data.bounds[1:] - data.first)))
 
 
 def is_merged(data: Data) -> bool:
+    """For that of a process with a spread."""
     return bool(data.scene[scene.PAIRS] < data.scene[scene.PAIRS + 1])
 
 
@@ -52,7 +60,7 @@ def merged_around(exact: Evaluator, merging: Merging) -> Data:
         compiled(rims.rims)(sections[scene.PLACES], sections[scene.SIDES], *_ROUGH_RIMS),
         pairs,
     ]
-    level = exact._replace(data=exact.data._replace(scene=scene.packed(*sections, [0.0])))
+    level = exact._replace(data=exact.data._replace(scene=scene.packed(*sections, np.zeros(1))))
     (value, slopes), (rough, rough_slopes) = exact.loglik_and_grad(), level.loglik_and_grad()
     if not np.isfinite(value + rough):
         return exact.data
@@ -65,7 +73,26 @@ def merged_around(exact: Evaluator, merging: Merging) -> Data:
     return exact.data._replace(scene=scene.packed(*sections, tilt))
 
 
-def errors_at(merged: Evaluator, thetas: Floats) -> Floats:
-    """The merged log-likelihood less the exact one, at each row."""
-    each = (merged._replace(theta=frozen(theta.copy())) for theta in thetas)
-    return np.array([own.loglik_and_grad()[0] - own.sequence_terms().sum() for own in each])
+def with_pairs_of(merged: Data, exact: Data) -> Data:
+    """For the same events under another background."""
+    sections = scene.unpacked(exact.scene)[: scene.ROUGH_RIMS]
+    return exact._replace(
+        scene=scene.packed(*sections, *scene.unpacked(merged.scene)[len(sections) :])
+    )
+
+
+def measured_error(evaluator: Evaluator, thetas: Floats) -> float | None:
+    """If pairs are merged, the standard deviation of the log-likelihood's error over some draws."""
+    thetas = thetas.reshape(-1, thetas.shape[-1])
+    if not (evaluator.program.has_spread and is_merged(evaluator.data) and len(thetas) > 1):
+        return None
+    rows = np.unique(np.linspace(0, len(thetas) - 1, _DRAWS).astype(int))
+    each = (evaluator._replace(theta=frozen(theta.copy())) for theta in thetas[rows])
+    error = float(np.std([x.loglik_and_grad()[0] - x.sequence_terms().sum() for x in each], ddof=1))
+    if not error <= _HARMLESS:
+        warn(
+            "Merged pairs put the log-likelihood off by an amount that varies over the draws, with "
+            f"a standard deviation of {error:.2g}. Above {_HARMLESS} that may distort the "
+            "posterior. If the chains have converged, sample again with merge_pairs=False."
+        )
+    return error

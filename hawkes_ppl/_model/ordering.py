@@ -58,7 +58,9 @@ def own_labels(process: Structure) -> Labels:
     labels, fitted = process._implied_labels, process._fitted_to
     if fitted and fitted.sources:  # A single row of weights looks like one that all types share.
         labels = dataclasses.replace(labels, types=fitted.types, sources=fitted.sources)
-    return dataclasses.replace(labels, clock=fitted_clock(process), plane=fitted and fitted.plane)
+    return dataclasses.replace(
+        labels, clock=fitted_clock(process), plane=fitted.plane if fitted else None
+    )
 
 
 def in_own_order(process: SomeProcess, marks: Marks) -> tuple[SomeProcess, Marks]:

@@ -37,11 +37,16 @@ def checked_places(places: ArrayLike, plane: Plane) -> Points:
     return points
 
 
+def grid_weights(process: Structure, events: Events) -> Floats | None:
+    """Any that it has, so that they broadcast against [sequence, type, cell]."""
+    if (weights := values_of(process).get("background_weights")) is None:
+        return None
+    return weights[:, None] if weights.ndim == 2 and labels_of(events).types is None else weights
+
+
 def background_densities(process: Structure, events: Events, places: Points) -> Floats:
     """[sequence, type, place], as if all were in the region."""
-    labels, weights = labels_of(events), values_of(process).get("background_weights")
-    if np.ndim(weights) == 2 and labels.types is None:
-        weights = np.asarray(weights)[:, None]
+    labels, weights = labels_of(events), grid_weights(process, events)
     found = map_of(process.background, plane_of(events)).densities(places, weights)
     return np.broadcast_to(
         found, (table_of(events).first.size, len(labels.types or [0]), len(places))

@@ -54,9 +54,9 @@ class Process(Structure):
         baseline[k](t) + sum over t_j < t of
             branching[k, type_j] * modulation(t_j) * impact(mark_j) * kernel[k, type_j](t - t_j),
 
-    or with a `link`, that function of this sum. A `detection` records a share of it. With a `spread`
-    it is a density in space too: the baseline is multiplied by `background(z)`, and each term by
-    `spread(z - z_j)`.
+    or with a `link`, that function of this sum. A `detection` records a share of it. With a
+    `spread` it is a density in space too: the baseline is multiplied by `background(z)`, and each
+    term by `spread(z - z_j)`.
 
     A parameter left out is unknown, a number or array is fixed, and a PyTensor variable is
     your prior or expression. `unknown` gives an unknown one a shape. One further leading axis on

@@ -72,8 +72,8 @@ def check_data(spread: Spread | None, law: MarkLaw | None, events: Events) -> No
     if spread is None:
         if n := count_beyond(events):
             raise ValueError(
-                f"{n:,} of these events lie outside the region, and how much those excite within it "
-                "depends on a spread. Give the process a `spread`, or leave them out of the data."
+                f"{n:,} of these events lie outside the region, and how much those excite within "
+                "it depends on a spread. Give the process a `spread`, or leave them out."
             )
     elif labels.plane is None:
         raise ValueError(

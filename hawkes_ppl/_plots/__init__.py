@@ -7,6 +7,7 @@ from hawkes_ppl._plots.counts import plot_counts, plot_forecast
 from hawkes_ppl._plots.excitation import plot_branching, plot_kernels
 from hawkes_ppl._plots.intensity import plot_intensity
 from hawkes_ppl._plots.magnitudes import plot_magnitudes
+from hawkes_ppl._plots.maps import plot_map
 from hawkes_ppl._plots.reproduction import plot_reproduction
 from hawkes_ppl._plots.residuals import plot_autocorrelation, plot_qq
 
@@ -18,6 +19,7 @@ __all__ = [
     "plot_intensity",
     "plot_kernels",
     "plot_magnitudes",
+    "plot_map",
     "plot_qq",
     "plot_reproduction",
 ]

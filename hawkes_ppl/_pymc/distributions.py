@@ -18,13 +18,14 @@ from hawkes_ppl._data.table import Labels
 from hawkes_ppl._data.windows import Edge
 from hawkes_ppl._model import Process, program_of
 from hawkes_ppl._model.evaluation import checked_threads
+from hawkes_ppl._model.merging import checked_merging
 from hawkes_ppl._model.ordering import give_notice
 from hawkes_ppl._model.parameter_layout import Sizes
 from hawkes_ppl._model.structure import check_scorable
-from hawkes_ppl._parts.base import Baseline, Detection, Link, MarkLaw, Renewal
+from hawkes_ppl._parts.base import Background, Baseline, Detection, Link, MarkLaw, Renewal, Spread
 from hawkes_ppl._parts.parameters import FINITE, Parameter, is_symbolic
 from hawkes_ppl._parts.value import Value
-from hawkes_ppl._pymc import fixed_kernels, parameters
+from hawkes_ppl._pymc import fixed_kernels, located, parameters
 from hawkes_ppl._pymc import observed as observations
 from hawkes_ppl._pymc.matching import Matcher, by_position
 from hawkes_ppl._pymc.observed import Observable
@@ -74,22 +75,32 @@ class _EventDistribution(pm.Distribution):
         modulation: Baseline | None = None,
         marks: MarkLaw | None = None,
         detection: Detection | None = None,
+        spread: Spread | None = None,
+        background: Background | None = None,
         observed: Observable = None,
         start: Edge | Tensor | None = None,
         end: Edge | Tensor | None = None,
         capacity: int | None = None,
         threads: int = 1,
+        merge_pairs: bool | None = None,
         **options: object,
     ) -> Tensor:
         model = pm.modelcontext(None)
         parts = {"link": link, "modulation": modulation, "marks": marks, "detection": detection}
-        process = cls._process(baseline, branching, kernel, impact, **parts)
+        process = cls._process(
+            baseline, branching, kernel, impact, **parts, spread=spread, background=background
+        )
         check_name_and_libraries(name)
         refuse_options(cls.__name__, options)
         checked_threads(threads)
         name = model.name_for(name)
         if marks is not None and not isinstance(observed, Events):
             raise ValueError(f"The law {marks} needs `observed=hp.Events(..., marks=...)`.")
+        if spread is not None and not isinstance(observed, Events):
+            raise ValueError(
+                f"{spread} needs `observed=hp.Events(..., locations=..., region=...)`."
+            )
+        merge_pairs = checked_merging(merge_pairs, spread is not None)
         seen, matcher = cls._observe(model, name, process, observed, start, end)
         dims = parameters.add_dims(model, name, seen.events)
         process = matcher.process(process)
@@ -97,7 +108,10 @@ class _EventDistribution(pm.Distribution):
         if seen.value is not None:
             check_scorable(process, seen.events)
             give_notice(process, seen.events)
-            process = parameters.with_default_priors(process, name, seen.events, dims)
+            fitted = None
+            if spread is not None:
+                process, seen, fitted = located.with_scene(process, seen, merge_pairs, threads)
+            process = parameters.with_default_priors(process, name, seen.events, dims, start=fitted)
         rv = cls._variable(process, seen, capacity, matcher, threads)
         rv = model.register_rv(rv, name, observed=seen.value)
         parameters.label_axes(model, rv, dims)
@@ -249,7 +263,7 @@ class Hawkes(_EventDistribution):
     ----------
     name
         The variable's name.
-    baseline, branching, kernel, impact, link, modulation, marks, detection
+    baseline, branching, kernel, impact, link, modulation, marks, detection, spread, background
         As for `Process`.
     observed
         `Events`, or an array or `pm.Data` of times.
@@ -260,6 +274,9 @@ class Hawkes(_EventDistribution):
         10,000 without data. A draw is padded with `inf`. One that does not fit ends in NaN.
     threads
         The cores that one likelihood may use. Each chain that runs at a time takes as many.
+    merge_pairs
+        Under a spread, whether samplers use a few merged pairs for each event in place of all. By
+        default they do on large data. `hp.posterior` measures the error.
 
     Examples
     --------

@@ -31,6 +31,7 @@ def tabulate(
         or program.has_link
         or program.has_modulation
         or program.has_mark_law
+        or program.has_spread
         or program.columns
         or len(seen.events) < table_of(seen.events).first.size * program.n_types  # Mostly empty.
         or process.impact is not None

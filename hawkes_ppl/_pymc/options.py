@@ -17,7 +17,11 @@ _NO_MINIBATCHES = (
     "that of all. Give all the events, or a stretch of them with events.window(start, end)."
 )
 _NEEDS_MARKS = "That needs observed events with marks, as in hp.Hawkes(name, ..., observed=events)."
+_NEEDS_PLACES = (
+    "That needs observed events with places, as in hp.Hawkes(name, ..., observed=events)."
+)
 _REMEDIES = dict.fromkeys(["dims", "shape", "size"], _FROM_THE_DATA) | {
+    **dict.fromkeys(["spread", "background", "merge_pairs"], _NEEDS_PLACES),
     "total_size": _NO_MINIBATCHES,
     "dispersion": "It widens the law of counts. Give those to hp.BinnedHawkes.",
     "marks": _NEEDS_MARKS,

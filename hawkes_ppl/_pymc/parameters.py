@@ -135,7 +135,11 @@ def _variable(name: str, prior: Prior, scales: Scales, dims: list[str], centre: 
 
 
 def _shifted(
-    prior: Prior, flat_name: str, own: Parameter, values: Mapping[str, Value], ndim: int
+    prior: Prior,
+    flat_name: str,
+    own: Parameter,
+    values: Mapping[str, Value],
+    layout: Sequence[str | None],
 ) -> Prior:
     """The prior given the parameter that it follows, if there is one."""
     if prior.shift is None:
@@ -143,12 +147,13 @@ def _shifted(
     (leader, factor), (first, *rest) = prior.shift, prior.arguments
     shift = factor * pt.as_tensor(values[leader])
     shift = own.pairs.take(shift) if own.pairs and shift.ndim else shift
-    if shift.ndim > ndim:
+    if shift.ndim > len(layout):
         raise ValueError(
             f"The default prior of `{flat_name}` follows `{leader}`, which varies by sequence. "
             f"Give `{flat_name}` a prior."
         )
-    return dataclasses.replace(prior, arguments=(shift + first, *rest), shift=None)
+    idle = [i for i, dim in enumerate(layout[len(layout) - shift.ndim :]) if dim is None]
+    return dataclasses.replace(prior, arguments=(shift.squeeze(idle) + first, *rest), shift=None)
 
 
 def _model_dims(
@@ -182,13 +187,16 @@ def with_default_priors(
     data: Events | Counts,
     dims: Dims,
     approximate: Approximation = False,
+    start: dict[str, Value] | None = None,
 ) -> Process:
-    """Add a prior to the current model for each unknown parameter."""
+    """Add a prior to the current model for each unknown parameter. `start` spares a fit."""
     unknown = {n: p for n, p in parameters_of(process).items() if p.value is None}
     if not unknown:
         return process
     scales, values = Scales.of(data), process.params
     fit = QuickFit(data, template_of(process), approximate)
+    if start is not None:
+        fit.values = start
     priors = {n: default_prior(n, own, scales) for n, own in unknown.items()}
     layouts = {n: _model_dims(name, n, own, scales, dims) for n, own in unknown.items()}
     for flat_name in sorted(priors, key=lambda n: priors[n].shift is not None):
@@ -197,7 +205,7 @@ def with_default_priors(
         prior = dataclasses.replace(
             prior, arguments=tuple(_squeezed(x, layout) for x in prior.arguments)
         )
-        prior = _shifted(prior, flat_name, own, values, len(kept))
+        prior = _shifted(prior, flat_name, own, values, layout)
         if own.angle and own.starts:
             turns = pooled(
                 np.exp(1j * own.starts(scales)[0]), unknown_shape(flat_name, own, scales)

@@ -12,9 +12,12 @@ from hawkes_ppl._compat.pytensor_internals import clone_get_equiv
 from hawkes_ppl._compat.versions import Tensor
 from hawkes_ppl._data.categories import plain_label
 from hawkes_ppl._data.columns import listing
+from hawkes_ppl._model import Evaluator
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.evaluation import RESIZED
+from hawkes_ppl._model.merging import measured_error
 from hawkes_ppl._model.traces import by_draw, coord_labels, kept_latent_events
+from hawkes_ppl._pymc.engine_calls import python_data
 from hawkes_ppl._pymc.specification import check_coords, data_of, find_variable, theta_of
 from hawkes_ppl._pymc.tensors import INTERPRETED, current_value
 
@@ -37,6 +40,11 @@ def read_trace(
     draws = Draws.of_thetas(data, op.specification.template, op.specification.shapes, thetas)
     if approximate := getattr(op, "approximate", False):
         return draws._replace(approximate=approximate)
+    if op.program.has_spread:
+        vectors = python_data(list(map(current_value, rv.owner.inputs[3:-1])))
+        return draws._replace(
+            merge_error=measured_error(Evaluator(vectors, op.program, thetas), thetas)
+        )
     return draws._replace(latent=kept_latent_events(posterior, rv.name, data))
 
 

@@ -19,7 +19,9 @@ from hawkes_ppl._pymc.engine_calls import as_view, python_data
 from hawkes_ppl._pymc.padded_blocks import WRONG_SHAPE, Pad
 from hawkes_ppl._pymc.tensors import current_value, data_tensors
 
-NO_MARKS = "A value has no marks, so with an impact or their law only `observed` has a density."
+NO_MARKS = (
+    "A value has no marks or places, so under a part that reads them only `observed` has a density."
+)
 
 
 @tensor_form_of(Events)

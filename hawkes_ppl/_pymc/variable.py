@@ -57,7 +57,7 @@ def compiled_empty_draw(n_sequences: int, n_events: int) -> immigrants_and_marks
 
 
 def _resamples(program: Program) -> bool:
-    return program.has_impact and not program.has_mark_law
+    return (program.has_impact or program.has_spread) and not program.has_mark_law
 
 
 class HawkesRV(RandomOp):
@@ -102,7 +102,7 @@ class HawkesRV(RandomOp):
             check_capacity(size := shape[0] * shape[1] * shape[2])
             draw = immigrants_and_marks.empty_draw(shape[0], size)
             evaluator = Evaluator(python_data(rest[:-1]), self.program, as_view(theta))
-            n = evaluator.data.times.size * _resamples(self.program)
+            n = evaluator.data.marks.size * _resamples(self.program)
             mark_pool = immigrants_and_marks.MarkPool(
                 evaluator.data.marks[:n], evaluator.data.types[:n], 0
             )
@@ -128,7 +128,7 @@ def _numba_draw(op: HawkesRV, node: Apply) -> NumbaDraw:
         width = rest[-1][0]
         draw = compiled_empty_draw(n_sequences, n_sequences * n_types * width)
         data = as_data(rest[:-1])
-        n = data.times.size if resamples else 0
+        n = data.marks.size if resamples else 0
         mark_pool = immigrants_and_marks.MarkPool(data.marks[:n], data.types[:n], 0)
         simulate(data, theta, (rng, mark_pool, n_types * width, draw))
         return pad(draw, (n_sequences, n_types, width)).reshape((*present, width))

@@ -15,7 +15,7 @@ from hawkes_ppl._data import (
     table_of,
 )
 from hawkes_ppl._data.bins import Bins
-from hawkes_ppl._data.outside import is_outside
+from hawkes_ppl._data.outside import is_beyond, is_outside
 from hawkes_ppl._data.table import Labels, Table, sealed
 
 _OF_BINS = "bin_counts", "bin_low", "bin_high", "bin_bounds"
@@ -65,7 +65,7 @@ def _are_parents(parents: np.ndarray, table: Table) -> bool:
 
 
 def _is_table(table: Table, labels: Labels) -> bool:
-    times, types, marks, bounds, first, origin, start, end = table
+    times, types, marks, bounds, first, origin, start, end, places = table
     return bool(
         () not in (labels.types, labels.sequences)
         and {bounds.size - 1, first.size, origin.size, start.size, end.size}
@@ -74,14 +74,16 @@ def _is_table(table: Table, labels: Labels) -> bool:
         and np.all((bounds[:-1] <= first) & (first <= bounds[1:]))
         and (types.size, marks.size)
         == (times.size * bool(labels.types), times.size * labels.marked)
+        and places.size == 2 * times.size * bool(labels.plane)
         and np.all((types >= 0) & (types < len(labels.by_code or ())))
         and np.all((origin <= start) & (start <= end))
         and np.isin(np.flatnonzero(np.diff(times) < 0) + 1, [bounds[:-1], first]).all()
         and not np.any((outside := is_outside(table, labels)) & table.is_scored())
-        and np.all(times >= np.where(table.is_scored(), table.by_row(start), table.by_row(origin)))
         and np.all(
-            times <= np.where(table.is_scored() | outside, table.by_row(end), table.by_row(start))
+            (times <= table.by_row(start)) | table.is_scored() | outside | is_beyond(table, labels)
         )
+        and np.all(times >= np.where(table.is_scored(), table.by_row(start), table.by_row(origin)))
+        and np.all(times <= table.by_row(end))
     )
 
 

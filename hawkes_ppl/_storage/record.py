@@ -7,7 +7,8 @@ describes. Any of those may be lacking, so that format 1 is read by the same cod
 process, and outside types: the entry `sources`, and a mask's `n_outside`. Format 5 adds
 `modulation` and `dispersion`, "cascade" as a value of `approximate`, and the vector `missing`. It
 keeps the bins before a window, `n_earlier` of each sequence, in place of their events and
-`middles`. Format 6 adds `marks` and `detection` to the process.
+`middles`. Format 6 adds `marks` and `detection` to the process. Format 7 adds `spread` and
+`background`, the vector `places`, and the entries `plane` and `merge_error`.
 """
 
 from __future__ import annotations
@@ -21,6 +22,8 @@ import pandas as pd
 
 from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.clock import NANOSECONDS, Clock
+from hawkes_ppl._data.plane import Plane
+from hawkes_ppl._data.polygons import checked_rings
 from hawkes_ppl._data.table import Labels
 from hawkes_ppl._model import Process, binned
 from hawkes_ppl._model.draws import Draws
@@ -36,7 +39,7 @@ from hawkes_ppl._storage import data_vectors, label_json, process_json
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 6
+FORMAT = 7
 GROUP, _KEY, _CHECKSUM = "constant_data", "hawkes_ppl", "hawkes_ppl_sha256"
 _DIMS = "sequence", "type"
 _LATENT = "times", "types"
@@ -68,6 +71,7 @@ def groups(
         labels=spelled,
         seed=seed,
         pareto_k=pareto_k,
+        merge_error=draws.merge_error,
         shapes={name: x.shape[2:] for name, x in draws.values.items()},
     )
     used = {dim: x for dim, x in coords.items() if dim in posterior.dims}
@@ -105,7 +109,9 @@ def read(idata: Trace, posterior: xr.Dataset) -> Draws:
     if isinstance(data, Counts):
         latent = _latent_events(posterior, data)
         draws = draws._replace(latent=latent, approximate=not latent and approximation_in(idata))
-    return draws._replace(held_out=bool(entries.get("held_out")))
+    return draws._replace(
+        held_out=bool(entries.get("held_out")), merge_error=entries.get("merge_error")
+    )
 
 
 def _needs_text(labels: np.ndarray) -> bool:
@@ -126,6 +132,8 @@ def _group(
     }
     if sources := labels_of(data).sources:
         described["sources"] = label_json.plain(sources, "source")
+    if plane := labels_of(data).plane:
+        described["plane"] = {"rings": [x.tolist() for x in plane.rings], "centre": plane.centre}
     vectors = {name: (f"{name}_index", x) for name, x in data_vectors.vectors_of(data).items()}
     group = xr.Dataset(vectors, coords, {_KEY: json.dumps(described | entries)})
     return group.assign_attrs({_CHECKSUM: _checksum(group)})
@@ -187,7 +195,10 @@ def _labels(group: xr.Dataset, entries: dict[str, Any]) -> Labels:
     types = found.get("type")
     if sources and not (types and set(types) < set(sources) and len(set(sources)) == len(sources)):
         raise ValueError(f"its sources are {sources}, and its types {types}")
-    return Labels(types, found.get("sequence"), clock, bool(entries["marked"]), sources)
+    if plane := entries.get("plane"):
+        rings = [np.reshape(ring, (-1, 2)) for ring in plane["rings"]]
+        plane = Plane.of(rings and checked_rings(rings), plane["centre"] and tuple(plane["centre"]))
+    return Labels(types, found.get("sequence"), clock, bool(entries["marked"]), sources, plane)
 
 
 def _relabelled(posterior: xr.Dataset, group: xr.Dataset, data: Events | Counts) -> xr.Dataset:

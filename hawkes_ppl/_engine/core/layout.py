@@ -8,7 +8,16 @@ from numba import types
 from numpy.typing import DTypeLike, NDArray
 
 from hawkes_ppl._engine.core.linking import allocating, caller, helper
-from hawkes_ppl._engine.core.simd import Lanes, first_lanes, load_until, where
+from hawkes_ppl._engine.core.simd import (
+    WIDTH,
+    Lanes,
+    any_lane,
+    bits_and,
+    first_lanes,
+    load_until,
+    store_until,
+    where,
+)
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -75,6 +84,7 @@ BRANCHING, NO_DENSITY = 0, 1
 BASELINE, IMPACT, LINK, MODULATION, DISPERSION, MARKS, DETECTION = range(7)
 SPREAD, BACKGROUND_MAP, FIRST_TERM = range(7, 10)
 SIMPLEX_TOLERANCE = 1e-8
+_ALL_BUT_SIGN = 2**63 - 1
 CHUNK = 512  # Events whose temporaries fit the cache.
 
 # Roles of a kernel or baseline, of a kernel, of a baseline, and of an impact. Their contracts
@@ -399,10 +409,13 @@ def snapped(lag: float, slack: float, params: Floats) -> float:
 
 @helper
 def snap(lags: Floats, slack: float, params: Floats) -> None:
-    """`snapped` in place, in the order of loops that vectorises."""
+    """`snapped` in place."""
     for param in params:
-        for i in range(lags.size if slack < param else 0):
-            lags[i] = param if abs(lags[i] - param) <= slack else lags[i]
+        for i in range(0, lags.size if slack < param else 0, WIDTH):
+            own = load_until(lags, i, lags.size, 0.0)
+            is_near = bits_and(own - param, _ALL_BUT_SIGN) <= slack
+            if any_lane(is_near):
+                store_until(lags, i, lags.size, where(is_near, param, own))
 
 
 @helper

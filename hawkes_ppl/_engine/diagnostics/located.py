@@ -51,7 +51,7 @@ def rates_at(
 ) -> None:
     """The excitation of one (sequence, type) at some queries.
 
-    Their FLOOR is the background's density, and is multiplied by the baseline at the sorted `clock`.
+    Their FLOOR is the background's density, and takes in the baseline at the sorted `clock`.
     """
     params = read_params(plan.slots, plan.parts[BASELINE], theta, (*at, 0))
     addresses = plan.addresses[BASELINE]

@@ -13,10 +13,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hawkes_ppl._engine.core.elementary import decay, exp, expm1
+from hawkes_ppl._engine.core.elementary import decay, exp, expm1, log
 from hawkes_ppl._engine.core.layout import (
     BY_LAG,
     BY_PARAMS,
+    CURVE,
+    DENSITY,
     HORIZON,
     INTEGRALS,
     KERNEL_SUMS,
@@ -34,10 +36,12 @@ from hawkes_ppl._engine.core.simd import (
     add_to,
     lane_numbers,
     load,
+    load_until,
     padded,
     scratch,
     splat,
     store,
+    store_until,
     total,
     where,
 )
@@ -166,6 +170,28 @@ def _integrate(
         out[i] = total(area) if i else 0.0
 
 
+@helper
+def _at_lags(lags: Floats, c: float, shape: Shape, rows: Floats) -> None:
+    """The rows of DENSITY. With logarithms and exponentials in one loop, it takes twice as long."""
+    (p, height, by_c, by_p), n, values = shape, lags.size, rows[VALUE]
+    for i in range(0, n, WIDTH):
+        x = load_until(lags, i, n, 0.0) * (1 / c)
+        grown = x + 1.0
+        inverse = 1.0 / grown
+        store_until(values, i, n, log(grown) + (x - (grown - 1.0)) * inverse)
+        if len(rows) > 1:
+            store_until(rows[BY_LAG], i, n, inverse * (-p / c))
+    for i in range(0, n, WIDTH):
+        growth = load_until(values, i, n, 0.0)
+        value = decay(growth * -p) * height
+        store_until(values, i, n, value)
+        if len(rows) > 1:
+            by_lag = load_until(rows[BY_LAG], i, n, 0.0) * value
+            store_until(rows[BY_LAG], i, n, by_lag)
+            store_until(rows[BY_PARAMS], i, n, by_lag + value * (by_c + p / c))
+            store_until(rows[BY_PARAMS + 1], i, n, (by_p - growth) * value)
+
+
 def _routines(name: str, shape: Routine) -> Routines:
     """For a kernel whose parameters are c, and p up to a constant."""
 
@@ -200,10 +226,14 @@ def _routines(name: str, shape: Routine) -> Routines:
         nodes = _nodes(params[0], shape(params), state[HORIZON])
         _integrate(sources, weights, targets, nodes, state[STATE_HEAD:], rows[VALUE])
 
-    for routine in sums, integrals:  # Routines pickle, and are cached, by their names.
+    @implements(CURVE)
+    def density(lags: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
+        _at_lags(lags, params[0], shape(params), rows)
+
+    for routine in sums, integrals, density:  # Routines pickle, and are cached, by their names.
         routine.__qualname__ = f"{name}_{routine.__name__}"
         globals()[routine.__qualname__] = routine
-    return {SUMS: sums, INTEGRALS: integrals}
+    return {SUMS: sums, INTEGRALS: integrals, DENSITY: density}
 
 
 @helper

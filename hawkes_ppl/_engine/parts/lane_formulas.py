@@ -1,7 +1,7 @@
 """Let a scalar formula take lanes in place of its point, and so run several times as fast.
 
-Lanes have arithmetic of their own. This adds negation, powers, `min`, `math.exp`, `math.log` and
-`math.log1p`. A formula that needs more, or branches on its point, does not compile for them.
+Lanes have arithmetic of their own. This adds negation, powers, `min`, `math.exp` and `math.log`.
+A formula that needs more, or branches on its point, does not compile for them.
 """
 
 import math
@@ -56,18 +56,6 @@ def _log(x: types.Type) -> Callable[[Lanes], Lanes] | None:
         logs = log(x)
         for i in range(WIDTH if _has_odd_lane(x) else 0):
             logs = where(lane_numbers() == i, math.log(lane(x, i)), logs)
-        return logs
-
-    return of_any if x == LANES else None
-
-
-@overload(math.log1p, jit_options=INLINED, strict=False)
-def _log1p(x: types.Type) -> Callable[[Lanes], Lanes] | None:
-    def of_any(x: Lanes) -> Lanes:
-        grown = x + 1.0
-        logs = log(grown) + (x - (grown - 1.0)) / grown  # With what the sum has rounded away.
-        for i in range(WIDTH if _has_odd_lane(grown) else 0):
-            logs = where(lane_numbers() == i, math.log1p(lane(x, i)), logs)
         return logs
 
     return of_any if x == LANES else None

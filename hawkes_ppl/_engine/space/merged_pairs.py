@@ -1,9 +1,9 @@
 """A few weighted pairs for each event, which stand for all its pairs near a reference.
 
 A pair with a large part of the intensity stays as it is. The others are laid end to end and cut
-into stretches of equal mass. Each stretch is merged into one of its own pairs, at a place that moves
-from event to event, with the weight that makes the sum exact at the reference. Being real pairs,
-they serve any kernel, impact and modulation.
+into stretches of equal mass. Each stretch is merged into one of its own pairs, at a place that
+moves from event to event, with the weight that makes the sum exact at the reference. Being real
+pairs, they serve any kernel, impact and modulation.
 
 That leaves a small error in the gradient at the reference, which the *tilt* takes away. So the
 error of the log-likelihood is of second order, and a maximum that is its own reference is exact.
@@ -54,7 +54,7 @@ def _merge_link(
 ) -> int:
     """Write the merged pairs of the one query on the pages. Returns where they end."""
     n_large, n_small, mass = _sizes(pages, link, large)
-    n_merged = padded(n_large + int(math.ceil(mass / large))) - n_large
+    n_merged = padded(n_large + math.ceil(mass / large)) - n_large
     large = large if n_merged < n_small else 5e-324
     step, count = mass / n_merged if 0 < n_merged < n_small else math.inf, 0
     left = offset * step

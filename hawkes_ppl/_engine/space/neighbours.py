@@ -71,7 +71,7 @@ def index_of(points: Floats, bounds: Integers, live: Integers) -> Neighbours:
     for link, j in enumerate(live):
         _sort_into_grids(points, bounds[j], bounds[j + 1], grids[link], cells)
         for grid in grids[link]:
-            grid.first, grid.side = n_cells, int(math.ceil(math.sqrt(grid.count)))
+            grid.first, grid.side = n_cells, math.ceil(math.sqrt(grid.count))
             grid.per_length = 1 / math.sqrt(2 * _USUAL_DEPTH * grid.largest + 1e-300)
             n_cells += grid.side**2
     starts, members = np.zeros(n_cells + 2, np.int64), np.empty((size, _SOURCE + 1))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
+from hawkes_ppl._engine.core.elementary import decay
 from hawkes_ppl._engine.core.layout import (
     BY_PARAMS,
     DENSITY,
@@ -52,13 +53,13 @@ from hawkes_ppl._engine.core.simd import (
 from hawkes_ppl._engine.space.field import EXPONENT, FIELD_TYPE, REACH, Field
 from hawkes_ppl._engine.space.neighbours import FEWEST, find
 from hawkes_ppl._engine.space.sources import AT, EXCESS, INVERSE, TIME, WEIGHT, X, Y
-from hawkes_ppl._engine.space.spreads import add_spread_partials, density
+from hawkes_ppl._engine.space.spreads import add_spread_partials, log_density, peak
 
 # Queries have the rows TIME, X and Y; the intensity of immigrants; and where their pairs begin and
 # end, if those are merged.
 FLOOR, FIRST_PAIR, LAST_PAIR, QUERY_ROWS = range(3, 7)
-# The rows of a page. FACTOR is the pair's own weight, and then takes in the spread's density. KERNEL
-# is the scaled sum of the terms, whose own rows follow. A pair's part is FACTOR * KERNEL * weight.
+# The rows of a page. FACTOR is the pair's own weight, and then takes in the spread's density.
+# KERNEL is the scaled sum of the terms, whose own rows follow.
 SOURCE, FACTOR, KERNEL, _WEIGHT, _EXCESS, _LAG, _BY_LOG, _BY_EXPONENT, _TERMS = range(9)
 PAGE = 31 * WIDTH  # With a power of 2, the rows would compete for the same lines of the cache.
 LINK, COUNT = range(2)
@@ -198,10 +199,13 @@ def _spread_page(field: Field, pages: Pages, page: int, queries: Floats) -> None
         store(tape, at + _EXCESS * PAGE, excess)
     exponent = field.links[pages.heads[page, LINK], EXPONENT]
     for at in range(top, top + count, WIDTH):
-        value, by_log, by_exponent = density(exponent, load(tape, at + _BY_LOG * PAGE))
-        store(tape, at + FACTOR * PAGE, value * load(tape, at + FACTOR * PAGE))
+        value, by_log, by_exponent = log_density(exponent, load(tape, at + _BY_LOG * PAGE))
+        store(tape, at + KERNEL * PAGE, value)
         store(tape, at + _BY_LOG * PAGE, by_log)
         store(tape, at + _BY_EXPONENT * PAGE, by_exponent)
+    for at in range(top, top + count, WIDTH):  # Shorter loops keep more of the processor busy.
+        value = decay(load(tape, at + KERNEL * PAGE)) * peak(exponent)
+        store(tape, at + FACTOR * PAGE, value * load(tape, at + FACTOR * PAGE))
 
 
 @helper

@@ -60,13 +60,18 @@ def add_spread_partials(
 
 
 @helper
-def density(exponent: float, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """s times the density, and the derivatives of its logarithm by log s and by the exponent."""
+def peak(exponent: float) -> float:
+    """s times the density at the parent."""
+    return exponent / math.pi if exponent else 0.5 / math.pi
+
+
+@helper
+def log_density(exponent: float, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """Relative to the peak; and the derivatives of the whole one by log s and by the exponent."""
     if not exponent:
-        return decay(z * -0.5) * (0.5 / math.pi), z * 0.5 - 1.0, splat(0.0)
+        return z * -0.5, z * 0.5 - 1.0, splat(0.0)
     logs = log(z + 1.0)
-    value = decay(logs * (-1 - exponent)) * (exponent / math.pi)
-    return value, exponent - (1 + exponent) / (z + 1.0), 1 / exponent - logs
+    return logs * (-1 - exponent), exponent - (1 + exponent) / (z + 1.0), 1 / exponent - logs
 
 
 @helper

@@ -11,8 +11,10 @@ from hawkes_ppl._estimators.link_search import obstacle, profile_of, search_link
 from hawkes_ppl._estimators.modes import second_mode_notes
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl._estimators.result import Fit, Method, make_fit
-from hawkes_ppl._estimators.search import MANY_TYPES, search, snapped_to_zero
+from hawkes_ppl._estimators.search import MANY_TYPES, snapped_to_zero
+from hawkes_ppl._estimators.settling import settled_search
 from hawkes_ppl._model import Process, parameters_of
+from hawkes_ppl._model.merging import checked_merging
 
 _EVENTS_A_LINK = 10
 
@@ -34,7 +36,7 @@ def _maximised(problem: Problem, method: str) -> Fit:
     check_size(problem)
     anchors = [name for name in problem.unknown if parameters_of(problem.process)[name].anchors]
     objective = with_priors(problem, problem.loglik, anchors) if anchors else problem.loglik
-    best, *others = search(problem, objective)
+    best, *others = settled_search(problem, objective)
     best = snapped_to_zero(problem, objective, best)
     information, theta = curvature(problem, objective, best.x), problem.space.theta(best.x)
     notes = second_mode_notes(problem, problem.loglik, best, others)
@@ -47,8 +49,14 @@ def is_network(problem: Problem) -> bool:
     return (problem.n_types >= MANY_TYPES or problem.program.has_link) and not obstacle(problem)
 
 
-def exact(problem: Problem, rng: np.random.Generator, penalty: float | str = 0.0) -> Fit:
+def exact(
+    problem: Problem,
+    rng: np.random.Generator,
+    penalty: float | str = 0.0,
+    merge_pairs: bool | None = None,
+) -> Fit:
     """It maximises the log-likelihood less `penalty` times the sum of the links' sizes."""
+    problem.merging = checked_merging(merge_pairs, problem.program.has_spread)
     if penalty := penalties.chosen(problem, penalty):
         return make_fit(problem, "mle", search_links(profile_of(problem, penalty)), penalty=penalty)
     if not is_network(problem):
