@@ -21,6 +21,7 @@ STACK = (
     "test_pymc_priors",
     "test_pymc_processes.py::test_workers",
     "test_pymc_processes.py::test_a_clash",
+    "test_pymc_space",
     "test_pymc_starts",
     "test_pymc_state",
     "test_pymc_workflow",

@@ -26,7 +26,11 @@ def kernel_curves(kernel, get):
             rate = get("rate")
             return lambda t: rate * np.exp(-rate * t), lambda t: -np.expm1(-rate * t)
         case kernels.PowerLaw():
-            return from_scipy(stats.lomax(get("exponent"), scale=get("scale")))
+            c, power = get("scale"), get("exponent")
+            return (
+                lambda t: power / c * np.exp(-(1 + power) * np.log1p(t / c)),
+                lambda t: -np.expm1(-power * np.log1p(t / c)),
+            )
         case kernels.Omori():
             c, p = get("c"), get("p")
             return lambda t: (t + c) ** -p, lambda t: c ** (1 - p) * special.boxcox1p(t / c, 1 - p)

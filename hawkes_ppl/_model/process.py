@@ -202,7 +202,8 @@ class Process(Structure):
 
         Under a spread it is that of the whole region, or per unit of area at `places`. Those have
         a last axis of the events' own two coordinates, and their other axes follow those of `at`.
-        At places it is the intensity of all events, recorded or not.
+        At places it is the intensity of all events, recorded or not. Outside the region there
+        are no immigrants.
         """
         return self._curve(intensity.intensity, events, at, places)
 

@@ -110,6 +110,12 @@ ROWS = {
     "A detection": [
         {"marks": LAW, "detection": x} for x in (detection.Threshold(0, 2), detection.BlindTime())
     ],
+    "No spread": [{}],
+    "A spread": [
+        {"spread": hp.spreads.Gaussian()},
+        {"spread": hp.spreads.PowerLaw(growth=None), "background": hp.backgrounds.Uniform()},
+        {"spread": hp.spreads.Gaussian(), "background": hp.backgrounds.Grid([0, 4, 9], [0, 9])},
+    ],
 }
 
 
@@ -146,6 +152,10 @@ def completed(*chosen):
 def promised(rows, back_end):
     # As the page says above the table.
     if rows[0].startswith("Counts") and not {"No impact", "No law of marks"} <= set(rows):
+        return set()
+    if "A spread" in rows and (
+        rows[0].startswith("Counts") or "A link" in rows or "renewal" in rows[4]
+    ):
         return set()
     if "`Excesses`" in rows and "One type" not in rows:
         return set()
@@ -186,8 +196,11 @@ def build(
     truth = hp.Process(0.5, children, kernels.Exponential(1))
     data = truth.simulate(END if sequences == 1 else [END] * sequences, marks=[0, 1, 2], seed=1)
     size = len(data)
-    if outside is not None:
+    if outside is not None or "spread" in more:
         columns = {name: getattr(data, name) for name in ("types", "marks", "sequence", "end")}
+        if "spread" in more:
+            columns["locations"] = np.random.default_rng(1).uniform(0, 9, (size, 2))
+            columns["region"] = [(0, 0), (9, 0), (9, 9), (0, 9)]
         data = hp.Events(data.times, outside=outside, **columns)
     if edges is not None:
         data = data.bin(edges)

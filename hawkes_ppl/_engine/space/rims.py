@@ -140,7 +140,7 @@ def mass_inside(
 @implements(types.void(IN, IN, OUT))
 def gaussian_masses(all_rims: Floats, widths: Floats, out: Floats) -> None:
     for row, width in enumerate(widths):
-        out[row] = max(mass_inside(all_rims, row, width**-2, 0.0)[0], 0.0)
+        out[row] = max(mass_inside(all_rims, row, 1 / (width * width), 0.0)[0], 0.0)
 
 
 @helper

@@ -77,7 +77,7 @@ def points_of(
             excess[i] = data.marks[row] - spread.reference if data.marks.size else 0.0
         for i in range(low, high, WIDTH):
             shrunk = exp(load_until(excess, i, high, 0.0) * -spread.growth)
-            store_until(inverse, i, high, shrunk * spread.scale**-2)
+            store_until(inverse, i, high, shrunk / (spread.scale * spread.scale))
     return points
 
 
