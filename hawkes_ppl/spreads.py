@@ -22,6 +22,11 @@ def _any_growth(data: Scales) -> Prior:
     return Prior("Normal", (0.0, 1 / data.mark_sd))
 
 
+def _growths(data: Scales) -> tuple[float, float]:
+    """At a steep one, the likelihood may have a mode that sends a main shock's children away."""
+    return 0.0, 2 / data.mark_sd
+
+
 class _Scaled(Spread):
     def _scale_prior(self, data: Scales) -> Prior:
         """At the mean mark, it is around the distance to the nearest other event."""
@@ -51,7 +56,7 @@ class Gaussian(_Scaled):
     """
 
     scale: Value = declare(POSITIVE)
-    growth: Value = declare(FINITE, _any_growth, default=0.0)
+    growth: Value = declare(FINITE, _any_growth, default=0.0, starts=_growths)
     reference: float = constant(0.0)
     _kind = spreads.GAUSSIAN
 
@@ -71,6 +76,6 @@ class PowerLaw(_Scaled):
 
     scale: Value = declare(POSITIVE)
     exponent: Value = declare(POSITIVE, lambda data: lognormal_around(0.7, 1.0))
-    growth: Value = declare(FINITE, _any_growth, default=0.0)
+    growth: Value = declare(FINITE, _any_growth, default=0.0, starts=_growths)
     reference: float = constant(0.0)
     _kind = spreads.POWER_LAW

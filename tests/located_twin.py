@@ -1,4 +1,4 @@
-"""The slow twin of a process in space: every pair, and a fine rule along each side. It is planar."""
+"""The slow twin of a process in space: every pair, and a fine rule along each side."""
 
 import functools
 import warnings

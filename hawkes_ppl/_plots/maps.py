@@ -60,7 +60,10 @@ def plot_map(
             _colours(own, edges, values[panel.sequence, panel.type], label)
         _dots(own, events, panel, is_black)
         _outline(own, plane)
-    return canvas.with_legend(axes)
+    drawn = canvas.with_legend(axes, across=True)
+    if legend := axes[0].get_legend():
+        legend.set_frame_on(True)
+    return drawn
 
 
 def _contents(

@@ -3,6 +3,7 @@
 import datetime
 from dataclasses import replace
 
+import csep
 import numpy as np
 import pytest
 from located_twin import NOTCHED, SQUARE
@@ -15,8 +16,6 @@ from hawkes_ppl import backgrounds, impacts, kernels, spreads
 LAW = impacts.GutenbergRichter(1.0, 2.5, 6.0)
 PROCESS = hp.Process(0.5, 0.6, kernels.Exponential(2.0), marks=LAW, spread=spreads.Gaussian(0.3))
 BOX = [(-118, 35.4), (-117.2, 35.4), (-117.2, 36.3), (-118, 36.3)]
-# It drags in libraries that warn of their own affairs.
-with_pycsep = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
 
 
 def test_the_gridded_rate_of_one_generation():
@@ -74,11 +73,8 @@ def test_what_a_forecast_refuses(tmp_path):
         hp.posterior(replace(PROCESS, spread=None), events).forecast(1, draws=2).gridded()
 
 
-@with_pycsep
 @pytest.mark.parametrize("baseline", [40.0, 0.1])
 def test_pycsep_loads_every_path(tmp_path, baseline):
-    import csep
-
     quakes = hp.datasets.ridgecrest(region=BOX).window(0, 5)
     process = replace(
         PROCESS,

@@ -24,6 +24,7 @@ def main():
     import reading
     import renewal
     import sampling
+    import space
     import timing
 
     import stan
@@ -34,6 +35,7 @@ def main():
         sampling,
         other_parts,
         catalogues,
+        space,
         kernels,
         networks,
         links,

@@ -115,6 +115,13 @@ def catalogues(fit, quakes, chances):
 
 
 @claims
+def space(fit, truth, rates, cases):
+    assert recovers(fit, truth)
+    assert rates.sum() == pytest.approx(28 * len(cases) / 365, rel=0.2)
+    assert not rates.sel(x=slice(5, 12), y=slice(5, 10)).any()
+
+
+@claims
 def data(events, events_again, cases, cases_again, train, test, rounded, spread):
     assert (len(train), len(test)) == (2, 1)
     assert TRUTH.loglik(train) + TRUTH.loglik(test) == pytest.approx(TRUTH.loglik(events))

@@ -82,6 +82,19 @@ def ridgecrest(idata, checks, total, later, chances):
 
 
 @claims
+def aftershock_map(idata, post, checks, total, later, shares, forecast):
+    assert chains_agree(idata)
+    assert post.merge_error < 0.05
+    assert checks.pvalue[["distances_ks", "directions_ks"]].min() > 0.05
+    assert checks.pvalue[["ljung_box", "marks_ks"]].max() < 0.01
+    assert len(later) < total["median"]
+    assert all(0 < share < 0.2 for share in shares.values())
+    rates = forecast.gridded(0.05).sel
+    east, north = ({"longitude": x, "latitude": y} for x, y in [(-117.38, 35.94), (-117.88, 36.17)])
+    assert 10 * rates(east, method="nearest") < rates(north, method="nearest")
+
+
+@claims
 def etas(table, quakes, process, expected):
     slope, _, b, pvalue = (row for _, row in table.iterrows())
     assert b["Complete"] < 0.7 < 1 < b.drop("Complete").min()

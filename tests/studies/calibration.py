@@ -33,6 +33,7 @@ class Case(NamedTuple):
     end: object = 60.0
     sizes: range = SIZES
     marks: object = None
+    region: object = None
     target_accept: float = 0.8
     params: Callable = lambda values: values  # From the variables to the parameters.
 
@@ -88,6 +89,17 @@ CASES = {
             detection=hp.detection.Threshold([0, 30], [2.5, 2.3], offset=1.5),
         ),
     ),
+    "ETAS, space": Case(
+        AFTERSHOCKS
+        | {"spread_scale": (0.5, 0.5), "spread_exponent": (0.8, 0.4), "spread_growth": (0.8, 0.4)},
+        process=replace(
+            ETAS,
+            spread=hp.spreads.PowerLaw(growth=None),
+            background=hp.backgrounds.Smoothed([(2, 3), (8, 6)], [1.5, 3.0]),
+        ),
+        marks=hp.impacts.GutenbergRichter(1.0, 0.0, 3.0),
+        region=[(0, 0), (10, 1), (9, 9), (6, 10), (5, 3), (3, 9.5), (-1, 8)],
+    ),
     "renewal": Case(
         {"baseline_shape": (1.0, 0.5), "baseline_scale": (1.5, 0.5)} | LINKS,
         hp.RenewalHawkes,
@@ -116,7 +128,7 @@ def replicate(case, rng):
         truth = {name: rng.lognormal(np.log(m), sd) for name, (m, sd) in case.priors.items()}
         try:
             events = case.process_at(truth).simulate(
-                case.end, marks=case.marks, max_events=case.sizes.stop, seed=rng
+                case.end, marks=case.marks, region=case.region, max_events=case.sizes.stop, seed=rng
             )
         except RuntimeError:
             continue
@@ -129,7 +141,10 @@ def pymc_sampler(case):
         with pm.Model() as model:
             priors = {n: pm.LogNormal(n, np.log(m), sd) for n, (m, sd) in case.priors.items()}
             p = case.process_at(priors)
-            parts = {name: getattr(p, name) for name in ("link", "marks", "detection")}
+            parts = {
+                name: getattr(p, name)
+                for name in ("link", "marks", "detection", "spread", "background")
+            }
             case.front("y", p.baseline, p.branching, p.kernel, p.impact, **parts, observed=data)
         return model
 
@@ -191,7 +206,7 @@ def draw(ax, found):
 def main(picture="calibration.png", *chosen):
     runs = [run for run in RUNS if not chosen or run[1] in chosen]
     figure, axes = plt.subplots(
-        2, 5, figsize=(13, 5.2), sharex=True, sharey=True, layout="constrained"
+        3, 4, figsize=(11, 7.2), sharex=True, sharey=True, layout="constrained"
     )
     print("| Sampler | Model | Parameters | Coverage | Least p-value | Diverged |")
     print("|---|---|---|---|---|---|")
@@ -205,6 +220,8 @@ def main(picture="calibration.png", *chosen):
         print("|", " | ".join(map(str, row)), "|", flush=True)
         draw(ax, found)
         ax.set_title(f"{name}, {sampler}")
+    for ax in axes.flat[len(runs) :]:
+        ax.remove()
     figure.supxlabel("Rank of the true value, as a share of the draws")
     figure.supylabel("Excess over uniform")
     figure.savefig(picture, dpi=100)
