@@ -68,7 +68,7 @@ def _reach_and_mass(
     plan: Plan, term: int, params: Floats, horizon: float, n_sources: int
 ) -> tuple[float, float]:
     addresses, rows = plan.addresses[term], np.empty((BY_PARAMS + params.size, 1))
-    if n_sources <= FEWEST // 8:
+    if n_sources <= FEWEST:
         return math.inf, 1.0
     call_curve(addresses[CUMULATIVE], np.full(1, horizon), params, addresses, rows)
     if plan.parts[term].kind == NO_DENSITY:

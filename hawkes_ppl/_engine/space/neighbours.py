@@ -29,7 +29,7 @@ _GRID = np.dtype(
     + [(name, np.float64) for name in ("largest", "per_length")]
 )
 N_GRIDS = 6  # For each link.
-FEWEST = 256  # Of sources, for which a search pays.
+FEWEST = 48  # Of sources, for which a search pays.
 _USUAL_DEPTH = 40.0
 _MEMBER = TIME, X, Y, INVERSE
 _SOURCE = len(_MEMBER)

@@ -138,7 +138,7 @@ def _collect(field: Field, pages: Pages, queries: Floats, query: int) -> None:
         if high - low > FEWEST and field.neighbours.grids.size:
             place = queries[X, query], queries[Y, query]
             count = find(field.neighbours, link, place, (time - lag, time), depth, pages.found)
-            if 2 * count < high - low:
+            if 3 * count < 2 * (high - low):
                 for i in range(0, count, WIDTH):
                     real = first_lanes(count - i)
                     sources = where(real, load(pages.found, i), pages.found[0])
