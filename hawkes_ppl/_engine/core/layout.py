@@ -93,7 +93,8 @@ DENSITY, CUMULATIVE = range(2)
 SUMS, INTEGRALS, QUANTILE = range(2, 5)
 RATES, RATE_INTEGRALS, RATE_ADJOINT, WINDOW_INTEGRAL, RATE_RANGE = range(5, 10)
 IMPACT_CURVE = 10
-# Roles of a renewal baseline. Its CUMULATIVE and QUANTILE are those of the hazard of a wait.
+# Roles of a renewal baseline. Its CUMULATIVE and QUANTILE are those of the hazard of a wait. A
+# kernel may have a LOG_DENSITY too.
 LOG_DENSITY, FILTER, FILTERED_RATES, LATEST, RESUME = range(11, 16)
 # Whole likelihoods, which the baseline holds: that which starts threads, that which each of them
 # runs, that which takes over where the parameters do not suit a fused one, and that which is called

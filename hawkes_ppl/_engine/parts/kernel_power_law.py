@@ -22,6 +22,7 @@ from hawkes_ppl._engine.core.layout import (
     HORIZON,
     INTEGRALS,
     KERNEL_SUMS,
+    LOG_DENSITY,
     STATE_HEAD,
     STATE_SIZE,
     SUMS,
@@ -171,25 +172,29 @@ def _integrate(
 
 
 @helper
-def _at_lags(lags: Floats, c: float, shape: Shape, rows: Floats) -> None:
-    """The rows of DENSITY. With logarithms and exponentials in one loop, it takes twice as long."""
-    (p, height, by_c, by_p), n, values = shape, lags.size, rows[VALUE]
+def _log_rows(lags: Floats, c: float, shape: Shape, rows: Floats) -> None:
+    """Those of LOG_DENSITY."""
+    (p, _, by_c, by_p), n, top = shape, lags.size, math.log(shape[1])
     for i in range(0, n, WIDTH):
         x = load_until(lags, i, n, 0.0) * (1 / c)
         grown = x + 1.0
         inverse = 1.0 / grown
-        store_until(values, i, n, log(grown) + (x - (grown - 1.0)) * inverse)
+        growth = log(grown) + (x - (grown - 1.0)) * inverse  # With what the sum has rounded away.
+        store_until(rows[VALUE], i, n, top - growth * p)
         if len(rows) > 1:
-            store_until(rows[BY_LAG], i, n, inverse * (-p / c))
-    for i in range(0, n, WIDTH):
-        growth = load_until(values, i, n, 0.0)
-        value = decay(growth * -p) * height
-        store_until(values, i, n, value)
-        if len(rows) > 1:
-            by_lag = load_until(rows[BY_LAG], i, n, 0.0) * value
+            by_lag = inverse * (-p / c)
             store_until(rows[BY_LAG], i, n, by_lag)
-            store_until(rows[BY_PARAMS], i, n, by_lag + value * (by_c + p / c))
-            store_until(rows[BY_PARAMS + 1], i, n, (by_p - growth) * value)
+            store_until(rows[BY_PARAMS], i, n, by_lag + (by_c + p / c))
+            store_until(rows[BY_PARAMS + 1], i, n, by_p - growth)
+
+
+@helper
+def _exponentiate(rows: Floats, n: int) -> None:
+    for i in range(0, n, WIDTH):
+        value = exp(load_until(rows[VALUE], i, n, 0.0))
+        store_until(rows[VALUE], i, n, value)
+        for row in range(1, min(len(rows), BY_PARAMS + 2)):
+            store_until(rows[row], i, n, load_until(rows[row], i, n, 0.0) * value)
 
 
 def _routines(name: str, shape: Routine) -> Routines:
@@ -228,12 +233,22 @@ def _routines(name: str, shape: Routine) -> Routines:
 
     @implements(CURVE)
     def density(lags: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
-        _at_lags(lags, params[0], shape(params), rows)
+        _log_rows(lags, params[0], shape(params), rows)
+        _exponentiate(rows, lags.size)
 
-    for routine in sums, integrals, density:  # Routines pickle, and are cached, by their names.
+    @implements(CURVE)
+    def log_density(lags: Floats, params: Floats, addresses: Integers, rows: Floats) -> None:
+        _log_rows(lags, params[0], shape(params), rows)
+
+    for routine in (
+        sums,
+        integrals,
+        density,
+        log_density,
+    ):  # Routines pickle, and are cached, by their names.
         routine.__qualname__ = f"{name}_{routine.__name__}"
         globals()[routine.__qualname__] = routine
-    return {SUMS: sums, INTEGRALS: integrals, DENSITY: density}
+    return {SUMS: sums, INTEGRALS: integrals, DENSITY: density, LOG_DENSITY: log_density}
 
 
 @helper

@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from hawkes_ppl._engine.core.elementary import decay
+from hawkes_ppl._engine.core.elementary import decay, exp
 from hawkes_ppl._engine.core.layout import (
+    BY_LAG,
     BY_PARAMS,
     DENSITY,
     FIRST_TERM,
     IN,
+    LOG_DENSITY,
     OUT,
     OUT_INTEGERS,
     OUT_ROWS,
@@ -63,7 +65,7 @@ FLOOR, FIRST_PAIR, LAST_PAIR, QUERY_ROWS = range(3, 7)
 SOURCE, FACTOR, KERNEL, _WEIGHT, _EXCESS, _LAG, _BY_LOG, _BY_EXPONENT, _TERMS = range(9)
 PAGE = 31 * WIDTH  # With a power of 2, the rows would compete for the same lines of the cache.
 LINK, COUNT = range(2)
-_QUERY, _RUN = range(2)
+_QUERY, _RUN, _SIZE = range(3)
 # Pairs are left out where the spread or the kernel has fallen by so many powers of e. Where the
 # immigrants are few beside the field's peak, more are taken, and from _NO_FLOOR on all lags.
 _LEAST_DEPTH, _NO_FLOOR, _UNDERFLOW, _DEPTH_OF_REACH = 35.0, 80.0, 710.0, 27.0
@@ -72,7 +74,7 @@ _LEAST_DEPTH, _NO_FLOOR, _UNDERFLOW, _DEPTH_OF_REACH = 35.0, 80.0, 710.0, 27.0
 class Pages(NamedTuple):
     tape: Floats  # [page, row, pair]
     heads: Integers  # [page, (LINK, COUNT of pairs)]
-    vectors: Integers  # [page, vector, (_QUERY, the source at which a _RUN of eight begins or -1)]
+    vectors: Integers  # [page, vector, (_QUERY, the first source of a _RUN or -1, its _SIZE)]
     latest: Integers  # The open page of each link, or -1. Last comes the number of pages.
     found: Floats  # Room for neighbours.
     has_slopes: bool
@@ -99,7 +101,7 @@ def new_pages(data: Data, plan: Plan, has_slopes: bool) -> Pages:
     return Pages(
         aligned(n * height * PAGE).reshape(n, height, PAGE),
         np.empty((n, 2), np.int64),
-        np.empty((n, PAGE // WIDTH, 2), np.int64),
+        np.empty((n, PAGE // WIDTH, 3), np.int64),
         np.empty(n_links + 1, np.int64),
         np.empty(longest + WIDTH),
         has_slopes,
@@ -107,23 +109,30 @@ def new_pages(data: Data, plan: Plan, has_slopes: bool) -> Pages:
 
 
 @helper
-def cell_of(pages: Pages, page: int, row: int) -> int:
-    """Where a row begins on the flat tape."""
-    return (page * pages.tape.shape[1] + row) * PAGE
+def _cell_of(pages: Pages, page: int) -> int:
+    """Where a page begins on the flat tape."""
+    return page * pages.tape.shape[1] * PAGE
 
 
 @helper
-def _append(pages: Pages, link: int, query: int, run: int, sources: Lanes, factors: Lanes) -> None:
+def _append(pages: Pages, link: int, query: int, run: int, size: int) -> int:
+    """A vector for so many sources from `run` on. Returns its place in a page's first row."""
     page = pages.latest[np.uintp(link)]
     if page < 0 or pages.heads[np.uintp(page), COUNT] == PAGE:
         page = pages.latest[link] = pages.latest[-1]
         pages.heads[page, LINK], pages.heads[page, COUNT], pages.latest[-1] = link, 0, page + 1
-    own = np.uintp(page)
-    count = pages.heads[own, COUNT]
-    vector, pages.heads[own, COUNT] = np.uintp(count // WIDTH), count + WIDTH
-    pages.vectors[own, vector, _QUERY], pages.vectors[own, vector, _RUN] = query, run
-    store(pages.tape, cell_of(pages, page, SOURCE) + count, sources)
-    store(pages.tape, cell_of(pages, page, FACTOR) + count, factors)
+    count = pages.heads[np.uintp(page), COUNT]
+    vector = pages.vectors[np.uintp(page), np.uintp(count // WIDTH)]
+    vector[_QUERY], vector[_RUN], vector[_SIZE] = query, run, size
+    pages.heads[np.uintp(page), COUNT] = count + WIDTH
+    return _cell_of(pages, page) + count
+
+
+@helper
+def _append_chosen(pages: Pages, link: int, query: int, sources: Lanes, factors: Lanes) -> None:
+    at = _append(pages, link, query, -1, WIDTH)
+    store(pages.tape, at + SOURCE * PAGE, sources)
+    store(pages.tape, at + FACTOR * PAGE, factors)
 
 
 @helper
@@ -142,11 +151,10 @@ def _collect(field: Field, pages: Pages, queries: Floats, query: int) -> None:
                 for i in range(0, count, WIDTH):
                     real = first_lanes(count - i)
                     sources = where(real, load(pages.found, i), pages.found[0])
-                    _append(pages, link, query, -1, sources, where(real, 1.0, 0.0))
+                    _append_chosen(pages, link, query, sources, where(real, 1.0, 0.0))
                 continue
         for i in range(low, high, WIDTH):
-            factors = where(first_lanes(high - i), 1.0, 0.0)
-            _append(pages, link, query, i, lane_numbers() + i, factors)
+            _append(pages, link, query, i, high - i)
 
 
 @helper
@@ -157,21 +165,25 @@ def _collect_merged(
     for at in range(int(queries[FIRST_PAIR, query]), int(queries[LAST_PAIR, query]), 2 * WIDTH):
         while merged[np.uintp(at)] >= field.bounds[field.live[link] + 1]:
             link += 1
-        _append(pages, link, query, -1, load(merged, at), load(merged, at + WIDTH))
+        _append_chosen(pages, link, query, load(merged, at), load(merged, at + WIDTH))
 
 
 @helper
-def _sources_at(points: Floats, run: int, sources: Lanes) -> tuple[Lanes, ...]:
+def _run_of(points: Floats, run: int) -> tuple[Lanes, ...]:
     n = points.shape[1]
-    if run >= 0:
-        return (
-            load(points, TIME * n + run),
-            load(points, X * n + run),
-            load(points, Y * n + run),
-            load(points, WEIGHT * n + run),
-            load(points, EXCESS * n + run),
-            load(points, INVERSE * n + run),
-        )
+    return (
+        load(points, TIME * n + run),
+        load(points, X * n + run),
+        load(points, Y * n + run),
+        load(points, WEIGHT * n + run),
+        load(points, EXCESS * n + run),
+        load(points, INVERSE * n + run),
+    )
+
+
+@helper
+def _chosen_of(points: Floats, sources: Lanes) -> tuple[Lanes, ...]:
+    n = points.shape[1]
     return (
         take(points, TIME * n, sources),
         take(points, X * n, sources),
@@ -184,13 +196,19 @@ def _sources_at(points: Floats, run: int, sources: Lanes) -> tuple[Lanes, ...]:
 
 @helper
 def _spread_page(field: Field, pages: Pages, page: int, queries: Floats) -> None:
-    tape, top, count = pages.tape, cell_of(pages, page, 0), pages.heads[page, COUNT]
+    """It leaves the spread's `log_density` in KERNEL. Short loops keep the processor busy."""
+    tape, top, count = pages.tape, _cell_of(pages, page), pages.heads[page, COUNT]
     for i in range(0, count, WIDTH):
         vector, at = pages.vectors[np.uintp(page), np.uintp(i // WIDTH)], top + i
-        query, factors = np.uintp(vector[_QUERY]), load(tape, at + FACTOR * PAGE)
-        time, x, y, weight, excess, inverse = _sources_at(
-            field.points, vector[_RUN], load(tape, at + SOURCE * PAGE)
-        )
+        query, run = np.uintp(vector[_QUERY]), vector[_RUN]
+        if run >= 0:
+            factors, own = where(first_lanes(vector[_SIZE]), 1.0, 0.0), _run_of(field.points, run)
+            if not pages.has_slopes:
+                store(tape, at + SOURCE * PAGE, lane_numbers() + run)
+        else:
+            factors = load(tape, at + FACTOR * PAGE)
+            own = _chosen_of(field.points, load(tape, at + SOURCE * PAGE))
+        time, x, y, weight, excess, inverse = own
         lag, dx, dy = queries[TIME, query] - time, queries[X, query] - x, queries[Y, query] - y
         store(tape, at + _LAG * PAGE, where(factors > 0.0, lag, lane(lag, 0)))
         store(tape, at + _BY_LOG * PAGE, (dx * dx + dy * dy) * inverse)
@@ -203,14 +221,29 @@ def _spread_page(field: Field, pages: Pages, page: int, queries: Floats) -> None
         store(tape, at + KERNEL * PAGE, value)
         store(tape, at + _BY_LOG * PAGE, by_log)
         store(tape, at + _BY_EXPONENT * PAGE, by_exponent)
-    for at in range(top, top + count, WIDTH):  # Shorter loops keep more of the processor busy.
-        value = decay(load(tape, at + KERNEL * PAGE)) * peak(exponent)
-        store(tape, at + FACTOR * PAGE, value * load(tape, at + FACTOR * PAGE))
+
+
+@helper
+def _page_in_logarithms(field: Field, plan: Plan, pages: Pages, page: int) -> None:
+    """For one term with a LOG_DENSITY, which shares the spread's `exp` and goes into FACTOR too."""
+    (link, count), own, addresses = pages.heads[page], pages.tape[page], plan.addresses[FIRST_TERM]
+    params, lags = field.kernels[link, 0], own[_LAG][:count]
+    call_curve(addresses[LOG_DENSITY], lags, params, addresses, own[_TERMS:])
+    height, scale = peak(field.links[link, EXPONENT]), splat(field.scales[link, 0])
+    for i in range(0, count, WIDTH):
+        value = exp(load(own, KERNEL * PAGE + i) + load(own, _TERMS * PAGE + i)) * height
+        store(own, FACTOR * PAGE + i, value * load(own, FACTOR * PAGE + i))
+        store(own, KERNEL * PAGE + i, scale)
+        store(own, _TERMS * PAGE + i, splat(1.0))
 
 
 @helper
 def _kernel_page(field: Field, plan: Plan, pages: Pages, page: int) -> None:
     (link, count), own, row = pages.heads[page], pages.tape[page], _TERMS
+    height = peak(field.links[link, EXPONENT])
+    for i in range(0, count, WIDTH):
+        value = decay(load(own, KERNEL * PAGE + i)) * height
+        store(own, FACTOR * PAGE + i, value * load(own, FACTOR * PAGE + i))
     for term in range(field.scales.shape[1]):
         params = field.kernels[link, term][: plan.parts[FIRST_TERM + term].n_params]
         addresses, lags = plan.addresses[FIRST_TERM + term], own[_LAG][:count]
@@ -226,12 +259,12 @@ def _kernel_page(field: Field, plan: Plan, pages: Pages, page: int) -> None:
 @helper
 def parts_at(pages: Pages, page: int, i: int) -> Lanes:
     """What the pairs from the i-th on add to their query's excitation."""
-    tape, at = pages.tape, cell_of(pages, page, 0) + i
+    tape, at = pages.tape, _cell_of(pages, page) + i
     factors = load(tape, at + FACTOR * PAGE) * load(tape, at + _WEIGHT * PAGE)
     return factors * load(tape, at + KERNEL * PAGE)
 
 
-@implements(_EXCITE, needs=(DENSITY,))
+@implements(_EXCITE, needs=(DENSITY, LOG_DENSITY))
 def excite(
     field: Field,
     plan: Plan,
@@ -251,7 +284,10 @@ def excite(
         out[query], query = 0.0, query + 1
     for page in range(pages.latest[-1]):
         _spread_page(field, pages, page, queries)
-        _kernel_page(field, plan, pages, page)
+        if field.scales.shape[1] == 1 and plan.addresses[FIRST_TERM, LOG_DENSITY]:
+            _page_in_logarithms(field, plan, pages, page)
+        else:
+            _kernel_page(field, plan, pages, page)
         owner, sums = pages.vectors[page, 0, _QUERY], splat(0.0)
         for i in range(0, pages.heads[page, COUNT], WIDTH):
             if pages.vectors[page, np.uintp(i // WIDTH), _QUERY] != owner:
@@ -269,7 +305,7 @@ def add_gains(pages: Pages, cotangent: Floats, gains: Floats, by_weight: Floats)
     """
     tape = pages.tape
     for page in range(pages.latest[-1]):
-        (link, count), top = pages.heads[page], cell_of(pages, page, 0)
+        (link, count), top = pages.heads[page], _cell_of(pages, page)
         by_log, by_growth, by_exponent = splat(0.0), splat(0.0), splat(0.0)
         for i in range(0, count, WIDTH):
             vector, at = pages.vectors[np.uintp(page), np.uintp(i // WIDTH)], top + i
@@ -294,7 +330,7 @@ def add_gains(pages: Pages, cotangent: Floats, gains: Floats, by_weight: Floats)
         gains[link, _BY_EXPONENT] += total(by_exponent)
         for row in range(_TERMS, tape.shape[1]):
             sums = splat(0.0)
-            for at in range(top, top + count, WIDTH):
+            for at in range(top, top + count * (row != _TERMS + BY_LAG), WIDTH):
                 sums += load(tape, at + FACTOR * PAGE) * load(tape, at + row * PAGE)
             gains[link, row] += total(sums)
 
