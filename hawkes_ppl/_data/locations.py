@@ -10,7 +10,7 @@ from hawkes_ppl._data.columns import Column, Unchecked
 from hawkes_ppl._data.notices import warn
 from hawkes_ppl._data.plane import Plane
 from hawkes_ppl._data.polygons import Points
-from hawkes_ppl._data.table import Table
+from hawkes_ppl._data.table import Integers, Table
 
 _FEW_REPEATS = 1e-3  # So small a share of events does no harm.
 
@@ -99,17 +99,23 @@ def _check_overlap(plane: Plane, places: Points) -> None:
     )
 
 
+def repeats_in(table: Table) -> tuple[Integers, Integers]:
+    """The rows whose place comes again in their sequence, and the rows at which it next does."""
+    keys = np.c_[table.points, table.by_row(np.arange(table.first.size))]
+    rows = np.lexsort((table.times, *keys.T))
+    same = np.flatnonzero(np.all(keys[rows[1:]] == keys[rows[:-1]], axis=1))
+    return rows[same], rows[same + 1]
+
+
 def warn_of_repeats(table: Table) -> None:
-    """Of places that an earlier event of the sequence had."""
     if not table.places.size:
         return
-    keys = np.c_[table.points, table.by_row(np.arange(table.first.size))]
-    keys = keys[np.lexsort(keys.T)]
-    repeats = np.flatnonzero(np.all(keys[1:] == keys[:-1], axis=1))
-    if repeats.size > _FEW_REPEATS * len(keys):
+    repeats = repeats_in(table)[1]
+    if repeats.size > _FEW_REPEATS * table.times.size:
         warn(
-            f"{repeats.size:,} of the {len(keys):,} events repeat the place of another, such as "
-            f"{tuple(keys[repeats[0], :2].tolist())}. Many repeated places pull a spread's scale "
-            "towards 0, where the likelihood has no bound. If places were rounded, jitter them by "
-            "uniform noise of that width. Otherwise fix the scale, or give it a firm prior."
+            f"{repeats.size:,} of the {table.times.size:,} events repeat the place of another, "
+            f"such as {tuple(table.points[repeats[0]].tolist())}. Many repeated places pull a "
+            "spread's scale towards 0, where the likelihood has no bound. If places were rounded, "
+            "jitter them by uniform noise of that width. Otherwise check that the estimate stays "
+            "clear of 0, or fix the scale."
         )

@@ -81,13 +81,17 @@ def with_pairs_of(merged: Data, exact: Data) -> Data:
     )
 
 
+def at_some_draws(evaluator: Evaluator, thetas: Floats) -> list[Evaluator]:
+    thetas = thetas.reshape(-1, thetas.shape[-1])
+    rows = np.unique(np.linspace(0, len(thetas) - 1, _DRAWS).astype(int))
+    return [evaluator._replace(theta=frozen(theta.copy())) for theta in thetas[rows]]
+
+
 def measured_error(evaluator: Evaluator, thetas: Floats) -> float | None:
     """If pairs are merged, the standard deviation of the log-likelihood's error over some draws."""
-    thetas = thetas.reshape(-1, thetas.shape[-1])
-    if not (evaluator.program.has_spread and is_merged(evaluator.data) and len(thetas) > 1):
+    each = at_some_draws(evaluator, thetas)
+    if not (evaluator.program.has_spread and is_merged(evaluator.data) and len(each) > 1):
         return None
-    rows = np.unique(np.linspace(0, len(thetas) - 1, _DRAWS).astype(int))
-    each = (evaluator._replace(theta=frozen(theta.copy())) for theta in thetas[rows])
     error = float(np.std([x.loglik_and_grad()[0] - x.sequence_terms().sum() for x in each], ddof=1))
     if not error <= _HARMLESS:
         warn(

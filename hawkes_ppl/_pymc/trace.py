@@ -15,6 +15,7 @@ from hawkes_ppl._data.columns import listing
 from hawkes_ppl._model import Evaluator
 from hawkes_ppl._model.draws import Draws
 from hawkes_ppl._model.evaluation import RESIZED
+from hawkes_ppl._model.fence import warn_if_touched
 from hawkes_ppl._model.merging import measured_error
 from hawkes_ppl._model.traces import by_draw, coord_labels, kept_latent_events
 from hawkes_ppl._pymc.engine_calls import python_data
@@ -42,9 +43,8 @@ def read_trace(
         return draws._replace(approximate=approximate)
     if op.program.has_spread:
         vectors = python_data(list(map(current_value, rv.owner.inputs[3:-1])))
-        return draws._replace(
-            merge_error=measured_error(Evaluator(vectors, op.program, thetas), thetas)
-        )
+        warn_if_touched(evaluator := Evaluator(vectors, op.program, thetas), thetas)
+        return draws._replace(merge_error=measured_error(evaluator, thetas))
     return draws._replace(latent=kept_latent_events(posterior, rv.name, data))
 
 

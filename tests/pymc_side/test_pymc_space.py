@@ -111,6 +111,53 @@ def test_merged_pairs_are_stated_measured_and_can_be_turned_off(caplog):
         posterior_of([0.1, 5.0, 0.001])
 
 
+def rounded(events, width):
+    with pytest.warns(UserWarning, match="repeat the place"):
+        return hp.Events(
+            events.times,
+            marks=events.marks,
+            types=events.types,
+            locations=(events.locations / width).round() * width,
+            region=SQUARE,
+            end=events.end,
+        )
+
+
+@pytest.mark.parametrize("n_types", [1, 2])
+def test_a_fence_keeps_samplers_from_the_pole_of_repeated_places(n_types):
+    branching = 0.3 if n_types == 1 else np.full((2, 2), 0.15)
+    process = ETAS.replace(branching=branching)
+    events = rounded(process.simulate(200, region=SQUARE, marks=LAW, seed=1), 0.1)
+    with pm.Model() as model:
+        spread = spreads.PowerLaw(pm.math.exp(pm.Flat("log")), 0.7, pm.Flat("growth"))
+        front = hp.Hawkes if n_types == 1 else hp.MultivariateHawkes
+        front("y", 0.5, branching, *TIMING[2:], spread=spread, observed=events)
+    logp, dlogp = model.compile_logp(), model.compile_dlogp()
+
+    def at(log, growth=0.8):
+        return logp({"log": log, "growth": growth})
+
+    places = events.locations.round(9).tolist()
+    marks = events.marks[[x in places[i + 1 :] for i, x in enumerate(places)]]
+    for log in -2.0, -4.5, -5.0, -30.0:
+        depths = (2 * np.log(0.01) - 2 * log - 0.8 * marks).clip(0)
+        exact = process.replace(spread_scale=np.exp(log)).loglik(events)
+        assert at(log) == pytest.approx(exact - depths @ depths / 2, rel=1e-12)
+        differences = [at(log + 1e-6) - at(log - 1e-6), at(log, 0.800001) - at(log, 0.799999)]
+        slopes = dlogp({"log": log, "growth": 0.8})
+        assert slopes == pytest.approx(np.divide(differences, 2e-6), rel=1e-5)
+    assert at(-100.0) < at(-30.0) < at(-2.0)
+
+    def posterior_at(log):
+        draws = {"log": [[log, log]], "growth": [[0.8, 0.8]]}
+        trace = xr.Dataset({name: (("chain", "draw"), x) for name, x in draws.items()})
+        return hp.posterior(arviz_data(posterior=trace), model=model)
+
+    posterior_at(-2.0)
+    with pytest.warns(UserWarning, match="pulled the spread's scale down to 0.01,"):
+        posterior_at(-6.0)
+
+
 def test_a_spread_needs_observed_places():
     with pm.Model(), pytest.raises(ValueError, match=r"needs `observed=hp\.Events"):
         hp.Hawkes("y", *TIMING[:3], spread=spreads.Gaussian(1.0), observed=[1, 2], end=5)

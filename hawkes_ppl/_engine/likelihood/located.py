@@ -64,8 +64,15 @@ from hawkes_ppl._engine.space.pairs import (
     new_pages,
     pass_on_gains,
 )
-from hawkes_ppl._engine.space.scene import PAIRS, RIMS, ROUGH_RIMS, TILT, section
-from hawkes_ppl._engine.space.sources import EXCESS, TIME, WEIGHT, located_sources, within_region
+from hawkes_ppl._engine.space.scene import FENCE, PAIRS, RIMS, ROUGH_RIMS, TILT, section
+from hawkes_ppl._engine.space.sources import (
+    EXCESS,
+    INVERSE,
+    TIME,
+    WEIGHT,
+    located_sources,
+    within_region,
+)
 from hawkes_ppl._engine.space.spreads import add_spread_partials
 
 _LEAST_EVENTS = 250  # For a thread.
@@ -113,6 +120,33 @@ def _integral(
             plan, theta, (*at, j), (by_log, by_exponent, by_growth), weight, gradient
         )
     return area
+
+
+@allocating
+def _penalty(
+    data: Data,
+    sources: Groups,
+    field: Field,
+    plan: Plan,
+    theta: Floats,
+    at: tuple[int, int],
+    weight: float,
+    gradient: Floats,
+) -> float:
+    """That of any FENCE: half the square of how far log s lies below it, for each repeat."""
+    fence, points, value = section(data.scene, FENCE), field.points, 0.0
+    if not fence.size:
+        return value
+    least, targets = fence[0] * fence[0], fence[1 + data.bounds[at[0]] :]
+    for j in field.live:
+        by_log = by_growth = 0.0
+        for i in range(sources.bounds[j], sources.bounds[j + 1]):
+            if points[INVERSE, i] * least > 1 and targets[sources.rows[i]] == at[1]:
+                depth = math.log(points[INVERSE, i] * least)
+                value += depth * depth / 2
+                by_log, by_growth = by_log + depth, by_growth + depth * points[EXCESS, i]
+        add_spread_partials(plan, theta, (*at, j), (by_log, 0.0, by_growth), weight, gradient)
+    return value
 
 
 @allocating
@@ -233,6 +267,7 @@ def share(
                 own += of_marks - _integral(
                     data, sources, field, rims, plan, theta, at, weight, by_weight, gradient
                 )
+                own -= _penalty(data, sources, field, plan, theta, at, weight, gradient)
             if counted.size > picked[0]:
                 targets = located.located_targets(data, groups, plan, theta, at, picked)
                 pairs = counted[picked[0] :: step], field, pages, merged
