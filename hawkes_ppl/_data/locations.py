@@ -117,5 +117,5 @@ def warn_of_repeats(table: Table) -> None:
             f"such as {tuple(table.points[repeats[0]].tolist())}. Many repeated places pull a "
             "spread's scale towards 0, where the likelihood has no bound. If places were rounded, "
             "jitter them by uniform noise of that width. Otherwise check that the estimate stays "
-            "clear of 0, or fix the scale."
+            "clear of 0, or fix the spread."
         )

@@ -34,6 +34,7 @@ from hawkes_ppl._model import (
     values_of,
 )
 from hawkes_ppl._model.evaluation import data_of
+from hawkes_ppl._model.fence import with_fence
 from hawkes_ppl._model.parameter_layout import (
     OF_PARENTS,
     SPARSE,
@@ -62,7 +63,7 @@ class Problem:
     """Its process is in the data's order, and its unknown parameters have their shapes.
 
     `approximate` says which likelihood in closed form counts have, if any. Under a spread,
-    `merging` says whether `merge_around` is to merge pairs.
+    `merging` says whether `merge_around` is to merge pairs, and `loglik` heeds any `fence`.
     """
 
     def __init__(
@@ -78,6 +79,7 @@ class Problem:
         self.data, self.process, self.scales = data, process, Scales.of(data)
         self.events = known_events(data)
         self.merging: merging.Merging = False
+        self.fence: Floats | None = None
         self.n_events = count_events(data)
         # What the information goes with. Large counts say much of their level, and little else.
         self.n_observations = (
@@ -106,7 +108,10 @@ class Problem:
 
     @functools.cached_property
     def engine_data(self) -> Data:
-        return data_of(self.process, self.events)
+        return self._fenced(data_of(self.process, self.events))
+
+    def _fenced(self, data: Data) -> Data:
+        return data if self.fence is None else with_fence(data, self.fence)
 
     @property
     def is_merged(self) -> bool:
@@ -115,13 +120,13 @@ class Problem:
     def merge_around(self, theta: Floats) -> None:
         """From now on, `loglik` is cheap and nearly exact around there."""
         exact = self.evaluator(theta, self.events)
-        self.engine_data = merging.merged_around(exact, self.merging)
+        self.engine_data = self._fenced(merging.merged_around(exact, self.merging))
 
     def set_background(self, background: Background) -> None:
         """One without parameters. Any merged pairs stay."""
         self.process = dataclasses.replace(self.process, background=background)
         data, old = data_of(self.process, self.events), vars(self).get("engine_data")
-        self.engine_data = merging.with_pairs_of(old, data) if old else data
+        self.engine_data = self._fenced(merging.with_pairs_of(old, data) if old else data)
 
     def loglik(self, theta: Floats) -> tuple[float, Floats]:
         """The objective of exact times, or of counts in closed form."""

@@ -19,6 +19,7 @@ from hawkes_ppl._estimators.settling import settled_search
 from hawkes_ppl._estimators.signed_profile import SignedProfile
 from hawkes_ppl._model import Process, binned
 from hawkes_ppl._model.evaluation import data_of
+from hawkes_ppl._model.fence import fence_for
 from hawkes_ppl._model.merging import Merging
 from hawkes_ppl._model.traits import is_density
 from hawkes_ppl._parts.base import Background
@@ -62,6 +63,8 @@ def settled_start(
 def _highest_mode(
     problem: Problem, approximate: binned.Approximation = False
 ) -> dict[str, float | Floats]:
+    if problem.program.has_spread:
+        problem.fence = fence_for(problem.events)
     objective = with_priors(problem, problem.loglik)
     if mle.is_network(problem):
         return _of_network(problem, objective)

@@ -13,7 +13,7 @@ from hawkes_ppl._estimators.declustering import is_unestimated
 from hawkes_ppl._estimators.quick_start import settled_start
 from hawkes_ppl._model import Process, merging, space, values_of, with_values
 from hawkes_ppl._model.evaluation import data_of
-from hawkes_ppl._model.fence import fenced
+from hawkes_ppl._model.fence import fence_for, with_fence
 from hawkes_ppl._parts.parameters import is_symbolic
 from hawkes_ppl._parts.unknown import Unknown
 from hawkes_ppl._parts.value import Value
@@ -38,8 +38,8 @@ def with_scene(
             process = dataclasses.replace(process, background=background)
     else:
         data = data_of(process, events)
-    if template.params["spread_scale"] is None:
-        data = fenced(data, events)
+    may_narrow = any(x is None for n, x in template.params.items() if n.startswith("spread_"))
+    data = with_fence(data, fence_for(events) if may_narrow else np.empty(0))
     if merging.is_merged(data):
         _LOG.info(
             "Samplers will use merged pairs, whose error hp.posterior reports. "

@@ -129,33 +129,42 @@ def test_a_fence_keeps_samplers_from_the_pole_of_repeated_places(n_types):
     process = ETAS.replace(branching=branching)
     events = rounded(process.simulate(200, region=SQUARE, marks=LAW, seed=1), 0.1)
     with pm.Model() as model:
-        spread = spreads.PowerLaw(pm.math.exp(pm.Flat("log")), 0.7, pm.Flat("growth"))
+        spread = spreads.PowerLaw(pm.math.exp(pm.Flat("log")), pm.Flat("tail"), pm.Flat("growth"))
         front = hp.Hawkes if n_types == 1 else hp.MultivariateHawkes
         front("y", 0.5, branching, *TIMING[2:], spread=spread, observed=events)
     logp, dlogp = model.compile_logp(), model.compile_dlogp()
 
-    def at(log, growth=0.8):
-        return logp({"log": log, "growth": growth})
+    def point(log, step=(0, 0, 0)):
+        return dict(zip(("log", "tail", "growth"), np.add((log, 0.7, 0.8), step), strict=True))
+
+    def at(*where):
+        return logp(point(*where))
 
     places = events.locations.round(9).tolist()
     marks = events.marks[[x in places[i + 1 :] for i, x in enumerate(places)]]
     for log in -2.0, -4.5, -5.0, -30.0:
-        depths = (2 * np.log(0.01) - 2 * log - 0.8 * marks).clip(0)
+        depths = (np.log(1.7 * 0.01**2) - 2 * log - 0.8 * marks).clip(0)
         exact = process.replace(spread_scale=np.exp(log)).loglik(events)
         assert at(log) == pytest.approx(exact - depths @ depths / 2, rel=1e-12)
-        differences = [at(log + 1e-6) - at(log - 1e-6), at(log, 0.800001) - at(log, 0.799999)]
-        slopes = dlogp({"log": log, "growth": 0.8})
-        assert slopes == pytest.approx(np.divide(differences, 2e-6), rel=1e-5)
+        differences = [at(log, step) - at(log, -step) for step in 1e-6 * np.eye(3)]
+        assert dlogp(point(log)) == pytest.approx(np.divide(differences, 2e-6), rel=1e-5)
     assert at(-100.0) < at(-30.0) < at(-2.0)
 
     def posterior_at(log):
-        draws = {"log": [[log, log]], "growth": [[0.8, 0.8]]}
-        trace = xr.Dataset({name: (("chain", "draw"), x) for name, x in draws.items()})
+        trace = xr.Dataset({name: (("chain", "draw"), [[x, x]]) for name, x in point(log).items()})
         return hp.posterior(arviz_data(posterior=trace), model=model)
 
     posterior_at(-2.0)
-    with pytest.warns(UserWarning, match="pulled the spread's scale down to 0.01,"):
+    with pytest.warns(UserWarning, match="narrowed the spread to a width of 0\\.01,"):
         posterior_at(-6.0)
+
+
+@pytest.mark.parametrize("merge_pairs", [False, True])
+def test_no_chain_starts_at_the_pole(merge_pairs):
+    events = rounded(ETAS.simulate(200, region=SQUARE, marks=LAW, seed=1), 1.0)
+    with pm.Model() as model:
+        hp.Hawkes("y", *TIMING, spread=spreads.Gaussian(), observed=events, merge_pairs=merge_pairs)
+    assert 0.03 < np.exp(model.initial_point()["y_spread_scale_log__"]) < 0.1
 
 
 def test_a_spread_needs_observed_places():

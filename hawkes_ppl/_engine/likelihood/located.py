@@ -52,7 +52,7 @@ from hawkes_ppl._engine.parts.mark_laws import has_mark_law
 from hawkes_ppl._engine.parts.threshold import detection_kind
 from hawkes_ppl._engine.space import targets as located
 from hawkes_ppl._engine.space.backgrounds import densities_adjoint
-from hawkes_ppl._engine.space.field import Field, call_field
+from hawkes_ppl._engine.space.field import EXPONENT, Field, call_field
 from hawkes_ppl._engine.space.merged_pairs import tilt
 from hawkes_ppl._engine.space.pairs import (
     FIRST_PAIR,
@@ -133,19 +133,24 @@ def _penalty(
     weight: float,
     gradient: Floats,
 ) -> float:
-    """That of any FENCE: half the square of how far log s lies below it, for each repeat."""
+    """That of any FENCE: for each repeat, half the square of its depth below that.
+
+    The depth is in logarithms of the squared width, which is s / (1 + exponent).
+    """
     fence, points, value = section(data.scene, FENCE), field.points, 0.0
     if not fence.size:
         return value
-    least, targets = fence[0] * fence[0], fence[1 + data.bounds[at[0]] :]
-    for j in field.live:
-        by_log = by_growth = 0.0
+    targets = fence[1 + data.bounds[at[0]] :]
+    for link, j in enumerate(field.live):
+        power = 1 + field.links[link, EXPONENT]
+        least, by_log, by_growth = fence[0] * fence[0] * power, 0.0, 0.0
         for i in range(sources.bounds[j], sources.bounds[j + 1]):
             if points[INVERSE, i] * least > 1 and targets[sources.rows[i]] == at[1]:
                 depth = math.log(points[INVERSE, i] * least)
                 value += depth * depth / 2
                 by_log, by_growth = by_log + depth, by_growth + depth * points[EXCESS, i]
-        add_spread_partials(plan, theta, (*at, j), (by_log, 0.0, by_growth), weight, gradient)
+        slopes = by_log, -by_log / power, by_growth
+        add_spread_partials(plan, theta, (*at, j), slopes, weight, gradient)
     return value
 
 

@@ -15,7 +15,7 @@ PLACES, SIDES, PIECES, DENSITIES, CELLS, AREAS = range(6)
 RIMS = 6  # From `rims`.
 # If pairs are merged: rims with fewer radii, and the pairs and the tilt from `merged_pairs`.
 ROUGH_RIMS, PAIRS, TILT = range(7, 10)
-# For samplers, if places repeat: the least scale that goes free, and then for each row the type of
+# For samplers, if places repeat: the least width that goes free, and then for each row the type of
 # the next event at its place, or -1.
 FENCE = 10
 _N_SECTIONS = 11
