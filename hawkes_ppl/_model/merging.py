@@ -52,7 +52,7 @@ def merged_around(exact: Evaluator, merging: Merging) -> Data:
     """Its data with pairs that are merged at its parameters, or as it is if they are not to be."""
     if not may_merge(exact.data, merging):
         return exact.data
-    pairs = exact.run(merged_pairs, _FINENESS, visited := np.empty(1))
+    pairs = np.asarray(exact.run(merged_pairs, _FINENESS, visited := np.empty(1)))
     if not (merging or _pays(visited[0], exact.data)):
         return exact.data
     sections = scene.unpacked(exact.data.scene)[: scene.ROUGH_RIMS]
