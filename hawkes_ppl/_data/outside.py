@@ -43,6 +43,8 @@ def declared(table: Table, labels: Labels, outside: Outside) -> tuple[Table, Lab
     """Events that were all scored, with these outside types and with their region."""
     if (new := with_outside(labels, outside)) is not labels:
         table = table._replace(types=np.argsort(new.columns).astype(np.int32)[table.types])
+    elif labels.plane is None:
+        return table, labels
     return set_aside(table, new)[0], new
 
 

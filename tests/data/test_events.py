@@ -209,7 +209,7 @@ def test_arrays_stay_read_only_and_fit_for_the_engine(full, clone):
     events = clone(window)
     pd.testing.assert_frame_equal(events.to_frame(), window.to_frame())
     for table in (table_of(events), clone(table_of(window))):
-        assert [array.dtype for array in table] == ["f8", "i4", "f8", "i8", "i8", *["f8"] * 3]
+        assert [array.dtype for array in table] == ["f8", "i4", "f8", "i8", "i8", *["f8"] * 4]
         assert all(array.flags.c_contiguous and not array.flags.writeable for array in table)
     for name in ("times", "types", "marks", "sequence", "start", "end"):
         assert not getattr(events, name).flags.writeable

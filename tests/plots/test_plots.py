@@ -12,7 +12,7 @@ from hawkes_ppl.kernels import Delayed, Exponential, Omori
 P = hp.Process(0.5, 0.5, Exponential(2.0))
 MATRIX = np.array([[0.3, 0.4], [0.1, 0.2]])
 TYPED = hp.Process([0.5, 0.2], MATRIX, Exponential(2.0))
-OF_THEIR_OWN = "plot_forecast", "plot_magnitudes"
+OF_THEIR_OWN = "plot_forecast", "plot_magnitudes", "plot_map"
 PLOTS = [getattr(hp, x) for x in dir(hp) if x.startswith("plot_") and x not in OF_THEIR_OWN]
 
 
