@@ -51,7 +51,7 @@ def rows_of(counts: Counts) -> Data:
         events[np.arange(len(events)), past.types if past.types.size else 0] = 1
         places = bins.bounds[past.by_row(np.arange(past.first.size))]
         low, high = (np.insert(edge, places, past.times) for edge in (bins.low, bins.high))
-        seen = np.insert(_seen(bins, bins_of(counts).counts.shape[1]), places, events, axis=0)
+        seen = np.insert(seen_counts(bins, bins_of(counts).counts.shape[1]), places, events, axis=0)
         bounds, first = bins.bounds + past.bounds, bins.bounds[:-1] + past.bounds[1:] + n_earlier
         scored = np.flatnonzero(np.arange(low.size) >= np.repeat(first, np.diff(bounds)))
         marks = [high, seen.ravel()]
@@ -73,7 +73,7 @@ def _usual_widths(bins: Bins) -> Floats:
     return np.array(usual)
 
 
-def _seen(bins: Bins, n_types: int) -> Floats:
+def seen_counts(bins: Bins, n_types: int) -> Floats:
     """With NaN for missing counts. An outside type has no model, so it gets its mean rate there."""
     seen = np.where(bins.missing, np.nan, bins.counts)
     if (missing := bins.missing[:, n_types:]).any():

@@ -5,6 +5,7 @@ All here take parts that are in the data's order.
 
 import dataclasses
 import weakref
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from hawkes_ppl.impacts import ON_THE_GRID, GutenbergRichter
 
 _ROUNDED = 1e-6  # So far off may a magnitude be that was stored in single precision.
 _COARSE_STEPS, _FEWEST_FOR_A_STEP = (1.0, 0.5, 0.25, 0.2, 0.1, 0.05), 20
+_DECADES = 12  # A threshold has no steps so much nearer to its shock than a unit of time.
 _UNSCORED: weakref.WeakKeyDictionary[Events, tuple[Threshold, Mask]] = weakref.WeakKeyDictionary()
 
 
@@ -70,14 +72,40 @@ def law_by_event(law: GutenbergRichter, events: Events) -> GutenbergRichter:
     return GutenbergRichter(**{name: by_event(getattr(law, name), events) for name in fields})
 
 
-def threshold_at(detection: Threshold, s: int, times: Floats) -> Floats:
-    """That of one sequence, which is -inf up to the first shock."""
+def _envelope_of(detection: Threshold, s: int) -> tuple[Floats, float]:
+    """That of one sequence, and its slope."""
     shocks = (np.atleast_2d(x) for x in (detection.times, detection.magnitudes))
     numbers = (np.reshape(x, (-1, 1)) for x in (detection.offset, detection.slope, detection.day))
     params = np.concatenate([x[s % len(x)] for x in (*shocks, *numbers)])
-    curves = compiled(envelope)(frozen(params))
+    return compiled(envelope)(frozen(params)), params[-2]
+
+
+def threshold_at(detection: Threshold, s: int, times: Floats) -> Floats:
+    """That of one sequence, which is -inf up to the first shock."""
+    curves, slope = _envelope_of(detection, s)
     own = curves[:, np.searchsorted(curves[BEGIN], times) - 1]
-    return own[LEVEL] - params[-2] * np.log10(times - own[SHOCK])
+    return own[LEVEL] - slope * np.log10(times - own[SHOCK])
+
+
+def threshold_turns(
+    detection: Threshold, s: int, laws: Iterable[tuple[float, float, float]]
+) -> tuple[Floats, Floats]:
+    """The shocks of a sequence, and the other times at which the recorded share is not smooth.
+
+    Each law is a minimum, a maximum and a step.
+    """
+    curves, slope = _envelope_of(detection, s)
+    (begins, shocks, levels), heights = curves[:, 1:], []
+    for minimum, maximum, step in laws:
+        top = min(maximum, levels.max() + _DECADES * slope)
+        heights += [
+            minimum,
+            maximum + step,
+            *(np.arange(minimum, top + step, step) if step else ()),
+        ]
+    crossings = shocks + 10 ** ((levels - np.unique(heights)[:, None]) / slope)
+    is_own = (begins < crossings) & (crossings < np.append(begins[1:], np.inf))
+    return shocks, np.append(begins, crossings[is_own])
 
 
 def thresholds_of(detection: Threshold, events: Events) -> Floats:

@@ -45,9 +45,16 @@ _DIMS = "sequence", "type"
 _LATENT = "times", "types"
 
 
-def write(idata: Trace, data: Events | Counts, process: Process, approximate: bool) -> None:
+def write(
+    idata: Trace,
+    data: Events | Counts,
+    process: Process,
+    approximate: binned.Approximation,
+    merge_error: float | None = None,
+) -> None:
     """Add the record to a sampler's result, whose variables have the parameters' flat names."""
-    idata[GROUP] = _group(data, process, label_coords(data.coords, *_DIMS), approximate=approximate)
+    coords = label_coords(data.coords, *_DIMS)
+    idata[GROUP] = _group(data, process, coords, approximate=approximate, merge_error=merge_error)
 
 
 def groups(

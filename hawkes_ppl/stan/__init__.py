@@ -1,13 +1,14 @@
-"""The same models in Stan: ready ones, and functions for programs of your own.
+"""The same models in Stan: a program for any process, and functions for programs of your own.
 
-Running them needs CmdStan and the extra `hawkes-ppl[stan]`. `data` and `include_path` do not.
+Running them needs CmdStan and the extra `hawkes-ppl[stan]`. `code`, `data` and `include_path` do
+not.
 """
 
 # The Stan files are in the top-level folder stan/. This package imports `_estimators`,
 # `_storage` and the layers beneath those, and loads cmdstanpy and ArviZ only to run a model.
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,15 +16,46 @@ from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.frames import Frame
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.traces import Trace
-from hawkes_ppl._storage import record
-from hawkes_ppl.stan._build import model
-from hawkes_ppl.stan._inputs import prepare_job
-from hawkes_ppl.stan._priors import Priors, StanData
+from hawkes_ppl.stan._build import built, model
+from hawkes_ppl.stan._composed.composition import Composition
+from hawkes_ppl.stan._ready.choice import ready_model
+from hawkes_ppl.stan._ready.inputs import ready_job
+from hawkes_ppl.stan._request import Priors, StanData, checked_request
 from hawkes_ppl.stan._results import to_arviz
-from hawkes_ppl.stan._sources import include_path
+from hawkes_ppl.stan._sources import include_path, ready_code
 from hawkes_ppl.stan._starts import starts
 
-__all__ = ["data", "include_path", "model", "sample"]
+__all__ = ["code", "data", "include_path", "model", "sample"]
+
+
+def code(
+    data: Events | Counts,
+    process: Process | None = None,
+    *,
+    priors: Priors | None = None,
+    varying: Iterable[str] = (),
+    covariates: Frame | None = None,
+    approximate: bool | Literal["cascade"] = False,
+    merge_pairs: bool | None = None,
+) -> str:
+    """The Stan program that `sample` would run with these arguments, to read or to edit.
+
+    It is the ready model that covers the process, or else composed for it. It includes only files
+    from `include_path`. All numbers, those of priors too, come from `data` with the same arguments.
+
+    Examples
+    --------
+    >>> from hawkes_ppl.kernels import Gamma
+    >>> "hawkes_gamma(kernel_shape, kernel_rate)" in code(Events([1, 2], end=5), Process(kernel=Gamma()))
+    True
+    """
+    request = checked_request(
+        data, process, priors, varying, covariates, False, approximate, merge_pairs
+    )
+    if name := ready_model(request):
+        ready_job(name, request)  # It checks the rest.
+        return ready_code(name)
+    return Composition(request).code
 
 
 def data(
@@ -34,9 +66,10 @@ def data(
     varying: Iterable[str] = (),
     covariates: Frame | None = None,
     log_lik: bool = False,
-    approximate: bool = False,
+    approximate: bool | Literal["cascade"] = False,
+    merge_pairs: bool | None = None,
 ) -> StanData:
-    """The data of the ready model that `sample` would run with these arguments.
+    """The data of the program that `sample` would run with these arguments.
 
     Your own program can read its entries `N`, `S`, `times`, `bounds`, `origin`, `start` and
     `end`, with types `K` and `types`, and with marks `marks`. For counts those describe the
@@ -47,10 +80,11 @@ def data(
     >>> data(Events([1, 2, 4], sequence=["a", "a", "b"], end=5))["bounds"]
     array([0, 2, 3])
     """
-    job = prepare_job(
-        data, process or Process(), priors or {}, varying, covariates, log_lik, approximate
+    request = checked_request(
+        data, process, priors, varying, covariates, log_lik, approximate, merge_pairs
     )
-    return job.data
+    name = ready_model(request)
+    return (ready_job(name, request) if name else Composition(request).job()).data
 
 
 def sample(
@@ -61,7 +95,8 @@ def sample(
     varying: Iterable[str] = (),
     covariates: Frame | None = None,
     log_lik: bool = False,
-    approximate: bool = False,
+    approximate: bool | Literal["cascade"] = False,
+    merge_pairs: bool | None = None,
     **options: Any,
 ) -> Trace:
     """Sample the unknown parameters of a process with Stan's NUTS, and return ArviZ data.
@@ -69,39 +104,45 @@ def sample(
     Parameters
     ----------
     data
-        The events or counts. Counts get a latent time for each event, at most 200,000, which
-        the posterior holds as `times`.
+        The events or counts.
     process
         The model. Numbers in it are fixed, and parameters left out get the same default
         priors as in PyMC.
     priors
         Other log-normal priors, as `{name: (median, log_sd)}`. Both may be arrays, with or
-        without labels, and a `log_sd` of 0 fixes an element. That of `impact_slope` is normal:
-        `(mean, sd)`.
+        without labels, and a `log_sd` of 0 fixes an element. A parameter that may be negative,
+        such as `impact_slope`, gets a normal one: `(mean, sd)`.
     varying
         Names of parameters that vary by sequence, with partial pooling.
     covariates
         A DataFrame indexed by sequence, or an array with a row for each. They act on the
-        logarithm of each varying parameter.
+        logarithm of each varying parameter, or on itself if it may be negative.
     log_lik
         Whether to add a `log_likelihood` group: by sequence, or else by event. Counts have one
         only with `approximate`, by bin.
     approximate
-        Take counts as Poisson, given those of earlier bins. It has no latent times, and is
-        biased unless the bins are much shorter than the kernel.
+        For counts, as in `BinnedHawkes`. By default each event gets a latent time, at most
+        200,000 of one type, which the posterior holds as `times`. "cascade" has none, and is all but
+        unbiased. True takes counts as Poisson, and needs bins much shorter than the kernel.
+    merge_pairs
+        Under a spread, whether to merge the pairs of events. By default it does where they are many.
     **options
         Go to cmdstanpy's `CmdStanModel.sample`, such as `chains`, `seed` and `iter_sampling`.
         `inits` may also be a `Fit`. Without it, chains start spread around a quick fit.
     """
-    job = prepare_job(
-        data, process or Process(), priors or {}, varying, covariates, log_lik, approximate
+    request = checked_request(
+        data, process, priors, varying, covariates, log_lik, approximate, merge_pairs
     )
+    if name := ready_model(request):
+        job = ready_job(name, request)
+    else:
+        job = (composition := Composition(request)).job()
     if not job.outputs and not job.n_latent:
         raise ValueError("The process has no unknown parameter. Leave out those to be sampled.")
     if isinstance(rng := options.get("seed"), np.random.Generator):
         options["seed"] = int(rng.integers(2**32))
     options["inits"] = starts(job, data, options)
-    fit = model(job.model).sample(job.data, **options)
-    idata = to_arviz(fit, job, data, bool(options.get("save_warmup")))
-    record.write(idata, data, job.process, bool(approximate))
-    return idata
+    program = model(name) if name else built(composition.code, include_path() / "composed.stan")
+    return to_arviz(
+        program.sample(job.data, **options), job, request, bool(options.get("save_warmup"))
+    )

@@ -8,11 +8,11 @@ import hashlib
 import os
 import shutil
 import tempfile
-import warnings
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from hawkes_ppl._data.notices import warn
 from hawkes_ppl.stan import _sources
 
 if TYPE_CHECKING:
@@ -44,13 +44,23 @@ def model(
     stanc_options, cpp_options
         As for cmdstanpy. For `reduce_sum` on threads: `cpp_options={"STAN_THREADS": True}`.
     """
-    cmdstanpy, file = _cmdstanpy(), _sources.locate(name)
-    stanc_options = dict(stanc_options or {})
+    file = _sources.locate(name)
+    return built(file.read_text("utf-8"), file, stanc_options, cpp_options)
+
+
+def built(
+    code: str,
+    file: Path,
+    stanc_options: dict[str, Any] | None = None,
+    cpp_options: dict[str, Any] | None = None,
+) -> "CmdStanModel":
+    """The code, compiled as if it were in that file."""
+    cmdstanpy, stanc_options = _cmdstanpy(), dict(stanc_options or {})
     extra = stanc_options.pop("include-paths", [])
     extra = str(extra).split(",") if isinstance(extra, str | Path) else extra
     folders = [file.parent, *map(Path, extra), _sources.include_path()]
     options = {"stanc_options": stanc_options, "cpp_options": dict(cpp_options or {})}
-    fast, pure = (_sources.expand(file, folders, swaps) for swaps in ({}, _WITHOUT_HEADER))
+    fast, pure = (_sources.expand(code, folders, x, (file,)) for x in ({}, _WITHOUT_HEADER))
     headers = _sources.headers() if fast != pure else {}
     try:
         executable = _cached_build(file.stem, fast, headers, options)
@@ -58,11 +68,10 @@ def model(
         if not headers:
             raise
         executable = _cached_build(file.stem, pure, {}, options)
-        warnings.warn(
+        warn(
             "The C++ header of hawkes_ppl failed to build, so this model runs on the slower "
             f"pure Stan functions. The compiler ended with:\n{str(failure)[-1000:]}",
             RuntimeWarning,
-            stacklevel=2,
         )
     return cmdstanpy.CmdStanModel(exe_file=executable)
 
@@ -114,12 +123,12 @@ def _cached_build(
             for path, text in headers.items():
                 Path(work, path).parent.mkdir(exist_ok=True)
                 Path(work, path).write_text(text, "utf-8")
-            built = cmdstanpy.compile_stan_file(
+            binary = cmdstanpy.compile_stan_file(
                 source,
                 user_header=Path(work, _HEADER) if headers else None,
                 **{group: dict(values) for group, values in options.items()},
             )
-            Path(shutil.copy(built, folder / "incomplete")).replace(executable)
+            Path(shutil.copy(binary, folder / "incomplete")).replace(executable)
             (folder / _CHECKSUM).write_bytes(_checksum(executable))
     return executable
 

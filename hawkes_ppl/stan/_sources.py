@@ -1,6 +1,7 @@
 """Where the Stan files are, and a program with its includes written out."""
 
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -39,10 +40,25 @@ def locate(name: str | Path) -> Path:
     return Path(name)
 
 
+def ready_code(name: str) -> str:
+    """A ready model with its parts written out, so that it includes only our functions."""
+    file = locate(name)
+
+    def part(match: re.Match[str]) -> str:
+        return textwrap.indent(
+            file.with_name("parts").joinpath(match[2]).read_text("utf-8"), match[1]
+        )
+
+    return re.sub(r"(?m)^( *)#include parts/(\S+)\n", part, file.read_text("utf-8"))
+
+
 def expand(
-    file: Path, folders: Sequence[Path], swaps: Mapping[str, str], within: tuple[Path, ...] = ()
+    code: str, folders: Sequence[Path], swaps: Mapping[str, str], within: tuple[Path, ...]
 ) -> str:
-    """The text with each include replaced by its file, or by the file that `swaps` names."""
+    """The code with each include replaced by its file, or by the file that `swaps` names.
+
+    `within` ends with the code's own file.
+    """
 
     def include(match: re.Match[str]) -> str:
         name = match[1] or match[2]
@@ -52,7 +68,7 @@ def expand(
         found = next((path for path in paths if path.is_file()), None)
         if found is None or found in within:
             problem = "includes itself" if found else f"is not in {list(map(str, folders))}"
-            raise ValueError(f"{file} includes {name}, which {problem}.")
-        return expand(found, folders, swaps, (*within, file))
+            raise ValueError(f"{within[-1]} includes {name}, which {problem}.")
+        return expand(found.read_text("utf-8"), folders, swaps, (*within, found))
 
-    return _INCLUDE.sub(include, file.read_text(encoding="utf-8"))
+    return _INCLUDE.sub(include, code)

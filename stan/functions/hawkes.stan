@@ -23,3 +23,11 @@
 #include hawkes_power_law.stan
 #include hawkes_families.stan
 #include hawkes_windowed.stan
+#include hawkes_network.stan
+#include hawkes_linked.stan
+#include hawkes_shares.stan
+#include hawkes_cascade.stan
+#include hawkes_marks.stan
+#include hawkes_space.stan
+#include hawkes_parameters.stan
+#include hawkes_network_prior.stan

@@ -13,10 +13,14 @@
 #include <vector>
 
 #include "analytic/bridge.hpp"
+#include "analytic/cascade.hpp"
 #include "analytic/exponential.hpp"
 #include "analytic/exponential_types.hpp"
-#include "analytic/mixture.hpp"
+#include "analytic/linked.hpp"
+#include "analytic/network_mass.hpp"
+#include "analytic/network_sums.hpp"
 #include "analytic/renewal.hpp"
+#include "analytic/spreads.hpp"
 
 // These are global, so that they are found whatever the model's namespace is called. Like
 // functions written in Stan, they keep their constants in a `~` statement.
@@ -65,32 +69,90 @@ stan::return_type_t<Baseline, Branching, Rate> hawkes_exp_multi_fast_lpdf(
   return to_stan(loglik.value, loglik.derivatives(), baseline_ref, branching_ref, rate_ref);
 }
 
-template <typename Weights, typename Shares>
-auto hawkes_native_sums(const hawkes_ppl::Times& targets, const hawkes_ppl::Times& sources,
-                        const Weights& weights, const Shares& shares,
-                        const hawkes_ppl::Times& rates, std::ostream*) {
+template <typename Weights, typename Strengths, typename Kernels>
+auto hawkes_network_fast_sums(const hawkes_ppl::Times& targets, const std::vector<int>& target_types,
+                              const hawkes_ppl::Times& sources, const std::vector<int>& source_types,
+                              const Weights& weights, const hawkes_ppl::Table& links,
+                              const Strengths& strengths, const Kernels& kernels, std::ostream*) {
   using namespace hawkes_ppl;
-  using stan::math::check_size_match;
-  using stan::math::value_of;
-  constexpr const char* function = "hawkes_omori_fast_sums";
-  check_size_match(function, "size of weights", weights.size(), "size of sources", sources.size());
-  check_size_match(function, "size of shares", shares.size(), "size of rates", rates.size());
-  if constexpr (stan::is_constant_all<Weights, Shares>::value) {
-    return vectorised<mixture_sums>(Mixture{targets, sources, weights, shares, rates});
-  } else {
-    using Vars = Eigen::Matrix<stan::math::var, Eigen::Dynamic, 1>;
-    stan::arena_t<Weights> kept_weights = weights;
-    stan::arena_t<Shares> kept_shares = shares;
-    const Mixture* mixture = stan::math::make_chainable_ptr(
-        Mixture{targets, sources, value_of(kept_weights), value_of(kept_shares), rates});
-    stan::arena_t<Vars> sums = vectorised<mixture_sums>(*mixture);
-    stan::math::reverse_pass_callback([=]() mutable {
-      const auto adjoint = vectorised<mixture_adjoint>(*mixture, VectorXd(sums.adj()));
-      if constexpr (!stan::is_constant<Weights>::value) kept_weights.adj() += adjoint.by_weights;
-      if constexpr (!stan::is_constant<Shares>::value) kept_shares.adj() += adjoint.by_shares;
-    });
-    return Vars(sums);
-  }
+  constexpr const char* function = "hawkes_network_fast_sums";
+  return as_vector<Weights, Strengths, Kernels>(
+      NetworkSums(Stream(function, targets, target_types),
+                  Network(function, sources, source_types, weights, links, strengths, kernels)));
+}
+
+template <typename Weights, typename Strengths, typename Kernels>
+auto hawkes_network_fast_mass(const hawkes_ppl::Times& sources, const std::vector<int>& source_types,
+                              const Weights& weights, double start, double end,
+                              const hawkes_ppl::Table& links, const Strengths& strengths,
+                              const Kernels& kernels, std::ostream*) {
+  using namespace hawkes_ppl;
+  Network network("hawkes_network_fast_mass", sources, source_types, weights, links, strengths,
+                  kernels);
+  const double mass = network_mass(network, start, end);
+  return as_scalar<Weights, Strengths, Kernels>(
+      mass, {&network.weights, &network.strengths, &network.parameters});
+}
+
+template <typename Weights, typename Baselines, typename Strengths, typename Kernels,
+          typename Scales>
+auto hawkes_linked_fast_loglik(const hawkes_ppl::Times& targets,
+                               const std::vector<int>& target_types,
+                               const hawkes_ppl::Times& sources,
+                               const std::vector<int>& source_types, const Weights& weights,
+                               const hawkes_ppl::Times& breaks, const Baselines& baselines,
+                               const hawkes_ppl::Table& links, const Strengths& strengths,
+                               const Kernels& kernels, int link_function, const Scales& scales,
+                               std::ostream*) {
+  using namespace hawkes_ppl;
+  constexpr const char* function = "hawkes_linked_fast_loglik";
+  stan::math::check_size_match(function, "size of scales", scales.size(), "size of baselines",
+                               baselines.size());
+  Network network(function, sources, source_types, weights, links, strengths, kernels);
+  Operand curves(baselines), widths(scales);
+  const double loglik = linked_loglik(function, Stream(function, targets, target_types), network,
+                                      breaks, curves, link_function, widths);
+  return as_scalar<Weights, Baselines, Strengths, Kernels, Scales>(
+      loglik, {&network.weights, &network.strengths, &network.parameters, &curves, &widths});
+}
+
+template <typename Immigrants, typename Modulation, typename Strengths, typename Shares,
+          typename Dispersion>
+auto hawkes_cascade_fast_loglik(const hawkes_ppl::Matrix& counts, const std::vector<int>& own_columns,
+                                int n_scored, const Immigrants& immigrants,
+                                const Modulation& modulation, const hawkes_ppl::Table& links,
+                                const Strengths& strengths, const Shares& shares,
+                                const Dispersion& dispersion, std::ostream*) {
+  using namespace hawkes_ppl;
+  constexpr const char* function = "hawkes_cascade_fast_loglik";
+  stan::math::check_nonzero_size(function, "shares", shares);
+  CascadeOperands operands{immigrants, modulation, strengths, shares, dispersion};
+  const double loglik = Cascade(function, counts, own_columns, n_scored, links, operands,
+                                shares[0].rows(), shares[0].cols())
+                            .loglik();
+  return as_scalar<Immigrants, Modulation, Strengths, Shares, Dispersion>(
+      loglik, {&operands.immigrants, &operands.modulation, &operands.strengths, &operands.shares,
+               &operands.dispersion});
+}
+
+template <typename Weights, typename Sizes, typename Exponent, typename Parameters>
+auto hawkes_spread_fast_sums(const std::vector<int>& pair_bounds,
+                             const std::vector<int>& pair_sources, const hawkes_ppl::Matrix& pairs,
+                             const Weights& weights, const Sizes& sizes, const Exponent& exponent,
+                             const Parameters& kernel, double slack, std::ostream*) {
+  using namespace hawkes_ppl;
+  return as_vector<Weights, Sizes, Exponent, Parameters>(
+      SpreadSums("hawkes_spread_fast_sums", pair_bounds, pair_sources, pairs, weights, sizes,
+                 exponent, kernel, slack));
+}
+
+template <typename Sizes, typename Exponent>
+auto hawkes_spread_fast_masses(const std::vector<int>& events, const std::vector<int>& rim_bounds,
+                               const hawkes_ppl::Matrix& rims, const Sizes& sizes,
+                               const Exponent& exponent, std::ostream*) {
+  using namespace hawkes_ppl;
+  return as_vector<Sizes, Exponent>(
+      SpreadMasses("hawkes_spread_fast_masses", events, rim_bounds, rims, sizes, exponent));
 }
 
 template <typename Excitation, typename Shape, typename Scale>
@@ -119,4 +181,5 @@ stan::return_type_t<Excitation, Shape, Scale> hawkes_native_filter(
 #undef HAWKES_DISPATCH
 #undef HAWKES_INDEPENDENT
 #undef HAWKES_INLINE
+#undef HAWKES_INLINE_LAMBDA
 #endif

@@ -97,15 +97,20 @@ vector hawkes_midpoints(data vector edges) {
   return (edges[ : rows(edges) - 1] + edges[2 : rows(edges)]) / 2;
 }
 
-/** Each count's Poisson log-probability, if the intensity holds throughout its bin. */
-vector hawkes_binned_terms(data vector counts, data vector edges, vector intensity) {
-  vector[rows(counts)] terms;
+/** Each count's Poisson log-probability. */
+vector hawkes_count_terms(data vector counts, vector means) {
+  vector[rows(counts)] terms = -means;
   for (i in 1 : rows(counts)) {
-    real expected = (edges[i + 1] - edges[i]) * intensity[i];
-    terms[i] = counts[i] > 0 ? counts[i] * log(expected) - lgamma(counts[i] + 1) - expected
-               : -expected;
+    if (counts[i] > 0) {
+      terms[i] += counts[i] * log(means[i]) - lgamma(counts[i] + 1);
+    }
   }
   return terms;
+}
+
+/** The same if the intensity holds throughout each bin. */
+vector hawkes_binned_terms(data vector counts, data vector edges, vector intensity) {
+  return hawkes_count_terms(counts, hawkes_gaps(edges) .* intensity);
 }
 
 /**

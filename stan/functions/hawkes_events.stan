@@ -1,4 +1,4 @@
-// Checking and selecting events. These take only data, so they add nothing to a gradient.
+// Checking and selecting events. These add nothing to a gradient.
 
 /** Reject times that are not finite, not sorted or after `end`, and a bad window. */
 void hawkes_check_times(data vector times, data real start, data real end) {
@@ -44,7 +44,7 @@ void hawkes_check_parameter(real value, int may_be_zero) {
 }
 
 /** The number of sorted times that are strictly before `time`, by bisection. */
-int hawkes_count_before(data vector times, data real time) {
+int hawkes_count_before(vector times, real time) {
   int low = 0;
   int high = rows(times);
   while (low < high) {
@@ -65,7 +65,7 @@ vector hawkes_scored(data vector times, data real start) {
 
 /** The rows of the events of type `k`. */
 array[] int hawkes_rows_of(data array[] int types, int k) {
-  array[size(types)] int found;
+  array[size(types)] int found = zeros_int_array(size(types));
   int n = 0;
   for (i in 1 : size(types)) {
     if (types[i] == k) {
@@ -74,6 +74,27 @@ array[] int hawkes_rows_of(data array[] int types, int k) {
     }
   }
   return found[1 : n];
+}
+
+/** The rows of sequence s. */
+array[] int hawkes_rows(data array[] int bounds, int s) {
+  int n = bounds[s + 1] - bounds[s];
+  return n > 0 ? linspaced_int_array(n, bounds[s] + 1, bounds[s + 1]) : zeros_int_array(0);
+}
+
+/** Group g of some rows that lie end to end, as sequences do. */
+array[] int hawkes_group(data array[] int members, data array[] int bounds, int g) {
+  return members[bounds[g] + 1 : bounds[g + 1]];
+}
+
+/** The number of rows in group g. */
+int hawkes_size(data array[] int bounds, int g) {
+  return bounds[g + 1] - bounds[g];
+}
+
+/** How far rounding may have moved a lag between these times. */
+real hawkes_slack(vector targets, vector sources) {
+  return 2.5 * machine_precision() * max(abs(append_row(append_row(targets, sources), 0)));
 }
 
 /** The start, the scored events and the end: the edges of the stretches between events. */

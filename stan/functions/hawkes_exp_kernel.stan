@@ -2,7 +2,7 @@
 // are sorted times, and `weights` has each source's impact, such as its branching.
 
 /** At each target, the sum of weight * kernel(target - source) over earlier sources. */
-vector hawkes_exp_sums(data vector targets, data vector sources, vector weights, real rate) {
+vector hawkes_exp_sums(vector targets, vector sources, vector weights, real rate) {
   vector[rows(targets)] levels = zeros_vector(rows(targets));
   real level = 0; // Just after source j.
   int j = 0;

@@ -31,22 +31,60 @@ real hawkes_exp_fast_lpdf(data vector times, data real start, data real end, rea
 real hawkes_exp_multi_fast_lpdf(data vector times, data array[] int types, data real start,
                                 data real end, vector baseline, matrix branching, matrix rate);
 
-// The C++ parts of the two functions below. They are not for other use, and have no fallback.
-vector hawkes_native_sums(data vector targets, data vector sources, vector weights, vector shares,
-                          data vector rates);
+/** The same as hawkes_network_sums, in linear time for every kernel. */
+vector hawkes_network_fast_sums(data vector targets, data array[] int target_types,
+                                data vector sources, data array[] int source_types, vector weights,
+                                data array[,] int links, vector strengths, array[] vector kernels);
+
+/** The same as hawkes_network_mass. */
+real hawkes_network_fast_mass(data vector sources, data array[] int source_types, vector weights,
+                              data real start, data real end, data array[,] int links,
+                              vector strengths, array[] vector kernels);
+
+/** The same as hawkes_linked_loglik. */
+real hawkes_linked_fast_loglik(data vector targets, data array[] int target_types,
+                               data vector sources, data array[] int source_types, vector weights,
+                               data vector breaks, array[] vector baselines,
+                               data array[,] int links, vector strengths, array[] vector kernels,
+                               int link_function, vector scales);
+
+/** The same as hawkes_cascade_loglik. */
+real hawkes_cascade_fast_loglik(data matrix counts, data array[] int own_columns, int n_scored,
+                                matrix immigrants, matrix modulation, data array[,] int links,
+                                vector strengths, array[] matrix shares, vector dispersion);
+
+/** The same as hawkes_spread_sums. */
+vector hawkes_spread_fast_sums(data array[] int pair_bounds, data array[] int pair_sources,
+                               data matrix pairs, vector weights, vector sizes, real exponent,
+                               vector kernel, data real slack);
+
+/** The same as hawkes_spread_masses. */
+vector hawkes_spread_fast_masses(data array[] int events, data array[] int rim_bounds,
+                                 data matrix rims, vector sizes, real exponent);
+
+// The C++ part of hawkes_renewal_fast_loglik. It is not for other use, and has no fallback.
 real hawkes_native_filter(data vector nodes, vector excitation, data real end, int law, real shape,
                           real scale, data real tolerance);
 
-/** The same as hawkes_omori_sums, without its table of decays. */
+/** The same as hawkes_kernel_sums, in linear time for every kernel. */
+vector hawkes_kernel_fast_sums(data vector targets, data vector sources, vector weights,
+                               vector kernel) {
+  return hawkes_network_fast_sums(targets, ones_int_array(rows(targets)), sources,
+                                  ones_int_array(rows(sources)), weights, {{1, 1, 1}}, [1]',
+                                  {kernel});
+}
+
+/** The same as hawkes_kernel_mass. */
+real hawkes_kernel_fast_mass(data vector sources, vector weights, data real start, data real end,
+                             vector kernel) {
+  return hawkes_network_fast_mass(sources, ones_int_array(rows(sources)), weights, start, end,
+                                  {{1, 1, 1}}, [1]', {kernel});
+}
+
+/** The same as hawkes_omori_sums. It needs no table of decays, and does not read the grid. */
 vector hawkes_omori_fast_sums(data vector targets, data vector sources, vector weights, real c,
                               real p, data vector grid) {
-  hawkes_grid_check(grid, targets, sources);
-  vector[rows(grid)] shares = hawkes_grid_shares(grid, c, p);
-  int first = 1; // Faster rates are there for a smaller c.
-  while (grid[first + 1] * c > hawkes_grid_top(p)) {
-    first += 1;
-  }
-  return hawkes_native_sums(targets, sources, weights, shares[first : ], grid[first : ]);
+  return hawkes_kernel_fast_sums(targets, sources, weights, hawkes_omori(c, p));
 }
 
 /** The same as hawkes_renewal_loglik. */

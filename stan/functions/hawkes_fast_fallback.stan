@@ -23,3 +23,54 @@ real hawkes_renewal_fast_loglik(data vector times, vector excitation, real integ
   return hawkes_renewal_loglik(times, excitation, integral, origin, start, end, law, shape, scale,
                                tolerance);
 }
+
+vector hawkes_kernel_fast_sums(data vector targets, data vector sources, vector weights,
+                               vector kernel) {
+  return hawkes_any_sums(targets, sources, weights, kernel);
+}
+
+real hawkes_kernel_fast_mass(data vector sources, vector weights, data real start, data real end,
+                             vector kernel) {
+  return hawkes_kernel_mass(sources, weights, start, end, kernel);
+}
+
+vector hawkes_network_fast_sums(data vector targets, data array[] int target_types,
+                                data vector sources, data array[] int source_types, vector weights,
+                                data array[,] int links, vector strengths, array[] vector kernels) {
+  return hawkes_network_sums(targets, target_types, sources, source_types, weights, links,
+                             strengths, kernels);
+}
+
+real hawkes_network_fast_mass(data vector sources, data array[] int source_types, vector weights,
+                              data real start, data real end, data array[,] int links,
+                              vector strengths, array[] vector kernels) {
+  return hawkes_network_mass(sources, source_types, weights, start, end, links, strengths, kernels);
+}
+
+real hawkes_linked_fast_loglik(data vector targets, data array[] int target_types,
+                               data vector sources, data array[] int source_types, vector weights,
+                               data vector breaks, array[] vector baselines,
+                               data array[,] int links, vector strengths, array[] vector kernels,
+                               int link_function, vector scales) {
+  return hawkes_linked_loglik(targets, target_types, sources, source_types, weights, breaks,
+                              baselines, links, strengths, kernels, link_function, scales);
+}
+
+real hawkes_cascade_fast_loglik(data matrix counts, data array[] int own_columns, int n_scored,
+                                matrix immigrants, matrix modulation, data array[,] int links,
+                                vector strengths, array[] matrix shares, vector dispersion) {
+  return hawkes_cascade_loglik(counts, own_columns, n_scored, immigrants, modulation, links,
+                               strengths, shares, dispersion);
+}
+
+vector hawkes_spread_fast_sums(data array[] int pair_bounds, data array[] int pair_sources,
+                               data matrix pairs, vector weights, vector sizes, real exponent,
+                               vector kernel, data real slack) {
+  return hawkes_spread_sums(pair_bounds, pair_sources, pairs, weights, sizes, exponent, kernel,
+                            slack);
+}
+
+vector hawkes_spread_fast_masses(data array[] int events, data array[] int rim_bounds,
+                                 data matrix rims, vector sizes, real exponent) {
+  return hawkes_spread_masses(events, rim_bounds, rims, sizes, exponent);
+}

@@ -3,7 +3,7 @@
 //   hawkes_pair_sums(density(hawkes_lags(targets, sources, spans)), weights, spans)
 
 /** The spans of the pairs with shortest < target - source <= longest. */
-array[,] int hawkes_spans(data vector targets, data vector sources, real shortest, real longest) {
+array[,] int hawkes_spans(vector targets, vector sources, real shortest, real longest) {
   array[rows(targets), 2] int spans;
   int first = 1;
   int last = 0;
@@ -20,7 +20,7 @@ array[,] int hawkes_spans(data vector targets, data vector sources, real shortes
 }
 
 /** The lag of each pair, target by target. */
-vector hawkes_lags(data vector targets, data vector sources, array[,] int spans) {
+vector hawkes_lags(vector targets, vector sources, array[,] int spans) {
   int n_pairs = 0;
   for (span in spans) {
     n_pairs += span[2] - span[1] + 1;

@@ -4,21 +4,6 @@ functions {
   #include hawkes_fast.stan
   #include parts/priors.stan
   #include parts/omori_terms.stan
-
-  /** The kernel's sums at every event. */
-  vector all_sums(data vector times, data array[] int bounds, vector weights, real c, real p,
-                  data vector grid) {
-    vector[rows(times)] sums;
-    for (s in 1 : size(bounds) - 1) {
-      int a = bounds[s] + 1;
-      int b = bounds[s + 1];
-      if (a <= b) {
-        sums[a : b] = hawkes_omori_fast_sums(times[a : b], times[a : b], weights[a : b], c, p,
-                                             grid);
-      }
-    }
-    return sums;
-  }
 }
 data {
   #include parts/events.stan
@@ -30,7 +15,6 @@ data {
 }
 transformed data {
   #include parts/checks.stan
-  #include parts/grid.stan
 }
 parameters {
   vector[n_free(baseline_prior)] baseline_z;
@@ -53,19 +37,16 @@ model {
   kernel_c_z ~ std_normal();
   kernel_p_z ~ std_normal();
   impact_slope_z ~ std_normal();
-  target += by_sequence(times, bounds, start, end,
-                        all_sums(times, bounds, weights, kernel_c, kernel_p, grid),
-                        weights, baseline, branching, kernel_c, kernel_p);
+  target += by_sequence(times, bounds, start, end, weights, baseline, branching, kernel_c,
+                        kernel_p);
 }
 generated quantities {
   vector[n_terms] log_lik;
   if (log_lik_by) {
     vector[N] weights = hawkes_exp_impact(marks, impact_slope, impact_reference);
-    vector[N] sums = all_sums(times, bounds, weights, kernel_c, kernel_p, grid);
     log_lik = log_lik_by == 1
-              ? by_sequence(times, bounds, start, end, sums, weights, baseline, branching,
-                            kernel_c, kernel_p)
-              : by_event(times, start[1], end[1], sums, weights, baseline, branching, kernel_c,
-                         kernel_p, grid);
+              ? by_sequence(times, bounds, start, end, weights, baseline, branching, kernel_c,
+                            kernel_p)
+              : by_event(times, start[1], end[1], weights, baseline, branching, kernel_c, kernel_p);
   }
 }

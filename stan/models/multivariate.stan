@@ -3,7 +3,6 @@ functions {
   #include hawkes.stan
   #include hawkes_fast.stan
   #include parts/priors.stan
-  #include parts/network.stan
 
   vector by_sequence(data vector times, data array[] int types, data array[] int bounds,
                      data vector start, data vector end, vector baseline, matrix branching,
@@ -25,7 +24,7 @@ data {
   array[K * K] int<lower=1, upper=R> rate_of_pair; // Pairs go row by row: [target, source].
   matrix<lower=0>[K, 2] baseline_prior;
   matrix<lower=0>[K * K, 2] branching_prior;
-  // K * K under the prior of parts/network.stan, whose y is then branching_z. 0 for independent links.
+  // K * K under the prior of hawkes_network_prior.stan, whose y is then branching_z. 0 for independent links.
   int<lower=0> L;
   vector<lower=0, upper=1>[L] branching_chances;
   real branching_gap, branching_knee;
@@ -42,14 +41,14 @@ parameters {
 transformed parameters {
   vector[K] baseline = log_normal(baseline_z, baseline_prior);
   matrix[K, K] branching = to_matrix(
-    log_normal(L > 0 ? network_z(branching_z, branching_knee) : branching_z, branching_prior),
+    log_normal(L > 0 ? hawkes_network_z(branching_z, branching_knee) : branching_z, branching_prior),
     K, K, 0);
   vector[R] kernel_rate = log_normal(kernel_rate_z, kernel_rate_prior);
 }
 model {
   baseline_z ~ std_normal();
   if (L > 0) {
-    branching_z ~ network_coordinates(branching_chances, branching_gap, branching_knee);
+    branching_z ~ hawkes_network_coordinates(branching_chances, branching_gap, branching_knee);
   } else {
     branching_z ~ std_normal();
   }

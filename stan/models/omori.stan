@@ -1,6 +1,7 @@
 // One type and the Omori kernel. All sequences share the parameters.
 functions {
   #include hawkes.stan
+  #include hawkes_fast.stan
   #include parts/priors.stan
   #include parts/omori_terms.stan
 }
@@ -11,16 +12,7 @@ data {
 }
 transformed data {
   #include parts/checks.stan
-  #include parts/grid.stan
   vector[N] ones = ones_vector(N);
-  matrix[N, M] levels;
-  for (s in 1 : S) {
-    int a = bounds[s] + 1;
-    int b = bounds[s + 1];
-    if (a <= b) {
-      levels[a : b] = hawkes_grid_levels(times[a : b], times[a : b], ones[a : b], grid);
-    }
-  }
 }
 parameters {
   vector[n_free(baseline_prior)] baseline_z;
@@ -39,18 +31,15 @@ model {
   branching_z ~ std_normal();
   kernel_c_z ~ std_normal();
   kernel_p_z ~ std_normal();
-  target += by_sequence(times, bounds, start, end,
-                        hawkes_omori_tabulated_sums(levels, kernel_c, kernel_p, grid), ones,
-                        baseline, branching, kernel_c, kernel_p);
+  target += by_sequence(times, bounds, start, end, ones, baseline, branching, kernel_c,
+                        kernel_p);
 }
 generated quantities {
   vector[n_terms] log_lik;
   if (log_lik_by) {
-    vector[N] sums = hawkes_omori_tabulated_sums(levels, kernel_c, kernel_p, grid);
     log_lik = log_lik_by == 1
-              ? by_sequence(times, bounds, start, end, sums, ones, baseline, branching, kernel_c,
+              ? by_sequence(times, bounds, start, end, ones, baseline, branching, kernel_c,
                             kernel_p)
-              : by_event(times, start[1], end[1], sums, ones, baseline, branching, kernel_c,
-                         kernel_p, grid);
+              : by_event(times, start[1], end[1], ones, baseline, branching, kernel_c, kernel_p);
   }
 }

@@ -9,8 +9,11 @@
 #include <cstdint>
 #include <cstring>
 
+#pragma GCC diagnostic ignored "-Wpsabi"  // See `Lanes`. GCC would warn at the end of the file.
+
 // An inlined function takes on the instruction set of its caller: see `vectorised`.
 #define HAWKES_INLINE __attribute__((always_inline)) inline
+#define HAWKES_INLINE_LAMBDA __attribute__((always_inline))
 
 // Before a loop whose arrays do not overlap, where there are too many for a check at run time.
 #ifdef __clang__
@@ -29,6 +32,11 @@ using Times = Eigen::Ref<const VectorXd>;
 constexpr Index kBlock = 256;  // Events at a time, so that the buffers stay in the L1 cache.
 constexpr Index kLanes = 8;    // Partial sums, since a compiler may not reorder a single one.
 constexpr double kLog2 = 0.6931471805599453;
+
+// Eight numbers that arithmetic takes at once, where a loop is too irregular for the compiler.
+// Only HAWKES_INLINE functions may take or return them, as their ABI goes with the instruction set.
+using Lanes = double __attribute__((vector_size(8 * kLanes)));
+using LaneBits = std::uint64_t __attribute__((vector_size(8 * kLanes)));
 
 // Instruction sets --------------------------------------------------------------------------------
 
@@ -72,39 +80,45 @@ HAWKES_INLINE To bit_cast(From from) {
 
 HAWKES_INLINE std::uint64_t to_bits(double x) { return bit_cast<std::uint64_t>(x); }
 HAWKES_INLINE double from_bits(std::uint64_t bits) { return bit_cast<double>(bits); }
+HAWKES_INLINE LaneBits to_bits(Lanes x) { return (LaneBits)x; }
+HAWKES_INLINE Lanes from_bits(LaneBits bits) { return (Lanes)bits; }
 
 /** exp(x) for x <= 709, to a few ulp, and 0 below -708. It has no branch, so it vectorises. */
-HAWKES_INLINE double decay(double x) {
+template <typename Real>
+HAWKES_INLINE Real decay(Real x) {
   // x = k log(2) + r. Adding the rounder leaves k, with an exponent's bias, in the lowest bits.
   constexpr double rounder = 0x1.8p52 + 1023;
   constexpr double log2_high = 0.6931471803691238, log2_low = 1.9082149292705877e-10;
-  const double rounded = x * (1 / kLog2) + rounder, k = rounded - rounder;
-  const double r = (x - k * log2_high) - k * log2_low, r2 = r * r;
+  const Real rounded = x * (1 / kLog2) + rounder, k = rounded - rounder;
+  const Real r = (x - k * log2_high) - k * log2_low, r2 = r * r;
   // A Chebyshev fit to (exp(r) - 1 - r) / r^2, in pairs to shorten the chain.
-  double q = r * 2.510038549551032e-08 + 2.7620088445409746e-07;
+  Real q = r * 2.510038549551032e-08 + 2.7620088445409746e-07;
   q = q * r2 + (r * 2.7557268459997064e-06 + 2.4801521295954376e-05);
   q = q * r2 + (r * 0.00019841269863053618 + 0.0013888888917213717);
   q = q * r2 + (r * 0.008333333333330062 + 0.04166666666662413);
   q = q * r2 + (r * 0.16666666666666669 + 0.5000000000000001);
-  const double power = from_bits(to_bits(rounded) << 52);
-  const std::uint64_t in_range = (to_bits(x + 708) >> 63) - 1;  // All ones, or all zeros.
+  const Real power = from_bits(to_bits(rounded) << 52);
+  const auto in_range = (to_bits(x + 708) >> 63) - 1;  // All ones, or all zeros.
   return from_bits(to_bits(power * (q * r2 + r) + power) & in_range);
 }
 
 /** exp(min(x, 600)), as hawkes_capped_exp. */
-HAWKES_INLINE double capped_exp(double x) {
-  const std::uint64_t below = (to_bits(600 - x) >> 63) - 1;
-  return decay(from_bits((to_bits(x) & below) | (to_bits(600) & ~below)));
+template <typename Real>
+HAWKES_INLINE Real capped_exp(Real x) {
+  const auto below = (to_bits(600 - x) >> 63) - 1;
+  return decay(from_bits((to_bits(x) & below) | (to_bits(600.0) & ~below)));
 }
 
 /** log(x) for a positive normal x, to a few ulp, by the series of 2 artanh((m - 1) / (m + 1)). */
-HAWKES_INLINE double logarithm(double x) {
+template <typename Real>
+HAWKES_INLINE Real logarithm(Real x) {
   // x = m 2^k. The offset makes the exponent step at sqrt(2), which keeps m near 1.
-  const std::uint64_t least = to_bits(0.7071067811865476), bits = to_bits(x) + to_bits(1) - least;
-  const double m = from_bits((bits << 12 >> 12) + least);
-  const double k = from_bits(bits >> 52 | to_bits(0x1p52)) - (0x1p52 + 1023);
-  const double s = (m - 1) / (m + 1), s2 = s * s, s4 = s2 * s2;
-  double q = (s2 * (2.0 / 19) + 2.0 / 17) + s4 * (2.0 / 21);
+  const std::uint64_t least = to_bits(0.7071067811865476);
+  const auto bits = to_bits(x) + (to_bits(1.0) - least);
+  const Real m = from_bits((bits << 12 >> 12) + least);
+  const Real k = from_bits(bits >> 52 | to_bits(0x1p52)) - (0x1p52 + 1023);
+  const Real s = (m - 1) / (m + 1), s2 = s * s, s4 = s2 * s2;
+  Real q = (s2 * (2.0 / 19) + 2.0 / 17) + s4 * (2.0 / 21);
   q = q * s4 + (s2 * (2.0 / 15) + 2.0 / 13);
   q = q * s4 + (s2 * (2.0 / 11) + 2.0 / 9);
   q = q * s4 + (s2 * (2.0 / 7) + 2.0 / 5);

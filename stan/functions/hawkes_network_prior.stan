@@ -6,13 +6,13 @@
  * The logarithm of the integrand at a level, less the terms that do not depend on that.
  * Each link has these log odds of being strong if the level is 0.
  */
-real network_given_level(vector z, vector log_odds, real level) {
+real hawkes_network_given_level(vector z, vector log_odds, real level) {
   return level * sum(z) - square(level) * (rows(z) + inv_square(2.0)) / 2
          + sum(log1p_exp(log_odds - level * z + square(level) / 2));
 }
 
 /** It integrates the level out by the trapezoid rule, outwards from the median of z. */
-real network_lpdf(vector z, data vector chances, data real gap) {
+real hawkes_network_prior_lpdf(vector z, data vector chances, data real gap) {
   if (!(max(abs(z)) < 700)) {
     return negative_infinity();
   }
@@ -25,7 +25,7 @@ real network_lpdf(vector z, data vector chances, data real gap) {
   for (way in {-1, 1}) {
     real node = middle + (way > 0);
     while (1) {
-      real value = network_given_level(z, log_odds, node * spacing);
+      real value = hawkes_network_given_level(z, log_odds, node * spacing);
       if (!(value > top - 18)) {
         break;
       }
@@ -37,19 +37,19 @@ real network_lpdf(vector z, data vector chances, data real gap) {
   return total + std_normal_lupdf(z) + sum(log1m(chances)) + log(spacing / 2.0) - log(2 * pi()) / 2;
 }
 
-/** Half of what `network_z` takes the softplus of. Stretching the mean lets the level move. */
-vector network_halves(vector y) {
+/** Half of what `hawkes_network_z` takes the softplus of. Stretching the mean lets the level move. */
+vector hawkes_network_halves(vector y) {
   return (y + (cbrt(rows(y)) - 1) * mean(y)) / 2;
 }
 
 /** The z for the sampler's y. Above the knee, y goes with the square root of the link. */
-vector network_z(vector y, data real knee) {
-  return knee + 2 * log(log1p_exp(network_halves(y)));
+vector hawkes_network_z(vector y, data real knee) {
+  return knee + 2 * log(log1p_exp(hawkes_network_halves(y)));
 }
 
 /** The prior as a density of y. */
-real network_coordinates_lpdf(vector y, data vector chances, data real gap, data real knee) {
-  vector[rows(y)] halves = network_halves(y);
-  return network_lupdf(network_z(y, knee) | chances, gap) + log(rows(y)) / 3
+real hawkes_network_coordinates_lpdf(vector y, data vector chances, data real gap, data real knee) {
+  vector[rows(y)] halves = hawkes_network_halves(y);
+  return hawkes_network_prior_lupdf(hawkes_network_z(y, knee) | chances, gap) + log(rows(y)) / 3
          + sum(log_inv_logit(halves) - log(log1p_exp(halves)));
 }

@@ -1,0 +1,83 @@
+// What the arithmetic of `Lanes` lacks. Conditions are sign bits, as some compilers take the
+// comparisons of wide vectors apart.
+#pragma once
+
+#include <limits>
+#include <vector>
+
+#include "vectors.hpp"
+
+namespace hawkes_ppl {
+
+using Doubles = std::vector<double>;
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+
+/** The least multiple of kLanes that is at least n. */
+constexpr Index padded(Index n) { return (n + kLanes - 1) / kLanes * kLanes; }
+
+HAWKES_INLINE Lanes splat(double x) { return x - Lanes{}; }
+
+HAWKES_INLINE Lanes load(const double* from) {
+  Lanes x;
+  std::memcpy(&x, from, sizeof x);
+  return x;
+}
+
+HAWKES_INLINE void store(double* to, Lanes x) { std::memcpy(to, &x, sizeof x); }
+HAWKES_INLINE void add_to(double* to, Lanes x) { store(to, load(to) + x); }
+
+/** `negative` where the sign of `test` is, and else `otherwise`. */
+HAWKES_INLINE Lanes if_negative(Lanes test, Lanes negative, Lanes otherwise) {
+  const LaneBits keep = (to_bits(test) >> 63) - 1;
+  return from_bits((to_bits(otherwise) & keep) | (to_bits(negative) & ~keep));
+}
+
+/** The first `count` lanes of x, and then `rest`. */
+HAWKES_INLINE Lanes first_lanes(Index count, Lanes x, double rest = 0) {
+  return if_negative(Lanes{0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5} - static_cast<double>(count), x,
+                     splat(rest));
+}
+
+/** The same for numbers in memory, of which it reads no more than `count`. */
+HAWKES_INLINE Lanes load_first(Index count, const double* from, double rest = 0) {
+  if (count >= kLanes) return load(from);
+  Lanes x = splat(rest);
+  for (Index i = 0; i < count; ++i) x[i] = from[i];
+  return x;
+}
+
+HAWKES_INLINE double total(Lanes x) {
+  return ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
+}
+
+HAWKES_INLINE bool any_negative(Lanes x) {
+  const LaneBits b = to_bits(x);
+  return (((b[0] | b[4]) | (b[2] | b[6])) | ((b[1] | b[5]) | (b[3] | b[7]))) >> 63;
+}
+
+HAWKES_INLINE Lanes magnitude(Lanes x) { return from_bits(to_bits(x) << 1 >> 1); }
+
+/** log(1 + x) for x >= 0, given 1 / (1 + x). */
+HAWKES_INLINE Lanes log_one_plus(Lanes x, Lanes inverse) {
+  const Lanes rounded = 1 + x;
+  return logarithm(rounded) + (x - (rounded - 1)) * inverse;
+}
+
+HAWKES_INLINE double dot(const double* a, const double* b, Index count) {
+  Lanes sums{};
+  Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) sums += load(a + i) * load(b + i);
+  double sum = total(sums);
+  for (; i < count; ++i) sum += a[i] * b[i];
+  return sum;
+}
+
+/** to += factor * from. */
+HAWKES_INLINE void add_scaled(double* to, double factor, const double* from, Index count) {
+  Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) add_to(to + i, factor * load(from + i));
+  for (; i < count; ++i) to[i] += factor * from[i];
+}
+
+}  // namespace hawkes_ppl

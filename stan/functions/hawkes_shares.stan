@@ -1,0 +1,74 @@
+// The share of an event's children that fall in each bin, if it lies uniformly in its own.
+
+/** The integral of a kernel's cumulative from 0 to each of the falling `lags`. */
+vector hawkes_spent(data vector lags, vector kernel) {
+  int n_beyond = hawkes_count_before(-lags, -kernel[2] - kernel[4]);
+  int n = hawkes_count_before(-lags, -kernel[2] - kernel[3]);
+  vector[rows(lags)] areas = zeros_vector(rows(lags));
+  if (n_beyond < n) {
+    areas[n_beyond + 1 : n] = hawkes_cumulative_area(lags[n_beyond + 1 : n] - kernel[2], kernel[1],
+                                                     kernel[5 : ]);
+  }
+  if (n_beyond > 0) {
+    areas[ : n_beyond] = lags[ : n_beyond] - kernel[2] - kernel[4]
+                         + hawkes_cumulative_area(kernel[4 : 4], kernel[1], kernel[5 : ])[1];
+  }
+  return areas;
+}
+
+/** For each bin, the mean of the kernel's cumulative over the lags from that bin to `time`. */
+vector hawkes_spent_by(data real time, data vector edges, vector kernel) {
+  vector[rows(edges)] areas = hawkes_spent(time - edges, kernel);
+  return (head(areas, rows(edges) - 1) - tail(areas, rows(edges) - 1)) ./ hawkes_gaps(edges);
+}
+
+/** Whether the bins are equal but for rounding. */
+int hawkes_are_equal(data vector edges) {
+  return max(hawkes_gaps(edges)) - min(hawkes_gaps(edges))
+         <= 1e-12 * (edges[2] - edges[1]) + 4 * hawkes_slack(edges, edges);
+}
+
+/** The most bins from which any of the kernels reaches a bin, its own included. */
+int hawkes_reach(data vector edges, array[] vector kernels) {
+  real longest = 0;
+  for (kernel in kernels) {
+    longest = fmax(longest, kernel[2] + kernel[4]);
+  }
+  int reach = 1;
+  int first = hawkes_are_equal(edges) ? rows(edges) - 1 : 1;
+  for (i in first : rows(edges) - 1) {
+    while (reach < i && edges[i] - edges[i - reach + 1] < longest) {
+      reach += 1;
+    }
+  }
+  return reach;
+}
+
+/**
+ * For each kernel a matrix with a column for each bin, or one for all if they are equal. Its last
+ * row is the share that the bin keeps of its own children, the row above is the share that it gets
+ * from the bin before, and so on.
+ */
+array[] matrix hawkes_shares(data vector edges, array[] vector kernels) {
+  int n_bins = rows(edges) - 1;
+  int reach = hawkes_reach(edges, kernels);
+  int n_columns = hawkes_are_equal(edges) ? 1 : n_bins;
+  array[size(kernels)] matrix[reach, n_columns] shares
+    = rep_array(rep_matrix(0, reach, n_columns), size(kernels));
+  for (q in 1 : size(kernels)) {
+    if (n_columns == 1) {
+      vector[reach] spent = hawkes_spent_by(
+        0, (edges[n_bins + 1] - edges[1]) / n_bins * linspaced_vector(reach + 1, -reach, 0),
+        kernels[q]);
+      shares[q, : , 1] = spent - append_row(tail(spent, reach - 1), 0);
+    } else {
+      for (i in 1 : n_bins) {
+        int first = max(i - reach + 1, 1);
+        shares[q, reach - (i - first) : reach, i]
+          = hawkes_spent_by(edges[i + 1], edges[first : i + 1], kernels[q])
+            - hawkes_spent_by(edges[i], edges[first : i + 1], kernels[q]);
+      }
+    }
+  }
+  return shares;
+}
