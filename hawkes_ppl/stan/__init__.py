@@ -16,13 +16,13 @@ from hawkes_ppl._data import Counts, Events
 from hawkes_ppl._data.frames import Frame
 from hawkes_ppl._model import Process
 from hawkes_ppl._model.traces import Trace
-from hawkes_ppl.stan._build import built, model
+from hawkes_ppl.stan._build import model
 from hawkes_ppl.stan._composed.composition import Composition
 from hawkes_ppl.stan._ready.choice import ready_model
-from hawkes_ppl.stan._ready.inputs import ready_job
-from hawkes_ppl.stan._request import Priors, StanData, checked_request
+from hawkes_ppl.stan._ready.inputs import Ready
+from hawkes_ppl.stan._request import Priors, Request, StanData, checked_request
 from hawkes_ppl.stan._results import to_arviz
-from hawkes_ppl.stan._sources import include_path, ready_code
+from hawkes_ppl.stan._sources import include_path
 from hawkes_ppl.stan._starts import starts
 
 __all__ = ["code", "data", "include_path", "model", "sample"]
@@ -46,16 +46,12 @@ def code(
     Examples
     --------
     >>> from hawkes_ppl.kernels import Gamma
-    >>> "hawkes_gamma(kernel_shape, kernel_rate)" in code(Events([1, 2], end=5), Process(kernel=Gamma()))
+    >>> program = code(Events([1, 2], end=5), Process(kernel=Gamma()))
+    >>> "hawkes_gamma(kernel_shape, kernel_rate)" in program
     True
     """
-    request = checked_request(
-        data, process, priors, varying, covariates, False, approximate, merge_pairs
-    )
-    if name := ready_model(request):
-        ready_job(name, request)  # It checks the rest.
-        return ready_code(name)
-    return Composition(request).code
+    options = priors, varying, covariates, False, approximate, merge_pairs
+    return _plan(checked_request(data, process, *options)).code
 
 
 def data(
@@ -80,11 +76,8 @@ def data(
     >>> data(Events([1, 2, 4], sequence=["a", "a", "b"], end=5))["bounds"]
     array([0, 2, 3])
     """
-    request = checked_request(
-        data, process, priors, varying, covariates, log_lik, approximate, merge_pairs
-    )
-    name = ready_model(request)
-    return (ready_job(name, request) if name else Composition(request).job()).data
+    options = priors, varying, covariates, log_lik, approximate, merge_pairs
+    return _plan(checked_request(data, process, *options)).job().data
 
 
 def sample(
@@ -122,10 +115,10 @@ def sample(
         only with `approximate`, by bin.
     approximate
         For counts, as in `BinnedHawkes`. By default each event gets a latent time, at most
-        200,000 of one type, which the posterior holds as `times`. "cascade" has none, and is all but
-        unbiased. True takes counts as Poisson, and needs bins much shorter than the kernel.
+        200,000 of one type, which the posterior holds as `times`. "cascade" has none, and is all
+        but unbiased. True takes counts as Poisson, and needs bins much shorter than the kernel.
     merge_pairs
-        Under a spread, whether to merge the pairs of events. By default it does where they are many.
+        Under a spread, whether to merge pairs of events. By default it does where they are many.
     **options
         Go to cmdstanpy's `CmdStanModel.sample`, such as `chains`, `seed` and `iter_sampling`.
         `inits` may also be a `Fit`. Without it, chains start spread around a quick fit.
@@ -133,16 +126,16 @@ def sample(
     request = checked_request(
         data, process, priors, varying, covariates, log_lik, approximate, merge_pairs
     )
-    if name := ready_model(request):
-        job = ready_job(name, request)
-    else:
-        job = (composition := Composition(request)).job()
+    job = (plan := _plan(request)).job()
     if not job.outputs and not job.n_latent:
         raise ValueError("The process has no unknown parameter. Leave out those to be sampled.")
     if isinstance(rng := options.get("seed"), np.random.Generator):
         options["seed"] = int(rng.integers(2**32))
     options["inits"] = starts(job, data, options)
-    program = model(name) if name else built(composition.code, include_path() / "composed.stan")
-    return to_arviz(
-        program.sample(job.data, **options), job, request, bool(options.get("save_warmup"))
-    )
+    fit = plan.model().sample(job.data, **options)
+    return to_arviz(fit, job, request, bool(options.get("save_warmup")))
+
+
+def _plan(request: Request) -> Ready | Composition:
+    name = ready_model(request)
+    return Ready(name, request) if name else Composition(request)

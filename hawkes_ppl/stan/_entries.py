@@ -5,7 +5,7 @@ import numpy as np
 from hawkes_ppl import renewal
 from hawkes_ppl._data import Events, labels_of, table_of
 from hawkes_ppl._data.bins import Bins
-from hawkes_ppl._data.table import Floats, Integers, Labels, Table
+from hawkes_ppl._data.table import Integers, Labels, Table
 from hawkes_ppl.stan._request import StanData
 
 # Their numbers in stan/functions/hawkes_waits.stan.
@@ -26,7 +26,7 @@ def source_codes(table: Table, labels: Labels) -> Integers:
 def table_entries(table: Table, labels: Labels) -> StanData:
     # Stan knows history by its being before the start. A simulation's may lie right at it.
     at_start = ~table.is_scored() & (table.times == table.by_row(table.start))
-    at_start &= table.types < len(labels.types) if labels.sources else True
+    at_start &= table.types < len(labels.types or ()) if labels.sources else True
     order = in_time_order(table)
     data = {
         "N": table.times.size,
@@ -48,7 +48,7 @@ def event_entries(events: Events) -> StanData:
     return table_entries(table_of(events), labels_of(events))
 
 
-def bin_entries(bins: Bins, counts: Floats) -> StanData:
+def bin_entries(bins: Bins, counts: np.ndarray) -> StanData:
     """The counts are real numbers, as their sum may pass the range of Stan's integers."""
     return {
         "B": bins.low.size,

@@ -60,19 +60,19 @@ class Job(NamedTuple):
     estimate: Callable[[], Values]  # A quick fit.
     # Stan's own parameters at some values, or with a generator somewhere around them.
     start: Callable[[Values, np.random.Generator | None], dict[str, Floats]]
-    # Given the thetas of the draws, it warns of approximations that matter, and gives `merge_error`.
+    # Given the draws' thetas, it warns of approximations that matter, and gives `merge_error`.
     review: Callable[[Floats], float | None] | None = None
 
 
 def checked_request(
     data: Events | Counts,
     process: Process | None,
-    priors: Priors | None,
-    varying: Iterable[str],
-    covariates: Frame | None,
-    log_lik: bool,
-    approximate: object,
-    merge_pairs: object,
+    priors: Priors | None = None,
+    varying: Iterable[str] = (),
+    covariates: Frame | None = None,
+    log_lik: bool = False,
+    approximate: object = False,
+    merge_pairs: object = None,
 ) -> Request:
     process, approximate = process or Process(), binned.checked_approximation(approximate)
     if isinstance(data, Counts):

@@ -13,9 +13,9 @@ from hawkes_ppl._engine.core.linking import compiled
 from hawkes_ppl._engine.core.program import frozen
 from hawkes_ppl._engine.counts import latent_times
 from hawkes_ppl._engine.simulation import padded_blocks
-from hawkes_ppl._model.parameter_layout import Sizes, theta_order
 from hawkes_ppl._model import Evaluator, binned, cascade, parameters_of, program_of, values_of
 from hawkes_ppl._model.evaluation import data_of
+from hawkes_ppl._model.parameter_layout import Sizes, theta_order
 from hawkes_ppl._model.traces import Trace, label_coords
 from hawkes_ppl._storage import record
 from hawkes_ppl.stan._request import Job, Output, Request

@@ -89,9 +89,26 @@ auto hawkes_network_fast_mass(const hawkes_ppl::Times& sources, const std::vecto
   using namespace hawkes_ppl;
   Network network("hawkes_network_fast_mass", sources, source_types, weights, links, strengths,
                   kernels);
-  const double mass = network_mass(network, start, end);
+  const double mass = network_mass(network, start, end, 1);
   return as_scalar<Weights, Strengths, Kernels>(
       mass, {&network.weights, &network.strengths, &network.parameters});
+}
+
+template <typename Immigration, typename Weights, typename Strengths, typename Kernels>
+auto hawkes_network_fast_loglik(const Immigration& immigration, const hawkes_ppl::Times& targets,
+                                const std::vector<int>& target_types,
+                                const hawkes_ppl::Times& sources,
+                                const std::vector<int>& source_types, const Weights& weights,
+                                double start, double end, const hawkes_ppl::Table& links,
+                                const Strengths& strengths, const Kernels& kernels, std::ostream*) {
+  using namespace hawkes_ppl;
+  constexpr const char* function = "hawkes_network_fast_loglik";
+  Operand rates(immigration);
+  NetworkSums sums(Stream(function, targets, target_types),
+                   Network(function, sources, source_types, weights, links, strengths, kernels));
+  const double loglik = network_loglik(rates, sums, start, end);
+  return as_scalar<Immigration, Weights, Strengths, Kernels>(
+      loglik, {&rates, &sums.network.weights, &sums.network.strengths, &sums.network.parameters});
 }
 
 template <typename Weights, typename Baselines, typename Strengths, typename Kernels,

@@ -41,6 +41,13 @@ real hawkes_network_fast_mass(data vector sources, data array[] int source_types
                               data real start, data real end, data array[,] int links,
                               vector strengths, array[] vector kernels);
 
+/** The same as hawkes_network_loglik. It is faster than its two parts. */
+real hawkes_network_fast_loglik(vector immigration, data vector targets,
+                                data array[] int target_types, data vector sources,
+                                data array[] int source_types, vector weights, data real start,
+                                data real end, data array[,] int links, vector strengths,
+                                array[] vector kernels);
+
 /** The same as hawkes_linked_loglik. */
 real hawkes_linked_fast_loglik(data vector targets, data array[] int target_types,
                                data vector sources, data array[] int source_types, vector weights,
@@ -66,20 +73,7 @@ vector hawkes_spread_fast_masses(data array[] int events, data array[] int rim_b
 real hawkes_native_filter(data vector nodes, vector excitation, data real end, int law, real shape,
                           real scale, data real tolerance);
 
-/** The same as hawkes_kernel_sums, in linear time for every kernel. */
-vector hawkes_kernel_fast_sums(data vector targets, data vector sources, vector weights,
-                               vector kernel) {
-  return hawkes_network_fast_sums(targets, ones_int_array(rows(targets)), sources,
-                                  ones_int_array(rows(sources)), weights, {{1, 1, 1}}, [1]',
-                                  {kernel});
-}
-
-/** The same as hawkes_kernel_mass. */
-real hawkes_kernel_fast_mass(data vector sources, vector weights, data real start, data real end,
-                             vector kernel) {
-  return hawkes_network_fast_mass(sources, ones_int_array(rows(sources)), weights, start, end,
-                                  {{1, 1, 1}}, [1]', {kernel});
-}
+#include hawkes_fast_one_type.stan
 
 /** The same as hawkes_omori_sums. It needs no table of decays, and does not read the grid. */
 vector hawkes_omori_fast_sums(data vector targets, data vector sources, vector weights, real c,

@@ -24,16 +24,6 @@ real hawkes_renewal_fast_loglik(data vector times, vector excitation, real integ
                                tolerance);
 }
 
-vector hawkes_kernel_fast_sums(data vector targets, data vector sources, vector weights,
-                               vector kernel) {
-  return hawkes_any_sums(targets, sources, weights, kernel);
-}
-
-real hawkes_kernel_fast_mass(data vector sources, vector weights, data real start, data real end,
-                             vector kernel) {
-  return hawkes_kernel_mass(sources, weights, start, end, kernel);
-}
-
 vector hawkes_network_fast_sums(data vector targets, data array[] int target_types,
                                 data vector sources, data array[] int source_types, vector weights,
                                 data array[,] int links, vector strengths, array[] vector kernels) {
@@ -45,6 +35,15 @@ real hawkes_network_fast_mass(data vector sources, data array[] int source_types
                               data real start, data real end, data array[,] int links,
                               vector strengths, array[] vector kernels) {
   return hawkes_network_mass(sources, source_types, weights, start, end, links, strengths, kernels);
+}
+
+real hawkes_network_fast_loglik(vector immigration, data vector targets,
+                                data array[] int target_types, data vector sources,
+                                data array[] int source_types, vector weights, data real start,
+                                data real end, data array[,] int links, vector strengths,
+                                array[] vector kernels) {
+  return hawkes_network_loglik(immigration, targets, target_types, sources, source_types, weights,
+                               start, end, links, strengths, kernels);
 }
 
 real hawkes_linked_fast_loglik(data vector targets, data array[] int target_types,
@@ -74,3 +73,5 @@ vector hawkes_spread_fast_masses(data array[] int events, data array[] int rim_b
                                  data matrix rims, vector sizes, real exponent) {
   return hawkes_spread_masses(events, rim_bounds, rims, sizes, exponent);
 }
+
+#include hawkes_fast_one_type.stan

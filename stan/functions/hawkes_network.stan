@@ -4,6 +4,13 @@
 //   kernels    Links may share one. With several families, pass each through hawkes_padded.
 // A dense matrix has all pairs as links, and a sparse one some. An outside type is only a source.
 
+/** The links of a single type that has n kernels. */
+array[,] int hawkes_own_links(int n) {
+  array[n, 3] int links = rep_array(1, n, 3);
+  links[ : , 3] = linspaced_int_array(n, 1, n);
+  return links;
+}
+
 /** The least whole number n for which x <= e^n. Being whole, it counts as data. */
 int hawkes_log_ceiling(real x) {
   int n = 0;
@@ -67,6 +74,23 @@ real hawkes_network_mass(data vector sources, data array[] int source_types, vec
                                               kernels[links[l, 3]]);
   }
   return mass;
+}
+
+/**
+ * The log-likelihood with Poisson immigrants, but for the integral of the baseline.
+ *
+ * @param immigration The baseline of each target's type, at that target.
+ * @param targets The scored events.
+ * @param sources All events, history included.
+ */
+real hawkes_network_loglik(vector immigration, data vector targets, data array[] int target_types,
+                           data vector sources, data array[] int source_types, vector weights,
+                           data real start, data real end, data array[,] int links,
+                           vector strengths, array[] vector kernels) {
+  return hawkes_poisson_loglik(
+    immigration + hawkes_network_sums(targets, target_types, sources, source_types, weights, links,
+                                      strengths, kernels),
+    hawkes_network_mass(sources, source_types, weights, start, end, links, strengths, kernels));
 }
 
 /** [gap, type]: the integral of each type's excitation from each sorted edge to the next. */

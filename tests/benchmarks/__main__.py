@@ -25,6 +25,7 @@ def main():
     import renewal
     import sampling
     import space
+    import stan_families
     import timing
 
     import stan
@@ -42,6 +43,7 @@ def main():
         renewal,
         binned,
         stan,
+        stan_families,
         fitting,
         aslsd,
         analysis,

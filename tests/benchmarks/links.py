@@ -18,6 +18,9 @@ from hawkes_ppl.links import Rectified, Softplus
 
 SOFTPLUS = hp.Process(1.5, -1.0, Exponential(2.0), link=Softplus(1.0))  # intensify has scale 1.
 RUNGS = [Exponential(rate) for rate in (30, 10, 3, 1, 0.3)]
+WEIGHTS = np.random.default_rng(0).normal(0, 0.06, (10, 10, len(RUNGS)))
+WEIGHTS[..., 1] -= 0.8 * np.eye(10)
+SIGNED = hp.Process(0.35, kernel=Mixture(RUNGS, WEIGHTS), link=Softplus(0.45))
 PROTOTYPE = 9.0  # Seconds, on another machine.
 
 
@@ -66,10 +69,7 @@ def softplus():
 
 def signed_network():
     """50,000 events of 10 types in 1,400 sequences."""
-    weights = np.random.default_rng(0).normal(0, 0.06, (10, 10, len(RUNGS)))
-    weights[..., 1] -= 0.8 * np.eye(10)
-    truth = hp.Process(0.35, kernel=Mixture(RUNGS, weights), link=Softplus(0.45))
-    return truth.simulate(np.full(1400, 7.6), seed=1)
+    return SIGNED.simulate(np.full(1400, 7.6), seed=1)
 
 
 def alternating_types():

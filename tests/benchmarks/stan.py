@@ -1,18 +1,14 @@
-"""A gradient in Stan, beside the plain loop that a user would write, or beside Python's."""
+"""A gradient in Stan, beside the plain loop that a user would write."""
 
 import logging
 import re
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from models import direct
-from other_parts import OMORI, omori_events
-from timing import Row, best_times
+from timing import Row
 
 import hawkes_ppl as hp
-from hawkes_ppl.renewal import Weibull
 
 sys.path.append(str(Path(__file__).parents[1]))
 from stan_side import toolchain
@@ -82,33 +78,4 @@ def reduce_sum():
         yield Row(case, two, "one thread", one, "ns", at_least=1)
 
 
-def beside_python(case, name, process, events):
-    """A ready model, at the centre of priors that lie around the process."""
-    unknown = process.replace(**dict.fromkeys(process.params))
-    data = hp.stan.data(events, unknown, priors={n: (v, 1) for n, v in process.params.items()})
-    model, centre = hp.stan.model(name), {f"{n}_z": [0] for n in process.params}
-    value, _ = log_density(model, data, centre)
-    np.testing.assert_allclose(value, process.loglik(events), rtol=1e-8)
-    rounds = [
-        (time_gradient(model, data, centre, draws=3), 1e9 * best_times(direct(process, events))[0])
-        for _ in range(3)
-    ]
-    ours, python = np.min(rounds, axis=0) / len(events)
-    return Row(f"Stan, 1e4 events, {case}", ours, "Python", python, "ns")
-
-
-def ready_models():
-    if can_time():
-        events = omori_events(10_000)
-        yield beside_python("`omori`", "omori", OMORI, events)
-        marks = np.random.default_rng(1).exponential(0.4, len(events))
-        events = hp.Events(events.times, marks=marks, end=events.end)
-        etas = replace(OMORI, impact=hp.impacts.Exponential(0.5))
-        yield beside_python("`etas`", "etas", etas, events)
-        for shape, waits in {"3": Weibull(3, 2.24), "1/3": Weibull(1 / 3, 1 / 3)}.items():
-            process = replace(PROCESS, baseline=waits)  # The mean wait is 2.
-            case = f"`renewal`, Weibull shape {shape}"
-            yield beside_python(case, "renewal", process, process.simulate(1e4, seed=1))
-
-
-CASES = functions, reduce_sum, ready_models
+CASES = functions, reduce_sum

@@ -1,5 +1,6 @@
 """Random processes with data, and what Stan's log-density and gradient must be for them."""
 
+import contextlib
 import dataclasses
 import itertools
 import re
@@ -237,18 +238,29 @@ def varied(process, data, rng):
     return process.replace(**values)
 
 
+@contextlib.contextmanager
+def expected_notices():
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(ties|below the threshold|second mode|rounded to)")
+        yield
+
+
 def draw_case(c, seed):
     rng = np.random.default_rng(seed)
     approximate = {"cascade": "cascade", "approximate": True}.get(c.family, False)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Found .* ties")
+    with expected_notices():
         data = draw_data(rng, c)
     truth = varied(textbook(c, data, rng), data, rng)
+    fixed = [x for x in truth.params if not x.startswith("branching") and rng.random() < c.fixed]
+    return case_of(data, truth, fixed, approximate)
+
+
+def case_of(data, truth, fixed=(), approximate=False):
+    """All other parameters are unknown, with tight priors near their values."""
     named = {
         name: own
         for name, own in parameters_of(truth).items()
-        if not (own.constant or own.jumps or name == "impact")
-        and (name.startswith("branching") or rng.random() >= c.fixed)
+        if not (own.constant or own.jumps or name == "impact" or name in fixed)
     }
     unknown = truth.replace(**{name: hp.unknown(np.shape(x.value)) for name, x in named.items()})
     for name, own in parameters_of(
@@ -268,8 +280,7 @@ def loglik_and_grad(process, data, approximate):
 
 
 def program_and_data(case):
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(below the threshold|second mode|rounded to)")
+    with expected_notices():
         arguments = case.data, case.unknown
         return hp.stan.code(*arguments, **case.options), hp.stan.data(*arguments, **case.options)
 

@@ -1,17 +1,22 @@
 """From a request to a program's code, and to its job."""
 
 import dataclasses
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hawkes_ppl._data import Counts, bins_of
+from hawkes_ppl._data import Counts
 from hawkes_ppl._engine.core.layout import Floats
 from hawkes_ppl._model import binned
 from hawkes_ppl._parts.base import Part
-from hawkes_ppl.stan._composed import counts, exact_times
+from hawkes_ppl.stan._build import built
+from hawkes_ppl.stan._composed import cascade, counts, exact_times
 from hawkes_ppl.stan._composed.setting import Setting
-from hawkes_ppl.stan._entries import bin_entries, event_entries
 from hawkes_ppl.stan._request import Job, Request, Values
+from hawkes_ppl.stan._sources import include_path
+
+if TYPE_CHECKING:
+    from cmdstanpy import CmdStanModel
 
 _REACHES = 1.0, 0.5, 0.25, 0.1, 0.01, 0.0
 
@@ -21,11 +26,18 @@ class Composition:
 
     def __init__(self, request: Request) -> None:
         self._setting = setting = Setting(request)
-        if isinstance(request.data, Counts):
-            counts.write(setting, request.data)
-        else:
+        if not isinstance(request.data, Counts):
             exact_times.write(setting)
+        elif request.approximate == binned.CASCADE:
+            cascade.write(setting, request.data)
+        elif request.approximate:
+            counts.write_approximation(setting, request.data)
+        else:
+            counts.write_latent(setting, request.data)
         self.code = setting.program.code(self._title())
+
+    def model(self) -> "CmdStanModel":
+        return built(self.code, include_path() / "composed.stan")
 
     def _title(self) -> str:
         process, request = self._setting.process, self._setting.request
@@ -45,15 +57,9 @@ class Composition:
         return int(seen.counts.sum()) if isinstance(seen, Counts) and not approximate else 0
 
     def job(self) -> Job:
-        setting, parameters, seen = (
-            self._setting,
-            self._setting.parameters,
-            self._setting.request.data,
-        )
-        data = event_entries(setting.events)
-        data |= bin_entries(bins_of(seen), seen.counts) if isinstance(seen, Counts) else {}
+        setting, parameters = self._setting, self._setting.parameters
         return Job(
-            data | setting.program.values(),
+            setting.entries | setting.program.values(),
             parameters.outputs,
             parameters.coords,
             parameters.shapes,

@@ -1,14 +1,14 @@
 """Each part of a process as a Stan expression. Parts are matched by their exact class."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from hawkes_ppl import baselines, impacts, kernels, links
+from hawkes_ppl import baselines, impacts, kernels
 from hawkes_ppl._parts.base import Part
 from hawkes_ppl._parts.value import Value
 from hawkes_ppl.stan._composed.parameters import Parameters
 from hawkes_ppl.stan._composed.rows import Axes
-from hawkes_ppl.stan._composed.text import Block
+from hawkes_ppl.stan._composed.text import Block, call
 from hawkes_ppl.stan._composed.variables import Variable
 
 _Entry = TypeVar("_Entry")
@@ -40,10 +40,9 @@ _IMPACTS: dict[type, tuple[str, str]] = {  # In hawkes_impacts.stan.
     impacts.Exponential: ("exp", "slope reference"),
     impacts.Logistic: ("logistic", "intercept slope reference"),
 }
-LINKS: dict[type, int] = {links.Softplus: 1, links.Rectified: 2, links.Exponential: 3}
 
 
-def looked_up(table: Mapping[type, _Entry], part: object) -> _Entry:
+def looked_up(table: Mapping[Any, _Entry], part: object) -> _Entry:
     if type(part) not in table:
         raise ValueError(
             f"{part} is written in Python, which Stan cannot run. Use PyMC or hp.fit. Or edit the "
@@ -79,11 +78,22 @@ class Formula(NamedTuple):
         return ", ".join(map(str, self.variables))
 
     def call(self, suffix: str, *first: str) -> str:
-        return f"hawkes_{self.name}_{suffix}({', '.join([*first, self.arguments])})"
+        return call(f"{self.name}_{suffix}", *first, *self.variables)
+
+    def rates(self, times: str, count: str) -> str:
+        """Of a curve, at so many times."""
+        if self.name == "constant":
+            return f"rep_vector({self.arguments}, {count})"
+        return self.call("rates", times)
+
+    def areas(self, edges: str) -> str:
+        if self.name == "constant":
+            return f"{self.arguments} * hawkes_gaps({edges})"
+        return self.call("areas", edges)
 
 
 def curve_of(part: Value, role: str, parameters: Parameters) -> Formula:
-    """A baseline or a modulation, with `_rates` and `_areas`."""
+    """A baseline or a modulation."""
     if not isinstance(part, Part):
         return Formula("constant", (parameters[role],))
     name, fields = looked_up(_CURVES, part)

@@ -26,7 +26,7 @@ def nodes_of(setting: Setting) -> Rows:
     if looked_up({Threshold: True, BlindTime: False}, setting.process.detection):
         given("vector[Q] node_thresholds", lambda: nodes().thresholds)
     setting.reviews.append(lambda thetas: quadrature.review(setting, nodes(), thetas))
-    return Rows(setting.grid, "node_", "Q", "k", lambda: (nodes().sequences, nodes().types))
+    return Rows(setting.grid, "node", "Q", lambda: (nodes().sequences, nodes().types))
 
 
 def write(setting: Setting, scored: Rows, nodes: Rows, law: Formula) -> None:

@@ -135,7 +135,7 @@ class Parameters:
         def moves(*shape: int) -> Floats:
             return reach * rng.uniform(-1, 1, shape) if rng else np.zeros(shape)
 
-        point, medians, ours = {}, dict[str, Floats](), {}
+        point, medians, ours = Point(), Point(), Point()
         for name, own in self._sampled.items():
             leader = medians[own.law.prior.shift[0]] if own.shift and own.law.prior.shift else None
             centres = (

@@ -13,7 +13,7 @@ _ROUNDING = 2.5 * 2.0**-52
 
 
 def jumps_of(curve: Value, start: float, end: float) -> Floats:
-    """Those within a window. A time within rounding of an edge belongs to the piece that it opens."""
+    """Those within a window. A time within rounding of an edge is in the piece that it opens."""
     if not isinstance(curve, baselines.Piecewise):
         return np.empty(0)
     edges, size = np.asarray(curve.edges), 0.0

@@ -1,101 +1,31 @@
-"""The likelihood under a spread, whose pairs and rims come as data from the engine's scene."""
+"""The likelihood under a spread."""
 
-from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from hawkes_ppl import backgrounds, spreads
-from hawkes_ppl._data.table import Floats, Integers
-from hawkes_ppl._engine.core.simd import WIDTH
+from hawkes_ppl._data.table import Floats
+from hawkes_ppl._engine.core.layout import Data
 from hawkes_ppl._engine.space import scene
 from hawkes_ppl._model import merging, space
 from hawkes_ppl._model.fence import fence_for, warn_if_touched, with_fence
 from hawkes_ppl._model.parameter_layout import unflatten
-from hawkes_ppl.stan._composed.excitation import Network
 from hawkes_ppl.stan._composed.formulas import looked_up
+from hawkes_ppl.stan._composed.network import Network, Sums
+from hawkes_ppl.stan._composed.pairs import (
+    BY_LINK,
+    links_between,
+    pairs_of,
+    ranks,
+    rims_of,
+    section,
+)
 from hawkes_ppl.stan._composed.rows import Rows, bounds_of
 from hawkes_ppl.stan._composed.setting import Setting
+from hawkes_ppl.stan._composed.text import call
 
 _MOST_PAIRS = 20_000_000
-_BY_LINK = frozenset("skj")
-
-
-class _Pairs(NamedTuple):
-    """By sequence and link, then by target. A *slot* is one target under one link."""
-
-    first_slots: Integers  # [sequence, link]
-    bounds: Integers  # By slot.
-    sources: Integers  # Among those of their sequence and type.
-    columns: Floats  # [pair, (lag, squared distance, weight)]
-
-
-def _section(setting: Setting, index: int) -> Floats:
-    return scene.unpacked(setting.estimate.data.scene)[index]
-
-
-def _ranks(rows: Rows) -> Integers:
-    """The place of each row among those of its sequence and type."""
-    groups, count = rows.groups(_BY_LINK)
-    return np.argsort(np.argsort(groups, kind="stable")) - bounds_of(groups, count)[groups]
-
-
-def _links(setting: Setting, targets: Integers, sources: Integers) -> Integers:
-    """The link from each source's type to each target's, or -1."""
-    n_sources = setting.grid.lengths["j"]
-    known, wanted = setting.pairs[0] * n_sources + setting.pairs[1], targets * n_sources + sources
-    links = np.searchsorted(known, wanted).clip(max=known.size - 1)
-    return np.where(known[links] == wanted, links, -1)
-
-
-def _spans(firsts: Integers, counts: Integers) -> Integers:
-    return np.arange(counts.sum()) + np.repeat(firsts - (np.cumsum(counts) - counts), counts)
-
-
-def _listed_pairs(setting: Setting, scored: Rows) -> tuple[Integers, Integers, Floats]:
-    """For each pair: its target among the scored events, its source's row, and its weight."""
-    rows, firsts = setting.rows[scored.prefix], setting.table.bounds[scored.codes[0]]
-    if not merging.is_merged(setting.estimate.data):
-        sources = _spans(firsts, rows - firsts)
-        return np.repeat(np.arange(rows.size), rows - firsts), sources, np.ones(sources.size)
-    merged = _section(setting, scene.PAIRS)
-    low, high = merged[: 2 * setting.order.size].reshape(-1, 2)[setting.order[rows]].T.astype(int)
-    blocks = merged[_spans(low, high - low)].reshape(-1, 2, WIDTH)
-    targets = np.repeat(np.arange(rows.size), (high - low) // 2)
-    by_type = np.argsort(setting.sources.groups(_BY_LINK)[0], kind="stable")
-    return (
-        targets,
-        by_type[firsts[targets] + blocks[:, 0].ravel().astype(int)],
-        blocks[:, 1].ravel(),
-    )
-
-
-def _pairs(setting: Setting, scored: Rows) -> _Pairs:
-    (targets, sources, weights), (sequences, types) = _listed_pairs(setting, scored), scored.codes
-    rows, times = setting.rows[scored.prefix][targets], setting.entries["times"]
-    places = _section(setting, scene.PLACES).reshape(-1, 2)[setting.order]
-    columns = np.c_[
-        times[rows] - times[sources], np.sum((places[rows] - places[sources]) ** 2, 1), weights
-    ]
-    links = _links(setting, types[targets], setting.sources.codes[1][sources])
-    sizes = np.diff(bounds_of(*scored.groups(_BY_LINK))).reshape(setting.grid.lengths["s"], -1)
-    sizes = sizes[:, setting.pairs[0]]
-    firsts = np.cumsum(sizes).reshape(sizes.shape) - sizes
-    slots = firsts[sequences[targets], links] + _ranks(scored)[targets]
-    kept = np.flatnonzero((links >= 0) & (weights > 0) & (columns[:, 0] > 0))
-    kept = kept[np.argsort(slots[kept], kind="stable")]
-    ranks = _ranks(setting.sources)[sources[kept]]
-    return _Pairs(firsts + 1, bounds_of(slots[kept], sizes.sum()), ranks + 1, columns[kept])
-
-
-def _rims(setting: Setting) -> tuple[Integers, Floats]:
-    """Their bounds by event, and [radius, (its square, its weight)]."""
-    is_merged = merging.is_merged(setting.estimate.data)
-    rims = _section(setting, scene.ROUGH_RIMS if is_merged else scene.RIMS)
-    low, high = (rims[setting.order + i].astype(int) for i in (0, 1))
-    blocks = rims[_spans(low, high - low)].reshape(-1, 2, WIDTH)
-    return np.append(0, np.cumsum(high - low) // 2), blocks.transpose(0, 2, 1).reshape(-1, 2)
 
 
 def _write_background(setting: Setting, scored: Rows) -> None:
@@ -107,13 +37,12 @@ def _write_background(setting: Setting, scored: Rows) -> None:
     kinds = {backgrounds.Grid: True, backgrounds.Smoothed: False, backgrounds.Uniform: False}
 
     def at_events(index: int) -> Floats:
-        return _section(setting, index)[setting.order[setting.rows[scored.prefix]]]
+        return section(setting, index)[setting.order[setting.rows[scored.name]]]
 
     if background is None or not looked_up(kinds, background):
         comment = "Of immigrants over the region, at each scored event."
-        block.add(
-            f"intensity .*= {given('vector[M] densities', lambda: at_events(scene.DENSITIES), comment)};"
-        )
+        given("vector[M] densities", lambda: at_events(scene.DENSITIES), comment)
+        block.add("intensity .*= densities;")
         return
     weights = setting.parameters["background_weights"]
     given(
@@ -123,7 +52,7 @@ def _write_background(setting: Setting, scored: Rows) -> None:
     )
     given(
         f"vector[{weights.sizes[-1]}] cell_areas",
-        lambda: _section(setting, scene.AREAS),
+        lambda: section(setting, scene.AREAS),
         "Within the region.",
     )
     with scored.each(block, weights.axes) as these:
@@ -135,13 +64,13 @@ def _write_background(setting: Setting, scored: Rows) -> None:
 def _write_fence(setting: Setting, fence: Floats, exponent: str) -> None:
     grid, given, (sequences, types) = setting.grid, setting.program.given, setting.sources.codes
     targets = fence[1:][setting.order].astype(int)
-    links = _links(setting, targets, types)
+    links = links_between(setting, targets, types)
     rows = np.flatnonzero((targets >= 0) & (links >= 0))
     groups = sequences[rows] * grid.lengths["l"] + links[rows]
     given("real least_width", fence[0], "A narrower spread is penalised where places repeat.")
     given("int<lower=0> n_repeats", rows.size)
     repeats = given(
-        "array[n_repeats] int repeats", _ranks(setting.sources)[rows[np.argsort(groups)]] + 1
+        "array[n_repeats] int repeats", ranks(setting.sources)[rows[np.argsort(groups)]] + 1
     )
     if grid.among("sl"):
         bounds = bounds_of(groups, grid.lengths["s"] * grid.lengths["l"])
@@ -157,19 +86,18 @@ def _write_tilt(setting: Setting) -> None:
 
     @cache
     def tables() -> dict[str, Floats]:
-        places, *columns = _section(setting, scene.TILT)[1:].reshape(-1, 4).T
+        places, *columns = section(setting, scene.TILT)[1:].reshape(-1, 4).T
         rows = np.zeros((3, setting.engine.size))
         rows[:, places.astype(int)] = columns
         each = [unflatten(row, parameters.shapes) for row in rows]
         return {name: np.transpose([np.ravel(x[name]) for x in each]) for name in parameters.shapes}
 
-    program.given("real tilt_offset", lambda: _section(setting, scene.TILT)[:1].sum())
+    program.given("real tilt_offset", lambda: section(setting, scene.TILT)[:1].sum())
     terms = []
     for name in (name for name, x in setting.process.params.items() if x is None):
         table = f"matrix[{parameters[name].count}, 3] {name}_tilt"
-        terms.append(
-            f"hawkes_tilt({parameters[name].flat}, {program.given(table, lambda x=name: tables()[x])})"
-        )
+        tilt = program.given(table, lambda x=name: tables()[x])
+        terms.append(call("tilt", parameters[name].flat, tilt))
     program.likelihood.note(
         "The tilt makes merged pairs exact at the fit at which they were merged."
     )
@@ -178,15 +106,15 @@ def _write_tilt(setting: Setting) -> None:
     )
 
 
-def _declare_scene(setting: Setting, scored: Rows) -> str:
-    """It gives the bounds of the pairs, within loops over sequences and links."""
+def _declare_scene(setting: Setting, scored: Rows, these: str) -> str:
+    """Within loops over sequences and links, it gives the pairs of these targets as arguments."""
     grid, given, table = setting.grid, setting.program.given, setting.table
-    if not setting.merges and (count := merging.n_pairs(table)) > _MOST_PAIRS:
+    if not setting.merges and (count := merging.n_pairs(Data(*table))) > _MOST_PAIRS:
         raise ValueError(
             f"These events have {count:,.0f} pairs, which Stan takes as data, and at most "
             f"{_MOST_PAIRS:,}. Leave out `merge_pairs`, or use PyMC."
         )
-    pairs, rims = cache(lambda: _pairs(setting, scored)), cache(lambda: _rims(setting))
+    pairs, rims = cache(lambda: pairs_of(setting, scored)), cache(lambda: rims_of(setting))
     given(
         "int<lower=0> n_pairs",
         lambda: pairs().sources.size,
@@ -209,50 +137,46 @@ def _declare_scene(setting: Setting, scored: Rows) -> str:
     given("array[N + 1] int rim_bounds", lambda: rims()[0])
     setting.program.derived("real slack", "hawkes_slack(times, times)")
     if not grid.among("sl"):
-        return "pair_bounds"
+        return "pair_bounds, pair_sources, pairs"
     given(f"array[{grid.count('sl')}] int first_pair_bounds", lambda: pairs().first_slots.ravel())
-    return f"segment(pair_bounds, first_pair_bounds[{grid.turn('sl')}], {{}} + 1)"
+    first, count = f"first_pair_bounds[{grid.turn('sl')}]", scored.size(these)
+    return f"segment(pair_bounds, {first}, {count} + 1), pair_sources, pairs"
 
 
-def write(setting: Setting, scored: Rows, nodes: Sequence[tuple[str, Rows]]) -> None:
+def _sizes(setting: Setting, own: str) -> str:
+    scale, growth, reference = (
+        setting.parameters[f"spread_{name}"] for name in ("scale", "growth", "reference")
+    )
+    if space.reads_marks(setting.process.spread):
+        return f"square({scale}) * {call('exp_impact', setting.marks + own, growth, reference)}"
+    return f"rep_vector(square({scale}), {setting.sources.size(own)})"
+
+
+def write(setting: Setting, scored: Rows, nodes: Sums) -> None:
     """Put places into `intensity`, and add the children to it, to `integral` and at any nodes."""
-    process, block, parameters = setting.process, setting.program.likelihood, setting.parameters
-    network, bounds = Network(setting), _declare_scene(setting, scored)
-    has_exponent = looked_up({spreads.Gaussian: False, spreads.PowerLaw: True}, process.spread)
+    process, block, network = setting.process, setting.program.likelihood, Network(setting)
+    exponent = "0"
+    if looked_up({spreads.Gaussian: False, spreads.PowerLaw: True}, process.spread):
+        exponent = str(setting.parameters["spread_exponent"])
     may_narrow = any(x is None for name, x in process.params.items() if name.startswith("spread"))
     fence = fence_for(setting.events) if may_narrow else np.empty(0)
     _write_background(setting, scored)
-    block.note(
-        "Children. A spread's size is its squared scale, and only its mass in the region counts."
-    )
-    with setting.grid.loops(block, "s"), network.each_link(block, _BY_LINK):
-        own, these = (
-            setting.sources.pick(block, _BY_LINK, "own"),
-            scored.pick(block, _BY_LINK, "own_scored"),
-        )
-        picked = [(x, rows, rows.pick(block, _BY_LINK, "own_nodes")) for x, rows in nodes]
-        count, exponent = (
-            setting.sources.size(own),
-            str(parameters["spread_exponent"]) if has_exponent else "0",
-        )
-        sizes = f"rep_vector(square({parameters['spread_scale']}), {count})"
-        if space.reads_marks(process.spread):
-            growth = f"{parameters['spread_growth']}, {parameters['spread_reference']}"
-            sizes = f"square({parameters['spread_scale']}) * hawkes_exp_impact({setting.marks}{own}, {growth})"
+    block.note("Children. A spread's size is its squared scale. Only its mass inside counts.")
+    with setting.grid.loops(block, "s"), network.each_link(block, BY_LINK):
+        own = setting.sources.pick(block, BY_LINK, "own")
+        these = scored.pick(block, BY_LINK, "own_scored")
+        picked = [(x, rows, rows.pick(block, BY_LINK, "own_nodes")) for x, rows in nodes]
+        pairs, count = _declare_scene(setting, scored, these), setting.sources.size(own)
         events = own[1:-1] or "linspaced_int_array(N, 1, N)"
-        block.add(f"vector[{count}] sizes = {sizes};")
-        masses = f"hawkes_spread_fast_masses({events}, rim_bounds, rims, sizes, {exponent})"
+        masses = call("spread_fast_masses", events, "rim_bounds, rims, sizes", exponent)
+        block.add(f"vector[{count}] sizes = {_sizes(setting, own)};")
         block.add(f"vector[{count}] inside = weights{own} .* {masses};")
         for term in network.terms:
-            kernel, strength = term.named(block), network.strength(term)
-            pairs = f"{bounds.format(scored.size(these))}, pair_sources, pairs"
-            arguments = f"{pairs}, weights{own}, sizes, {exponent}, {kernel}, slack"
-            block.add(f"intensity{these} += {strength} * hawkes_spread_fast_sums({arguments});")
-            for name, rows, at in picked:
-                arguments = f"{rows.times}{at}, times{own}, inside, {kernel}"
-                block.add(f"{name}{at} += {strength} * hawkes_kernel_fast_sums({arguments});")
-            arguments = f"times{own}, inside, {setting.window}, {kernel}"
-            block.add(f"integral += {strength} * hawkes_kernel_fast_mass({arguments});")
+            kernel = network.write_term(term, picked, f"times{own}, inside", integrates=True)
+            sums = call(
+                "spread_fast_sums", pairs, f"weights{own}, sizes", exponent, kernel, "slack"
+            )
+            block.add(f"intensity{these} += {network.strength(term)} * {sums};")
         if fence.size:
             _write_fence(setting, fence, exponent)
     if setting.merges:

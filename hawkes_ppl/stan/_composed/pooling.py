@@ -62,7 +62,7 @@ class Pooled:
         return f"{covariates}, {name}"
 
     def start(self, medians: Floats, moves: Floats) -> tuple[Point, Floats]:
-        """`moves` is [1 + covariate + sequence, element]. It also gives the values of all sequences."""
+        """`moves` is [1 + covariate + sequence, element]. It also gives all sequences' values."""
         name, law, n = self.variable.name, self.median.law, len(self.design.names)
         effects = self.coef_prior[:, 1] * abs(self.design.values).max(axis=0)
         sds, z = (

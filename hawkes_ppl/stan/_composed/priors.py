@@ -69,8 +69,8 @@ def law_of(name: str, own: Parameter, priors: PriorsLeft, scales: Scales) -> Law
     if is_given:
         if own.domain.simplex:
             raise ValueError(
-                f"`priors` has `{name}`, which sum to 1 and are uniform. For another prior, such as "
-                "a Dirichlet, add it to the program of hp.stan.code."
+                f"`priors` has `{name}`, which sum to 1 and are uniform. For another prior, such "
+                "as a Dirichlet, add it to the program of hp.stan.code."
             )
         is_real = prior.family in ("Normal", "VonMises")
         domain = FINITE if is_real else NON_NEGATIVE if own.domain.lower < 0 else own.domain
@@ -244,8 +244,10 @@ class _Stepped(Sampled):
         self._write_prior(variable)
 
     def _point(self, values: Floats, centres: Floats) -> Point:
-        runs = (values / self.law.unit).reshape(-1, self.variable.shape[-1])
-        return {f"{self.variable.name}_z": np.linalg.solve(self.law.prior.steps, runs.T).T.ravel()}
+        assert self.law.unit is not None
+        steps = np.asarray(self.law.prior.steps)
+        runs = (values / self.law.unit).reshape(-1, len(steps))
+        return {f"{self.variable.name}_z": np.linalg.solve(steps, runs.T).T.ravel()}
 
 
 class _Simplex(Sampled):

@@ -23,13 +23,16 @@ from hawkes_ppl._model.marks import threshold_at, threshold_turns
 from hawkes_ppl._model.parameter_layout import flatten, unflatten, varies_by_sequence
 from hawkes_ppl._model.structure import complete
 from hawkes_ppl.detection import Threshold
+from hawkes_ppl.stan._composed.formulas import terms_of
 from hawkes_ppl.stan._composed.pieces import jumps_of
 from hawkes_ppl.stan._composed.setting import Setting
 
 _WIDEST = 2.5  # In the logarithm of the lag.
 _ORDERS = {0.05: 3, 0.25: 4, 0.9: 6, math.inf: 8}  # The nodes of a panel up to each width.
 _SPARE = 3.0  # A kernel may be so much shorter than at the fit.
-_TOLERANCE, _NEGLIGIBLE, _ROUNDS = 1e-8, 1e-11, 30
+# Of a panel's area: under kernels that only decay, and under others, whose slopes are rougher.
+_TOLERANCES, _NEGLIGIBLE, _ROUNDS = (1e-8, 1e-10), 1e-11, 30
+_DECAYING = "exponential", "omori", "power_law"
 _DRAWS, _HARMLESS = 6, 0.05
 
 
@@ -166,6 +169,8 @@ class _Sequence:
 
     def panels(self) -> _Panels:
         waiting, done = self.first_panels(), []
+        terms = terms_of(self.setting.process.kernel, self.setting.parameters)
+        tolerance = _TOLERANCES[any(x.family.name not in _DECAYING for x in terms)]
         for _ in range(_ROUNDS):
             if not waiting.low.size:
                 break
@@ -177,7 +182,7 @@ class _Sequence:
             )
             blur = 2.0**-50 * np.fmax(abs(waiting.low), abs(waiting.high))
             allowed = _NEGLIGIBLE + whole * (
-                _TOLERANCE + blur / np.fmin(waiting.lead, waiting.high - waiting.low)
+                tolerance + blur / np.fmin(waiting.lead, waiting.high - waiting.low)
             )
             is_rough = abs(finer - missed) > allowed
             is_rough |= abs(ends[1] - ends[0] - whole) > 100 * allowed + 1e-10 * ends[1]
@@ -223,6 +228,7 @@ def review(setting: Setting, nodes: Nodes, thetas: Floats) -> None:
     if not np.ptp(errors) <= _HARMLESS:
         warn(
             "The nodes for the missed events were laid for a quick fit, and put the log-likelihood "
-            f"off by an amount that varies by {np.ptp(errors):.2g} over the draws. Above {_HARMLESS} "
-            "that may distort the posterior. Give the kernel a tighter prior, or use PyMC."
+            f"off by an amount that varies by {np.ptp(errors):.2g} over the draws. Above "
+            f"{_HARMLESS} that may distort the posterior. Give the kernel a tighter prior, or use "
+            "PyMC."
         )

@@ -1,15 +1,16 @@
 """Loops over sequences and types, and the rows of events that each turn takes.
 
-An *axis* is the letter of its loop: s for sequences, k for scored types, j for the types of sources,
-and l for links. One of length 1 has no loop.
+An *axis* is the letter of its loop: s for sequences, k for scored types, j for the types of
+sources, and l for links. One of length 1 has no loop.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hawkes_ppl._data.table import Integers
 from hawkes_ppl.stan._composed.text import Block, Program
@@ -70,20 +71,21 @@ class Rows:
     def __init__(
         self,
         grid: Grid,
-        prefix: str,
+        name: str,
         count: str,
-        axis: str,
         codes: Callable[[], tuple[Integers, Integers]],
+        axis: str = "k",
     ) -> None:
-        """The prefix begins the names of their data. `codes` gives their sequences and types."""
-        self.grid, self.prefix, self.count, self.axis, self._codes = (
-            grid,
-            prefix,
-            count,
-            axis,
-            codes,
-        )
-        self.times = f"{prefix}times"
+        """Any name begins those of their data. `codes` gives their sequences and types."""
+        self.grid, self.name, self.count, self.axis, self._codes = grid, name, count, axis, codes
+        self.prefix = f"{name}_" * bool(name)
+        self.times = f"{self.prefix}times"
+
+    @classmethod
+    def in_runs(cls, grid: Grid, name: str, count: str, lengths: ArrayLike) -> Self:
+        """So many for each sequence, without types."""
+        sequences = np.repeat(np.arange(grid.lengths["s"]), np.asarray(lengths))
+        return cls(grid, name, count, lambda: (sequences, 0 * sequences))
 
     @cached_property
     def codes(self) -> tuple[Integers, Integers]:
@@ -104,7 +106,7 @@ class Rows:
         return self.grid.program.given(
             f"array[{self.grid.size('s')} + 1] int {self.prefix}bounds",
             lambda: bounds_of(self.codes[0], self.grid.lengths["s"]),
-            f"Sequence s has {self.times}[{self.prefix}bounds[s] + 1 : {self.prefix}bounds[s + 1]].",
+            "Sequence s has the rows after element s, up to element s + 1.",
         )
 
     def groups(self, axes: Axes) -> tuple[Integers, int]:
@@ -138,6 +140,10 @@ class Rows:
             )
         block.add(f"array[{size}] int {name} = {rows};")
         return f"[{name}]"
+
+    def typed(self, subscript: str) -> str:
+        """The times and the types of some, as two arguments."""
+        return f"{self.times}{subscript}, {self.types}{subscript}"
 
     def size(self, subscript: str) -> str:
         return f"size({subscript[1:-1]})" if subscript else self.count

@@ -12,6 +12,11 @@ _WIDTH, _STEP = 100, "  "
 _BREAK = re.compile(r"(?<=,) | (?=[+|*=] |\+= |-= |\.\* |&& )")
 
 
+def call(function: str, *arguments: object) -> str:
+    """That of one of our functions."""
+    return f"hawkes_{function}({', '.join(map(str, arguments))})"
+
+
 class Block:
     """Lines, each with its depth."""
 
@@ -70,7 +75,7 @@ class Program:
         self._values: StanData = {}
 
     def given(self, declaration: str, value: Value, comment: str = "") -> str:
-        """Declare data once, and return its name. A function gives the value when that is needed."""
+        """Declare data once, and return its name. A function gives the value when it is due."""
         name = declaration.split()[-1]
         if name not in self._values:
             self._values[name] = value

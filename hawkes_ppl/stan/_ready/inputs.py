@@ -1,17 +1,23 @@
 """The job of a ready model."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hawkes_ppl._data import Counts, bins_of, labels_of, past_events, with_centred_history
 from hawkes_ppl._estimators.quick_start import quick_start
+from hawkes_ppl.stan import _build
 from hawkes_ppl.stan._entries import LAWS, bin_entries, event_entries
 from hawkes_ppl.stan._priors import refuse_unused
 from hawkes_ppl.stan._ready.hierarchy import hierarchy
 from hawkes_ppl.stan._ready.priors import prior_tables
 from hawkes_ppl.stan._ready.starts import start
 from hawkes_ppl.stan._request import Job, Request, StanData
+from hawkes_ppl.stan._sources import ready_code
+
+if TYPE_CHECKING:
+    from cmdstanpy import CmdStanModel
 
 
 def _observed(request: Request) -> StanData:
@@ -25,7 +31,20 @@ def _observed(request: Request) -> StanData:
     return event_entries(seen) | {"log_lik_by": request.log_lik * by}
 
 
-def ready_job(model: str, request: Request) -> Job:
+class Ready:
+    """A ready model for one request. It has the same members as a `Composition`."""
+
+    def __init__(self, name: str, request: Request) -> None:
+        self._name, self._job, self.code = name, _job(name, request), ready_code(name)
+
+    def job(self) -> Job:
+        return self._job
+
+    def model(self) -> "CmdStanModel":
+        return _build.model(self._name)
+
+
+def _job(model: str, request: Request) -> Job:
     seen, process, priors = request.data, request.process, dict(request.priors)
     coords, (data, outputs, shapes) = dict(seen.coords), prior_tables(process, seen, priors)
     fixed = [name for name, x in process.params.items() if x is None and name not in outputs]

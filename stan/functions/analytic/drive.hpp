@@ -112,7 +112,9 @@ struct Drive {
     if (link == kSoftplus && x < -36 * scale) {
       value = std::log(scale) + x / scale, slope = 1 / scale;
       by_scale += count * (1 - x / scale) / scale;
-    } else if (link != kExponentialLink) {
+    } else if (link == kRectifier) {
+      value = x > 1e-300 ? logarithm(x) : -kInfinity, slope = 1 / x;
+    } else if (link == kSoftplus) {
       const Intensity own = intensity(splat(x));
       value = std::log(own.value[0]), slope = own.slope[0] / own.value[0];
       by_scale += count * own.by_scale[0] / own.value[0];
@@ -122,9 +124,11 @@ struct Drive {
     return count * value;
   }
 
-  /** The integral of the intensity up to a lag. The derivatives lose its own. */
-  HAWKES_INLINE double area(double gap) {
-    if (link == kRectifier && size == 1 && !is_curved && curve[0] > 0) return rectified_area(gap);
+  /** The integral of the intensity over a gap with these decays. The derivatives lose its own. */
+  HAWKES_INLINE double area(double gap, const double* decays) {
+    if (link == kRectifier && size == 1 && !is_curved && curve[0] > 0) {
+      return rectified_area(gap, decays[0]);
+    }
     double sum = 0, low = 0, allowed = kInfinity, root = kInfinity;
     bool is_after_root = false;
     for (int step = 0; step < 2000; ++step) {
@@ -216,13 +220,13 @@ struct Drive {
   }
 
   /** With one channel and a constant baseline above 0, the drive can only rise through 0. */
-  HAWKES_INLINE double rectified_area(double gap) {
+  HAWKES_INLINE double rectified_area(double gap, double factor) {
     const double baseline = curve[0], level = levels[0], rate = rates[0];
     const bool is_cut = baseline + level < 0;
     const double from = is_cut ? std::log(-level / baseline) / rate : 0;
     if (from >= gap) return 0;
     const double first = is_cut ? -baseline / level : 1, width = gap - from, x = rate * width;
-    const double left = decay(-x), spent = x < 0.01 ? -std::expm1(-x) : 1 - left;
+    const double left = factor / first, spent = x < 1e-3 ? -std::expm1(-x) : 1 - left;
     const double mass = first * spent / rate;
     by_curve[0] -= width, by_level[0] -= mass;
     by_rate[0] += level * (mass + first * (from * spent - width * left)) / rate;

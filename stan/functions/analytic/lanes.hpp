@@ -3,13 +3,12 @@
 #pragma once
 
 #include <limits>
-#include <vector>
 
+#include "buffers.hpp"
 #include "vectors.hpp"
 
 namespace hawkes_ppl {
 
-using Doubles = std::vector<double>;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 

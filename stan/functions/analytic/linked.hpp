@@ -17,25 +17,25 @@ struct LinkedType {
   Network& network;
   const Times& breaks;
   Doubles targets;
-  std::vector<int> sources;              // Their rows.
+  Integers sources;                      // Their rows.
   std::vector<std::vector<Feed>> feeds;  // By the type of the source.
   const double* baseline = nullptr;
   double* by_baseline = nullptr;
   // A step is a gap, and then the sources at its end. The tape has, for each, the levels at its
   // start, their decays over it, and the derivatives of its own terms by those levels.
   Doubles tape, gaps, by_rate;
-  std::vector<int> n_passed;
+  Integers n_passed;
 
   static HAWKES_INLINE double forwards(LinkedType* own, Drive* given) {
     Drive& drive = *given;
     const auto& [network, breaks, targets, sources, feeds, baseline, by_baseline, tape, gaps, by_rate,
                  n_passed] = *own;
-    const Index width = padded(drive.size), n = targets.size(), m = sources.size();
+    const Index width = drive.size, n = targets.size(), m = sources.size();
     const Index n_pieces = breaks.size() - 1, order = drive.is_curved ? kOrder : 1;
     const auto source_time = [&](Index j) {
       return j < Index(own->sources.size()) ? own->network.sources.times[own->sources[j]] : kInfinity;
     };
-    own->tape.assign(3 * width * (n + m + n_pieces + 2), 0);
+    own->tape.assign(3 * width * (n + m + n_pieces + 2) + kLanes, 0);
     double value = 0, now = std::min(breaks[0], source_time(0)), *levels = own->tape.data();
     Index i = 0, j = 0;
     for (Index piece = 0; piece < n_pieces; ++piece) {
@@ -56,10 +56,10 @@ struct LinkedType {
         double *decays = levels + width, *by_level = decays + width, *next = by_level + width;
         for (Index c = 0; c < width; c += kLanes) {
           store(decays + c, decay(load(&drive.rates[c]) * (now - later)));
-          store(next + c, load(levels + c) * load(decays + c));
         }
+        for (Index c = 0; c < width; ++c) next[c] = levels[c] * decays[c];
         drive.levels = levels, drive.centre = (low + high) / 2 - now, drive.half = (high - low) / 2;
-        if (now >= low && later > now) value -= drive.area(later - now);
+        if (now >= low && later > now) value -= drive.area(later - now, decays);
         Index count = 0;
         for (; target_time() == later; ++i) ++count;
         if (count) value += drive.log_intensity(later - now, decays, count);
@@ -88,7 +88,7 @@ struct LinkedType {
 
   static HAWKES_INLINE void backwards(LinkedType* own, const Drive& drive) {
     Network& network = own->network;
-    const Index width = padded(drive.size);
+    const Index width = drive.size;
     Doubles carried(width);
     own->by_rate.assign(width, 0);
     for (Index step = own->gaps.size() - 1; step >= 0; --step) {
@@ -103,10 +103,10 @@ struct LinkedType {
         }
       }
       const double* levels = own->tape.data() + 3 * width * step;
-      for (Index c = 0; c < width; c += kLanes) {
-        const Lanes decayed = load(&carried[c]) * load(levels + width + c);
-        add_to(&own->by_rate[c], -own->gaps[step] * decayed * load(levels + c));
-        store(&carried[c], decayed + load(levels + 2 * width + c));
+      for (Index c = 0; c < width; ++c) {
+        const double decayed = carried[c] * levels[width + c];
+        own->by_rate[c] -= own->gaps[step] * decayed * levels[c];
+        carried[c] = decayed + levels[2 * width + c];
       }
     }
     for (Index c = 0; c < drive.size; ++c) own->by_rate[c] += total(load(&drive.by_rate[c * kLanes]));
@@ -118,11 +118,14 @@ inline double linked_loglik(const char* function, const Stream& targets, Network
                             const Times& breaks, Operand& baselines, int link, Operand& scales) {
   using namespace stan::math;
   const Index n_types = scales.size(), n_pieces = breaks.size() - 1;
-  const Doubles edges(breaks.data(), breaks.data() + breaks.size());
+  const std::vector<double> edges(breaks.data(), breaks.data() + breaks.size());
   check_positive(function, "number of pieces", n_pieces);
   check_finite(function, "breaks", edges);
   check_sorted(function, "breaks", edges);
-  check_bounded(function, "targets", targets.times, edges.front(), edges.back());
+  if (targets.size()) {
+    check_greater_or_equal(function, "first target", targets.times.front(), edges.front());
+    check_less_or_equal(function, "last target", targets.times.back(), edges.back());
+  }
   check_bounded(function, "link function", link, 1, 3);
   check_less_or_equal(function, "largest target", std::max(targets.n_types, network.links.n_targets), n_types);
   const bool is_curved = baselines.size() != n_types * n_pieces;

@@ -8,21 +8,32 @@
 
 namespace hawkes_ppl {
 
+/** It gives the least of these and 1, and the largest, as they were. */
+HAWKES_INLINE std::pair<int, int> count_from_zero(int* types, Index size) {
+  int least = 1, most = 0;
+  for (Index i = 0; i < size; ++i) {
+    const int type = types[i]--;
+    least = std::min(least, type), most = std::max(most, type);
+  }
+  return {least, most};
+}
+
 /** Sorted times with their types. */
 struct Stream {
   Doubles times;
-  std::vector<int> types;
+  Integers types;
   int n_types = 0;
 
   Stream(const char* function, const Times& given, const std::vector<int>& codes)
-      : times(given.data(), given.data() + given.size()), types(codes) {
+      : times(given.data(), given.data() + given.size()), types(codes.begin(), codes.end()) {
     stan::math::check_size_match(function, "size of types", types.size(), "size of times", size());
     if (size() && (vectorised<count_disorder>(times.data(), size()) || !std::isfinite(span()))) {
-      stan::math::check_finite(function, "times", times);
-      stan::math::check_sorted(function, "times", times);
+      const std::vector<double> copy(times.begin(), times.end());
+      stan::math::check_finite(function, "times", copy);
+      stan::math::check_sorted(function, "times", copy);
     }
-    int least = 1;
-    for (int& type : types) least = std::min(least, type), n_types = std::max(n_types, type--);
+    const auto [least, most] = vectorised<count_from_zero>(types.data(), size());
+    n_types = most;
     stan::math::check_positive(function, "least type", least);
   }
 
@@ -30,8 +41,8 @@ struct Stream {
   double span() const { return size() ? std::max(-times.front(), times.back()) : 0; }
 
   /** The rows of each of so many types. */
-  std::vector<std::vector<int>> rows_by_type(int count) const {
-    std::vector<std::vector<int>> rows(std::max(count, n_types));
+  std::vector<Integers> rows_by_type(int count) const {
+    std::vector<Integers> rows(std::max(count, n_types));
     if (n_types == 1) {
       rows[0].resize(size());
       std::iota(rows[0].begin(), rows[0].end(), 0);

@@ -30,8 +30,8 @@ HAWKES_INLINE void add_cumulatives(const Kernel& kernel, double edge, double sig
   for (Index row = 0; row < k.n_rows; ++row) sums[row] += sign * total(totals[row]);
 }
 
-/** It leaves the derivatives in the network's slopes. */
-inline double network_mass(Network& network, double start, double end) {
+/** It leaves its derivatives times a `sign` in the network's slopes. */
+inline double network_mass(Network& network, double start, double end, double sign) {
   stan::math::check_greater_or_equal(network.function, "end", end, start);
   const auto kernels = network.kernels(std::max(-start, end));
   const auto rows_of = network.sources.rows_by_type(network.links.n_sources);
@@ -57,16 +57,16 @@ inline double network_mass(Network& network, double start, double end) {
       spent.assign(n + kLanes, 0);
       std::fill(spent.begin() + first, spent.begin() + whole, 1);
       double sums[kMostRows] = {vectorised<dot>(spent.data(), weights.data(), whole)};
-      for (const auto& [edge, sign, low] : {std::tuple(start, -1.0, first), {end, 1.0, whole}}) {
-        vectorised<add_cumulatives>(kernel, edge, sign, times.data() + low, weights.data() + low,
+      for (const auto& [edge, way, low] : {std::tuple(start, -1.0, first), {end, 1.0, whole}}) {
+        vectorised<add_cumulatives>(kernel, edge, way, times.data() + low, weights.data() + low,
                                     beyond(edge, kernel.from) - low, spent.data() + low, &sums[0]);
       }
       double strength = 0;
       for (int l : bundles[next]) {
-        strength += network.strengths.values[l];
-        network.strengths.slopes[l] += sums[0];
+        strength += sign * network.strengths.values[l];
+        network.strengths.slopes[l] += sign * sums[0];
       }
-      mass += strength * sums[0];
+      mass += sign * strength * sums[0];
       for (Index row = 1; row < kernel.n_rows; ++row) kernel.add_slope(row, strength * sums[row]);
       if (network.weights.varies()) vectorised<add_scaled>(by_weight.data(), strength, spent.data(), n);
     }

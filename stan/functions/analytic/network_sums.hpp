@@ -4,12 +4,15 @@
 
 #include "decays.hpp"
 #include "multipole.hpp"
+#include "network_mass.hpp"
 
 namespace hawkes_ppl {
 
 class NetworkSums {
  public:
   Doubles values;
+  Stream targets;
+  Network network;
 
   NetworkSums(Stream given_targets, Network given_network)
       : values(given_targets.size()),
@@ -31,9 +34,14 @@ class NetworkSums {
     for (Channel& channel : channels) add_sums(channel);
   }
 
-  void pull_back(const Doubles& cotangent) {
+  /** Those of the sum of cotangent * values, to the network's. */
+  void add_slopes(const Doubles& cotangent) {
     decays.pull_back(targets, network, cotangent);
     for (const Channel& channel : channels) pull_back(channel, cotangent);
+  }
+
+  void pull_back(const Doubles& cotangent) {
+    add_slopes(cotangent);
     for (Operand* own : {&network.weights, &network.strengths, &network.parameters}) own->pass_back();
   }
 
@@ -47,19 +55,17 @@ class NetworkSums {
     int row, link;
   };
 
-  Stream targets;
-  Network network;
   Decays decays;
   std::vector<Channel> channels;
-  std::vector<std::vector<int>> target_rows, source_rows;
+  std::vector<Integers> target_rows, source_rows;
 
-  const std::vector<int>& targets_of(const Channel& channel) const {
+  const Integers& targets_of(const Channel& channel) const {
     return target_rows[network.links[channel.links[0]].target];
   }
 
   /** In order of time. They are picked from all events, unless sorting them takes less. */
-  std::vector<Source> sources_of(const Channel& channel) const {
-    std::vector<Source> found;
+  Buffer<Source> sources_of(const Channel& channel) const {
+    Buffer<Source> found;
     std::vector<int> link_of(source_rows.size(), -1);
     Index count = 0;
     bool is_unique = true;
@@ -136,5 +142,31 @@ class NetworkSums {
     }
   }
 };
+
+/** The sum of log(immigration + values). Their inverses go to the immigration's slopes. */
+HAWKES_INLINE double sum_of_log_intensities(Operand* immigration, const double* values) {
+  double intensities[kBlock], sum = 0;
+  for (Index at = 0; at < immigration->size(); at += kBlock) {
+    const Index count = std::min(kBlock, immigration->size() - at);
+    const double* rates = immigration->values.data() + at;
+    double* slopes = immigration->slopes.data() + at;
+    for (Index i = 0; i < count; ++i) intensities[i] = rates[i] + values[at + i];
+    for (Index i = 0; i < count; ++i) slopes[i] = 1 / intensities[i];
+    sum += sum_of_logs(intensities, count);
+  }
+  return sum;
+}
+
+/** It leaves the derivatives in the slopes of the immigration and of the network. */
+inline double network_loglik(Operand& immigration, NetworkSums& sums, double start, double end) {
+  Network& network = sums.network;
+  stan::math::check_size_match(network.function, "size of immigration", immigration.size(),
+                               "size of targets", sums.targets.size());
+  const double logs = vectorised<sum_of_log_intensities>(&immigration, sums.values.data());
+  const double value = logs - network_mass(network, start, end, -1);
+  if (!std::isfinite(value)) return -kInfinity;
+  sums.add_slopes(immigration.slopes);
+  return value;
+}
 
 }  // namespace hawkes_ppl

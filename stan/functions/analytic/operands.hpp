@@ -16,7 +16,7 @@ using Matrix = Eigen::Ref<const MatrixXd>;
 /** The elements of an argument in Stan's order, and room for the derivatives by them. */
 struct Operand {
   Doubles values, slopes;
-  std::vector<stan::math::vari*> nodes;  // Empty for data.
+  Buffer<stan::math::vari*> nodes;  // Empty for data.
 
   template <typename Argument>
   Operand(const Argument& argument) {

@@ -36,7 +36,7 @@ class SpreadSums {
     values.resize(n), rows.resize(n * (kernel.n_rows + 1)), n_vectors.resize(n);
     Index all = 0;
     for (Index i = 0; i < n; ++i) all += n_vectors[i] = padded(bounds[i + 1] - bounds[i]) / kLanes;
-    // Stan's arena needs no clearing, and keeps its pages from one gradient to the next.
+    // Stan's arena needs no clearing.
     if (weights.varies() || sizes.varies()) {
       tape = stan::math::ChainableStack::instance_->memalloc_.alloc_array<Taped>(all);
     }
@@ -53,7 +53,7 @@ class SpreadSums {
       const double slope = vectorised<dot>(cotangent.data(), rows.data() + row * n, n);
       row < n_rows ? kernel.add_slope(row, slope) : void(exponent.slopes[0] += slope);
     }
-    std::vector<Pair> slopes(points.size());
+    Buffer<Pair> slopes(points.size());
     const Taped* own = tape;
     for (Index i = 0; tape && i < n; ++i) {
       for (const Taped* stop = own + n_vectors[i]; own < stop; ++own) {
@@ -78,9 +78,9 @@ class SpreadSums {
 
   Operand weights, sizes, exponent, parameters;
   Kernel kernel;
-  std::vector<Pair> points;  // The weight and 1 / size of each source.
+  Buffer<Pair> points;  // The weight and 1 / size of each source.
   Doubles rows;              // [row, target]: the kernel's, and then that by the exponent.
-  std::vector<int> n_vectors;
+  Integers n_vectors;
   Taped* tape = nullptr;
 
   /** It says whether all sources exist. */

@@ -7,12 +7,10 @@ vector by_sequence(data vector times, data array[] int bounds, data vector start
   for (s in 1 : rows(start)) {
     int a = bounds[s] + 1;
     int b = bounds[s + 1];
-    terms[s] += hawkes_poisson_loglik(
-      fma(branching,
-          hawkes_kernel_fast_sums(hawkes_scored(times[a : b], start[s]), times[a : b],
-                                  weights[a : b], kernel),
-          baseline),
-      branching * hawkes_kernel_fast_mass(times[a : b], weights[a : b], start[s], end[s], kernel));
+    int first = a + hawkes_count_before(times[a : b], start[s]);
+    terms[s] += hawkes_kernels_fast_loglik(rep_vector(baseline, b - first + 1), times[first : b],
+                                           times[a : b], weights[a : b], start[s], end[s],
+                                           [branching]', {kernel});
   }
   return terms;
 }

@@ -1,88 +1,24 @@
-"""What the likelihoods share: the events' weights, the kernels and the network, and the limits."""
+"""The kernel's terms and their strengths, and the excitation that they give."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import TypeAlias
 
 import numpy as np
 
-from hawkes_ppl._data.table import Floats
 from hawkes_ppl._model.parameter_layout import WEIGHTS, theta_order
-from hawkes_ppl._parts.base import Impact
-from hawkes_ppl.stan._composed.formulas import Formula, Term, axes_of, curve_of, impact_of, terms_of
-from hawkes_ppl.stan._composed.rows import Axes
+from hawkes_ppl.stan._composed.formulas import Term, axes_of, terms_of
+from hawkes_ppl.stan._composed.limits import limit_gamma
+from hawkes_ppl.stan._composed.rows import Axes, Rows
 from hawkes_ppl.stan._composed.setting import Setting
-from hawkes_ppl.stan._composed.text import Block
-from hawkes_ppl.stan._composed.variables import Variable
+from hawkes_ppl.stan._composed.text import Block, call
 
-_STEEPEST = "1e5"  # Of a gamma's shape, whose series takes some times its root in terms.
-
-
-def limit(setting: Setting, axes: Axes, condition: str, comment: str) -> None:
-    """There is no likelihood unless the condition holds in all turns of loops over the axes."""
-    with setting.grid.loops(block := setting.program.limits, axes):
-        block.add(f"is_possible = is_possible && {condition}; // {comment}")
-
-
-def limit_gamma(setting: Setting, shape: Variable) -> None:
-    if shape.value is None:
-        largest = f"max({shape.flat})" if shape.shape else shape.name
-        limit(setting, frozenset(), f"{largest} < {_STEEPEST}", "Beyond that it would be slow.")
-
-
-def limit_line(setting: Setting, curve: Formula, role: str, spans: Floats) -> None:
-    """A linear curve must not be negative between the times [sequence, 2] at which it is needed."""
-    if curve.name == "linear" and not curve.is_fixed:
-        grid, (intercept, slope) = setting.grid, curve.variables
-        span = setting.program.given(f"array[{grid.size('s')}] vector[2] {role}_span", spans)
-        line = f"{intercept} + {slope} * {span}[{grid.index('s')}]"
-        limit(setting, curve.axes | {"s"}, f"min({line}) >= 0", f"The {role} is a rate.")
-
-
-def _limit_affine(setting: Setting, impact: Formula) -> None:
-    (slope, reference), grid, marks = impact.variables, setting.grid, setting.entries["marks"]
-    groups, count = setting.sources.groups(impact.axes)
-    spans = np.full((2, count), np.inf)
-    np.minimum.at(spans[0], groups, marks)
-    np.minimum.at(spans[1], groups, -marks)
-    letters = "".join(x for x in "sj" if x in impact.axes)
-    declaration = f"array[{grid.count(letters)}] vector[2] mark_span"
-    span = f"{setting.program.given(declaration, spans.T * [1, -1])}[{grid.turn(letters)}]"
-    condition = f"(is_inf({span}[1]) || min({slope} * ({span} - {reference})) >= -1)"
-    limit(setting, impact.axes, condition, "No weight is negative.")
-
-
-def write_weights(setting: Setting) -> None:
-    """Declare `weights`, by which the impact and the modulation scale each event's children."""
-    process, program, sources = setting.process, setting.program, setting.sources
-    factors: list[tuple[Formula, str, str]] = []
-    if isinstance(process.impact, Impact):
-        factors.append((impact_of(process.impact, setting.parameters), "impact", setting.marks))
-        if factors[0][0].name == "affine" and not factors[0][0].is_fixed:
-            _limit_affine(setting, factors[0][0])
-    if process.modulation is not None:
-        factors.append(
-            (curve_of(process.modulation, "modulation", setting.parameters), "rates", "times")
-        )
-    known = []
-    if isinstance(process.impact, np.ndarray):
-        known = [program.given("vector[N] impact", process.impact[setting.order])]
-    if not factors:
-        program.derived("vector[N] weights", "impact" if known else "ones_vector(N)")
-        return
-    is_fixed = all(formula.is_fixed for formula, *_ in factors)
-    block = program.transformed_data if is_fixed else program.likelihood
-    block.note("The factor by which each event has more children.")
-
-    def product(these: str) -> str:
-        each = [formula.call(suffix, of + these) for formula, suffix, of in factors]
-        return " .* ".join([*(x + these for x in known), *each])
-
-    sources.fill(block, "weights", frozenset().union(*(x.axes for x, *_ in factors)), product)
+Sums: TypeAlias = Sequence[tuple[str, Rows]]  # Vectors that take the excitation, each at its times.
 
 
 class Network:
-    """The terms of the kernel, each with its strength, and their form in hawkes_network.stan."""
+    """With many types the terms go to Stan together, in the form of hawkes_network.stan."""
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self.grid, parameters = setting, setting.grid, setting.parameters
@@ -201,3 +137,39 @@ class Network:
             self._write_kernels(block)
         if self._has_own_strengths:
             self._write_strengths(block)
+
+    def write_sums(self, sums: Sums, integrates: bool = True) -> None:
+        """Add the excitation to some vectors, and its integral over the windows to `integral`."""
+        setting, block = self.setting, self.setting.program.likelihood
+        block.note("Children.")
+        if has_types := self.grid.among("kj"):
+            self.write_shared(block)
+        with self.grid.loops(block, "s"):
+            own = setting.sources.pick(block, "s", "own")
+            picked = [(x, rows, rows.pick(block, "s", f"own_{rows.name}")) for x, rows in sums]
+            if not has_types:
+                for term in self.terms:
+                    self.write_term(term, picked, f"times{own}, weights{own}", integrates)
+                return
+            self.write_own(block)
+            sources = f"{setting.sources.typed(own)}, weights{own}"
+            for name, rows, these in picked:
+                sum_ = call("network_fast_sums", rows.typed(these), sources, self.arguments)
+                block.add(f"{name}{these} += {sum_};")
+            if integrates:
+                mass = call("network_fast_mass", sources, setting.window, self.arguments)
+                block.add(f"integral += {mass};")
+
+    def write_term(
+        self, term: Term, sums: Sequence[tuple[str, Rows, str]], sources: str, integrates: bool
+    ) -> str:
+        """The same for one term and one pair of types. It gives the name of the kernel."""
+        block = self.setting.program.likelihood
+        kernel, strength = term.named(block), self.strength(term)
+        for name, rows, these in sums:
+            sum_ = call("kernel_fast_sums", rows.times + these, sources, kernel)
+            block.add(f"{name}{these} += {strength} * {sum_};")
+        if integrates:
+            mass = call("kernel_fast_mass", sources, self.setting.window, kernel)
+            block.add(f"integral += {strength} * {mass};")
+        return kernel
