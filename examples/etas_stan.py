@@ -3,19 +3,18 @@ Stan: how many aftershocks does an earthquake have?
 ===================================================
 
 We fit :doc:`ETAS <ridgecrest>` to the Ridgecrest aftershocks without writing any Stan:
-``hp.stan.sample`` finds the ready model for a process. Then we count the direct aftershocks of
+``hp.stan.sample`` finds the program for a process. Then we count the direct aftershocks of
 earthquakes of three sizes.
 """
 
 # %%
 # The data and the model
 # ----------------------
-# The ready model has no :doc:`detection <etas>`, and the catalogue is complete only after 1.4 days.
-# So all before that is history: it excites what follows, but is not explained.
+# The catalogue is complete only after 1.4 days. In place of a :doc:`detection <etas>`, we take all
+# before that as history: it excites what follows, but is not explained.
 # ``branching`` is the productivity at the reference magnitude, here 5.
 
 import arviz as az
-import cmdstanpy
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -27,11 +26,9 @@ etas = hp.Process(kernel=hp.kernels.Omori(), impact=hp.impacts.Exponential(refer
 # %%
 # The fit
 # -------
-# The first call builds the program, and later ones reuse it. Warm-up tries wild values, and
-# cmdstanpy logs each that Stan rejects. We turn that log off, and read the diagnostics instead.
+# The first call builds the program, and later ones reuse it.
 
-with cmdstanpy.disable_logging():
-    idata = hp.stan.sample(quakes, etas, iter_warmup=400, show_progress=False, seed=1)
+idata = hp.stan.sample(quakes, etas, iter_warmup=400, show_progress=False, seed=1)
 summary = az.summary(idata, round_to=3)
 print(summary[["mean", "sd", "ess_bulk", "r_hat"]].to_string())
 print(f"Divergences: {idata.sample_stats['diverging'].sum().item()}\n")

@@ -3,7 +3,7 @@ Stan: how do I write a hierarchy of my own?
 ===========================================
 
 :doc:`The model of twelve seismic networks <networks>` pools the branching on the scale of log-odds,
-which no ready model does. So here it is a Stan program, ``networks.stan``. That includes our
+which ``varying`` does not. So here it is a Stan program, ``networks.stan``. That includes our
 functions, and its last line is the likelihood of all the networks.
 
 .. literalinclude:: /../examples/networks.stan

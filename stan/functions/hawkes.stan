@@ -25,7 +25,6 @@
 #include hawkes_windowed.stan
 #include hawkes_network.stan
 #include hawkes_linked.stan
-#include hawkes_shares.stan
 #include hawkes_cascade.stan
 #include hawkes_marks.stan
 #include hawkes_space.stan

@@ -14,6 +14,7 @@
 
 #include "analytic/bridge.hpp"
 #include "analytic/cascade.hpp"
+#include "analytic/elementwise.hpp"
 #include "analytic/exponential.hpp"
 #include "analytic/exponential_types.hpp"
 #include "analytic/linked.hpp"
@@ -170,6 +171,22 @@ auto hawkes_spread_fast_masses(const std::vector<int>& events, const std::vector
   using namespace hawkes_ppl;
   return as_vector<Sizes, Exponent>(
       SpreadMasses("hawkes_spread_fast_masses", events, rim_bounds, rims, sizes, exponent));
+}
+
+template <typename Rates, typename Duration>
+auto hawkes_blind_fast_loss(const hawkes_ppl::Times& node_weights, const Rates& rates,
+                            const Duration& duration, std::ostream*) {
+  using namespace hawkes_ppl;
+  stan::math::check_size_match("hawkes_blind_fast_loss", "size of rates", rates.size(),
+                               "size of node_weights", node_weights.size());
+  Operand complete(rates), blind(duration);
+  const double loss = vectorised<blind_loss>(node_weights.data(), &complete, &blind);
+  return as_scalar<Rates, Duration>(loss, {&complete, &blind});
+}
+
+template <typename Shape, typename X>
+auto hawkes_gamma_fast_p(const Shape& shape, const X& x, std::ostream*) {
+  return hawkes_ppl::as_vector<Shape, X>(hawkes_ppl::LowerGamma(shape, x));
 }
 
 template <typename Excitation, typename Shape, typename Scale>

@@ -1,8 +1,8 @@
 // The kernels of hawkes_windowed.stan. Stan cannot pass a function, so a kernel is a vector:
 //   [family, delay, shortest lag, longest lag, parameters...]
 // All but 1e-12 of its mass lies between the two lags, which count from the end of the delay.
-// A new family needs a constructor, a line in each of the last three functions, and its formulas
-// in analytic/kernels.hpp.
+// A new family needs a constructor, a line in each of the last two functions, one in
+// hawkes_shares.stan, and its formulas in analytic/kernels.hpp.
 
 /** A kernel without delay. It rejects an empty range of lags. */
 vector hawkes_kernel(int family, real shortest, real longest, row_vector theta) {
@@ -158,44 +158,6 @@ vector hawkes_cumulative(vector t, real family, vector theta) {
     return theta[1] ^ (1 - theta[2]) * hawkes_exp_integral(log1p(t / theta[1]), 1 - theta[2]);
   } else if (family == 11) {
     return -expm1(-theta[2] * log1p(t / theta[1]));
-  }
-  reject("hawkes: there is no kernel family ", family, ".");
-}
-
-/** The integral of hawkes_cumulative up to each `t`, from which counts in bins get their shares. */
-vector hawkes_cumulative_area(vector t, real family, vector theta) {
-  real a = theta[1];
-  real b = rows(theta) > 1 ? theta[2] : 0;
-  if (family == 1) {
-    return (t - a / b) .* hawkes_gamma_p(a, b * t) + exp(a * log(b * t) - b * t - lgamma(a)) / b;
-  } else if (family == 2) {
-    vector[rows(t) + 1] u = (append_row(t, 0) - a) / (sqrt2() * b);
-    vector[rows(u)] tails = u .* erfc(u) - exp(-square(u)) / sqrt(pi());
-    return t - sqrt2() * b / erfc(u[rows(u)]) * (head(tails, rows(t)) - tails[rows(u)]);
-  } else if (family == 3) {
-    return t - sqrt(pi() / 2) * a * erf(t / (sqrt2() * a));
-  } else if (family == 4) {
-    return square(t - a) / (2 * b);
-  } else if (family == 5) {
-    vector[rows(t)] falling = fdim(t, a + b);
-    vector[rows(t)] rising = t - a - falling;
-    return (square(rising) .* (rising / 3 + falling) / b
-            + square(falling) .* (1 - falling / (3 * theta[3]))) / (b + theta[3]);
-  } else if (family == 6) {
-    return (t - b - b * hawkes_exp_integral(log(t / b), 1 - a)) / theta[3];
-  } else if (family == 7) {
-    vector[rows(t)] z = log(t / b) / a;
-    return (t .* erfc(-z / sqrt2()) - b * exp(square(a) / 2) * erfc((a - z) / sqrt2())) / 2;
-  } else if (family == 8) {
-    vector[rows(t)] spent = exp(a * log(t / b));
-    return -t .* expm1(-spent) - b * tgamma(1 + 1 / a) * hawkes_gamma_p(1 + 1 / a, spent);
-  } else if (family == 9) {
-    return t + expm1(-a * t) / a;
-  } else if (family == 10) {
-    return (t + a) .* hawkes_cumulative(t, family, theta)
-           - a ^ (2 - b) * hawkes_exp_integral(log1p(t / a), 2 - b);
-  } else if (family == 11) {
-    return t - a * hawkes_exp_integral(log1p(t / a), 1 - b);
   }
   reject("hawkes: there is no kernel family ", family, ".");
 }

@@ -69,11 +69,18 @@ vector hawkes_spread_fast_sums(data array[] int pair_bounds, data array[] int pa
 vector hawkes_spread_fast_masses(data array[] int events, data array[] int rim_bounds,
                                  data matrix rims, vector sizes, real exponent);
 
+/** The same as hawkes_blind_loss. */
+real hawkes_blind_fast_loss(data vector node_weights, vector rates, real duration);
+
+/** The same as hawkes_gamma_p. */
+vector hawkes_gamma_fast_p(real shape, vector x);
+
 // The C++ part of hawkes_renewal_fast_loglik. It is not for other use, and has no fallback.
 real hawkes_native_filter(data vector nodes, vector excitation, data real end, int law, real shape,
                           real scale, data real tolerance);
 
 #include hawkes_fast_one_type.stan
+#include hawkes_shares.stan
 
 /** The same as hawkes_omori_sums. It needs no table of decays, and does not read the grid. */
 vector hawkes_omori_fast_sums(data vector targets, data vector sources, vector weights, real c,

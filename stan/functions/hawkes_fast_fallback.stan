@@ -74,4 +74,13 @@ vector hawkes_spread_fast_masses(data array[] int events, data array[] int rim_b
   return hawkes_spread_masses(events, rim_bounds, rims, sizes, exponent);
 }
 
+real hawkes_blind_fast_loss(data vector node_weights, vector rates, real duration) {
+  return hawkes_blind_loss(node_weights, rates, duration);
+}
+
+vector hawkes_gamma_fast_p(real shape, vector x) {
+  return hawkes_gamma_p(shape, x);
+}
+
 #include hawkes_fast_one_type.stan
+#include hawkes_shares.stan

@@ -101,12 +101,9 @@ def test_a_file_of_format_3_opens():
     assert post[1].kernel.rate == 3
 
 
-def test_stan_takes_the_shapes_of_kernels_and_refuses_the_rest():
+def test_the_ready_stan_model_takes_the_shapes_of_kernels():
     for shape, n_rates in ((), 1), ((3,), 3), ((3, 3), 9):
         assert (
             hp.stan.data(EVENTS, hp.Process(kernel=Exponential(hp.unknown(shape))))["R"] == n_rates
         )
-    with pytest.raises(ValueError, match=r"`baseline` is unknown with shape \(\)"):
-        hp.stan.data(EVENTS, hp.Process(hp.unknown(())))
-    with pytest.raises(ValueError, match="No ready Stan model has a Sparse"):
-        hp.stan.data(EVENTS, hp.Process(branching=hp.Sparse(MASK)))
+    assert "real<lower=0> baseline;" in hp.stan.code(EVENTS, hp.Process(hp.unknown(())))

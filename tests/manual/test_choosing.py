@@ -26,7 +26,7 @@ NAMES = {
         "cascade",
         "approximate",
     },
-    "Stan": {path.stem for path in (ROOT / "stan" / "models").glob("*.stan")},
+    "Stan": {"events", "latent", "cascade", "approximate"},
     "hp.fit": {"mle", "em", "quasi-em", "moments", "least-squares", "aslsd"}
     | {"mcem", "cascade", "binned", "inar"},
 }
@@ -61,7 +61,7 @@ ROWS = {
     "`Exponential`": [{}],
     "A `Mixture` of exponentials": each("kernel", kernels.Mixture([kernels.Exponential()] * 2)),
     "`Omori`": each("kernel", kernels.Omori()),
-    "Any other without a jump, or your own": each(
+    "Any other without a jump": each(
         "kernel",
         kernels.Gamma(),
         kernels.LogNormal(),
@@ -72,8 +72,8 @@ ROWS = {
         kernels.Triangular(),
         kernels.Delayed(kernels.Rayleigh()),
         kernels.Mixture([kernels.Exponential(), kernels.Gamma()]),
-        own_kernel(),
     ),
+    "Your own, in Python": each("kernel", own_kernel()),
     "A fixed jump": each(
         "kernel",
         kernels.Uniform(0, 2),
@@ -258,11 +258,16 @@ def in_pymc(case):
 
 
 def in_stan(case):
-    """Whether there is a ready model. `hp.stan.data` chooses it as `sample` does."""
-    if case.get("branching") == "pooled":
-        shared = case | {"branching": None}
-        return accepts(lambda: hp.stan.data(*data_and_process(shared), varying=["branching"]))
-    return accepts(lambda: hp.stan.data(*data_and_process(case)))
+    """`hp.stan.code` takes what `sample` does."""
+    is_pooled = case.get("branching") == "pooled"
+    shared, varying = (case | {"branching": None}, ["branching"]) if is_pooled else (case, ())
+
+    def code(approximate):
+        return hp.stan.code(*data_and_process(shared), varying=varying, approximate=approximate)
+
+    exact = "latent" if "edges" in case else "events"
+    ways = {exact: False, "cascade": "cascade", "approximate": True}
+    return {name for name, approximate in ways.items() if accepts(code, approximate)}
 
 
 def in_fit(case):
@@ -280,14 +285,14 @@ def test_every_row_has_cases():
 def test_a_row_alone_and_in_pairs(row):
     for rows, case in cases(row):
         assert in_pymc(case) == promised(rows, "PyMC"), (rows, case)
-        assert in_stan(case) == bool(promised(rows, "Stan")), (rows, case)
+        assert in_stan(case) == promised(rows, "Stan"), (rows, case)
         assert in_fit(case) == promised(rows, "hp.fit"), (rows, case)
 
 
 def test_the_example_and_the_note_under_the_table():
     rows = completed("Many types", "`Omori`")
     assert promised(rows, "PyMC") == {"MultivariateHawkes"}
-    assert not promised(rows, "Stan")
+    assert promised(rows, "Stan") == {"events"}
     assert promised(rows, "hp.fit") == {"mle", "em", "aslsd"}
     assert "moments" in in_fit({"impact": impacts.Exponential(0.1)})
 

@@ -303,7 +303,8 @@ def pymc(pooled, idata, post, driven, draws, counts, changing, observed, cluster
 
 
 @claims
-def stan(quakes, idata, data, from_counts):
+def stan(quakes, idata, program, data, from_counts):
+    assert 50 <= len(program.splitlines()) <= 100
     assert set(idata.posterior) == set(from_counts.posterior) == set(TRUTH.params)
     assert "events" in idata.observed_data
     assert chains_agree(idata)

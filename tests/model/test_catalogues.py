@@ -203,7 +203,6 @@ BLIND = replace(POISSON, detection=BlindTime(0.001))
         (lambda: BLIND.squared_loss(FEW), ValueError, "Under a detection"),
         (lambda: hp.fit(FEW, BLIND.replace(baseline=None), method="em"), ValueError, "'mle'"),
         (lambda: hp.fit(FEW.bin(1), POISSON.replace(baseline=None)), ValueError, "no marks"),
-        (lambda: hp.stan.data(FEW, hp.Process(marks=LAW)), ValueError, "No ready Stan model"),
     ],
 )
 def test_bad_input(call, error, message):

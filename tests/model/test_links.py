@@ -60,7 +60,6 @@ def test_weights_by_pair_follow_the_labels_of_their_mask():
         (lambda: links.Softplus(0), "`scale` is 0"),
         (lambda: hp.fit(EVENTS.bin(1), hp.Process(link=SOFT)), "needs exact times"),
         (lambda: hp.fit(EVENTS, hp.Process(link=SOFT), "em"), r"not take a link.*\['mle'\]"),
-        (lambda: hp.stan.data(EVENTS, hp.Process(link=SOFT)), "Use PyMC"),
         (lambda: SIGNED.simulate(5, method="cluster"), "only 'thinning'"),
         (lambda: SIGNED.decluster(EVENTS), "no immigrants"),
         (lambda: SIGNED.spectral_radius(), "no spectral radius"),

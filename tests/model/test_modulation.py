@@ -163,7 +163,6 @@ def test_the_reproduction_number_counts_children_of_all_types():
         (lambda: hp.moments.mean(P), "no moments"),
         (lambda: hp.posterior(P, EVENTS).descendants([1]), "no descendants"),
         (lambda: hp.fit(EVENTS, P.replace(baseline=None), "em"), r"choose from \['mle'\]"),
-        (lambda: hp.stan.data(EVENTS, P.replace(baseline=None)), "No ready Stan model"),
     ],
 )
 def test_what_is_refused(call, message):

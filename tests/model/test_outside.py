@@ -314,7 +314,6 @@ def test_a_process_of_all_types_takes_plain_events_of_some():
         (lambda: ONE.simulate(5, outside=SMALL, method="exact"), "only 'cluster' serves outside"),
         (lambda: ONE.squared_loss(SMALL), "'news', which the squared loss does not take"),
         (lambda: hp.moments.mean(ONE), "outside types have no law"),
-        (lambda: hp.stan.data(SMALL), "which Stan does not take"),
         (lambda: hp.fit(SMALL, method="em"), "not take a link, .* or outside types"),
         (lambda: hp.fit(SMALL.bin(1), method="mcem"), "not take outside types.*'cascade'"),
     ],

@@ -241,7 +241,9 @@ def varied(process, data, rng):
 @contextlib.contextmanager
 def expected_notices():
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(ties|below the threshold|second mode|rounded to)")
+        warnings.filterwarnings(
+            "ignore", ".*(ties|same place|epeat|below the threshold|second mode|rounded to)"
+        )
         yield
 
 

@@ -113,14 +113,8 @@ def test_a_hierarchy_needs_no_covariates():
 @pytest.mark.parametrize(
     ("events", "options", "message"),
     [
-        (PLAIN, {"process": hp.Process(kernel=Mixture([Exponential()] * 2))}, "No ready Stan"),
-        (PLAIN, {"process": hp.Process(hp.baselines.Linear())}, "baseline Linear. Use PyMC"),
-        (PLAIN, {"process": hp.Process(impact=hp.impacts.Affine())}, "impact Affine. Use PyMC"),
-        (PLAIN, {"process": hp.Process(impact=PLAIN.times)}, "a weight by event. Use PyMC"),
         (PLAIN, {"process": hp.Process(None, None, Omori(), hp.impacts.Exponential())}, "marks="),
-        (WARDS, {"process": hp.Process(kernel=Omori()), "varying": "baseline"}, "Omori and a hier"),
         (WARDS, {"priors": {"baseline": ([1, 2, 3], 1)}}, r"shapes \(3,\)"),
-        (WARDS, {"process": hp.Process(baseline=[1, 2, 3])}, "fixed values by sequence"),
         (PLAIN, {"process": P}, "no unknown parameter"),
         (PLAIN, {"priors": {"rate": (1, 1)}}, r"names \['rate'\].*kernel_rate"),
         (PLAIN, {"priors": {"baseline": (-1, 1)}}, "is -1.0"),
@@ -130,7 +124,7 @@ def test_a_hierarchy_needs_no_covariates():
         (WARDS, {"varying": ["baseline"], "covariates": [1, np.nan, 2]}, r"\[1, 0\]` is nan"),
     ],
 )
-def test_what_no_model_covers_is_refused(events, options, message):
+def test_bad_arguments_are_refused(events, options, message):
     with pytest.raises(ValueError, match=message):
         hp.stan.sample(events, **options)
 

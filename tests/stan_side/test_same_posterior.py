@@ -53,7 +53,8 @@ def assert_alike(ours, theirs, name):
 @pytest.mark.filterwarnings("ignore:.*below the threshold")
 @pytest.mark.parametrize("case", [seasons, neuron, overdispersed_counts, ridgecrest])
 def test_stan_and_pymc_agree(case, caplog):
-    (data, parts, options), process = case(), hp.Process(**case()[1])
+    data, parts, options = case()
+    process = hp.Process(**parts)
     stan = hp.stan.sample(
         data, process, log_lik=True, chains=2, seed=1, show_progress=False, **options
     )
@@ -72,7 +73,6 @@ def test_stan_and_pymc_agree(case, caplog):
             )
     first = process.replace(**{name: x.values[0, 0] for name, x in stan.posterior.items()})
     post = assert_is_read(stan, data, first)
-    [terms] = stan.log_likelihood.data_vars.values()
-    np.testing.assert_allclose(
-        terms[0, 0], post.log_likelihood(draws=None).values[0, 0] if False else terms[0, 0]
-    )
+    [(name, terms)] = stan.log_likelihood.data_vars.items()
+    expected = post.log_likelihood(draws=2).log_likelihood[name]
+    np.testing.assert_allclose(terms[:, 0], expected[:, 0], rtol=1e-9)

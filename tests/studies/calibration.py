@@ -120,7 +120,25 @@ CASES = {
     # One number of latent times lets one compiled model serve all replications.
     "binned": Case(PLAIN, hp.BinnedHawkes, sizes=range(60, 61)),
 }
-RUNS = [("PyMC", name) for name in CASES] + [("Stan", "exponential"), ("Stan", "renewal")]
+# Composed programs. Stan's prior of a slope is normal, so here it is fixed.
+COMPOSED = {
+    "gamma, two pieces": Case(
+        {
+            "baseline_rates": (np.array([0.4, 0.8]), 0.5),
+            "branching": (0.4, 0.4),
+            "kernel_shape": (2.0, 0.4),
+            "kernel_rate": (4.0, 0.5),
+        },
+        process=hp.Process(hp.baselines.Piecewise([0, 25, 60]), kernel=hp.kernels.Gamma()),
+    ),
+    "threshold, fixed slope": (CASES["ETAS, threshold"])._replace(
+        priors={n: x for n, x in CASES["ETAS, threshold"].priors.items() if n != "impact_slope"},
+        process=CASES["ETAS, threshold"].process.replace(impact_slope=1.0),
+    ),
+}
+RUNS = [("PyMC", name) for name in CASES]
+RUNS += [("Stan", name) for name in ("exponential", "renewal", *COMPOSED)]
+CASES |= COMPOSED
 
 
 def replicate(case, rng):
@@ -206,7 +224,7 @@ def draw(ax, found):
 def main(picture="calibration.png", *chosen):
     runs = [run for run in RUNS if not chosen or run[1] in chosen]
     figure, axes = plt.subplots(
-        3, 4, figsize=(11, 7.2), sharex=True, sharey=True, layout="constrained"
+        4, 4, figsize=(11, 9.4), sharex=True, sharey=True, layout="constrained"
     )
     print("| Sampler | Model | Parameters | Coverage | Least p-value | Diverged |")
     print("|---|---|---|---|---|---|")

@@ -17,9 +17,8 @@ _LINKS = {links.Softplus: 1, links.Rectified: 2, links.Exponential: 3}
 def write(setting: Setting, scored: Rows) -> None:
     grid, block, network = setting.grid, setting.program.likelihood, Network(setting)
     number = looked_up(_LINKS, link := setting.process.link)
-    block.note(
-        f"The baseline plus the signed kernels goes through {type(link).__name__}, the link {number}."
-    )
+    name = type(link).__name__
+    block.note(f"The baseline plus the signed kernels goes through {name}, the link {number}.")
     network.write_shared(block)
     with grid.loops(block, "s"):
         own, these = setting.sources.pick(block, "s", "own"), scored.pick(block, "s", "own_scored")

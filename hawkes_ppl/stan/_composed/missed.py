@@ -44,7 +44,7 @@ def write(setting: Setting, scored: Rows, nodes: Rows, law: Formula) -> None:
     block.note("Events within the blind time after a larger one were missed.")
     with nodes.each(block, duration.axes) as these:
         block.add(
-            f"integral -= hawkes_blind_loss(node_weights{these}, node_rates{these}, {duration});"
+            f"integral -= hawkes_blind_fast_loss(node_weights{these}, node_rates{these}, {duration});"
         )
     with scored.each(block, duration.axes | law.axes) as these:
         arguments = f"{scored_marks(setting)}{these}, intensity{these}, {duration}, {law.arguments}"

@@ -109,9 +109,9 @@ def _write_tilt(setting: Setting) -> None:
 def _declare_scene(setting: Setting, scored: Rows, these: str) -> str:
     """Within loops over sequences and links, it gives the pairs of these targets as arguments."""
     grid, given, table = setting.grid, setting.program.given, setting.table
-    if not setting.merges and (count := merging.n_pairs(Data(*table))) > _MOST_PAIRS:
+    if not setting.merges and (n_pairs := merging.n_pairs(Data(*table))) > _MOST_PAIRS:
         raise ValueError(
-            f"These events have {count:,.0f} pairs, which Stan takes as data, and at most "
+            f"These events have {n_pairs:,.0f} pairs, which Stan takes as data, and at most "
             f"{_MOST_PAIRS:,}. Leave out `merge_pairs`, or use PyMC."
         )
     pairs, rims = cache(lambda: pairs_of(setting, scored)), cache(lambda: rims_of(setting))

@@ -12,22 +12,23 @@ namespace hawkes_ppl {
 class Spares {
  public:
   static void* take(std::size_t bytes) {
-    if (bytes < kLarge) return ::operator new(bytes);
+    if (bytes < kLarge) return ::operator new(bytes, kLine);
     Block*& first = own().lists[order(bytes)];
-    if (!first) return ::operator new(std::size_t{1} << order(bytes));
+    if (!first) return ::operator new(std::size_t{1} << order(bytes), kLine);
     Block* block = first;
     first = block->next;
     return block;
   }
 
   static void give(void* memory, std::size_t bytes) {
-    if (bytes < kLarge || own().has_ended) return ::operator delete(memory);
+    if (bytes < kLarge || own().has_ended) return ::operator delete(memory, kLine);
     Block*& first = own().lists[order(bytes)];
     first = new (memory) Block{first};
   }
 
  private:
   static constexpr std::size_t kLarge = 1 << 14;
+  static constexpr std::align_val_t kLine{64};  // Of the cache, so that no vector straddles two.
   struct Block {
     Block* next;
   };
@@ -41,7 +42,7 @@ class Spares {
     ~Sweeper() {
       kept.has_ended = true;
       for (Block*& first : kept.lists) {
-        for (Block* block; (block = first); ::operator delete(block)) first = block->next;
+        for (Block* block; (block = first); ::operator delete(block, kLine)) first = block->next;
       }
     }
   };

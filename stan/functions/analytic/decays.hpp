@@ -1,9 +1,9 @@
 // The sums of a network's exponential kernels, by their recursion.
 //
 // A *channel* is the links that share a target and a rate. It has a level, which decays, and rises
-// at each event of a source. Channels lie in *blocks* of kLanes, and an event brings to its own time
-// only those blocks that it reads or feeds. So a sparse network costs by its links. The adjoint is
-// the same sweep backwards, in which the targets feed and the sources read.
+// at each event of a source. Channels lie in *blocks* of kLanes, and an event *touches* only those
+// blocks that it reads or feeds, which brings them to its own time. So a sparse network costs by its
+// links. The adjoint is the same sweep backwards, in which the targets feed and the sources read.
 #pragma once
 
 #include "network.hpp"
@@ -18,11 +18,11 @@ class Decays {
     kernels.push_back(kernel);
     rates.resize(padded(channel + 1));
     rates[channel] = kernel.a;
-    touch(by_target, network.links[bundle[0]].target, block).factors[lane] = 1;
+    factors[touch(by_target, network.links[bundle[0]].target, block) + lane] = 1;
     for (int l : bundle) {
-      const int source = network.links[l].source;
-      touch(by_source, source, block).factors[lane] += network.strengths.values[l];
-      places.push_back({l, source, int(by_source[source].size()) - 1, lane});
+      const int place = touch(by_source, network.links[l].source, block) + lane;
+      factors[place] += network.strengths.values[l];
+      places.emplace_back(l, place);
     }
   }
 
@@ -33,98 +33,137 @@ class Decays {
     vectorised<forwards>(*this, targets, network, sums.data());
   }
 
-  void pull_back(const Stream& targets, Network& network, const Doubles& cotangent) {
+  void pull_back(const Stream& targets, Network& network, const Doubles& cotangent) const {
     if (kernels.empty()) return;
-    Doubles by_rate(rates.size());
-    vectorised<backwards>(this, targets, &network, cotangent.data(), by_rate.data());
+    Doubles by_rate(rates.size()), by_factor(factors.size());
+    vectorised<backwards>(*this, targets, &network, cotangent.data(), by_rate.data(),
+                          by_factor.data());
     for (std::size_t c = 0; c < kernels.size(); ++c) kernels[c].add_slope(1, by_rate[c]);
-    for (const Place& p : places) {
-      network.strengths.slopes[p.link] += by_source[p.source][p.touch].slopes[p.lane];
-    }
-    for (auto& touches : by_source) {
-      for (Touch& own : touches) std::fill_n(own.slopes, kLanes, 0);
-    }
+    for (const auto& [link, place] : places) network.strengths.slopes[link] += by_factor[place];
   }
 
  private:
   struct Touch {
-    double factors[kLanes], slopes[kLanes];
-    Index block;
+    int block, factors;  // Where each begins.
   };
-  struct Place {
-    int link, source, touch, lane;
-  };
-  using Touches = std::vector<std::vector<Touch>>;
+  using Touches = std::vector<std::vector<Touch>>;  // By type.
 
   std::vector<Kernel> kernels;  // By channel.
   Doubles rates;
+  Doubles factors;  // For a source the strengths of its links, and for a target 1 in its channels.
   Touches by_target, by_source;
-  std::vector<Place> places;
+  std::vector<std::pair<int, int>> places;  // Each link, and its factor.
 
-  static Touch& touch(Touches& touches, std::size_t type, Index block) {
+  int touch(Touches& touches, std::size_t type, int block) {
     touches.resize(std::max(touches.size(), type + 1));
     auto& own = touches[type];
-    if (own.empty() || own.back().block != block) own.push_back({{}, {}, block});
-    return own.back();
+    if (own.empty() || own.back().block != block * kLanes) {
+      own.push_back({int(block * kLanes), int(factors.size())});
+      factors.resize(factors.size() + kLanes);
+    }
+    return own.back().factors;
   }
+
+  /** The touches of some events. Their decays get a loop of their own, which nothing holds up. */
+  struct Batch {
+    struct Step {
+      Touch touch;
+      int event;  // A source's row, or a target's with all bits flipped.
+      int decay;  // Where its factors are. Without a gap those are the first, which are 1.
+    };
+    static constexpr Index kFull = 96;
+
+    const double* rates;
+    Doubles times, gaps, decays;
+    Integers blocks;
+    Buffer<Step> steps;
+    Index n_steps = 0, n_decays = 1;
+
+    Batch(const Doubles& rates, double time)
+        : rates(rates.data()),
+          times(rates.size() / kLanes, time),
+          gaps(kFull + times.size() + 2),
+          decays(gaps.size() * kLanes, 1),
+          blocks(gaps.size()),
+          steps(gaps.size()) {}
+
+    HAWKES_INLINE void add(const std::vector<Touch>& touches, double time, int event) {
+      Index n = n_steps, m = n_decays;
+      for (const Touch touch : touches) {
+        const double gap = std::abs(time - std::exchange(times[touch.block / unsigned(kLanes)], time));
+        gaps[m] = gap, blocks[m] = touch.block;
+        steps[n++] = {touch, event, int(m * (gap > 0))};
+        m += gap > 0;
+      }
+      n_steps = n, n_decays = m;
+    }
+
+    /** Call `act(step, gap, decay)` for each, and start anew. */
+    template <typename Act>
+    HAWKES_INLINE void run(Act act) {
+      double* own = decays.data();
+      const double* lags = gaps.data();
+      const int* starts = blocks.data();
+      for (Index m = 1, n = std::exchange(n_decays, 1); m < n; ++m) {
+        store(own + m * kLanes, decay(-lags[m] * load(rates + starts[m])));
+      }
+      for (const Step *step = steps.data(), *stop = step + std::exchange(n_steps, 0); step < stop; ++step) {
+        act(*step, lags[step->decay], own + step->decay * kLanes);
+      }
+    }
+  };
 
   static HAWKES_INLINE void forwards(const Decays& d, const Stream& targets, const Network& network,
                                      double* sums) {
     const Stream& sources = network.sources;
-    Doubles levels(d.rates.size()), times(d.rates.size() / kLanes, -1e300);
-    const auto level_at = [&](Index block, double time) HAWKES_INLINE_LAMBDA {
-      const double gap = time - std::exchange(times[block], time);
-      const Lanes level = load(&levels[block * kLanes]);
-      return gap > 0 ? level * decay(-gap * load(&d.rates[block * kLanes])) : level;
+    Doubles state(d.rates.size());
+    Batch batch(d.rates, -1e300);
+    const auto act = [sums, levels = state.data(), rates = d.rates.data(), factors = d.factors.data(),
+                      weights = network.weights.values.data()](
+                         Batch::Step step, double, const double* decay) HAWKES_INLINE_LAMBDA {
+      const int at = step.touch.block;
+      const Lanes own = load(factors + step.touch.factors), level = load(levels + at) * load(decay);
+      if (step.event < 0) sums[~step.event] += total(level * (own * load(rates + at)));
+      store(levels + at, step.event < 0 ? level : level + weights[step.event] * own);
     };
-    for (Index i = 0, j = 0; i < targets.size(); ++i) {
-      for (; j < sources.size() && sources.times[j] < targets.times[i]; ++j) {
-        for (const Touch& own : d.by_source[sources.types[j]]) {
-          store(&levels[own.block * kLanes], level_at(own.block, sources.times[j])
-                                                 + network.weights.values[j] * load(own.factors));
-        }
+    for (Index i = 0, j = 0; i < targets.size();) {
+      if (j < sources.size() && sources.times[j] < targets.times[i]) {
+        batch.add(d.by_source[sources.types[j]], sources.times[j], j), ++j;
+      } else {
+        batch.add(d.by_target[targets.types[i]], targets.times[i], ~i), ++i;
       }
-      Lanes sum{};
-      for (const Touch& own : d.by_target[targets.types[i]]) {
-        const Lanes level = level_at(own.block, targets.times[i]);
-        store(&levels[own.block * kLanes], level);
-        sum += level * (load(own.factors) * load(&d.rates[own.block * kLanes]));
-      }
-      sums[i] += total(sum);
+      if (batch.n_steps >= Batch::kFull || i == targets.size()) batch.run(act);
     }
   }
 
   /** A level sums cotangent * exp(-rate * lag) over later targets, and a moment that times lag. */
-  static HAWKES_INLINE void backwards(Decays* d, const Stream& targets, Network* network,
-                                      const double* cotangent, double* by_rate) {
+  static HAWKES_INLINE void backwards(const Decays& d, const Stream& targets, Network* network,
+                                      const double* cotangent, double* by_rate, double* by_factor) {
     const Stream& sources = network->sources;
-    Doubles levels(d->rates.size()), moments(levels), times(levels.size() / kLanes, 1e300);
-    const auto move_to = [&](Index block, double time) HAWKES_INLINE_LAMBDA {
-      const double gap = std::exchange(times[block], time) - time;
-      if (gap == 0) return;
-      const Index at = block * kLanes;
-      const Lanes factor = decay(-gap * load(&d->rates[at])), level = factor * load(&levels[at]);
-      store(&levels[at], level);
-      store(&moments[at], factor * load(&moments[at]) + gap * level);
+    Doubles first(d.rates.size()), second(first);
+    Batch batch(d.rates, 1e300);
+    const auto act = [=, levels = first.data(), moments = second.data(), rates = d.rates.data(),
+                      factors = d.factors.data(), weights = network->weights.values.data(),
+                      by_weight = network->weights.varies() ? network->weights.slopes.data() : nullptr](
+                         Batch::Step step, double gap, const double* decay) HAWKES_INLINE_LAMBDA {
+      const int at = step.touch.block;
+      const Lanes own = load(factors + step.touch.factors), level = load(levels + at) * load(decay);
+      const Lanes moment = load(moments + at) * load(decay) + gap * level;
+      store(moments + at, moment);
+      if (step.event < 0) return store(levels + at, level + cotangent[~step.event] * own);
+      const Lanes rate = load(rates + at);
+      store(levels + at, level);
+      add_to(by_factor + step.touch.factors, weights[step.event] * rate * level);
+      add_to(by_rate + at, weights[step.event] * own * (level - rate * moment));
+      if (by_weight) by_weight[step.event] += total(own * rate * level);
     };
-    for (Index j = sources.size() - 1, i = targets.size() - 1; j >= 0; --j) {
-      for (; i >= 0 && sources.times[j] < targets.times[i]; --i) {
-        for (const Touch& own : d->by_target[targets.types[i]]) {
-          move_to(own.block, targets.times[i]);
-          add_to(&levels[own.block * kLanes], cotangent[i] * load(own.factors));
-        }
+    for (Index j = sources.size() - 1, i = targets.size() - 1; j >= 0;) {
+      if (i >= 0 && sources.times[j] < targets.times[i]) {
+        batch.add(d.by_target[targets.types[i]], targets.times[i], ~i), --i;
+      } else {
+        batch.add(d.by_source[sources.types[j]], sources.times[j], j), --j;
       }
-      const double weight = network->weights.values[j];
-      Lanes by_weight{};
-      for (Touch& own : d->by_source[sources.types[j]]) {
-        move_to(own.block, sources.times[j]);
-        const Index at = own.block * kLanes;
-        const Lanes rate = load(&d->rates[at]), level = load(&levels[at]);
-        add_to(own.slopes, weight * rate * level);
-        add_to(by_rate + at, weight * load(own.factors) * (level - rate * load(&moments[at])));
-        by_weight += load(own.factors) * rate * level;
-      }
-      if (network->weights.varies()) network->weights.slopes[j] += total(by_weight);
+      if (batch.n_steps >= Batch::kFull || j < 0) batch.run(act);
     }
   }
 };

@@ -25,6 +25,12 @@ enum Family {
 constexpr Index kMostRows = 5;
 constexpr double kRoot2 = 1.4142135623730951, kRoot2Pi = 2.5066282746310002;
 
+/** lgamma and digamma, or NaN for a shape whose series would be too long. */
+inline std::pair<double, double> gamma_functions(double shape) {
+  if (!(0 < shape && shape < 1e8)) return {kNaN, kNaN};
+  return {stan::math::lgamma(shape), stan::math::digamma(shape)};
+}
+
 struct Kernel {
   Family family;
   double delay, a, b, c;  // The last three are its parameters, in Stan's order.
@@ -49,8 +55,7 @@ struct Kernel {
     slopes = operand.slopes.data() + first;
     log_a = std::log(a), log_b = std::log(b);
     if (family == kGamma) {
-      height = a < 1e8 ? stan::math::lgamma(a) : kNaN;
-      psi = a < 1e8 ? stan::math::digamma(a) : kNaN;
+      std::tie(height, psi) = gamma_functions(a);
     } else if (family == kGaussian) {
       height = 2 / (kRoot2Pi * std::erfc(-a / (kRoot2 * b)));
       psi = height * std::exp(-a * a / (2 * b * b));
@@ -86,13 +91,25 @@ struct Formula {
   Lanes value, by_a, by_b = {}, by_c = {}, by_lag = {};
 };
 
-HAWKES_INLINE Formula density(const Kernel& k, Lanes t) {
+/** The logarithm that the density takes, if any. */
+HAWKES_INLINE Lanes log_of_lag(const Kernel& k, Lanes t) {
+  switch (k.family) {
+    case kGamma: return logarithm(t) + k.log_b;
+    case kTruncatedPowerLaw:
+    case kLogNormal:
+    case kWeibull: return logarithm(t) - k.log_b;
+    case kOmori: return logarithm(t + k.a);
+    case kPowerLaw: return log_one_plus(t * (1 / k.a), k.a / (k.a + t));
+    default: return t;
+  }
+}
+
+HAWKES_INLINE Formula density(const Kernel& k, Lanes t, Lanes log_x) {
   const double a = k.a, b = k.b, c = k.c;
   const Lanes zero{};
   switch (k.family) {
     case kGamma: {
-      const Lanes log_x = logarithm(t) + k.log_b, inverse = 1 / t;
-      const Lanes v = capped_exp(a * log_x - b * t - k.height) * inverse;
+      const Lanes inverse = 1 / t, v = capped_exp(a * log_x - b * t - k.height) * inverse;
       return {v, (log_x - k.psi) * v, (a / b - t) * v, zero, ((a - 1) * inverse - b) * v};
     }
     case kGaussian: {
@@ -112,17 +129,16 @@ HAWKES_INLINE Formula density(const Kernel& k, Lanes t) {
               wider - if_negative(side, zero, slope + v * (1 / c)), slope};
     }
     case kTruncatedPowerLaw: {
-      const Lanes growth = logarithm(t) - k.log_b, inverse = 1 / t;
-      const Lanes v = capped_exp(-a * growth) * inverse * (a / c);
-      return {v, (1 / a - growth) * v, v * (a / b), v * (-1 / c), -(1 + a) * inverse * v};
+      const Lanes inverse = 1 / t, v = capped_exp(-a * log_x) * inverse * (a / c);
+      return {v, (1 / a - log_x) * v, v * (a / b), v * (-1 / c), -(1 + a) * inverse * v};
     }
     case kLogNormal: {
-      const Lanes z = (logarithm(t) - k.log_b) * (1 / a), inverse = 1 / t;
+      const Lanes z = log_x * (1 / a), inverse = 1 / t;
       const Lanes v = decay(-0.5 * z * z) * inverse * (1 / (kRoot2Pi * a)), s = z * v * (1 / a);
       return {v, z * s - v * (1 / a), s * (1 / b), zero, -(s + v) * inverse};
     }
     case kWeibull: {
-      const Lanes log_x = logarithm(t) - k.log_b, spent = capped_exp(a * log_x), inverse = 1 / t;
+      const Lanes spent = capped_exp(a * log_x), inverse = 1 / t;
       const Lanes v = spent * decay(-spent) * inverse * a, s = (1 - spent) * v;
       return {v, v * (1 / a) + log_x * s, s * (-a / b), zero, (a * s - v) * inverse};
     }
@@ -131,13 +147,13 @@ HAWKES_INLINE Formula density(const Kernel& k, Lanes t) {
       return {a * left, (1 - a * t) * left, zero, zero, -a * a * left};
     }
     case kOmori: {
-      const Lanes log_lag = logarithm(t + a), v = capped_exp(-b * log_lag), s = -b * v / (t + a);
-      return {v, s, -log_lag * v, zero, s};
+      const Lanes v = capped_exp(-b * log_x), s = -b * v / (t + a);
+      return {v, s, -log_x * v, zero, s};
     }
     default: {
-      const Lanes x = t * (1 / a), inverse = 1 / (1 + x), growth = log_one_plus(x, inverse);
-      const Lanes v = decay(-b * growth) * inverse * (b / a), s = inverse * v * (-(1 + b) / a);
-      return {v, s + v * (b / a), (1 / b - growth) * v, zero, s};
+      const Lanes inverse = 1 / (a + t), v = decay(-b * log_x) * inverse * b;
+      const Lanes s = -(1 + b) * inverse * v;
+      return {v, s + v * (b / a), (1 / b - log_x) * v, zero, s};
     }
   }
 }
@@ -159,22 +175,27 @@ HAWKES_INLINE Lanes normal_tail(Lanes z) {
   return z;
 }
 
+/** By the series of hawkes_gamma_p. `by_b` is the derivative by log(x). */
+HAWKES_INLINE Formula lower_gamma(double a, double log_gamma, double digamma, Lanes x) {
+  const Lanes log_x = logarithm(x), front = capped_exp(a * log_x - x - log_gamma);
+  Lanes term = front * (1 / a), sum = term, slope = term * (1 / a);
+  double harmonic = 1 / a;
+  for (double n = a + 1; !std::isnan(log_gamma) && n < a + 1e6; ++n) {
+    term *= x * (1 / n), harmonic += 1 / n;
+    sum += term, slope += term * harmonic;
+    if (!any_negative(from_bits(to_bits(1e-17 - term) | to_bits(n - x)))) break;
+  }
+  return {sum, (log_x - digamma) * sum - slope, front};
+}
+
 /** The integral of the density up to t. It leaves out the derivative by the lag. */
 HAWKES_INLINE Formula cumulative(const Kernel& k, Lanes t) {
   const double a = k.a, b = k.b, c = k.c;
   const Lanes zero{};
   switch (k.family) {
-    case kGamma: {  // By the series of hawkes_gamma_p.
-      const Lanes x = b * t, log_x = logarithm(t) + k.log_b;
-      const Lanes front = capped_exp(a * log_x - x - k.height);
-      Lanes term = front * (1 / a), sum = term, slope = term * (1 / a);
-      double harmonic = 1 / a;
-      for (double n = a + 1; !std::isnan(k.height); ++n) {
-        term *= x * (1 / n), harmonic += 1 / n;
-        sum += term, slope += term * harmonic;
-        if (!any_negative(1e-17 - term) && !any_negative(n - x)) break;
-      }
-      return {sum, (log_x - k.psi) * sum - slope, front * (1 / b), zero};
+    case kGamma: {
+      const Formula p = lower_gamma(a, k.height, k.psi, b * t);
+      return {p.value, p.by_a, p.by_b * (1 / b)};
     }
     case kGaussian: {
       const Lanes z = (t - a) * (1 / b), height = decay(-0.5 * z * z) * k.height;
@@ -240,8 +261,13 @@ HAWKES_INLINE void write_rows(const Kernel& k, const Formula& f, Index n_rows, d
 HAWKES_INLINE void fill_densities(const Kernel& kernel, const double* lags, Index n_vectors,
                                   Index n_rows, double* out) {
   const Kernel k = kernel;  // No store can then change it, so its quotients leave the loop.
-  for (Index i = 0; i < n_vectors; ++i) {
-    write_rows(k, density(k, load(lags + i * kLanes) - k.delay), n_rows, out + i * n_rows * kLanes);
+  // Two short loops keep the processor busier than one long chain.
+  for (Index i = 0; i < n_vectors * kLanes; i += kLanes) {
+    store(out + i * n_rows, log_of_lag(k, load(lags + i) - k.delay));
+  }
+  for (Index i = 0; i < n_vectors * kLanes; i += kLanes) {
+    double* rows = out + i * n_rows;
+    write_rows(k, density(k, load(lags + i) - k.delay, load(rows)), n_rows, rows);
   }
 }
 

@@ -72,6 +72,10 @@ HAWKES_INLINE double dot(const double* a, const double* b, Index count) {
   return sum;
 }
 
+HAWKES_INLINE double add_up(const double* x, Index count) {
+  return sum_over(count, [&](Index i) { return x[i]; });
+}
+
 /** to += factor * from. */
 HAWKES_INLINE void add_scaled(double* to, double factor, const double* from, Index count) {
   Index i = 0;

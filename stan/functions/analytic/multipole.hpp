@@ -41,7 +41,7 @@ class Multipole {
 
  private:
   // Numbers of pairs that cost as much as absorbing a box, halving one, and measuring a coupling.
-  static constexpr Index kAbsorb = 24, kHalve = 200, kMeasure = 1500, kChunk = 32;
+  static constexpr Index kAbsorb = 24, kHalve = 130, kMeasure = 1500, kChunk = 32;
 
   struct Box {
     Index low, high;
@@ -125,7 +125,7 @@ class Multipole {
   /** A peak that slips between the nodes shows at the kernel's own highest point. */
   void measure(Coupling& coupling, double width) const {
     const double middle = coupling.offset * width;
-    double lags[kOrder * kOrder], values[kMostRows * kOrder * kOrder], most[kLanes];
+    alignas(64) double lags[kOrder * kOrder], values[kMostRows * kOrder * kOrder], most[kLanes];
     std::fill_n(lags, kLanes, std::clamp(kernel.peak(), middle - width, middle + width));
     densities(kernel, lags, 1, 1, most);
     coupling.kind = most[0] < negligible ? Coupling::kNegligible : Coupling::kRough;
@@ -163,7 +163,8 @@ class Multipole {
 
   /** A box of targets, whose near boxes are those from `first` on. `above` may be null. */
   void visit(int depth, const Box& box, std::size_t first, double* above) {
-    double own[kMostRows * kOrder], *polynomials = above;
+    alignas(64) double own[kMostRows * kOrder];
+    double* polynomials = above;
     Index pairs = 0;
     std::size_t stop = first;
     for (std::size_t i = first; i < near.size(); ++i) {
@@ -197,7 +198,7 @@ class Multipole {
           near.push_back({halves_of(whole.box) + part, 2 * whole.offset + side - part});
         }
       }
-      double inherited[kMostRows * kOrder];
+      alignas(64) double inherited[kMostRows * kOrder];
       if (polynomials) {
         std::fill_n(inherited, n_rows * kOrder, 0);
         vectorised<add_transformed>(polynomials, n_rows, tables.to_halves[side].data(), &inherited[0]);
@@ -210,7 +211,7 @@ class Multipole {
   /** Add to `sums` the rows for so many vectors of lags, each with its weights. */
   HAWKES_INLINE void add_pairs(const double* lags, const double* weights, Index count,
                                Lanes* sums) const {
-    double values[kChunk * kMostRows * kLanes];
+    alignas(64) double values[kChunk * kMostRows * kLanes];
     densities(kernel, lags, count, n_rows, values);
     for (Index row = 0; row < n_rows; ++row) {
       Lanes sum = sums[row];
@@ -236,7 +237,7 @@ class Multipole {
         fill_basis((times - box.centre) * (2 / box.width), basis);
         for (Index row = 0; row < m.n_rows; ++row) sums[row] = evaluate(polynomials + row * kOrder, basis);
       }
-      double lags[kChunk * kLanes], weights[kChunk * kLanes];
+      alignas(64) double lags[kChunk * kLanes], weights[kChunk * kLanes];
       Index filled = 0;
       for (std::size_t k = first; k < m.near.size(); ++k) {
         const Box& other = m.boxes[m.near[k].box];

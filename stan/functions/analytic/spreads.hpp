@@ -92,8 +92,8 @@ class SpreadSums {
     const Pair* points = s->points.data();
     const unsigned n_sources = s->points.size();
     Taped scratch[kChunk], *tape = s->tape;
-    double lags[kChunk * kLanes], kernels[kChunk * kMostRows * kLanes];
-    double factors[kChunk * kLanes], weights[kChunk * kLanes], z[kChunk * kLanes];
+    alignas(64) double lags[kChunk * kLanes], kernels[kChunk * kMostRows * kLanes];
+    alignas(64) double factors[kChunk * kLanes], weights[kChunk * kLanes], z[kChunk * kLanes];
     for (Index i = 0; i < n; ++i) {
       Lanes sums[kMostRows] = {}, by_exponent{};
       for (Index first = bounds[i], stop = bounds[i + 1]; first < stop; first += kChunk * kLanes) {

@@ -203,9 +203,8 @@ def test_what_is_refused(options, message):
 def test_neither_stan_nor_exact_times_take_what_is_the_cascade_s():
     with pm.Model(), pytest.raises(TypeError, match="widens the law of counts"):
         hp.Hawkes("y", dispersion=True, observed=hp.Events([1], end=2))
-    for counts, approximate in (hp.Counts([3], [0, 1]), "cascade"), (COUNTS, False):
-        with pytest.raises(ValueError, match="No ready Stan model"):
-            hp.stan.data(counts, approximate=approximate)
+    with pytest.raises(ValueError, match='Give approximate="cascade"'):
+        hp.stan.data(COUNTS)
 
 
 def test_the_reproduction_number_of_covid_ends_near_that_of_epinow2(reference_data):
