@@ -5,7 +5,7 @@
 
 | Modules | Write |
 |---|---|
-| `parameters`, on `variables`, `priors` and `pooling` | The parameters and their priors |
+| `parameters`, on `variables`, `priors`, `sampled` and `pooling` | The unknowns |
 | `formulas`, `rows`, `limits` | Parts as expressions, loops over events, and what is impossible |
 | `curves`, `network` | The baseline, the events' weights and the excitation |
 | `exact_times`, with `linked`, `missed` and `places` | The likelihoods of events |

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from cmdstanpy import CmdStanModel
 
 _REACHES = 1.0, 0.5, 0.25, 0.1, 0.01, 0.0
+_COUNTS = {binned.CASCADE: "counts, by their cascade", True: "counts, as Poisson", False: "counts"}
 
 
 class Composition:
@@ -43,12 +44,7 @@ class Composition:
         process, request = self._setting.process, self._setting.request
         parts = ((x.name, getattr(process, x.name)) for x in dataclasses.fields(process))
         names = ", ".join(f"{name} {type(x).__name__}" for name, x in parts if isinstance(x, Part))
-        forms = {
-            binned.CASCADE: "counts, by their cascade",
-            True: "counts, as Poisson",
-            False: "counts",
-        }
-        data = forms[request.approximate] if isinstance(request.data, Counts) else "events"
+        data = _COUNTS[request.approximate] if isinstance(request.data, Counts) else "events"
         return f"A Hawkes process for {data}: {names}. Its data comes from hp.stan.data."
 
     @property
@@ -83,9 +79,8 @@ class Composition:
     def _is_possible(self, theta: Floats) -> bool:
         evaluator, request = self._setting.evaluator(theta), self._setting.request
         if isinstance(request.data, Counts):
-            evaluator = binned.on_counts(
-                evaluator, request.data, request.approximate or binned.CASCADE
-            )
+            approximate = request.approximate or binned.CASCADE
+            evaluator = binned.on_counts(evaluator, request.data, approximate)
         return bool(np.isfinite(evaluator.loglik_and_grad()[0]))
 
     def _review(self, thetas: Floats) -> float | None:

@@ -7,6 +7,7 @@ from hawkes_ppl.stan._composed import quadrature
 from hawkes_ppl.stan._composed.formulas import Formula, looked_up
 from hawkes_ppl.stan._composed.rows import Rows
 from hawkes_ppl.stan._composed.setting import Setting
+from hawkes_ppl.stan._composed.text import call
 
 
 def scored_marks(setting: Setting) -> str:
@@ -14,13 +15,9 @@ def scored_marks(setting: Setting) -> str:
 
 
 def nodes_of(setting: Setting) -> Rows:
-    given, nodes = (
-        setting.program.given,
-        cache(lambda: quadrature.nodes_at(setting, setting.reference)),
-    )
-    given(
-        "int<lower=0> Q", lambda: nodes().times.size, "Nodes for the integral of the missed events."
-    )
+    given = setting.program.given
+    nodes = cache(lambda: quadrature.nodes_at(setting, setting.reference))
+    given("int<lower=0> Q", lambda: nodes().times.size, "Nodes for the integral of missed events.")
     given("vector[Q] node_times", lambda: nodes().times)
     given("vector[Q] node_weights", lambda: nodes().weights)
     if looked_up({Threshold: True, BlindTime: False}, setting.process.detection):
@@ -36,16 +33,14 @@ def write(setting: Setting, scored: Rows, nodes: Rows, law: Formula) -> None:
         block.note("Events below the threshold were missed.")
         with nodes.each(block, law.axes) as these:
             shares = f"hawkes_magnitudes_below(node_thresholds{these}, {law.arguments})"
-            block.add(
-                f"integral -= dot_product(node_weights{these} .* {shares}, node_rates{these});"
-            )
+            loss = f"dot_product(node_weights{these} .* {shares}, node_rates{these})"
+            block.add(f"integral -= {loss};")
         return
     duration = setting.parameters["detection_duration"]
     block.note("Events within the blind time after a larger one were missed.")
     with nodes.each(block, duration.axes) as these:
-        block.add(
-            f"integral -= hawkes_blind_fast_loss(node_weights{these}, node_rates{these}, {duration});"
-        )
+        loss = call("blind_fast_loss", f"node_weights{these}", f"node_rates{these}", duration)
+        block.add(f"integral -= {loss};")
     with scored.each(block, duration.axes | law.axes) as these:
         arguments = f"{scored_marks(setting)}{these}, intensity{these}, {duration}, {law.arguments}"
         block.add(f"target += hawkes_unhidden_loglik({arguments});")

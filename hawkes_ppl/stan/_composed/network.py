@@ -78,7 +78,7 @@ class Network:
         return f"{self.links}, strengths, kernels"
 
     @contextmanager
-    def each_link(self, block: Block, axes: Axes) -> Iterator[None]:
+    def each_link(self, block: Block, axes: Axes | str) -> Iterator[None]:
         """A loop over the pairs of types, which names those of these axes."""
         with self.grid.loops(block, "l"):
             for column, axis in enumerate("kj", 1):
@@ -89,19 +89,14 @@ class Network:
     def _write_kernels(self, block: Block) -> None:
         lengths = {term.length for term in self.terms}
         kernels = [f"hawkes_padded({x})" if len(lengths) > 1 else str(x) for x in self.terms]
-        declaration = (
-            f"array[{self.n_kernels}] vector[{7 if len(lengths) > 1 else min(lengths)}] kernels"
-        )
+        length = 7 if len(lengths) > 1 else min(lengths)
+        declaration = f"array[{self.n_kernels}] vector[{length}] kernels"
         if not any(map(self._axis, self.terms)):
             block.add(f"{declaration} = {{{', '.join(kernels)}}};")
             return
         block.add(f"{declaration};")
         for axis, group in itertools.groupby(enumerate(self.terms), lambda x: self._axis(x[1])):
-            with (
-                self.each_link(block, frozenset("kj"))
-                if axis == "l"
-                else self.grid.loops(block, axis)
-            ):
+            with self.each_link(block, "kj") if axis == "l" else self.grid.loops(block, axis):
                 for i, _ in group:
                     place = " + ".join(filter(None, [self._first_kernel(i), self.grid.turn(axis)]))
                     block.add(f"kernels[{place}] = {kernels[i]};")
@@ -109,11 +104,10 @@ class Network:
     def _write_strengths(self, block: Block) -> None:
         declaration = f"vector[{self._links_before(len(self.terms))}] strengths"
         axes = axes_of(self._branching, *self._weights)
+        is_by_link = "s" not in axes and self._branching.size == self.grid.lengths["l"]
         if not (self.grid.among("l") or axes - {"s"}):
             block.add(f"{declaration} = [{', '.join(map(self.strength, self.terms))}]';")
-        elif (
-            not self._weights and "s" not in axes and self._branching.size == self.grid.lengths["l"]
-        ):
+        elif is_by_link and not self._weights:
             block.add(f"{declaration} = {self._branching.flat};")
         else:
             block.add(f"{declaration};")
@@ -125,9 +119,8 @@ class Network:
     def write_shared(self, block: Block) -> None:
         """Declare `kernels` and `strengths`, as far as all sequences share them."""
         if not self.has_own_kernels:
-            self._write_kernels(
-                self.setting.program.transformed_data if self.has_fixed_kernels else block
-            )
+            once = self.setting.program.transformed_data
+            self._write_kernels(once if self.has_fixed_kernels else block)
         if not self._has_own_strengths:
             self._write_strengths(block)
 

@@ -56,20 +56,16 @@ def _listed_pairs(setting: Setting, scored: Rows) -> tuple[Integers, Integers, F
     blocks = merged[_spans(low, high - low)].reshape(-1, 2, WIDTH)
     targets = np.repeat(np.arange(rows.size), (high - low) // 2)
     by_type = np.argsort(setting.sources.groups(BY_LINK)[0], kind="stable")
-    return (
-        targets,
-        by_type[firsts[targets] + blocks[:, 0].ravel().astype(int)],
-        blocks[:, 1].ravel(),
-    )
+    sources = by_type[firsts[targets] + blocks[:, 0].ravel().astype(int)]
+    return targets, sources, blocks[:, 1].ravel()
 
 
 def pairs_of(setting: Setting, scored: Rows) -> _Pairs:
     (targets, sources, weights), (sequences, types) = _listed_pairs(setting, scored), scored.codes
     rows, times = setting.rows[scored.name][targets], setting.entries["times"]
     places = section(setting, scene.PLACES).reshape(-1, 2)[setting.order]
-    columns = np.c_[
-        times[rows] - times[sources], np.sum((places[rows] - places[sources]) ** 2, 1), weights
-    ]
+    squares = np.sum((places[rows] - places[sources]) ** 2, axis=1)
+    columns = np.c_[times[rows] - times[sources], squares, weights]
     links = links_between(setting, types[targets], setting.sources.codes[1][sources])
     sizes = np.diff(bounds_of(*scored.groups(BY_LINK))).reshape(setting.grid.lengths["s"], -1)
     sizes = sizes[:, setting.pairs[0]]

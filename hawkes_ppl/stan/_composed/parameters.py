@@ -14,8 +14,9 @@ from hawkes_ppl._model.unknowns import coords_of, dims_of
 from hawkes_ppl._parts.parameters import Parameter
 from hawkes_ppl._parts.priors import Scales
 from hawkes_ppl.stan._composed.pooling import Pooled
-from hawkes_ppl.stan._composed.priors import Law, Point, Sampled, Shift, law_of, sampled
+from hawkes_ppl.stan._composed.priors import Law, law_of
 from hawkes_ppl.stan._composed.rows import Grid
+from hawkes_ppl.stan._composed.sampled import Point, Sampled, Shift, sampled
 from hawkes_ppl.stan._composed.variables import Variable
 from hawkes_ppl.stan._priors import Design, PriorsLeft, design_of, refuse_unused
 from hawkes_ppl.stan._request import Output, Request, Values
@@ -54,9 +55,8 @@ class Parameters:
         if name not in self._laws:
             return float(np.min(self._given[name].value))
         law = self._laws[name]
-        return float(
-            np.min(law.first * np.exp(-np.fmin(REACH * law.second + (name in self._pooled), 3)))
-        )
+        reach = np.fmin(REACH * law.second + (name in self._pooled), 3)
+        return float(np.min(law.first * np.exp(-reach)))
 
     def write(self) -> None:
         for name, own in self._sampled.items():
@@ -69,30 +69,22 @@ class Parameters:
         law, shift = self._shifted(name, self._laws[name])
         dims = dims_of(name, own, law.shape, data)
         if own.shape is None and name not in self._request.priors:
-            dims = (
-                *unknown_axes(name, own, Sizes.of(self._labels)),
-                *dims[len(dims) - own.has_own_axis :],
-            )
+            last = dims[len(dims) - own.has_own_axis :]
+            dims = *unknown_axes(name, own, Sizes.of(self._labels)), *last
         kept = tuple(dim for dim in dims if dim)
         self.coords |= coords_of(own, data)
-        self._sampled[name] = sampled(
-            variable.renamed("median") if design else variable, law, shift
-        )
+        variable = variable.renamed("median") if design else variable
+        self._sampled[name] = sampled(variable, law, shift)
         self.outputs[name] = Output(name, (), ("sequence",) * bool(design) + kept)
         if design is None:
             return
         self.shapes[name] = self._by_sequence(name, own, law)
-        unit = (
-            1.0
-            if law.unit is None or law.is_positive
-            else float(np.exp(np.log(law.unit[law.free]).mean()))
-        )
-        pair = design.priors_of(name, unit, priors)
+        pair = design.priors_of(name, law.typical_unit, priors)
         self._pooled[name] = Pooled(self[name], self._sampled[name], design, *pair)
         self.coords["covariate"] = design.names
-        more = {"median": kept, "sd": kept} | (
-            {"coef": ("covariate", *kept)} if design.names else {}
-        )
+        more = {"median": kept, "sd": kept}
+        if design.names:
+            more["coef"] = "covariate", *kept
         self.outputs |= {f"{name}_{x}": Output(f"{name}_{x}", (), axes) for x, axes in more.items()}
 
     def _by_sequence(self, name: str, own: Parameter, law: Law) -> Shape:
@@ -113,10 +105,7 @@ class Parameters:
         shape = self._laws[leader].shape if leader in self._laws else self.shapes[leader]
         places, pairs = np.arange(math.prod(shape)).reshape(shape), pairs_of(self.process)
         places = pairs.take(places) if pairs and self._given[name].pairs and shape else places
-        if (
-            places.ndim > len(law.shape)
-            or np.broadcast_shapes(places.shape, law.shape) != law.shape
-        ):
+        if np.broadcast_shapes(places.shape, law.shape) != law.shape:
             raise ValueError(
                 f"The default prior of `{name}` follows `{leader}`, which has more values than it. "
                 f"Give `{name}` in `priors`."
@@ -138,9 +127,8 @@ class Parameters:
         point, medians, ours = Point(), Point(), Point()
         for name, own in self._sampled.items():
             leader = medians[own.law.prior.shift[0]] if own.shift and own.law.prior.shift else None
-            centres = (
-                flat_mean(values[name], own.law.shape) if name in values else own.centres(leader)
-            )
+            shape = own.law.shape
+            centres = flat_mean(values[name], shape) if name in values else own.centres(leader)
             found, medians[name] = own.start(centres, moves(centres.size), leader)
             point, ours[name] = point | found, medians[name]
             if pooled := self._pooled.get(name):

@@ -35,11 +35,7 @@ def breaks_of(setting: Setting) -> list[Floats]:
             inner = start + (end - start) * 2.0 ** np.arange(-40, 0, 0.5)
         elif isinstance(curve, baselines.Periodic | baselines.Harmonics):
             per_period = 2 if isinstance(curve, baselines.Periodic) else 8 * curve.order
-            count = math.ceil(
-                per_period * (end - start) / setting.parameters.least("baseline_period")
-            )
-            inner = np.linspace(start, end, count + 1)[1:-1]
-        each.append(
-            np.concatenate([[start], np.unique(inner[(start < inner) & (inner < end)]), [end]])
-        )
+            periods = (end - start) / setting.parameters.least("baseline_period")
+            inner = np.linspace(start, end, math.ceil(per_period * periods) + 1)[1:-1]
+        each.append(np.r_[start, np.unique(inner[(start < inner) & (inner < end)]), end])
     return each

@@ -29,11 +29,8 @@ _MOST_PAIRS = 20_000_000
 
 
 def _write_background(setting: Setting, scored: Rows) -> None:
-    block, given, background = (
-        setting.program.likelihood,
-        setting.program.given,
-        setting.process.background,
-    )
+    block, given = setting.program.likelihood, setting.program.given
+    background = setting.process.background
     kinds = {backgrounds.Grid: True, backgrounds.Smoothed: False, backgrounds.Uniform: False}
 
     def at_events(index: int) -> Floats:
@@ -45,20 +42,12 @@ def _write_background(setting: Setting, scored: Rows) -> None:
         block.add("intensity .*= densities;")
         return
     weights = setting.parameters["background_weights"]
-    given(
-        "array[M] int cells",
-        lambda: at_events(scene.CELLS).astype(int) + 1,
-        "Of the background's grid.",
-    )
-    given(
-        f"vector[{weights.sizes[-1]}] cell_areas",
-        lambda: section(setting, scene.AREAS),
-        "Within the region.",
-    )
+    given("array[M] int cells", lambda: at_events(scene.CELLS).astype(int) + 1, "Of the grid.")
+    areas = f"vector[{weights.sizes[-1]}] cell_areas"
+    given(areas, lambda: section(setting, scene.AREAS), "Within the region.")
     with scored.each(block, weights.axes) as these:
-        block.add(
-            f"intensity{these} .*= {weights}[cells{these}] / dot_product({weights}, cell_areas);"
-        )
+        total = f"dot_product({weights}, cell_areas)"
+        block.add(f"intensity{these} .*= {weights}[cells{these}] / {total};")
 
 
 def _write_fence(setting: Setting, fence: Floats, exponent: str) -> None:
@@ -69,16 +58,14 @@ def _write_fence(setting: Setting, fence: Floats, exponent: str) -> None:
     groups = sequences[rows] * grid.lengths["l"] + links[rows]
     given("real least_width", fence[0], "A narrower spread is penalised where places repeat.")
     given("int<lower=0> n_repeats", rows.size)
-    repeats = given(
-        "array[n_repeats] int repeats", ranks(setting.sources)[rows[np.argsort(groups)]] + 1
-    )
+    places = ranks(setting.sources)[rows[np.argsort(groups)]]
+    repeats = given("array[n_repeats] int repeats", places + 1)
     if grid.among("sl"):
         bounds = bounds_of(groups, grid.lengths["s"] * grid.lengths["l"])
         given(f"array[{grid.count('sl')} + 1] int repeat_bounds", bounds)
         repeats = f"hawkes_group(repeats, repeat_bounds, {grid.turn('sl')})"
-    setting.program.likelihood.add(
-        f"target += -hawkes_fence(sizes[{repeats}], {exponent}, least_width);"
-    )
+    penalty = call("fence", f"sizes[{repeats}]", exponent, "least_width")
+    setting.program.likelihood.add(f"target += -{penalty};")
 
 
 def _write_tilt(setting: Setting) -> None:
@@ -98,12 +85,9 @@ def _write_tilt(setting: Setting) -> None:
         table = f"matrix[{parameters[name].count}, 3] {name}_tilt"
         tilt = program.given(table, lambda x=name: tables()[x])
         terms.append(call("tilt", parameters[name].flat, tilt))
-    program.likelihood.note(
-        "The tilt makes merged pairs exact at the fit at which they were merged."
-    )
-    program.likelihood.add(
-        f"real rise = {' + '.join(terms)};", "target += tilt_offset + 20 * tanh(rise / 20);"
-    )
+    program.likelihood.note("The tilt makes pairs exact at the fit at which they were merged.")
+    program.likelihood.add(f"real rise = {' + '.join(terms)};")
+    program.likelihood.add("target += tilt_offset + 20 * tanh(rise / 20);")
 
 
 def _declare_scene(setting: Setting, scored: Rows, these: str) -> str:
@@ -115,24 +99,12 @@ def _declare_scene(setting: Setting, scored: Rows, these: str) -> str:
             f"{_MOST_PAIRS:,}. Leave out `merge_pairs`, or use PyMC."
         )
     pairs, rims = cache(lambda: pairs_of(setting, scored)), cache(lambda: rims_of(setting))
-    given(
-        "int<lower=0> n_pairs",
-        lambda: pairs().sources.size,
-        "Of a scored event and an earlier one.",
-    )
-    given(
-        "matrix[n_pairs, 3] pairs",
-        lambda: pairs().columns,
-        "The lag, the squared distance, the weight.",
-    )
+    given("int<lower=0> n_pairs", lambda: pairs().sources.size, "Of a target and an earlier event.")
+    given("matrix[n_pairs, 3] pairs", lambda: pairs().columns, "Lag, squared distance and weight.")
     given("array[n_pairs] int pair_sources", lambda: pairs().sources)
     given("int<lower=1> n_pair_bounds", lambda: pairs().bounds.size)
     given("array[n_pair_bounds] int pair_bounds", lambda: pairs().bounds)
-    given(
-        "int<lower=0> n_radii",
-        lambda: len(rims()[1]),
-        "For the mass of each spread within the region.",
-    )
+    given("int<lower=0> n_radii", lambda: len(rims()[1]), "For each spread's mass in the region.")
     given("matrix[n_radii, 2] rims", lambda: rims()[1])
     given("array[N + 1] int rim_bounds", lambda: rims()[0])
     setting.program.derived("real slack", "hawkes_slack(times, times)")
@@ -171,11 +143,10 @@ def write(setting: Setting, scored: Rows, nodes: Sums) -> None:
         masses = call("spread_fast_masses", events, "rim_bounds, rims, sizes", exponent)
         block.add(f"vector[{count}] sizes = {_sizes(setting, own)};")
         block.add(f"vector[{count}] inside = weights{own} .* {masses};")
+        spread = f"weights{own}, sizes, {exponent}"
         for term in network.terms:
             kernel = network.write_term(term, picked, f"times{own}, inside", integrates=True)
-            sums = call(
-                "spread_fast_sums", pairs, f"weights{own}, sizes", exponent, kernel, "slack"
-            )
+            sums = call("spread_fast_sums", pairs, spread, kernel, "slack")
             block.add(f"intensity{these} += {network.strength(term)} * {sums};")
         if fence.size:
             _write_fence(setting, fence, exponent)

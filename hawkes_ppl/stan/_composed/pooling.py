@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl.stan._composed.priors import Point, Sampled
+from hawkes_ppl.stan._composed.sampled import Point, Sampled
 from hawkes_ppl.stan._composed.variables import Variable
 from hawkes_ppl.stan._priors import Design
 
@@ -36,23 +36,19 @@ class Pooled:
         medians = f"to_vector(rep_matrix({flat}, {n_sequences}))"
         if law.is_positive:
             values = f"{medians} .* exp(fmin(fmax({shifts}, -300), 300))"
+        elif law.is_share:
+            values = f"inv_logit(logit({medians}) + {shifts})"
         else:
-            values = (
-                f"inv_logit(logit({medians}) + {shifts})"
-                if law.is_share
-                else f"{medians} + {shifts}"
-            )
-        program.transformed_parameters.add(
-            f"{self.variable.declaration()} = {self.variable.shaped(values)};"
-        )
+            values = f"{medians} + {shifts}"
+        definition = f"{self.variable.declaration()} = {self.variable.shaped(values)};"
+        program.transformed_parameters.add(definition)
 
     def _write_coefficients(self, count: str) -> str:
         program, name = self.variable.grid.program, f"{self.variable.name}_coef"
         program.given("int<lower=1> P", len(self.design.names), "Covariates.")
         covariates = program.given("matrix[S, P] covariates", self.design.values)
-        prior = program.given(
-            f"array[2] vector[P] {name}_prior", self.coef_prior.T, "Means and sds."
-        )
+        comment = "Means and sds."
+        prior = program.given(f"array[2] vector[P] {name}_prior", self.coef_prior.T, comment)
         program.parameters.add(f"matrix[P, {count}] {name}_z;")
         program.priors.add(f"target += std_normal_lpdf(to_vector({name}_z));")
         program.transformed_parameters.add(
@@ -65,15 +61,12 @@ class Pooled:
         """`moves` is [1 + covariate + sequence, element]. It also gives all sequences' values."""
         name, law, n = self.variable.name, self.median.law, len(self.design.names)
         effects = self.coef_prior[:, 1] * abs(self.design.values).max(axis=0)
-        sds, z = (
-            self.sd_scale * np.exp(moves[0] - 1),
-            moves[1 : 1 + n] / np.fmax(effects, 1)[:, None],
-        )
+        sds = self.sd_scale * np.exp(moves[0] - 1)
+        z = moves[1 : 1 + n] / np.fmax(effects, 1)[:, None]
         point = {f"{name}_sd": sds, f"{name}_offsets": moves[1 + n :]}
         point |= {f"{name}_coef_z": z} if n else {}
-        shifts = sds * moves[1 + n :] + self.design.values @ (
-            self.coef_prior[:, :1] + self.coef_prior[:, 1:] * z
-        )
+        coefficients = self.coef_prior[:, :1] + self.coef_prior[:, 1:] * z
+        shifts = sds * moves[1 + n :] + self.design.values @ coefficients
         if law.is_share:
             return point, special.expit(special.logit(medians) + shifts)
         return point, medians * np.exp(shifts) if law.is_positive else medians + shifts

@@ -55,24 +55,25 @@ class _Panels(NamedTuple):
     def widths(self) -> Floats:
         return np.log1p((self.high - self.low) / self.lead)
 
+    @property
+    def finest(self) -> Floats:
+        """The shortest time that matters in each."""
+        return np.fmin(self.lead, self.high - self.low)
+
     def take(self, chosen: np.ndarray) -> "_Panels":
         return _Panels(*(x[chosen] for x in self))
 
     def cut(self, least: int) -> "_Panels":
         """Each in at least so many."""
         counts = np.maximum(np.ceil(self.widths / _WIDEST).astype(int), least)
-        whole, steps = (
-            self.take(np.repeat(np.arange(counts.size), counts)),
-            np.repeat(counts, counts),
-        )
+        whole, steps = self.take(np.arange(counts.size).repeat(counts)), counts.repeat(counts)
         places = np.arange(steps.size) - np.repeat(np.cumsum(counts) - counts, counts)
         low, high = (
             whole.low + whole.lead * np.expm1(whole.widths * x / steps)
             for x in (places, places + 1)
         )
-        return _Panels(
-            low, np.where(places + 1 < steps, high, whole.high), whole.lead + (low - whole.low)
-        )
+        high = np.where(places + 1 < steps, high, whole.high)
+        return _Panels(low, high, whole.lead + (low - whole.low))
 
     def nodes(self, order: int | None = None) -> tuple[Floats, Floats, Integers]:
         """Their times, weights and panels."""
@@ -81,9 +82,7 @@ class _Panels(NamedTuple):
         panels = np.repeat(np.arange(orders.size), orders)
         rule, own = np.empty((2, panels.size)), self.take(panels)
         for n in np.unique(orders):
-            rule[:, orders[panels] == n] = np.tile(
-                legendre.leggauss(n), np.count_nonzero(orders == n)
-            )
+            rule[:, orders[panels] == n] = np.tile(legendre.leggauss(n), np.sum(orders == n))
         elapsed = own.lead * np.expm1(own.widths * (1 + rule[0]) / 2)
         times = np.clip(own.low + elapsed, np.nextafter(own.low, np.inf), own.high)
         return times, rule[1] / 2 * own.widths * (own.lead + elapsed), panels
@@ -99,9 +98,8 @@ class _Sequence:
             if varies_by_sequence(name, own, shapes[name], setting.labels):
                 self.values[name] = self.values[name][s : s + 1]
         kept = {name: x for name, x in self.values.items() if not name.startswith("detection")}
-        program = program_of(
-            complete(setting.process), {n: np.shape(x) for n, x in kept.items()}, setting.events
-        )
+        shapes = {name: np.shape(x) for name, x in kept.items()}
+        program = program_of(complete(setting.process), shapes, setting.events)
         data = setting.estimate.data
         alone = {x: getattr(data, x)[s : s + 1] for x in ("first", "origin", "start", "end")}
         data = data._replace(bounds=data.bounds[s : s + 2], **alone)
@@ -133,17 +131,15 @@ class _Sequence:
 
     def areas(self, panels: _Panels, order: int | None = None) -> Floats:
         times, weights, owners = panels.nodes(order)
-        return np.array(
-            [np.bincount(owners, weights * x, panels.low.size) for x in self.rates(times)]
-        )
+        terms = weights * self.rates(times)
+        return np.array([np.bincount(owners, x, panels.low.size) for x in terms])
 
     def first_panels(self) -> _Panels:
         process, (start, end) = self.setting.process, self.window
         lags = [self.values[n] for n, own in parameters_of(process).items() if own.jumps]
         lags += [a + b for a in lags for b in lags] if lags else []
-        shifted = np.add.outer(
-            self.sources, np.unique(np.concatenate([[0.0], *map(np.ravel, lags)]))
-        )
+        shifts = np.unique(np.concatenate([[0.0], *map(np.ravel, lags)]))
+        shifted = np.add.outer(self.sources, shifts)
         behind, turns = np.append(start - (end - start), shifted), np.empty(0)
         if isinstance(process.detection, Threshold):
             levels = zip(self.minimum, self.maximum, self.step, strict=True)
@@ -177,13 +173,9 @@ class _Sequence:
             halves, (missed, whole) = waiting.cut(2), self.areas(waiting)
             owners = np.searchsorted(waiting.low, halves.low, "right") - 1
             finer = np.bincount(owners, self.areas(halves, 8)[0], missed.size)
-            ends = self.evaluator.curve(intensity.compensator, np.array(waiting[:2]))[0].sum(
-                axis=-1
-            )
+            ends = self.evaluator.curve(intensity.compensator, np.array(waiting[:2]))[0].sum(-1)
             blur = 2.0**-50 * np.fmax(abs(waiting.low), abs(waiting.high))
-            allowed = _NEGLIGIBLE + whole * (
-                tolerance + blur / np.fmin(waiting.lead, waiting.high - waiting.low)
-            )
+            allowed = _NEGLIGIBLE + whole * (tolerance + blur / waiting.finest)
             is_rough = abs(finer - missed) > allowed
             is_rough |= abs(ends[1] - ends[0] - whole) > 100 * allowed + 1e-10 * ends[1]
             is_rough &= waiting.high - waiting.low > 64 * blur
@@ -191,11 +183,7 @@ class _Sequence:
             # One that stays rough from a source on has a singularity there, and closes in on it.
             rough = waiting.take(is_rough)
             closes_in = np.isin(rough.low, self.sources) & (len(done) > 2)
-            lead = np.where(
-                closes_in,
-                np.fmax(1e-3 * np.fmin(rough.lead, rough.high - rough.low), blur[is_rough]),
-                rough.lead,
-            )
+            lead = np.where(closes_in, np.fmax(1e-3 * rough.finest, blur[is_rough]), rough.lead)
             waiting = rough._replace(lead=lead).cut(2)
         panels = _Panels(*np.concatenate([*done, waiting], axis=1))
         return panels.take(np.argsort(panels.low))
@@ -219,10 +207,8 @@ def review(setting: Setting, nodes: Nodes, thetas: Floats) -> None:
     for theta in thetas[rows]:
         errors.append(0.0)
         for s in range(setting.grid.lengths["s"]):
-            sequence, own = (
-                _Sequence(setting, theta, s),
-                (nodes.sequences == s) & (nodes.types == 0),
-            )
+            sequence = _Sequence(setting, theta, s)
+            own = (nodes.sequences == s) & (nodes.types == 0)
             errors[-1] += nodes.weights[own] @ sequence.rates(nodes.times[own])[0]
             errors[-1] -= sequence.areas(sequence.panels())[0].sum()
     if not np.ptp(errors) <= _HARMLESS:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hawkes_ppl._data.table import Integers
-from hawkes_ppl.stan._composed.text import Block, Program
+from hawkes_ppl.stan._composed.text import Block, Program, call
 
 Axes: TypeAlias = frozenset[str]
 
@@ -95,9 +95,8 @@ class Rows:
     def types(self) -> str:
         name, grid = f"array[{self.count}] int", self.grid
         if not grid.among(self.axis):
-            return grid.program.derived(
-                f"{name} {self.prefix}types", f"ones_int_array({self.count})"
-            )
+            ones = f"ones_int_array({self.count})"
+            return grid.program.derived(f"{name} {self.prefix}types", ones)
         declaration = f"{name}<lower=1, upper={grid.size(self.axis)}> {self.prefix}types"
         return grid.program.given(declaration, lambda: self.codes[1] + 1)
 
@@ -121,7 +120,7 @@ class Rows:
         if not axes:
             return ""
         if axes == {"s"}:
-            size, rows = f"hawkes_size({self.bounds}, s)", f"hawkes_rows({self.bounds}, s)"
+            size, rows = call("size", self.bounds, "s"), call("rows", self.bounds, "s")
         else:
             letters, by = ("s", "cell") if "s" in axes else ("", "type")
             members = grid.program.given(
@@ -134,10 +133,7 @@ class Rows:
                 lambda: bounds_of(*self.groups(axes)),
             )
             turn = grid.turn(letters + self.axis)
-            size, rows = (
-                f"hawkes_size({bounds}, {turn})",
-                f"hawkes_group({members}, {bounds}, {turn})",
-            )
+            size, rows = call("size", bounds, turn), call("group", members, bounds, turn)
         block.add(f"array[{size}] int {name} = {rows};")
         return f"[{name}]"
 

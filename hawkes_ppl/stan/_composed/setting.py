@@ -49,10 +49,8 @@ class Setting:
         self.events, self.labels = known_events(request.data), labels_of(request.data)
         sizes, mask = Sizes.of(self.labels), pairs_of(request.process)
         shape = sizes.along("target"), sizes.along("source")
-        # [(target, source), pair]
-        self.pairs = np.array([mask.targets, mask.sources] if mask else np.indices(shape)).reshape(
-            2, -1
-        )
+        ends = [mask.targets, mask.sources] if mask else np.indices(shape)
+        self.pairs = np.reshape(ends, (2, -1))  # [(target, source), pair]
         lengths = sizes.along("sequence"), *shape, self.pairs.shape[1]
         self.grid = Grid(self.program, dict(zip("skjl", lengths, strict=True)))
         self.parameters = Parameters(request, self.grid)
@@ -62,10 +60,8 @@ class Setting:
         self.table = table = _table_of(request)
         self.order = in_time_order(table)  # The row of the table for each of Stan's.
         self.entries = table_entries(table, self.labels)
-        codes = (
-            table.by_row(np.arange(table.first.size)),
-            source_codes(table, self.labels)[self.order],
-        )
+        sequences = table.by_row(np.arange(table.first.size))
+        codes = sequences, source_codes(table, self.labels)[self.order]
         self.sources = Rows(self.grid, "", "N", lambda: codes, "j")
         self.rows: dict[str, Integers] = {}  # Of `some` events, by their name.
         self.reviews: list[Callable[[Floats], float | None]] = []  # As in a `Job`.
@@ -121,9 +117,8 @@ class Setting:
     @cached_property
     def estimate(self) -> Estimate:
         process, request = self.process, self.request
-        shapes = {
-            n: Unknown(self.parameters.shapes[n]) for n, x in process.params.items() if x is None
-        }
+        unknown = (name for name, value in process.params.items() if value is None)
+        shapes = {name: Unknown(self.parameters.shapes[name]) for name in unknown}
         if self.merges or is_unestimated(process.background):
             assert isinstance(request.data, Events)
             template = with_values(process, shapes)

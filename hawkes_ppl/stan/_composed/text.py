@@ -48,6 +48,10 @@ class Block:
         return "".join(f"{_wrapped(_STEP * depth, line)}\n" for depth, line in self.lines)
 
 
+def _nesting(text: str) -> int:
+    return sum(map(text.count, "([")) - sum(map(text.count, ")]"))
+
+
 def _wrapped(indent: str, line: str) -> str:
     """A long statement breaks where it is least nested, as late as that leaves it short enough."""
     if line.startswith("//"):
@@ -57,10 +61,7 @@ def _wrapped(indent: str, line: str) -> str:
         places = [x.start() for x in _BREAK.finditer(rest.split("//")[0], _WIDTH // 2, _WIDTH + 3)]
         if not (places := [at for at in places if at <= _WIDTH]):
             break
-        nesting = {
-            at: sum(map(rest[:at].count, "([")) - sum(map(rest[:at].count, ")]")) for at in places
-        }
-        at = min(reversed(places), key=nesting.__getitem__)
+        at = len(min((rest[:at] for at in reversed(places)), key=_nesting))
         done.append(rest[:at])
         rest = indent + 2 * _STEP + rest[at + 1 :]
     return "\n".join([*done, rest]).rstrip()
@@ -96,11 +97,11 @@ class Program:
 
     def code(self, title: str) -> str:
         functions, whole = Block(), Block()
-        functions.add("#include hawkes.stan")
         functions.add(
-            "// Without the C++ header, include hawkes_fast_fallback.stan instead of this:"
+            "#include hawkes.stan",
+            "// Without the C++ header, include hawkes_fast_fallback.stan instead of this:",
+            "#include hawkes_fast.stan",
         )
-        functions.add("#include hawkes_fast.stan")
         blocks = {
             "functions": functions,
             "data": self.data,

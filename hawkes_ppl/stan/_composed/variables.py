@@ -102,8 +102,5 @@ class Variable:
         letters = ", ".join(x for x in self.letters if x != _OWN)
         if not letters:
             return self.whole
-        return (
-            f"to_vector({self.whole}[{letters}])"
-            if _OWN in self.letters
-            else f"{self.whole}[{letters}]"
-        )
+        element = f"{self.whole}[{letters}]"
+        return f"to_vector({element})" if _OWN in self.letters else element
