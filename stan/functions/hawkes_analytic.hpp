@@ -71,10 +71,12 @@ stan::return_type_t<Baseline, Branching, Rate> hawkes_exp_multi_fast_lpdf(
 }
 
 template <typename Weights, typename Strengths, typename Kernels>
-auto hawkes_network_fast_sums(const hawkes_ppl::Times& targets, const std::vector<int>& target_types,
-                              const hawkes_ppl::Times& sources, const std::vector<int>& source_types,
-                              const Weights& weights, const hawkes_ppl::Table& links,
-                              const Strengths& strengths, const Kernels& kernels, std::ostream*) {
+auto hawkes_network_fast_sums(const hawkes_ppl::Times& targets,
+                              const std::vector<int>& target_types,
+                              const hawkes_ppl::Times& sources,
+                              const std::vector<int>& source_types, const Weights& weights,
+                              const hawkes_ppl::Table& links, const Strengths& strengths,
+                              const Kernels& kernels, std::ostream*) {
   using namespace hawkes_ppl;
   constexpr const char* function = "hawkes_network_fast_sums";
   return as_vector<Weights, Strengths, Kernels>(
@@ -83,10 +85,10 @@ auto hawkes_network_fast_sums(const hawkes_ppl::Times& targets, const std::vecto
 }
 
 template <typename Weights, typename Strengths, typename Kernels>
-auto hawkes_network_fast_mass(const hawkes_ppl::Times& sources, const std::vector<int>& source_types,
-                              const Weights& weights, double start, double end,
-                              const hawkes_ppl::Table& links, const Strengths& strengths,
-                              const Kernels& kernels, std::ostream*) {
+auto hawkes_network_fast_mass(const hawkes_ppl::Times& sources,
+                              const std::vector<int>& source_types, const Weights& weights,
+                              double start, double end, const hawkes_ppl::Table& links,
+                              const Strengths& strengths, const Kernels& kernels, std::ostream*) {
   using namespace hawkes_ppl;
   Network network("hawkes_network_fast_mass", sources, source_types, weights, links, strengths,
                   kernels);
@@ -136,11 +138,11 @@ auto hawkes_linked_fast_loglik(const hawkes_ppl::Times& targets,
 
 template <typename Immigrants, typename Modulation, typename Strengths, typename Shares,
           typename Dispersion>
-auto hawkes_cascade_fast_loglik(const hawkes_ppl::Matrix& counts, const std::vector<int>& own_columns,
-                                int n_scored, const Immigrants& immigrants,
-                                const Modulation& modulation, const hawkes_ppl::Table& links,
-                                const Strengths& strengths, const Shares& shares,
-                                const Dispersion& dispersion, std::ostream*) {
+auto hawkes_cascade_fast_loglik(const hawkes_ppl::Matrix& counts,
+                                const std::vector<int>& own_columns, int n_scored,
+                                const Immigrants& immigrants, const Modulation& modulation,
+                                const hawkes_ppl::Table& links, const Strengths& strengths,
+                                const Shares& shares, const Dispersion& dispersion, std::ostream*) {
   using namespace hawkes_ppl;
   constexpr const char* function = "hawkes_cascade_fast_loglik";
   stan::math::check_nonzero_size(function, "shares", shares);

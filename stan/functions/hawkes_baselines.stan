@@ -39,7 +39,7 @@ vector hawkes_decaying_areas(data vector edges, real level, real initial, real r
            .* hawkes_exp_integral(hawkes_gaps(edges), -rate);
 }
 
-/** level * exp(sum over k of cosines[k] * cos(k w t) + sines[k] * sin(k w t)), w = 2 pi / period. */
+/** level * exp(sum over k of cosines[k] cos(k w t) + sines[k] sin(k w t)), w = 2 pi / period. */
 vector hawkes_harmonics_rates(vector at, real level, vector cosines, vector sines,
                               data real period) {
   vector[rows(at)] logs = zeros_vector(rows(at));
@@ -123,13 +123,15 @@ vector hawkes_periods(vector at, data vector breaks) {
 /** Each time, moved by whole periods to lie between the first and the last break. */
 vector hawkes_folded(vector at, data vector breaks) {
   int n = rows(breaks);
-  return fmin(fmax(at - (breaks[n] - breaks[1]) * hawkes_periods(at, breaks), breaks[1]), breaks[n]);
+  return fmin(fmax(at - (breaks[n] - breaks[1]) * hawkes_periods(at, breaks), breaks[1]),
+              breaks[n]);
 }
 
 /** hawkes_piecewise_rates, repeated before and after the breaks. */
 vector hawkes_repeating_rates(vector at, data vector breaks, vector rates) {
   return rates[hawkes_pieces(
-    hawkes_folded(at + 2.5 * machine_precision() * fmax(abs(at), abs(breaks[rows(breaks)])), breaks),
+    hawkes_folded(at + 2.5 * machine_precision() * fmax(abs(at), abs(breaks[rows(breaks)])),
+                  breaks),
     breaks)];
 }
 

@@ -78,7 +78,8 @@ real hawkes_cascade_loglik(data matrix counts, data array[] int own_columns, int
       children[links[l, 1], j] += strengths[l] * factors[i, j] * own[reach];
       if (first < i) {
         founders[links[l, 1]] += strengths[l] * dot_product(
-          own[reach - (i - first) : reach - 1], filled[first : i - 1, j] .* factors[first : i - 1, j]);
+          own[reach - (i - first) : reach - 1],
+          filled[first : i - 1, j] .* factors[first : i - 1, j]);
       }
     }
     vector[cols(counts)] outside = counts[i]';

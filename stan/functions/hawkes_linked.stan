@@ -127,8 +127,9 @@ real hawkes_linked_type_loglik(data vector targets, data vector sources,
         j += 1;
       }
       while (i <= rows(targets) && targets[i] <= now) {
-        total += hawkes_log_link(hawkes_drive([0]', breaks[p : p + 1] - now, curve, levels, rates)[1],
-                                 link_function, scale);
+        total += hawkes_log_link(
+          hawkes_drive([0]', breaks[p : p + 1] - now, curve, levels, rates)[1], link_function,
+          scale);
         i += 1;
       }
       while (j <= rows(sources) && sources[j] == now) {

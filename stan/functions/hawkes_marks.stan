@@ -54,8 +54,8 @@ real hawkes_unhidden_loglik(data vector marks, vector rates, real duration, real
                                                       resolution);
   real total = duration * (dot_product(rates, up_to) - sum(rates));
   if (resolution > 0) {
-    vector[rows(marks)] rivals
-      = duration * rates .* (up_to - hawkes_magnitudes_below(marks, b, minimum, maximum, resolution));
+    vector[rows(marks)] below = hawkes_magnitudes_below(marks, b, minimum, maximum, resolution);
+    vector[rows(marks)] rivals = duration * rates .* (up_to - below);
     total += sum(log(-expm1(-rivals) ./ rivals));
   }
   return total;

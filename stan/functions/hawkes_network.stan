@@ -43,7 +43,8 @@ vector hawkes_any_sums(data vector targets, data vector sources, vector weights,
   int log_c = hawkes_log_ceiling(kernel[5]);
   int log_p = hawkes_log_ceiling(p);
   return (kernel[1] == 11 ? kernel[6] * kernel[5] ^ kernel[6] : 1)
-         * hawkes_omori_gridded_sums(targets, sources, weights, kernel[5], p, exp(log_c), exp(log_p));
+         * hawkes_omori_gridded_sums(targets, sources, weights, kernel[5], p, exp(log_c),
+                                     exp(log_p));
 }
 
 /** At each of the sorted `targets`, the excitation of its type by the earlier sorted `sources`. */

@@ -1,6 +1,6 @@
 // The default prior of a network's links. Each z is strong with its given chance, and then
-// gap + log(t^2), where t is student_t(4, 0, 1). Otherwise it is normal(level, 1), with one level for
-// all, which is normal(0, 2).
+// gap + log(t^2), where t is student_t(4, 0, 1). Otherwise it is normal(level, 1), with one level
+// for all, which is normal(0, 2).
 
 /**
  * The logarithm of the integrand at a level, less the terms that do not depend on that.
@@ -37,7 +37,7 @@ real hawkes_network_prior_lpdf(vector z, data vector chances, data real gap) {
   return total + std_normal_lupdf(z) + sum(log1m(chances)) + log(spacing / 2.0) - log(2 * pi()) / 2;
 }
 
-/** Half of what `hawkes_network_z` takes the softplus of. Stretching the mean lets the level move. */
+/** Half of what `hawkes_network_z` takes the softplus of. The stretched mean frees the level. */
 vector hawkes_network_halves(vector y) {
   return (y + (cbrt(rows(y)) - 1) * mean(y)) / 2;
 }

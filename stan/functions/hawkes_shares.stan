@@ -6,7 +6,8 @@ vector hawkes_cumulative_area(vector t, real family, vector theta) {
   real a = theta[1];
   real b = rows(theta) > 1 ? theta[2] : 0;
   if (family == 1) {
-    return (t - a / b) .* hawkes_gamma_fast_p(a, b * t) + exp(a * log(b * t) - b * t - lgamma(a)) / b;
+    return (t - a / b) .* hawkes_gamma_fast_p(a, b * t)
+           + exp(a * log(b * t) - b * t - lgamma(a)) / b;
   } else if (family == 2) {
     vector[rows(t) + 1] u = (append_row(t, 0) - a) / (sqrt2() * b);
     vector[rows(u)] tails = u .* erfc(u) - exp(-square(u)) / sqrt(pi());
@@ -31,8 +32,9 @@ vector hawkes_cumulative_area(vector t, real family, vector theta) {
   } else if (family == 9) {
     return t + expm1(-a * t) / a;
   } else if (family == 10) {
-    return (t + a) .* hawkes_cumulative(t, family, theta)
-           - a ^ (2 - b) * hawkes_exp_integral(log1p(t / a), 2 - b);
+    vector[rows(t)] x = log1p(t / a);
+    return a ^ (1 - b) * ((t + a) .* hawkes_exp_integral(x, 1 - b)
+                          - a * hawkes_exp_integral(x, 2 - b));
   } else if (family == 11) {
     return t - a * hawkes_exp_integral(log1p(t / a), 1 - b);
   }
@@ -44,13 +46,18 @@ vector hawkes_spent(data vector lags, vector kernel) {
   int n_beyond = hawkes_count_before(-lags, -kernel[2] - kernel[4]);
   int n = hawkes_count_before(-lags, -kernel[2] - kernel[3]);
   vector[rows(lags)] areas = zeros_vector(rows(lags));
-  if (n_beyond < n) {
-    areas[n_beyond + 1 : n] = hawkes_cumulative_area(lags[n_beyond + 1 : n] - kernel[2], kernel[1],
-                                                     kernel[5 : ]);
+  if (n == 0) {
+    return areas;
   }
+  int first = max(n_beyond, 1); // The last lag beyond the range stands for its end.
+  vector[n - first + 1] within = lags[first : n] - kernel[2];
   if (n_beyond > 0) {
-    areas[ : n_beyond] = lags[ : n_beyond] - kernel[2] - kernel[4]
-                         + hawkes_cumulative_area(kernel[4 : 4], kernel[1], kernel[5 : ])[1];
+    within[1] = kernel[4];
+  }
+  areas[first : n] = hawkes_cumulative_area(within, kernel[1], kernel[5 : ]);
+  if (n_beyond > 0) {
+    real shift = areas[first] - kernel[2] - kernel[4];
+    areas[ : n_beyond] = lags[ : n_beyond] + shift;
   }
   return areas;
 }

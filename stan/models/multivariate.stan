@@ -24,7 +24,7 @@ data {
   array[K * K] int<lower=1, upper=R> rate_of_pair; // Pairs go row by row: [target, source].
   matrix<lower=0>[K, 2] baseline_prior;
   matrix<lower=0>[K * K, 2] branching_prior;
-  // K * K under the prior of hawkes_network_prior.stan, whose y is then branching_z. 0 for independent links.
+  // K * K under the prior of hawkes_network_prior.stan, whose y is then branching_z. Else 0.
   int<lower=0> L;
   vector<lower=0, upper=1>[L] branching_chances;
   real branching_gap, branching_knee;
@@ -41,7 +41,8 @@ parameters {
 transformed parameters {
   vector[K] baseline = log_normal(baseline_z, baseline_prior);
   matrix[K, K] branching = to_matrix(
-    log_normal(L > 0 ? hawkes_network_z(branching_z, branching_knee) : branching_z, branching_prior),
+    log_normal(L > 0 ? hawkes_network_z(branching_z, branching_knee) : branching_z,
+               branching_prior),
     K, K, 0);
   vector[R] kernel_rate = log_normal(kernel_rate_z, kernel_rate_prior);
 }

@@ -58,7 +58,7 @@ data {
   real baseline_tolerance;
   matrix<lower=0>[K, 2] baseline_shape_prior, baseline_scale_prior;
   matrix<lower=0>[K * K, 2] branching_prior;
-  // K * K under the prior of hawkes_network_prior.stan, whose y is then branching_z. 0 for independent links.
+  // K * K under the prior of hawkes_network_prior.stan, whose y is then branching_z. Else 0.
   int<lower=0> L;
   vector<lower=0, upper=1>[L] branching_chances;
   real branching_gap, branching_knee;
@@ -85,7 +85,8 @@ transformed parameters {
   vector[K] baseline_shape = log_normal(baseline_shape_z, baseline_shape_prior);
   vector[K] baseline_scale = log_normal(baseline_scale_z, baseline_scale_prior);
   matrix[K, K] branching = to_matrix(
-    log_normal(L > 0 ? hawkes_network_z(branching_z, branching_knee) : branching_z, branching_prior),
+    log_normal(L > 0 ? hawkes_network_z(branching_z, branching_knee) : branching_z,
+               branching_prior),
     K, K, 0);
   vector[R] kernel_rate = log_normal(kernel_rate_z, kernel_rate_prior);
 }

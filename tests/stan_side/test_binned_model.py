@@ -13,7 +13,7 @@ from stan_side.results import assert_is_read, dated, log_density, reopened
 import hawkes_ppl as hp
 from hawkes_ppl._data import events_at, known_events
 from hawkes_ppl._model import Evaluator, binned, evaluator_of
-from hawkes_ppl.kernels import Exponential, Gamma
+from hawkes_ppl.kernels import Exponential
 
 QUICK = {"chains": 2, "iter_warmup": 150, "iter_sampling": 100, "seed": 1, "show_progress": False}
 P = hp.Process(0.5, 0.5, Exponential(2))
@@ -115,10 +115,8 @@ def test_the_approximation_has_terms_by_bin_and_no_times():
         (SMALL, {"log_lik": True}, "no input for LOO"),
         (SMALL, {"process": hp.Process(impact=hp.impacts.Exponential())}, "have no marks"),
         (SMALL, {"process": hp.Process(hp.renewal.Weibull())}, "needs exact times"),
-        (SMALL, {"process": hp.Process(kernel=Gamma())}, "Gamma and Counts. Use PyMC"),
         (SMALL, {"process": P, "approximate": True}, "no unknown parameter"),
-        (hp.Counts([[1, 2]], [0, 1]), {}, "types and Counts. Use PyMC"),
-        (CASES["sequences and history"], {"varying": "baseline"}, "hierarchy and Counts"),
+        (hp.Counts([[1, 2]], [0, 1]), {}, "order of latent events with types is discrete"),
         (hp.Events([1], end=2), {"approximate": True}, "`approximate` is for counts"),
     ],
 )

@@ -63,9 +63,13 @@ def test_the_log_density_and_its_gradient_are_pythons(name):
     assert max(drawn.errors(drawn.draw_case(CASES[name], seed=1))) < TOLERANCE
 
 
-@pytest.mark.parametrize("name", ["space", "cascade", "dispersed"])
-def test_so_are_those_without_the_header(name):
-    assert max(drawn.errors(drawn.draw_case(CASES[name], seed=2), pure=True)) < TOLERANCE
+@pytest.mark.parametrize(
+    "choices",
+    [CASES["space"], replace(CASES["cascade"], kernels=(SMOOTH[1],)), CASES["dispersed"]],
+    ids=["space", "cascade", "dispersed"],
+)
+def test_so_are_those_without_the_header(choices):
+    assert max(drawn.errors(drawn.draw_case(choices, seed=2), pure=True)) < TOLERANCE
 
 
 def bursts(n, start):

@@ -92,8 +92,7 @@ def test_renewal_at_the_edges(model, law, times, start):
     ("changes", "message"),
     [
         ({"law": OMORI, "each": [1]}, "size of weights (1) and size of sources (2)"),
-        ({"law": OMORI, "pair": [1e-5, 1]}, "outside the bounds of the grid"),
-        ({"law": OMORI, "targets": [1e3]}, "beyond the grid's horizon"),
+        ({"law": OMORI, "targets": [3, 2]}, "times is not a valid sorted vector"),
         ({"each": [1]}, "size of excitation (1) and size of times (2)"),
         ({"each": [1, -1]}, "excitation[2] is -1"),
         ({"each": [1, np.nan]}, "excitation[2] is nan"),

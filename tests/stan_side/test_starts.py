@@ -85,10 +85,10 @@ def test_a_fit_is_adapted_to_the_priors():
     np.testing.assert_allclose(found["baseline"], 3 * np.exp(-0.05))
 
 
-def test_a_fit_beyond_the_grid_starts_inside_it():
+def test_a_fit_far_from_the_priors_starts_within_their_reach():
     fit = as_fit(OMORI.replace(kernel_c=1e30, kernel_p=50), MARKED)
-    found = started(MARKED, unknown(ETAS), inits=fit, priors={"kernel_p": (1, 1)})
-    assert found["kernel_p"] == pytest.approx(5.9)
+    found = started(MARKED, unknown(ETAS), inits=fit, priors={"kernel_p": (1, 0.1)})
+    assert found["kernel_p"] == pytest.approx(np.exp(0.5))
     assert found["impact_slope"] == 0  # The fit has none.
 
 

@@ -19,7 +19,8 @@ struct CascadeOperands {
 class Cascade {
  public:
   Cascade(const char* function, const Matrix& counts, const std::vector<int>& own_columns,
-          Index n_scored, const Table& table, CascadeOperands& operands, Index reach, Index n_columns)
+          Index n_scored, const Table& table, CascadeOperands& operands, Index reach,
+          Index n_columns)
       : in(operands),
         counts(counts.data()),
         stride(counts.outerStride()),
@@ -28,7 +29,8 @@ class Cascade {
         n_scored(n_scored),
         reach(reach),
         n_columns(n_columns),
-        links(function, table, in.strengths.size(), in.shares.size() / std::max<Index>(reach * n_columns, 1)),
+        links(function, table, in.strengths.size(),
+              in.shares.size() / std::max<Index>(reach * n_columns, 1)),
         columns(own_columns),
         type_of(counts.cols(), -1),
         bin(n_types) {
@@ -47,7 +49,8 @@ class Cascade {
       check_size_match(function, "size of dispersion", in.dispersion.size(), "types", n_types);
     }
     if (in.modulation.size() && in.modulation.size() != n_bins) {
-      check_size_match(function, "size of modulation", in.modulation.size(), "size of counts", counts.size());
+      check_size_match(function, "size of modulation", in.modulation.size(), "size of counts",
+                       counts.size());
     }
     for (Index k = 0; k < n_types; ++k) type_of[--columns[k]] = k;
     std::map<std::pair<int, int>, int> pair_of;
@@ -122,7 +125,9 @@ class Cascade {
   /** Read a bin's counts. It says whether one is missing. */
   HAWKES_INLINE bool read(Index i) {
     bool lacks = false;
-    for (Index k = 0; k < n_types; ++k) lacks |= (bin.seen[k] = counts[columns[k] * stride + i]) < 0;
+    for (Index k = 0; k < n_types; ++k) {
+      lacks |= (bin.seen[k] = counts[columns[k] * stride + i]) < 0;
+    }
     return lacks;
   }
 
@@ -134,7 +139,8 @@ class Cascade {
     }
     for (auto& pair : bin.pairs) pair.within = pair.by_within = 0;
     each_stream([&](Index c, const Stream& s) HAWKES_INLINE_LAMBDA {
-      const double each = in.strengths.values[s.link] * factor(s, i) * in.shares.values[own_share(channels[c], i)];
+      const double each = in.strengths.values[s.link] * factor(s, i)
+                          * in.shares.values[own_share(channels[c], i)];
       (s.pair < 0 ? bin.founders[channels[c].target] : bin.pairs[s.pair].within)
           += s.pair < 0 ? each * filled(s, i) : each;
     });
@@ -167,13 +173,14 @@ class Cascade {
     if (lacks) {
       each_stream([&](Index c, const Stream& s) HAWKES_INLINE_LAMBDA {
         if (s.type < 0 || bin.seen[s.type] >= 0) return;
-        bin.by_mean[s.type] += in.strengths.values[s.link] * factor(s, i) * by_children[c * n_bins + i];
+        bin.by_mean[s.type]
+            += in.strengths.values[s.link] * factor(s, i) * by_children[c * n_bins + i];
       });
     }
-    const double value = i < n_bins - n_scored ? 0
-                         : in.dispersion.size()
-                             ? bin.dispersed_term(in.dispersion.values.data(), in.dispersion.slopes.data())
-                             : bin.cascade_term();
+    const double value = i < n_bins - n_scored  ? 0
+                         : in.dispersion.size() ? bin.dispersed_term(in.dispersion.values.data(),
+                                                                     in.dispersion.slopes.data())
+                                                : bin.cascade_term();
     if (needs_means) bin.pull_back_means();
     return value;
   }
@@ -186,7 +193,8 @@ class Cascade {
       double slope = by_children[c * n_bins + i] * count;
       if (row >= 0) {
         const Index at = own_share(channels[c], i);
-        const double by_each = s.pair < 0 ? bin.by_founders[channels[c].target] * count : bin.pairs[s.pair].by_within;
+        const double by_each = s.pair < 0 ? bin.by_founders[channels[c].target] * count
+                                          : bin.pairs[s.pair].by_within;
         slope += by_each * in.shares.values[at];
         in.shares.slopes[at] += by_each * strength * factor(s, i);
       }
@@ -194,7 +202,9 @@ class Cascade {
       if (in.modulation.size()) in.modulation.slopes[modulated_at(s, i)] += slope * strength;
     });
     if (row < 0) return value;
-    for (Index k = 0; k < n_types; ++k) in.immigrants.slopes[k * n_needed + row] = bin.by_founders[k];
+    for (Index k = 0; k < n_types; ++k) {
+      in.immigrants.slopes[k * n_needed + row] = bin.by_founders[k];
+    }
     for (std::size_t c = 0; c < channels.size(); ++c) {
       const Index at = own_share(channels[c], i) - n_earlier, first = c * n_bins + i - n_earlier;
       const double slope = bin.by_founders[channels[c].target];
@@ -209,7 +219,9 @@ class Cascade {
       if (!cascade->forwards(i)) return kNaN;
     }
     double value = 0;
-    for (Index i = cascade->n_bins - 1; i >= 0 && std::isfinite(value); --i) value += cascade->backwards(i);
+    for (Index i = cascade->n_bins - 1; i >= 0 && std::isfinite(value); --i) {
+      value += cascade->backwards(i);
+    }
     return value;
   }
 };

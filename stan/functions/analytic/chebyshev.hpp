@@ -12,7 +12,8 @@ using Terms = std::array<double, kOrder>;
 using Square = std::array<double, kOrder * kOrder>;
 
 /** out += in * matrix, for each of so many matrices and outputs. */
-HAWKES_INLINE void add_products(const double* in, const double* matrices, Index count, double* out) {
+HAWKES_INLINE void add_products(const double* in, const double* matrices, Index count,
+                                double* out) {
   for (Index m = 0; m < count; ++m, matrices += kOrder * kOrder, out += kOrder) {
     Lanes sums[4] = {load(out), load(out + kLanes)};
     for (Index i = 0; i < kOrder; i += 2) {
@@ -26,7 +27,8 @@ HAWKES_INLINE void add_products(const double* in, const double* matrices, Index 
 }
 
 /** The same for so many inputs and one matrix. */
-HAWKES_INLINE void add_transformed(const double* in, Index count, const double* matrix, double* out) {
+HAWKES_INLINE void add_transformed(const double* in, Index count, const double* matrix,
+                                   double* out) {
   for (Index i = 0; i < count; ++i) add_products(in + i * kOrder, matrix, 1, out + i * kOrder);
 }
 
@@ -45,7 +47,9 @@ HAWKES_INLINE void fill_basis(Lanes x, Lanes* basis) {
 
 HAWKES_INLINE Lanes evaluate(const double* terms, const Lanes* basis) {
   Lanes even{}, odd{};
-  for (Index n = 0; n < kOrder; n += 2) even += terms[n] * basis[n], odd += terms[n + 1] * basis[n + 1];
+  for (Index n = 0; n < kOrder; n += 2) {
+    even += terms[n] * basis[n], odd += terms[n + 1] * basis[n + 1];
+  }
   return even + odd;
 }
 

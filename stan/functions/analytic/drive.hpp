@@ -1,7 +1,7 @@
 // The integral of a linked intensity over a gap between events, and its derivatives.
 //
-// A *panel* has 16 Gauss-Lobatto nodes. The first spans a few of the fastest time constants, and each
-// later one a few times all before it. A panel shrinks until the last two Legendre coefficients of
+// A *panel* has 16 Gauss-Lobatto nodes. The first spans a few of the fastest time constants. Each
+// later one spans a few times all before it. A panel shrinks until the last two Legendre terms of
 // the intensity are small. The rule is exact to twice that degree, so its error is about the square
 // of their share. That test would miss a slight bend beside a large linear part. So under softplus
 // it is also made on 1 / (x^2 + (pi scale)^2), which has the same singularities and nothing else.
@@ -134,7 +134,8 @@ struct Drive {
     for (int step = 0; step < 2000; ++step) {
       if (!(low < gap)) return sum;
       const double usual = std::min(std::max(12 / fastest, 6 * low), gap);
-      const double high = std::min({low + std::max(std::min(usual, allowed), 1e-11 * low), root, gap});
+      const double high
+          = std::min({low + std::max(std::min(usual, allowed), 1e-11 * low), root, gap});
       const double width = high - low;
       const bool can_shrink = width > 2e-11 * std::max(usual, low);
       Lanes lags[2], x[2];
@@ -183,7 +184,8 @@ struct Drive {
   }
 
   HAWKES_INLINE double tail(Lanes early, Lanes late) const {
-    return std::abs(weighted(rule.tails[0], early, late)) + std::abs(weighted(rule.tails[1], early, late));
+    return std::abs(weighted(rule.tails[0], early, late))
+           + std::abs(weighted(rule.tails[1], early, late));
   }
 
   /** From 36 scales on either side of 0, softplus has no bend left. */
@@ -215,7 +217,9 @@ struct Drive {
       Index i = 1;
       while (i + 1 < kLanes && (x[i] < 0) == (x[0] < 0)) ++i;
       low = lags[i - 1], high = lags[i];
-      if (round == 4) return low + (high - low) * std::fmin(std::fmax(x[i - 1] / (x[i - 1] - x[i]), 0), 1);
+      if (round == 4) {
+        return low + (high - low) * std::fmin(std::fmax(x[i - 1] / (x[i - 1] - x[i]), 0), 1);
+      }
     }
   }
 

@@ -12,7 +12,8 @@ HAWKES_INLINE double blind_loss(const double* weights, Operand* rates, Operand* 
   rates->slopes.resize(padded(n));
   Lanes loss{}, by_duration{};
   for (Index i = 0; i < n; i += kLanes) {
-    const Lanes weight = load_first(n - i, weights + i), rate = load_first(n - i, &rates->values[i]);
+    const Lanes weight = load_first(n - i, weights + i),
+                rate = load_first(n - i, &rates->values[i]);
     const Formula recorded = exprel(-blind * rate);  // The share of events that is.
     loss += weight * rate * (1 - recorded.value);
     by_duration += weight * rate * rate * recorded.by_a;

@@ -63,7 +63,9 @@ struct Kernel {
   }
 
   /** Add the derivative by whatever a row after the first belongs to. */
-  void add_slope(Index row, double slope) const { slopes[row > n_parameters ? 1 : 3 + row] += slope; }
+  void add_slope(Index row, double slope) const {
+    slopes[row > n_parameters ? 1 : 3 + row] += slope;
+  }
 
   /** The lag at which it is highest. It rises before that, and falls after. */
   double peak() const {

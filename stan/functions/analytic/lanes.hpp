@@ -17,14 +17,23 @@ constexpr Index padded(Index n) { return (n + kLanes - 1) / kLanes * kLanes; }
 
 HAWKES_INLINE Lanes splat(double x) { return x - Lanes{}; }
 
-HAWKES_INLINE Lanes load(const double* from) {
-  Lanes x;
+/** This, `store`, `add_to` and `total` also take a single number. */
+template <typename Real = Lanes>
+HAWKES_INLINE Real load(const double* from) {
+  Real x;
   std::memcpy(&x, from, sizeof x);
   return x;
 }
 
-HAWKES_INLINE void store(double* to, Lanes x) { std::memcpy(to, &x, sizeof x); }
-HAWKES_INLINE void add_to(double* to, Lanes x) { store(to, load(to) + x); }
+template <typename Real>
+HAWKES_INLINE void store(double* to, Real x) {
+  std::memcpy(to, &x, sizeof x);
+}
+
+template <typename Real>
+HAWKES_INLINE void add_to(double* to, Real x) {
+  store(to, load<Real>(to) + x);
+}
 
 /** `negative` where the sign of `test` is, and else `otherwise`. */
 HAWKES_INLINE Lanes if_negative(Lanes test, Lanes negative, Lanes otherwise) {
@@ -46,6 +55,7 @@ HAWKES_INLINE Lanes load_first(Index count, const double* from, double rest = 0)
   return x;
 }
 
+HAWKES_INLINE double total(double x) { return x; }
 HAWKES_INLINE double total(Lanes x) {
   return ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
 }

@@ -28,12 +28,13 @@ struct LinkedType {
 
   static HAWKES_INLINE double forwards(LinkedType* own, Drive* given) {
     Drive& drive = *given;
-    const auto& [network, breaks, targets, sources, feeds, baseline, by_baseline, tape, gaps, by_rate,
-                 n_passed] = *own;
+    const auto& [network, breaks, targets, sources, feeds, baseline, by_baseline, tape, gaps,
+                 by_rate, n_passed] = *own;
     const Index width = drive.size, n = targets.size(), m = sources.size();
     const Index n_pieces = breaks.size() - 1, order = drive.is_curved ? kOrder : 1;
     const auto source_time = [&](Index j) {
-      return j < Index(own->sources.size()) ? own->network.sources.times[own->sources[j]] : kInfinity;
+      return j < Index(own->sources.size()) ? own->network.sources.times[own->sources[j]]
+                                            : kInfinity;
     };
     own->tape.assign(3 * width * (n + m + n_pieces + 2) + kLanes, 0);
     double value = 0, now = std::min(breaks[0], source_time(0)), *levels = own->tape.data();
@@ -42,7 +43,8 @@ struct LinkedType {
       const double low = breaks[piece], high = breaks[piece + 1];
       drive.curve = drive.by_curve = {};
       if (drive.is_curved) {
-        add_products(baseline + piece * order, chebyshev().from_values.data(), 1, drive.curve.data());
+        add_products(baseline + piece * order, chebyshev().from_values.data(), 1,
+                     drive.curve.data());
       } else {
         drive.curve[0] = baseline[piece];
       }
@@ -79,8 +81,9 @@ struct LinkedType {
       } while (now < high);
       for (Index node = 0; node < order; ++node) {
         by_baseline[piece * order + node]
-            += drive.is_curved ? dot(&chebyshev().from_values[node * kOrder], drive.by_curve.data(), kOrder)
-                               : drive.by_curve[0];
+            += drive.is_curved
+                   ? dot(&chebyshev().from_values[node * kOrder], drive.by_curve.data(), kOrder)
+                   : drive.by_curve[0];
       }
     }
     return value;
@@ -109,7 +112,9 @@ struct LinkedType {
         carried[c] = decayed + levels[2 * width + c];
       }
     }
-    for (Index c = 0; c < drive.size; ++c) own->by_rate[c] += total(load(&drive.by_rate[c * kLanes]));
+    for (Index c = 0; c < drive.size; ++c) {
+      own->by_rate[c] += total(load(&drive.by_rate[c * kLanes]));
+    }
   }
 };
 
@@ -127,7 +132,8 @@ inline double linked_loglik(const char* function, const Stream& targets, Network
     check_less_or_equal(function, "last target", targets.times.back(), edges.back());
   }
   check_bounded(function, "link function", link, 1, 3);
-  check_less_or_equal(function, "largest target", std::max(targets.n_types, network.links.n_targets), n_types);
+  check_less_or_equal(function, "largest target",
+                      std::max(targets.n_types, network.links.n_targets), n_types);
   const bool is_curved = baselines.size() != n_types * n_pieces;
   check_size_match(function, "values of the baselines", baselines.size(), "nodes of all types",
                    n_types * n_pieces * (is_curved ? kOrder : 1));
@@ -147,7 +153,9 @@ inline double linked_loglik(const char* function, const Stream& targets, Network
         throw_domain_error(function, "family of a kernel", int(kernel.family), "is ",
                            ", but a link function needs exponential kernels without delay");
       }
-      for (int l : bundles[next]) own.feeds[network.links[l].source].push_back({int(rates.size()), l});
+      for (int l : bundles[next]) {
+        own.feeds[network.links[l].source].push_back({int(rates.size()), l});
+      }
       rates.push_back(kernel.a);
     }
     own.targets.clear(), own.sources.clear(), own.gaps.clear(), own.n_passed.clear();

@@ -3,8 +3,8 @@
 // Time is halved into ever smaller boxes. A box of targets inherits a polynomial, which holds the
 // effect of all sources dealt with so far, and a list of *near* boxes of sources. Where the kernel
 // is smooth between two boxes, the sources' moments times a matrix join the polynomial. That
-// *coupling* depends on the boxes' width and distance alone. If the other near boxes make few pairs,
-// they are summed directly. So boxes end small only around bursts, singularities and jumps.
+// *coupling* depends on the boxes' width and distance alone. Other near boxes that make few pairs
+// are summed directly. So boxes end small only around bursts, singularities and jumps.
 //
 // Widths are powers of two, and edges are multiples of them, so no time is rounded on the way.
 #pragma once
@@ -25,7 +25,12 @@ class Multipole {
   /** Row r of target i is at r * stride + i. It adds so many of the kernel's rows to `out`. */
   Multipole(const Kernel& kernel, Points targets, Points sources, Index n_rows, double* out,
             Index stride)
-      : kernel(kernel), targets(targets), sources(sources), n_rows(n_rows), out(out), stride(stride) {
+      : kernel(kernel),
+        targets(targets),
+        sources(sources),
+        n_rows(n_rows),
+        out(out),
+        stride(stride) {
     if (!targets.size || !sources.size) return;
     const double first = std::min(targets.times[0], sources.times[0]);
     const double last = std::max(targets.times[targets.size - 1], sources.times[sources.size - 1]);
@@ -141,7 +146,8 @@ class Multipole {
         std::copy_n(values + i * n_rows + row * kLanes, kLanes, nodal.data() + i);
       }
       double* matrix = coupling.matrices.data() + row * kOrder * kOrder;
-      vectorised<add_transformed>(nodal.data(), kOrder, tables.from_values.data(), by_source.data());
+      vectorised<add_transformed>(nodal.data(), kOrder, tables.from_values.data(),
+                                  by_source.data());
       by_source = transposed(by_source);
       vectorised<add_transformed>(by_source.data(), kOrder, tables.from_values.data(), matrix);
       if (row) continue;
@@ -155,7 +161,8 @@ class Multipole {
 
   const Coupling& coupling_at(int depth, double width, std::int64_t offset, Index pairs) {
     auto& known = couplings[depth];
-    auto own = std::find_if(known.begin(), known.end(), [&](auto& c) { return c.offset == offset; });
+    auto own
+        = std::find_if(known.begin(), known.end(), [&](auto& c) { return c.offset == offset; });
     if (own == known.end()) own = known.insert(own, {offset});
     if (own->kind == Coupling::kUnknown && (own->demand += pairs) > kMeasure) measure(*own, width);
     return *own;
@@ -176,7 +183,8 @@ class Multipole {
         const Coupling& coupling = coupling_at(depth, box.width, offset, count);
         if (coupling.kind == Coupling::kSmooth) {
           if (!polynomials) std::fill_n(polynomials = own, n_rows * kOrder, 0);
-          vectorised<add_products>(moments_of(index), coupling.matrices.data(), n_rows, polynomials);
+          vectorised<add_products>(moments_of(index), coupling.matrices.data(), n_rows,
+                                   polynomials);
         }
         if (coupling.kind >= Coupling::kSmooth) continue;
       }
@@ -201,7 +209,8 @@ class Multipole {
       alignas(64) double inherited[kMostRows * kOrder];
       if (polynomials) {
         std::fill_n(inherited, n_rows * kOrder, 0);
-        vectorised<add_transformed>(polynomials, n_rows, tables.to_halves[side].data(), &inherited[0]);
+        vectorised<add_transformed>(polynomials, n_rows, tables.to_halves[side].data(),
+                                    &inherited[0]);
       }
       visit(depth + 1, half, stop, polynomials ? inherited : nullptr);
       near.resize(stop);
@@ -230,12 +239,15 @@ class Multipole {
     for (Index i = box.low; i < box.high; i += kLanes) {
       const Index count = std::min(box.high - i, kLanes);
       const double earliest = m.targets.times[i], latest = m.targets.times[i + count - 1];
-      const Lanes times = first_lanes(count, load_first(m.targets.size - i, m.targets.times + i), latest);
+      const Lanes times
+          = first_lanes(count, load_first(m.targets.size - i, m.targets.times + i), latest);
       Lanes sums[kMostRows] = {};
       if (polynomials) {
         Lanes basis[kOrder];
         fill_basis((times - box.centre) * (2 / box.width), basis);
-        for (Index row = 0; row < m.n_rows; ++row) sums[row] = evaluate(polynomials + row * kOrder, basis);
+        for (Index row = 0; row < m.n_rows; ++row) {
+          sums[row] = evaluate(polynomials + row * kOrder, basis);
+        }
       }
       alignas(64) double lags[kChunk * kLanes], weights[kChunk * kLanes];
       Index filled = 0;
@@ -246,7 +258,8 @@ class Multipole {
           const Lanes lag = times - m.sources.times[j];
           const Lanes within = from_bits(to_bits(from - lag) & ~to_bits(to - lag));
           store(lags + filled * kLanes, if_negative(within, lag, splat(harmless)));
-          store(weights + filled * kLanes, if_negative(within, splat(m.sources.weights[j]), Lanes{}));
+          store(weights + filled * kLanes,
+                if_negative(within, splat(m.sources.weights[j]), Lanes{}));
           if (++filled == kChunk) m.add_pairs(lags, weights, std::exchange(filled, 0), sums);
         }
       }

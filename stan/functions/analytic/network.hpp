@@ -122,7 +122,9 @@ struct Network {
     const Index length = parameters.size() / std::max<Index>(n_kernels, 1);
     const double slack = slack_at(std::max(std::abs(time), sources.span()));
     std::vector<Kernel> all;
-    for (Index q = 0; q < n_kernels; ++q) all.emplace_back(function, parameters, q * length, length, slack);
+    for (Index q = 0; q < n_kernels; ++q) {
+      all.emplace_back(function, parameters, q * length, length, slack);
+    }
     return all;
   }
 };

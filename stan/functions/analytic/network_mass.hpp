@@ -7,8 +7,8 @@
 namespace hawkes_ppl {
 
 /**
- * Add to `sums` the weighted rows of the cumulative up to `edge`, and to `by_weight` its value times
- * a strength.
+ * Add to `sums` the weighted rows of the cumulative up to `edge`, and to `by_weight` its value
+ * times a strength.
  */
 HAWKES_INLINE void add_cumulatives(const Kernel& kernel, double edge, double sign,
                                    const double* times, const double* weights, Index count,

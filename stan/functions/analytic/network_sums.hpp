@@ -19,14 +19,16 @@ class NetworkSums {
         targets(std::move(given_targets)),
         network(std::move(given_network)) {
     const auto kernels = network.kernels(targets.span());
+    std::vector<Bundle> exponential;
     for (Bundle& bundle : network.links.bundled(&Link::target)) {
       const Kernel& kernel = kernels[network.links[bundle[0]].kernel];
       if (is_plain_exponential(kernel)) {
-        decays.add_channel(network, bundle, kernel);
+        exponential.push_back(std::move(bundle));
       } else {
         channels.push_back({std::move(bundle), kernel});
       }
     }
+    decays = Decays(network, exponential, kernels);
     decays.add_sums(targets, network, values);
     if (channels.empty()) return;
     target_rows = targets.rows_by_type(network.links.n_targets);
@@ -42,7 +44,9 @@ class NetworkSums {
 
   void pull_back(const Doubles& cotangent) {
     add_slopes(cotangent);
-    for (Operand* own : {&network.weights, &network.strengths, &network.parameters}) own->pass_back();
+    for (Operand* own : {&network.weights, &network.strengths, &network.parameters}) {
+      own->pass_back();
+    }
   }
 
  private:
@@ -138,7 +142,9 @@ class NetworkSums {
     for (Index j = 0; j < m; ++j) {
       const auto [row, link] = sources[j];
       network.weights.slopes[row] += network.strengths.values[link] * sums[m - 1 - j];
-      if (!is_single) network.strengths.slopes[link] += network.weights.values[row] * sums[m - 1 - j];
+      if (!is_single) {
+        network.strengths.slopes[link] += network.weights.values[row] * sums[m - 1 - j];
+      }
     }
   }
 };

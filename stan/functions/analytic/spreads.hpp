@@ -21,8 +21,8 @@ class SpreadSums {
   Doubles values;
 
   SpreadSums(const char* function, const std::vector<int>& bounds, const std::vector<int>& sources,
-             const Matrix& pairs, Operand given_weights, Operand given_sizes, Operand given_exponent,
-             Operand given_parameters, double slack)
+             const Matrix& pairs, Operand given_weights, Operand given_sizes,
+             Operand given_exponent, Operand given_parameters, double slack)
       : weights(std::move(given_weights)),
         sizes(std::move(given_sizes)),
         exponent(std::move(given_exponent)),
@@ -30,7 +30,8 @@ class SpreadSums {
         kernel(function, parameters, 0, parameters.size(), slack) {
     using stan::math::check_size_match;
     check_groups(function, "pairs", bounds, pairs, 3);
-    check_size_match(function, "rows of pairs", pairs.rows(), "size of pair_sources", sources.size());
+    check_size_match(function, "rows of pairs", pairs.rows(), "size of pair_sources",
+                     sources.size());
     check_size_match(function, "size of weights", weights.size(), "size of sizes", sizes.size());
     const Index n = bounds.size() - 1;
     values.resize(n), rows.resize(n * (kernel.n_rows + 1)), n_vectors.resize(n);
@@ -40,10 +41,13 @@ class SpreadSums {
     if (weights.varies() || sizes.varies()) {
       tape = stan::math::ChainableStack::instance_->memalloc_.alloc_array<Taped>(all);
     }
-    for (Index j = 0; j < sizes.size(); ++j) points.push_back(Pair{weights.values[j], 1 / sizes.values[j]});
-    if (!vectorised<forwards>(this, bounds.data(), sources.data(), pairs.data(), pairs.outerStride(),
-                              pairs.rows())) {
-      stan::math::throw_domain_error(function, "pair_sources", sizes.size(), "must be from 1 to ", "");
+    for (Index j = 0; j < sizes.size(); ++j) {
+      points.push_back(Pair{weights.values[j], 1 / sizes.values[j]});
+    }
+    if (!vectorised<forwards>(this, bounds.data(), sources.data(), pairs.data(),
+                              pairs.outerStride(), pairs.rows())) {
+      stan::math::throw_domain_error(function, "pair_sources", sizes.size(), "must be from 1 to ",
+                                     "");
     }
   }
 
@@ -128,8 +132,11 @@ class SpreadSums {
           }
           height *= load(factors + v * kLanes);
           const double* kernel = kernels + v * n_rows * kLanes;
-          const Lanes weighted = height * load(weights + v * kLanes), part = weighted * load(kernel);
-          for (Index row = 0; row < n_rows; ++row) sums[row] += weighted * load(kernel + row * kLanes);
+          const Lanes weighted = height * load(weights + v * kLanes);
+          const Lanes part = weighted * load(kernel);
+          for (Index row = 0; row < n_rows; ++row) {
+            sums[row] += weighted * load(kernel + row * kLanes);
+          }
           by_exponent += part * log_slope;
           store(taped[v].by_weight, height * load(kernel));
           store(taped[v].by_log_size, part * by_log_size);
@@ -154,7 +161,8 @@ class SpreadMasses {
         sizes(std::move(given_sizes)),
         exponent(std::move(given_exponent)) {
     check_groups(function, "rims", bounds, rims, 2);
-    stan::math::check_size_match(function, "size of sizes", sizes.size(), "size of events", events.size());
+    stan::math::check_size_match(function, "size of sizes", sizes.size(), "size of events",
+                                 events.size());
     stan::math::check_bounded(function, "events", events, 1, int(bounds.size()) - 1);
     vectorised<forwards>(this, events.data(), bounds.data(), rims.data(), rims.outerStride());
   }

@@ -99,7 +99,8 @@ inline double poisson(double count, double mean) {
     for (int i = 1; i < count; ++i) power *= mean;
     return std::log(power / factorials[int(count)]) - mean;
   }
-  const double deviance = (count - mean) * (count - mean) / count * shortfall(mean / count - 1, mean / count);
+  const double deviance
+      = (count - mean) * (count - mean) / count * shortfall(mean / count - 1, mean / count);
   return -deviance - std::log(6.283185307179586 * count) / 2 - stirling(1 / count).first;
 }
 
@@ -117,7 +118,8 @@ inline Dispersed negative_binomial(double count, double mean, double alpha) {
     }
     const double lack = shortfall(x, 1 + x), ratio = x < 1 ? 1 - x * lack : std::log1p(x) / x;
     const double bend = x < 1 ? 1 / (1 + x) - lack : (ratio - 1 / (1 + x)) / x;
-    return {std::log(product) - mean * ratio, gap / mean, slope - mean * (count / (1 + x) - mean * bend)};
+    return {std::log(product) - mean * ratio, gap / mean,
+            slope - mean * (count / (1 + x) - mean * bend)};
   }
   const auto late = stirling(alpha / grown), early = stirling(alpha);
   const double of_count = shortfall(-gap / count, mean * grown / (count * (1 + x)));
@@ -194,7 +196,9 @@ struct Bin {
     } else if (n > 1) {
       kept.reset(n);
       inverse = kept.matrix;
-      each_pair([&](Pair& p, Index k, Index j, double weight) { kept.subtract(k, j, weight * p.within); });
+      each_pair([&](Pair& p, Index k, Index j, double weight) {
+        kept.subtract(k, j, weight * p.within);
+      });
       value += kept.factorise();
       kept.solve(inverse.data(), n);
       each_pair([&](Pair& p, Index k, Index j, double weight) {
@@ -244,7 +248,9 @@ struct Bin {
       by_size[p.source] += 2 * pull * p.within * means[p.source];
     }
     for (Pair& p : pairs) {
-      if (p.target == p.source) p.by_within += by_size[p.target] * sizes[p.target] * sizes[p.target];
+      if (p.target == p.source) {
+        p.by_within += by_size[p.target] * sizes[p.target] * sizes[p.target];
+      }
     }
     return value;
   }

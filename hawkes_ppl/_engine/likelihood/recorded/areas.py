@@ -82,7 +82,7 @@ _AREAS = types.void(GROUPS, PLAN, IN, types.UniTuple(types.int64, 2), IN, types.
 call_areas = caller(_AREAS)
 
 # Shares of a panel's area. The rule is exact to twice the degree of the coefficients.
-_ROUGHNESS, _MISMATCH = 1.2e-3, 1e-8
+_ROUGHNESS, _MISMATCH = 1.2e-3, 1e-9
 _NEGLIGIBLE = 1e-10  # Events.
 _SHORTEST, _MOST_ROUNDS, _MOST_PANELS = 256, 64, 2**18  # The first is in roundings of a time.
 _LONG = 32  # A stretch is long if it has one in so many of the sources.
