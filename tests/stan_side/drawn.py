@@ -107,11 +107,8 @@ def draw_choices(rng, family):
     terms = tuple(pool[i] for i in rng.choice(len(pool), rng.integers(1, 4), replace=False))
     is_events, n_types = family not in ("cascade", "approximate"), pick([1, 2, 3], 0.4)
     is_detected = family in ("threshold", "blind") or (family == "space" and rng.random() < 0.3)
-    marks = pick(
-        ["continuous", "rounded"]
-        + ["excesses"] * (not (n_types or is_detected or family == "space")),
-        0.0 if is_detected else 0.6,
-    )
+    excesses = ["excesses"] * (not (n_types or is_detected or family == "space"))
+    marks = pick(["continuous", "rounded", *excesses], 0.0 if is_detected else 0.6)
     return Choices(
         family,
         (OMORI,) if family != "linked" and rng.random() < 0.15 else terms,
@@ -140,28 +137,22 @@ class Case(NamedTuple):
 def draw_events(rng, c):
     """Bursts, with ties unless immigrants renew, and with an empty sequence among several."""
     n, n_sources = 90, (c.n_types or 1) + c.is_outside
-    times = (rng.choice(rng.uniform(0.5, END - 3, 25), n) + rng.exponential(0.7, n)).clip(
-        max=END - 0.1
-    )
+    times = rng.choice(rng.uniform(0.5, END - 3, 25), n) + rng.exponential(0.7, n)
+    times = times.clip(max=END - 0.1)
     times = times + rng.uniform(0, 0.01, n) if c.family in ("renewal", "blind") else times.round(1)
     columns, ends = {}, END
     if c.n_types:
-        columns = {
-            "types": rng.permutation(np.arange(n) % n_sources),
-            "outside": [0] * c.is_outside,
-        }
+        types = rng.permutation(np.arange(n) % n_sources)
+        columns = {"types": types, "outside": [0] * c.is_outside}
     if c.has_sequences:
         columns["sequence"], ends = rng.choice(["a", "c"], n), dict.fromkeys("abc", END)
     if c.family in ("cascade", "approximate"):
         return hp.Events(times, end=ends, **columns)
     marks = (2 + rng.exponential(0.6, n)).clip(max=5.9)
-    marks = (
-        marks.round().clip(max=3)
-        if c.impact == "Categorical"
-        else marks.round(1)
-        if c.marks == "rounded"
-        else marks
-    )
+    if c.impact == "Categorical":
+        marks = marks.round().clip(max=3)
+    elif c.marks == "rounded":
+        marks = marks.round(1)
     if c.family == "space":
         columns |= {"locations": rng.uniform(-0.5, [10.5, 8.5], (n, 2)), "region": SQUARE}
     return hp.Events(times, marks=marks, end=ends, **columns)
@@ -229,11 +220,8 @@ def varied(process, data, rng):
             shape = (len(own.rows), shape[-1])
         value = value * rng.uniform(0.8, 1.25, shape)
         if process.link and name in ("branching", "branching_values"):
-            value = (
-                value
-                * rng.choice([-0.6, 0.5], shape)
-                * (0.1 if isinstance(process.link, hp.links.Rectified) else 1)
-            )
+            size = 0.1 if isinstance(process.link, hp.links.Rectified) else 1
+            value = value * rng.choice([-0.6, 0.5], shape) * size
         values[name] = value / value.sum(-1, keepdims=True) if own.domain.simplex else value
     return process.replace(**values)
 
@@ -265,10 +253,8 @@ def case_of(data, truth, fixed=(), approximate=False):
         if not (own.constant or own.jumps or name == "impact" or name in fixed)
     }
     unknown = truth.replace(**{name: hp.unknown(np.shape(x.value)) for name, x in named.items()})
-    for name, own in parameters_of(
-        unknown
-    ).items():  # A shape that is unknown may make a delay jump.
-        if own.jumps and own.value is None:
+    for name, own in parameters_of(unknown).items():
+        if own.jumps and own.value is None:  # A shape that is unknown may make a delay jump.
             unknown = unknown.replace(**{name: named.pop(name).value})
     priors = {name: (1.1 * own.value, 0.1) for name, own in named.items() if not own.domain.simplex}
     return Case(data, truth, unknown, {"priors": priors, "approximate": approximate})
@@ -319,9 +305,8 @@ def expected(case, code, data):
             gradient.append(slope * data[f"{name}_step"])
         else:
             steps, units = data[f"{name}_steps"], data[f"{name}_units"]
-            point[declared] = np.linalg.solve(
-                steps, (x / units).reshape(-1, len(steps)).T
-            ).T.ravel()
+            runs = (x / units).reshape(-1, len(steps))
+            point[declared] = np.linalg.solve(steps, runs.T).T.ravel()
             gradient.append((slope * units).reshape(-1, len(steps)) @ steps)
     return point, value, np.concatenate([np.ravel(x) for x in gradient])
 
@@ -335,10 +320,7 @@ def errors(case, pure=False):
     """Of Stan's log-density and gradient, over the size of each."""
     code, data = program_and_data(case)
     point, value, gradient = expected(case, code, data)
-    code = (
-        code.replace("#include hawkes_fast.stan", "#include hawkes_fast_fallback.stan")
-        if pure
-        else code
-    )
+    if pure:
+        code = code.replace("#include hawkes_fast.stan", "#include hawkes_fast_fallback.stan")
     found = log_density(built(code, hp.stan.include_path() / "composed.stan"), data, point)
     return abs(found[0] / value - 1), np.max(abs(found[1] - gradient)) / np.max(abs(gradient))

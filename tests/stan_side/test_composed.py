@@ -11,6 +11,7 @@ from stan_side.drawn import JUMPING, KINKED, OMORI, SMOOTH, Choices
 
 import hawkes_ppl as hp
 from hawkes_ppl import kernels
+from hawkes_ppl._parts.base import Part
 
 RUNGS = kernels.Exponential(3.0), kernels.Exponential(0.4)
 NETWORK = {"n_types": 3, "has_sequences": True, "has_history": True}
@@ -54,8 +55,32 @@ CASES = {
     ),
     "dispersed": Choices("cascade", (OMORI,), has_missing=True, has_dispersion=True, **NETWORK),
     "approximate": Choices("approximate", (SMOOTH[6],), "Linear", is_uneven=True, n_types=2),
+    "log-normal waits": Choices("renewal", (SMOOTH[3],), law="LogNormal", n_types=2),
+    "rectified": Choices("linked", RUNGS[:1], "Piecewise", link="Rectified"),
+    "gaussian spread": Choices("space", (OMORI,), spread="Gaussian", background="Smoothed"),
+}
+WITHOUT_HEADER = {
+    "space": replace(CASES["space"], background="Uniform"),
+    "cascade": replace(CASES["cascade"], kernels=(SMOOTH[1],)),
+    "dispersed": CASES["dispersed"],
+    "weibull waits": Choices("renewal", (SMOOTH[4],)),
+    "exponential link": Choices("linked", RUNGS[1:], link="Exponential"),
 }
 TOLERANCE = 1e-8
+
+
+def classes_in(value):
+    inner = vars(value).values() if isinstance(value, Part | hp.Process) else ()
+    return {type(value)}.union(*map(classes_in, value if isinstance(value, tuple) else inner))
+
+
+def test_every_part_occurs():
+    cases = (drawn.draw_case(x, seed=1) for x in (*CASES.values(), *WITHOUT_HEADER.values()))
+    found = classes_in(tuple(case.truth for case in cases))
+    modules = "kernels baselines impacts renewal links spreads backgrounds detection extremes"
+    for module in (getattr(hp, name) for name in modules.split()):
+        public = (getattr(module, name) for name in module.__all__)
+        assert {x for x in public if isinstance(x, type)} - {kernels.Kernel} <= found
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -63,13 +88,9 @@ def test_the_log_density_and_its_gradient_are_pythons(name):
     assert max(drawn.errors(drawn.draw_case(CASES[name], seed=1))) < TOLERANCE
 
 
-@pytest.mark.parametrize(
-    "choices",
-    [CASES["space"], replace(CASES["cascade"], kernels=(SMOOTH[1],)), CASES["dispersed"]],
-    ids=["space", "cascade", "dispersed"],
-)
-def test_so_are_those_without_the_header(choices):
-    assert max(drawn.errors(drawn.draw_case(choices, seed=2), pure=True)) < TOLERANCE
+@pytest.mark.parametrize("name", WITHOUT_HEADER)
+def test_so_are_those_without_the_header(name):
+    assert max(drawn.errors(drawn.draw_case(WITHOUT_HEADER[name], seed=2), pure=True)) < TOLERANCE
 
 
 def bursts(n, start):
@@ -139,8 +160,8 @@ def test_drawn_combinations_are_valid_and_readable(cmdstan, tmp_path, family):
             code = hp.stan.code(case.data, case.unknown, **options)
         result = stanc(cmdstan, tmp_path, code)
         assert (result.returncode, result.stderr) == (0, ""), code
-        assert max(map(len, code.splitlines())) <= 100, code
-        for name in re.findall(r"(?m)^  \S.* (\w+);", code.partition("transformed data")[0]):
+        assert [line for line in code.splitlines() if len(line) > 100] == []
+        for name in re.findall(r"(\w+);", re.search(r"(?ms)^data {(.*?)^}", code)[1]):
             assert len(re.findall(rf"\b{name}\b", code)) > 1 or name in ("start", "end", "K"), code
 
 

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 from scipy import stats
 from stan_side import drawn
@@ -20,13 +21,7 @@ from hawkes_ppl.stan._request import checked_request
 from hawkes_ppl.stan._results import _times_in_bins
 
 QUICK = {"chains": 1, "iter_warmup": 200, "iter_sampling": 200, "seed": 1, "show_progress": False}
-STILL = {
-    "fixed_param": True,
-    "chains": 1,
-    "iter_sampling": 1,
-    "sig_figs": 17,
-    "show_progress": False,
-}
+STILL = QUICK | {"fixed_param": True, "iter_warmup": None, "iter_sampling": 1, "sig_figs": 17}
 GAMMA = hp.Process(kernel=kernels.Gamma())
 PLAIN = hp.Process(0.5, 0.5, kernels.Gamma(3.0, 6.0)).simulate(100, marks=[2.0, 3.0], seed=1)
 PAIR = hp.Process([0.5, 0.2], np.full((2, 2), 0.2), kernels.Gamma(3.0, 6.0))
@@ -39,6 +34,21 @@ def no_warnings(caplog):
 
 def first_draw(idata):
     return {name: x.values[0, 0] for name, x in idata.posterior.data_vars.items()}
+
+
+def in_pymc(model, point):
+    """The values of the model's free variables, for those of Stan's parameters."""
+    values = {}
+    for rv in model.free_RVs:
+        name, transform = rv.name.removeprefix("y_"), model.rvs_to_transforms[rv]
+        if name in point:
+            value = transform.forward(
+                pt.as_tensor(np.float64(point[name])), *rv.owner.inputs
+            ).eval()
+        else:
+            value = point[f"{name}_z"].reshape(2, 2)
+        values[model.rvs_to_values[rv].name] = value
+    return values
 
 
 @pytest.mark.stack
@@ -55,15 +65,7 @@ def test_the_default_priors_are_those_of_pymc():
     point = (job := plan.job()).start({}, np.random.default_rng(1))
     with pm.Model() as model:
         hp.MultivariateHawkes("y", **parts, observed=WARDS)
-    theirs = {}
-    for rv in model.free_RVs:
-        name, transform = rv.name.removeprefix("y_"), model.rvs_to_transforms[rv]
-        theirs[model.rvs_to_values[rv].name] = (
-            point["branching_z"].reshape(2, 2)
-            if name == "branching"
-            else transform.forward(point[name], *rv.owner.inputs).eval()
-        )
-    expected = model.compile_logp(jacobian=False, mode="FAST_COMPILE")(theirs)
+    expected = model.compile_logp(jacobian=False, mode="FAST_COMPILE")(in_pymc(model, point))
     assert log_density(plan.model(), job.data, point)[0] == pytest.approx(expected, rel=1e-9)
 
 
@@ -80,16 +82,12 @@ class TestAHierarchyOfSparseNetworks:
     events = hp.Events(draw.times, types=types, sequence=draw.sequence, end=25)
     mask = pd.DataFrame([[1, 1], [0, 1]], ["fever", "cough"], ["fever", "cough"])
     process = hp.Process(branching=hp.Sparse(mask), kernel=kernels.Gamma(3.0))
-    options = {  # noqa: RUF012
-        "varying": ["baseline"],
-        "covariates": age[::-1],
-        "priors": {
-            "branching_values": (
-                0.2,
-                {("fever", "fever"): 0, ("fever", "cough"): 1, ("cough", "cough"): 1},
-            )
-        },
-    }
+
+    @property
+    def options(self):
+        log_sds = {("fever", "fever"): 0, ("fever", "cough"): 1, ("cough", "cough"): 1}
+        priors = {"branching_values": (0.2, log_sds)}
+        return {"varying": ["baseline"], "covariates": self.age[::-1], "priors": priors}
 
     def test_it_is_recovered_under_its_labels(self, caplog):
         idata = hp.stan.sample(self.events, self.process, log_lik=True, **self.options, **QUICK)
@@ -114,17 +112,13 @@ class TestAHierarchyOfSparseNetworks:
         plan = _plan(checked_request(self.events, self.process, **self.options))
         point = (job := plan.job()).start({}, np.random.default_rng(1))
         coefs = point["baseline_coef_z"] / self.age.std(ddof=0)
-        shifts = (
-            self.age.to_numpy()[:, None] * coefs + point["baseline_sd"] * point["baseline_offsets"]
-        )
+        shifts = np.outer(self.age, coefs) + point["baseline_sd"] * point["baseline_offsets"]
         links, rates = point["branching_values_free"], point["kernel_rate"]
         matrix, kernel = [[links[0], 0], [links[1], 0.2]], kernels.Gamma(3.0, rates[:, None])
-        value = hp.Process(point["baseline_median"] * np.exp(shifts), matrix, kernel).loglik(
-            self.events
-        )
-        value += sum(
-            stats.norm.logpdf(point[f"baseline_{x}"]).sum() for x in ("sd", "offsets", "coef_z")
-        )
+        process = hp.Process(point["baseline_median"] * np.exp(shifts), matrix, kernel)
+        value = process.loglik(self.events)
+        for name in "baseline_sd", "baseline_offsets", "baseline_coef_z":
+            value += stats.norm.logpdf(point[name]).sum()
         value += stats.lognorm.logpdf(links, 1, scale=0.2).sum()
         for name in "baseline_median", "kernel_rate":
             median, sd = job.data[f"{name}_prior"]
@@ -133,9 +127,8 @@ class TestAHierarchyOfSparseNetworks:
 
     def test_it_starts_at_a_fit_and_refuses_other_names(self):
         fit = hp.fit(self.events, self.process)
-        draw = first_draw(
-            hp.stan.sample(self.events, self.process, inits=fit, **self.options, **STILL)
-        )
+        idata = hp.stan.sample(self.events, self.process, inits=fit, **self.options, **STILL)
+        draw = first_draw(idata)
         np.testing.assert_allclose(draw["baseline_median"], fit.params["baseline"])
         np.testing.assert_allclose(draw["kernel_rate"], np.ravel(fit.params["kernel_rate"]))
         with pytest.raises(ValueError, match=r"the program samples .*baseline_median"):
@@ -150,30 +143,20 @@ def test_latent_times_under_a_gamma_kernel_and_a_line_that_nears_zero(caplog):
     assert not [record for record in caplog.records if "Exception" in record.message]
     post, data = hp.posterior(idata), hp.stan.data(counts, process)
     assert idata.posterior["times"].shape[-1] == counts.counts.sum()
-    plan = _plan(checked_request(counts, process))
+    model = _plan(checked_request(counts, process)).model()
     z = np.random.default_rng(1).normal(size=counts.counts.sum())
-    near, far = (post[0].params, post[-1].params)
-    found = [
-        log_density(
-            plan.model(),
-            data,
-            {n: x[n] for n in ("baseline_intercept", "baseline_slope", "branching")}
-            | {"times_z": z},
-        )[0]
-        for x in (near, far)
-    ]
     events = events_at(counts, _times_in_bins(z, counts), np.empty(0, np.int32))
 
-    def density(values):
-        (median, sd), (mean, scale) = data["baseline_intercept_prior"], data["baseline_slope_prior"]
-        value = stats.lognorm.logpdf(values["baseline_intercept"], sd, scale=median)
-        value += stats.norm.logpdf(values["baseline_slope"], mean, scale)
-        value += stats.lognorm.logpdf(
-            values["branching"], data["branching_prior"][1], scale=data["branching_prior"][0]
-        )
-        return value + truth.replace(**values).loglik(events)
+    def offset(draw):
+        """Of Stan's log-density, which also has the volume of the latent times."""
+        value = draw.loglik(events)
+        value += stats.norm.logpdf(draw.baseline.slope, *data["baseline_slope_prior"])
+        for name in "baseline_intercept", "branching":
+            median, sd = data[f"{name}_prior"]
+            value += stats.lognorm.logpdf(draw.params[name], sd, scale=median)
+        return log_density(model, data, {**draw.params, "times_z": z})[0] - value
 
-    assert found[0] - found[1] == pytest.approx(density(near) - density(far), abs=1e-8)
+    assert offset(post[0]) == pytest.approx(offset(post[-1]), abs=1e-8)
 
 
 def test_merged_pairs_a_fence_and_an_estimated_background(caplog):
@@ -184,12 +167,9 @@ def test_merged_pairs_a_fence_and_an_estimated_background(caplog):
         background=hp.backgrounds.Smoothed(),
     )
     truth = dataclasses.replace(etas, background=None, marks=hp.impacts.GutenbergRichter(1, 2.5, 6))
-    truth = truth.replace(
-        baseline=4.0, branching=0.03, kernel_c=0.02, kernel_p=1.2, impact_slope=1.2
-    )
-    draw = truth.replace(spread_scale=0.2, spread_exponent=0.8).simulate(
-        70, region=drawn.SQUARE, seed=1
-    )
+    truth = truth.replace(baseline=4.0, branching=0.03, kernel_c=0.02, kernel_p=1.2)
+    truth = truth.replace(impact_slope=1.2, spread_scale=0.2, spread_exponent=0.8)
+    draw = truth.simulate(70, region=drawn.SQUARE, seed=1)
     points = draw.locations.copy()
     points[200:203] = points[:3]
     with drawn.expected_notices():
@@ -204,20 +184,11 @@ def test_merged_pairs_a_fence_and_an_estimated_background(caplog):
     with pm.Model() as model:
         parts = {name: getattr(etas, name) for name in ("kernel", "impact", "spread", "background")}
         hp.Hawkes("y", **parts, merge_pairs=True, observed=events)
-    logp, start = (
-        model.compile_logp(jacobian=False),
-        job.start(job.estimate(), np.random.default_rng(1)),
-    )
+    logp = model.compile_logp(jacobian=False)
+    start = job.start(job.estimate(), np.random.default_rng(1))
     for point in start, start | {"spread_scale": 1e-4}:  # The second is beyond the fence.
-        theirs = {
-            model.rvs_to_values[rv].name: model.rvs_to_transforms[rv]
-            .forward(np.float64(point[rv.name[2:]]), *rv.owner.inputs)
-            .eval()
-            for rv in model.free_RVs
-        }
-        assert log_density(plan.model(), job.data, point)[0] == pytest.approx(
-            logp(theirs), rel=1e-8
-        )
+        value, _ = log_density(plan.model(), job.data, point)
+        assert value == pytest.approx(logp(in_pymc(model, point)), rel=1e-8)
 
     post = hp.posterior(hp.stan.sample(events, etas, merge_pairs=True, **QUICK))
     assert no_warnings(caplog)
@@ -229,12 +200,10 @@ def test_nodes_that_do_not_suit_the_draws_give_a_warning():
     case = drawn.draw_case(drawn.Choices("blind", (drawn.OMORI,), marks="continuous"), seed=1)
     job = _plan(checked_request(case.data, case.unknown, **case.options)).job()
     theta = drawn.evaluator_of(case.truth, case.data).theta
-    shorter = drawn.evaluator_of(
-        case.truth.replace(kernel_c=1e-6, branching=0.004), case.data
-    ).theta
+    shorter = case.truth.replace(kernel_c=1e-6, branching=0.004)
     job.review(np.array([theta, theta]))
     with pytest.warns(UserWarning, match="nodes for the missed events"):
-        job.review(np.array([theta, shorter]))
+        job.review(np.array([theta, drawn.evaluator_of(shorter, case.data).theta]))
 
 
 def test_the_code_of_a_ready_model_includes_only_our_functions():
@@ -264,11 +233,7 @@ MIXED = hp.Process(kernel=kernels.Mixture([kernels.Exponential()] * 2))
         (PLAIN, {"process": hp.Process(baselines.Periodic())}, "`baseline_period` has no default"),
         (PLAIN, {"process": MIXED, "priors": {"kernel_weights": (0.5, 1)}}, "such as a Dirichlet"),
         (PLAIN, {"process": GAMMA, "priors": {"branching": (0, 1)}}, "median of 0"),
-        (
-            PLAIN,
-            {"process": GAMMA, "priors": {"shape": (1, 1)}},
-            r"names \['shape'\].*kernel_shape",
-        ),
+        (PLAIN, {"process": GAMMA, "priors": {"shape": (1, 1)}}, "'shape'.*kernel_shape"),
         (PLAIN, {"process": GAMMA, "priors": {"baseline": ([1, 2], 1)}}, r"shapes \(2,\)"),
         (PLAIN, {"process": GAMMA, "merge_pairs": True}, "only a spread has pairs"),
         (PLAIN, {"process": GAMMA, "varying": "baseline"}, "need events with a `sequence`"),

@@ -9,7 +9,7 @@ from hawkes_ppl._parts.value import Value
 from hawkes_ppl.stan._request import StanData
 
 _WIDTH, _STEP = 100, "  "
-_BREAK = re.compile(r"(?<=,) | (?=[+|*=] |\+= |-= |\.\* |&& )")
+_BREAK = re.compile(r"(?<=,) | (?=[+|*/=] |\+= |-= |\.\*=? |&& )")
 
 
 def call(function: str, *arguments: object) -> str:
@@ -58,12 +58,12 @@ def _wrapped(indent: str, line: str) -> str:
         return textwrap.fill(line, _WIDTH, initial_indent=indent, subsequent_indent=f"{indent}// ")
     done, rest = [], indent + line
     while len(rest) > _WIDTH:
-        places = [x.start() for x in _BREAK.finditer(rest.split("//")[0], _WIDTH // 2, _WIDTH + 3)]
-        if not (places := [at for at in places if at <= _WIDTH]):
+        breaks = _BREAK.finditer(rest.split("//")[0], len(indent + 3 * _STEP))
+        heads = [rest[: x.start()] for x in breaks if x.start() <= _WIDTH]
+        if not heads:
             break
-        at = len(min((rest[:at] for at in reversed(places)), key=_nesting))
-        done.append(rest[:at])
-        rest = indent + 2 * _STEP + rest[at + 1 :]
+        done.append(min(reversed(heads), key=lambda x: (len(x) < _WIDTH // 2, _nesting(x))))
+        rest = indent + 2 * _STEP + rest[len(done[-1]) + 1 :]
     return "\n".join([*done, rest]).rstrip()
 
 
