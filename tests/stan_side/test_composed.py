@@ -31,10 +31,9 @@ CASES = {
         "renewal", (SMOOTH[2],), None, "Linear", "Logistic", "excesses", "Gamma", has_history=True
     ),
     "linked": Choices("linked", RUNGS, "Periodic", impact="weights", is_outside=True, **NETWORK),
-    "threshold": Choices(
-        "threshold", (OMORI,), "Piecewise", impact="Exponential", marks="rounded", n_types=2
+    "blind": Choices(
+        "blind", (SMOOTH[1],), "Decaying", impact="Categorical", marks="continuous", n_types=2
     ),
-    "blind": Choices("blind", (SMOOTH[1],), "Decaying", impact="Categorical", marks="continuous"),
     "space": Choices(
         "space",
         (SMOOTH[4], SMOOTH[5]),
@@ -57,7 +56,16 @@ CASES = {
     "approximate": Choices("approximate", (SMOOTH[6],), "Linear", is_uneven=True, n_types=2),
     "log-normal waits": Choices("renewal", (SMOOTH[3],), law="LogNormal", n_types=2),
     "rectified": Choices("linked", RUNGS[:1], "Piecewise", link="Rectified"),
-    "gaussian spread": Choices("space", (OMORI,), spread="Gaussian", background="Smoothed"),
+    "gaussian spread": Choices(
+        "space",
+        (OMORI,),
+        "Piecewise",
+        impact="Exponential",
+        marks="rounded",
+        spread="Gaussian",
+        background="Smoothed",
+        has_threshold=True,
+    ),
 }
 WITHOUT_HEADER = {
     "space": replace(CASES["space"], background="Uniform"),

@@ -11,6 +11,9 @@ from stan_side.results import assert_is_read
 import hawkes_ppl as hp
 from hawkes_ppl import baselines, impacts, kernels
 
+RUN = {"chains": 2, "iter_warmup": 400, "iter_sampling": 600, "metric": "dense_e"}
+RUN |= {"seed": 1, "show_progress": False}
+
 
 def seasons():
     truth = hp.Process(baselines.Periodic(1.0, 0.6, 7.0, 3.0), 0.5, kernels.Gamma(3.0, 6.0))
@@ -55,22 +58,17 @@ def assert_alike(ours, theirs, name):
 def test_stan_and_pymc_agree(case, caplog):
     data, parts, options = case()
     process = hp.Process(**parts)
-    stan = hp.stan.sample(
-        data, process, log_lik=True, chains=2, seed=1, show_progress=False, **options
-    )
+    stan = hp.stan.sample(data, process, log_lik=True, **RUN, **options)
     assert not [record.message for record in caplog.records if record.levelname == "WARNING"]
     with pm.Model():
         (hp.BinnedHawkes if options else hp.Hawkes)("y", observed=data, **parts, **options)
         pymc = pm.sample(chains=2, nuts_sampler="nutpie", random_seed=1, progressbar=False)
 
-    assert [f"y_{name}" for name in stan.posterior] == [
-        f"y_{n}" for n, x in process.params.items() if x is None
-    ]
+    assert list(stan.posterior) == [name for name, x in process.params.items() if x is None]
     for name, draws in stan.posterior.items():
         for at in np.ndindex(draws.shape[2:]):
-            assert_alike(
-                draws.values[:, :, *at], pymc.posterior[f"y_{name}"].values[:, :, *at], name
-            )
+            theirs = pymc.posterior[f"y_{name}"]
+            assert_alike(draws.values[:, :, *at], theirs.values[:, :, *at], name)
     first = process.replace(**{name: x.values[0, 0] for name, x in stan.posterior.items()})
     post = assert_is_read(stan, data, first)
     [(name, terms)] = stan.log_likelihood.data_vars.items()
