@@ -128,9 +128,9 @@ def check_choice(name: str, value: object, *choices: object) -> None:
         )
 
 
-def listing(items: Iterable[object], limit: int = 20) -> str:
+def listing(items: Iterable[object]) -> str:
     """The first few items, for a message."""
-    shown = [repr(item) for item in items]
+    shown, limit = [repr(item) for item in items], 20
     rest = f" and {len(shown) - limit} more" if len(shown) > limit else ""
     return ", ".join(shown[:limit]) + rest
 

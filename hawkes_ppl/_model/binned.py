@@ -13,6 +13,7 @@ from hawkes_ppl._data import (
     Events,
     all_bins_of,
     bins_of,
+    count_events,
     events_at,
     known_events,
     labels_of,
@@ -21,6 +22,7 @@ from hawkes_ppl._data import (
     with_centred_history,
 )
 from hawkes_ppl._data.bins import Bins
+from hawkes_ppl._data.limits import check_latent
 from hawkes_ppl._data.table import Floats, Table, sealed
 from hawkes_ppl._engine.core.layout import Data
 from hawkes_ppl._engine.core.program import Program, frozen
@@ -30,12 +32,13 @@ from hawkes_ppl._engine.likelihood.fused import one_type
 from hawkes_ppl._model import cascade
 from hawkes_ppl._model.evaluation import Evaluator, evaluator_of
 from hawkes_ppl._model.process import Process
-from hawkes_ppl._model.structure import check_modulation, check_times
+from hawkes_ppl._model.structure import check_modulation, check_times, parameters_of
 from hawkes_ppl._parts.base import Renewal
 
 # The likelihood of counts: that of latent times, the Poisson approximation, or the cascade.
 Approximation: TypeAlias = bool | Literal["cascade"]
 CASCADE: Approximation = "cascade"
+USE_CASCADE = 'Give approximate="cascade", which has no latent times.'
 
 _CELLS: weakref.WeakKeyDictionary[Counts, Data] = weakref.WeakKeyDictionary()
 
@@ -78,6 +81,24 @@ def needs_cascade(process: Process, counts: Counts) -> str | None:
         "outside types": labels_of(counts).sources is not None,
     }
     return " and ".join(name for name in found if found[name]) or None
+
+
+def check_sampled(process: Process, counts: Counts, approximate: Approximation) -> None:
+    """Raise if NUTS cannot sample it under that likelihood."""
+    check_process(process)
+    if approximate != CASCADE and (needed := needs_cascade(process, counts)):
+        raise ValueError(
+            f"`approximate` is {approximate}, which does not take {needed}. {USE_CASCADE}"
+        )
+    if not cascade.has_term(counts).any():
+        raise ValueError(f"All bins of {counts} are missing. Give at least one count.")
+    if not approximate:
+        check_latent(count_events(counts), USE_CASCADE)
+        if any(own.jumps for own in parameters_of(process).values()):
+            raise ValueError(
+                f"The kernel {process.kernel} jumps, which NUTS cannot follow as it moves the "
+                f"latent times. Use a smooth one, such as Gamma. Or: {USE_CASCADE}"
+            )
 
 
 def check_earlier_bins(process: Process, counts: Counts) -> None:

@@ -81,12 +81,12 @@ def axes_of(value: Value) -> Axes | None:
     return value.axes if isinstance(value, HasAxes) else None
 
 
-def axis_of(name: Hashable | None, index: Iterable[Hashable], strict: bool = True) -> Axis:
+def axis_of(name: Hashable | None, index: Iterable[Hashable]) -> Axis:
     """The axis of an index, or of any other collection of labels."""
     if isinstance(index, pd.MultiIndex) and list(index.names) == ["source", "target"]:
         index = index.swaplevel()
     numbered = isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
-    return Axis(name, tuple(map(plain_label, index)), strict and not numbered)
+    return Axis(name, tuple(map(plain_label, index)), not numbered)
 
 
 def values_and_axes(name: str, value: Value) -> tuple[Value, Axes | None]:

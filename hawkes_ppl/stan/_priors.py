@@ -109,9 +109,8 @@ def design_of(request: Request, unknown: list[str]) -> Design:
     if library_of(covariates) == "xarray":
         covariates = covariates.transpose(*{"sequence"} & set(covariates.dims), ...).to_pandas()
     frame = pd.DataFrame(covariates)
-    if isinstance(covariates, pd.DataFrame | pd.Series) or not isinstance(
-        frame.index, pd.RangeIndex
-    ):
+    is_pandas = isinstance(covariates, pd.DataFrame | pd.Series)
+    if is_pandas or not isinstance(frame.index, pd.RangeIndex):
         if missing := [label for label in labels if label not in frame.index]:
             raise ValueError(f"`covariates` has no row for {missing}. Index it by sequence.")
         frame = frame.loc[list(labels)]

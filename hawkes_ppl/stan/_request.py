@@ -6,11 +6,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_ppl._data import Counts, Events, count_events, labels_of
+from hawkes_ppl._data import Counts, Events, labels_of
 from hawkes_ppl._data.frames import Frame
-from hawkes_ppl._data.limits import check_latent
 from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._model import Process, binned, cascade, matched, parameters_of
+from hawkes_ppl._model import Process, binned, matched, parameters_of
 from hawkes_ppl._model.merging import Merging, checked_merging
 from hawkes_ppl._model.ordering import give_notice
 from hawkes_ppl._model.parameter_layout import Shape
@@ -21,8 +20,6 @@ from hawkes_ppl._parts.value import Value
 Priors: TypeAlias = Mapping[str, tuple[ArrayLike, ArrayLike]]
 StanData: TypeAlias = dict[str, Value]
 Values: TypeAlias = Mapping[str, Value]  # Of parameters, by their flat names.
-
-_CASCADE = 'Give approximate="cascade".'
 
 
 class Request(NamedTuple):
@@ -107,28 +104,14 @@ def checked_request(
 def _check_counts(
     counts: Counts, process: Process, approximate: binned.Approximation, log_lik: bool
 ) -> None:
-    binned.check_process(process)
-    if approximate != binned.CASCADE and (needed := binned.needs_cascade(process, counts)):
-        raise ValueError(
-            f"`approximate` is {approximate}, which does not take {needed}. {_CASCADE}"
-        )
-    if not cascade.has_term(counts).any():
-        raise ValueError(f"All bins of {counts} are missing. Give at least one count.")
-    if approximate:
-        return
-    check_latent(count_events(counts), _CASCADE)
-    if len(labels_of(counts).types or ()) > 1:
+    binned.check_sampled(process, counts, approximate)
+    if not approximate and len(labels_of(counts).types or ()) > 1:
         raise ValueError(
             "The order of latent events with types is discrete, which Stan cannot sample. "
-            f"{_CASCADE} Or use hp.BinnedHawkes."
+            f"{binned.USE_CASCADE} Or use hp.BinnedHawkes."
         )
-    if any(own.jumps for own in parameters_of(process).values()):
-        raise ValueError(
-            f"The kernel {process.kernel} jumps, which NUTS cannot follow as it moves the latent "
-            f"times. Use a smooth one, such as Gamma. Or: {_CASCADE}"
-        )
-    if log_lik:
+    if not approximate and log_lik:
         raise ValueError(
             "`log_lik` is True, but the likelihood of latent times is no input for LOO. "
-            f"Compare such models by their forecasts. Or: {_CASCADE}"
+            f"Compare such models by their forecasts. Or: {binned.USE_CASCADE}"
         )

@@ -45,9 +45,7 @@ def ready_code(name: str) -> str:
     file = locate(name)
 
     def part(match: re.Match[str]) -> str:
-        return textwrap.indent(
-            file.with_name("parts").joinpath(match[2]).read_text("utf-8"), match[1]
-        )
+        return textwrap.indent((file.parent / "parts" / match[2]).read_text("utf-8"), match[1])
 
     return re.sub(r"(?m)^( *)#include parts/(\S+)\n", part, file.read_text("utf-8"))
 

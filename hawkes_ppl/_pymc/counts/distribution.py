@@ -12,15 +12,13 @@ from hawkes_ppl._compat.versions import Tensor, random_variable
 from hawkes_ppl._data import (
     Counts,
     bins_of,
-    count_events,
     evenly_spaced,
     known_events,
     labels_of,
     table_of,
 )
-from hawkes_ppl._data.limits import check_latent
 from hawkes_ppl._engine.core.layout import Floats, Integers
-from hawkes_ppl._model import Process, binned, cascade, parameters_of, program_of
+from hawkes_ppl._model import Process, binned, cascade, program_of
 from hawkes_ppl._model.evaluation import checked_threads
 from hawkes_ppl._parts.base import Baseline, Link
 from hawkes_ppl._parts.value import Value
@@ -37,7 +35,6 @@ from hawkes_ppl._pymc.tensors import shared
 from hawkes_ppl.kernels import Exponential, Kernel
 
 _EXPONENTIAL = Exponential()
-_CASCADE = 'Give approximate="cascade", which has no latent times.'
 # Types need PyMC's own NUTS, which takes all coordinates to be alike for its first hundred draws.
 # Latent times are far wider than the parameters, and in this unit they take fewer steps to cross.
 _UNIT_WITH_TYPES = 8.0
@@ -166,20 +163,7 @@ def _check(process: Process, counts: object, approximate: binned.Approximation) 
             f"`observed` is a {type(counts).__name__}. Give hp.Counts(counts, edges), or "
             "events.bin(width)."
         )
-    binned.check_process(process)
-    if approximate != binned.CASCADE and (needed := binned.needs_cascade(process, counts)):
-        raise ValueError(
-            f"`approximate` is {approximate}, which does not take {needed}. {_CASCADE}"
-        )
-    if not cascade.has_term(counts).any():
-        raise ValueError(f"All bins of {counts} are missing. Give at least one count.")
-    if not approximate:
-        check_latent(count_events(counts), _CASCADE)
-        if any(own.jumps for own in parameters_of(process).values()):
-            raise ValueError(
-                f"The kernel {process.kernel} jumps, which NUTS cannot follow as it moves the "
-                f"latent times. Use a smooth one, such as Gamma. Or: {_CASCADE}"
-            )
+    binned.check_sampled(process, counts, approximate)
 
 
 def _bin_labels(counts: Counts) -> Integers | pd.DatetimeIndex | Floats:
