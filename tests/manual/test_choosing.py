@@ -259,8 +259,10 @@ def in_pymc(case):
 
 def in_stan(case):
     """`hp.stan.code` takes what `sample` does."""
-    is_pooled = case.get("branching") == "pooled"
-    shared, varying = (case | {"branching": None}, ["branching"]) if is_pooled else (case, ())
+    shared, varying = case, ()
+    if case.get("branching") == "pooled":
+        shared = case | {"branching": None}
+        varying = "branching_values" if "mask" in case else "branching"
 
     def code(approximate):
         return hp.stan.code(*data_and_process(shared), varying=varying, approximate=approximate)

@@ -35,15 +35,14 @@ def seasonal():
 
 def latent():
     """With one event in each bin, a `z` of 0 puts it in the middle."""
-    value = EXPONENTIAL.loglik(hp.Events([1, 5], end=6)) + 2 * (
-        stats.logistic.logpdf(0) + np.log(2)
-    )
+    value = EXPONENTIAL.loglik(hp.Events([1, 5], end=6))
+    value += 2 * (stats.logistic.logpdf(0) + np.log(2))
     return hp.stan.data(hp.Counts([1, 0, 1], [0, 2, 4, 6])), PLAIN | {"z": [0, 0]}, value
 
 
 def for_r():
-    logs = np.log([0.5, 0.4, 3.0, 2.0])
-    value = hp.Process(0.5, 0.4, Gamma(3.0, 2.0)).loglik(EVENTS) - np.sum(logs + logs**2 / 2)
+    value = hp.Process(0.5, 0.4, Gamma(3.0, 2.0)).loglik(EVENTS)
+    value += stats.lognorm.logpdf([0.5, 0.4, 3.0, 2.0], 1).sum()
     return hp.stan.data(EVENTS) | {"end": 60}, PLAIN | {"shape": 3.0}, value
 
 
@@ -65,6 +64,6 @@ def test_block(name, tmp_path):
 
 def test_every_function_that_the_manual_names_exists():
     pages = (Path(__file__).parents[2] / "docs").glob("*.md")
-    named = {x for page in pages for x in re.findall(r"`(hawkes_\w+)[`(]", page.read_text())}
+    named = {x for page in pages for x in re.findall(r"`(hawkes_(?!ppl)\w+)[`(]", page.read_text())}
     code = "".join(file.read_text() for file in hp.stan.include_path().glob("*.stan"))
-    assert named - {"hawkes_ppl"} <= set(re.findall(r"(?m)^\S.* (hawkes_\w+)\(", code))
+    assert named <= set(re.findall(r"(?m)^\S.* (hawkes_\w+)\(", code))

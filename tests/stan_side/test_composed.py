@@ -69,8 +69,8 @@ CASES = {
 }
 WITHOUT_HEADER = {
     "space": replace(CASES["space"], background="Uniform"),
-    "cascade": replace(CASES["cascade"], kernels=(SMOOTH[1],)),
-    "dispersed": CASES["dispersed"],
+    "cascade": replace(CASES["cascade"], kernels=(SMOOTH[1],), has_history=False),
+    "dispersed": replace(CASES["dispersed"], has_history=False, has_sequences=False),
     "weibull waits": Choices("renewal", (SMOOTH[4],)),
     "exponential link": Choices("linked", RUNGS[1:], link="Exponential"),
 }
