@@ -13,6 +13,10 @@ from hawkes_ppl._engine.space.merged_pairs import merged_pairs, tilt_of
 from hawkes_ppl._model.evaluation import Evaluator
 
 Merging: TypeAlias = bool | None  # None merges where that pays.
+NOTICE = (
+    "Samplers will use merged pairs, whose error hp.posterior reports. "
+    "For the exact sum, give merge_pairs=False."
+)
 _FINENESS = 200.0
 _ROUGH_RIMS = 2.5, 2.5  # The strip and the digits.
 # It pays if the exact sum has more pairs than this, in all and for each event.

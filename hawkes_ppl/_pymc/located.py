@@ -41,10 +41,7 @@ def with_scene(
     may_narrow = any(x is None for n, x in template.params.items() if n.startswith("spread_"))
     data = with_fence(data, fence_for(events) if may_narrow else np.empty(0))
     if merging.is_merged(data):
-        _LOG.info(
-            "Samplers will use merged pairs, whose error hp.posterior reports. "
-            "For the exact sum, give merge_pairs=False."
-        )
+        _LOG.info(merging.NOTICE)
     assert seen.value is not None
     value = seen.value.owner.op(*seen.data[:-1], shared(data.scene))
     return process, seen._replace(data=value.owner.inputs, value=value), start

@@ -249,6 +249,14 @@ def test_what_cannot_go_to_stan_is_refused(data, options, message):
         hp.stan.code(data, **options)
 
 
+def test_pairs_are_not_merged_unasked_in_silence(monkeypatch):
+    monkeypatch.setattr(merging, "_MANY_PAIRS", 0)
+    monkeypatch.setattr(merging, "_MANY_EACH", 0)
+    case = drawn.draw_case(drawn.Choices("space"), seed=1)
+    with pytest.warns(UserWarning, match="merged pairs"):
+        hp.stan.data(case.data, case.unknown)
+
+
 def test_too_many_exact_pairs_are_refused(monkeypatch):
     monkeypatch.setattr(places, "_MOST_PAIRS", 100)
     case = drawn.draw_case(drawn.Choices("space"), seed=1)

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hawkes_ppl._data import Counts
+from hawkes_ppl._data.notices import warn
 from hawkes_ppl._engine.core.layout import Floats
-from hawkes_ppl._model import binned
+from hawkes_ppl._model import binned, merging
 from hawkes_ppl._parts.base import Part
 from hawkes_ppl.stan._build import built
 from hawkes_ppl.stan._composed import cascade, counts, exact_times
@@ -54,6 +55,9 @@ class Composition:
 
     def job(self) -> Job:
         setting, parameters = self._setting, self._setting.parameters
+        is_unasked = setting.merges and setting.request.merge_pairs is None
+        if is_unasked and merging.is_merged(setting.estimate.data):
+            warn(merging.NOTICE)
         return Job(
             setting.entries | setting.program.values(),
             parameters.outputs,
