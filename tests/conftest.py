@@ -40,6 +40,8 @@ STACK = (
     "tests/files/",
     "tests/storage/",
 )
+# Their tests are long and share no fixture, so each goes to whichever worker is free.
+UNGROUPED = "test_docs", "test_examples", "test_composed", "test_same_posterior"
 
 
 def pytest_addoption(parser):
@@ -58,11 +60,7 @@ def pytest_itemcollected(item):
         item.add_marker("stack")
     if item.path.parent.name in {"data", "files"}:
         item.add_marker("quick")
-    # A worker takes a whole group. Stan builds wait for one lock, so they share a worker.
-    # Examples and pages are long and share no fixture, so each goes to whichever worker is free.
-    if item.path.parent.name == "stan_side":
-        item.add_marker(pytest.mark.xdist_group("stan"))
-    elif item.path.stem not in {"test_docs", "test_examples"}:
+    if item.path.stem not in UNGROUPED:  # A worker takes a whole group.
         item.add_marker(pytest.mark.xdist_group(item.path.stem))
 
 

@@ -8,6 +8,7 @@ import hashlib
 import os
 import shutil
 import tempfile
+from contextlib import nullcontext
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -107,15 +108,18 @@ def _cached_build(
         for name, x in options["cpp_options"].items()
         if name.upper() == "USER_HEADER"
     ]
-    described = repr((program, headers, settings, str(stan), cmdstanpy.cmdstan_version(), local))
+    toolchain = settings, str(stan), cmdstanpy.cmdstan_version(), local
     cache = Path(os.environ.get("HAWKES_PPL_CACHE") or platformdirs.user_cache_dir("hawkes_ppl"))
-    folder = cache / "stan" / hashlib.sha256(described.encode()).hexdigest()[:24]
+    folder = cache / "stan" / _key(program, headers, *toolchain)
     executable = folder / (name + ".exe" * (os.name == "nt"))
     if _is_whole(executable):
         return executable
     folder.mkdir(parents=True, exist_ok=True)
-    # One lock for all builds, since they share CmdStan's own object files.
-    with filelock.FileLock(folder.parent / "lock"), tempfile.TemporaryDirectory() as work:
+    # Builds share CmdStan's own object files, so they take turns until one has made those.
+    used = folder.with_name(f"{_key(*toolchain)}.used")
+    has_objects = used.exists() and any(stan.glob("src/cmdstan/main*.o"))
+    turn = nullcontext() if has_objects else filelock.FileLock(folder.parent / "lock")
+    with turn, filelock.FileLock(folder / "lock"), tempfile.TemporaryDirectory() as work:
         if not _is_whole(executable):
             source = Path(work, "program.stan")
             source.write_text(program, "utf-8")
@@ -130,7 +134,12 @@ def _cached_build(
             )
             Path(shutil.copy(binary, folder / "incomplete")).replace(executable)
             (folder / _CHECKSUM).write_bytes(_checksum(executable))
+            used.touch()
     return executable
+
+
+def _key(*values: object) -> str:
+    return hashlib.sha256(repr(values).encode()).hexdigest()[:24]
 
 
 def _checksum(file: Path) -> bytes:

@@ -4,6 +4,8 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import cmdstanpy
@@ -106,3 +108,21 @@ def test_a_damaged_program_or_other_flags_mean_a_new_build(program, monkeypatch)
     assert (_build._cached_build("own", PROGRAM, {}, options), len(built)) == (executable, 2)
     monkeypatch.setenv("MAKEFLAGS", "O=0")
     assert _build._cached_build("own", PROGRAM, {}, options) != executable
+
+
+def test_after_the_first_build_others_run_side_by_side(program, monkeypatch):
+    meeting = threading.Barrier(2, timeout=60)
+
+    def compile_stan_file(source, **options):
+        if source.read_text() != "first":
+            meeting.wait()
+        return shutil.copy(sys.executable, source.with_suffix(""))
+
+    def build(code):
+        return _build._cached_build("own", code, {}, {"stanc_options": {}, "cpp_options": {}})
+
+    monkeypatch.setattr(Path, "glob", lambda *_: ["main.o"])  # CmdStan may have built nothing yet.
+    monkeypatch.setattr(cmdstanpy, "compile_stan_file", compile_stan_file)
+    build("first")
+    with ThreadPoolExecutor() as pool:
+        assert len(set(pool.map(build, ["second", "third"]))) == 2

@@ -117,7 +117,6 @@ def of_all_kernels(**values):
     return truth.replace(**values)
 
 
-@pytest.mark.xdist_group("all-kernels")
 @pytest.mark.parametrize(
     "values",
     [

@@ -69,7 +69,6 @@ def test_the_default_priors_are_those_of_pymc():
     assert log_density(plan.model(), job.data, point)[0] == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.xdist_group("pooled-network")
 class TestAHierarchyOfSparseNetworks:
     """One program, with labels in another order than the data's, and a link that `priors` fixes."""
 

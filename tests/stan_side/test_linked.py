@@ -10,7 +10,6 @@ import hawkes_ppl as hp
 from hawkes_ppl import links
 from hawkes_ppl.kernels import Exponential, Mixture
 
-pytestmark = pytest.mark.xdist_group("linked")
 LINKS = [(1, links.Softplus(0.5)), (1, links.Softplus(0.002)), (2, links.Rectified())]
 LINKS += [(3, links.Exponential())]
 KERNELS = {"one": ([-1.5], [2.0]), "dip": ([0.3, -1.4, 0.9], [30.0, 4.0, 1.0])}
