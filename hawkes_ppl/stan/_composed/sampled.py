@@ -113,6 +113,8 @@ class Sampled:
         if leader.shape:
             declaration = f"array[{self.variable.count}] int {name}_leaders"
             values = f"{leader.flat}[{self._program.given(declaration, self.shift.places + 1)}]"
+        if self.shift.leader.law.is_positive:  # Stan would reject its overflow aloud.
+            values = f"fmin({values}, 1e100)"
         return f"log({first}) + {factor} * {values}"
 
     def _write_prior(self, variable: Variable) -> None:
