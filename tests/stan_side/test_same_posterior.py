@@ -10,6 +10,7 @@ from stan_side.results import assert_is_read
 
 import hawkes_ppl as hp
 from hawkes_ppl import baselines, impacts, kernels
+from hawkes_ppl._model import matched
 
 RUN = {"chains": 2, "iter_warmup": 400, "iter_sampling": 600, "metric": "dense_e"}
 RUN |= {"seed": 1, "show_progress": False}
@@ -70,7 +71,7 @@ def test_stan_and_pymc_agree(case, caplog):
             theirs = pymc.posterior[f"y_{name}"]
             assert_alike(draws.values[:, :, *at], theirs.values[:, :, *at], name)
     first = process.replace(**{name: x.values[0, 0] for name, x in stan.posterior.items()})
-    post = assert_is_read(stan, data, first)
+    post = assert_is_read(stan, data, matched(first, data))
     [(name, terms)] = stan.log_likelihood.data_vars.items()
     expected = post.log_likelihood(draws=2).log_likelihood[name]
     np.testing.assert_allclose(terms[:, 0], expected[:, 0], rtol=1e-9)
