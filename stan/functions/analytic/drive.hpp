@@ -213,7 +213,7 @@ struct Drive {
   /** Each round keeps a seventh of the range, and the last interpolates. */
   HAWKES_INLINE double root_between(double low, double high) {
     for (int round = 0;; ++round) {
-      const Lanes lags = low + (high - low) / 7 * Lanes{0, 1, 2, 3, 4, 5, 6, 7}, x = at(lags, 0);
+      const Lanes lags = low + (high - low) / 7 * lane_numbers(), x = at(lags, 0);
       Index i = 1;
       while (i + 1 < kLanes && (x[i] < 0) == (x[0] < 0)) ++i;
       low = lags[i - 1], high = lags[i];

@@ -173,8 +173,7 @@ HAWKES_INLINE Formula exprel(Lanes x) {
 }
 
 HAWKES_INLINE Lanes normal_tail(Lanes z) {
-  for (Index i = 0; i < kLanes; ++i) z[i] = std::erfc(z[i] / kRoot2) / 2;
-  return z;
+  return lanes_of([&](Index i) HAWKES_INLINE_LAMBDA { return std::erfc(z[i] / kRoot2) / 2; });
 }
 
 /** By the series of hawkes_gamma_p. `by_b` is the derivative by log(x). */

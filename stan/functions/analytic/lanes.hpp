@@ -3,6 +3,7 @@
 #pragma once
 
 #include <limits>
+#include <type_traits>
 
 #include "buffers.hpp"
 #include "vectors.hpp"
@@ -17,18 +18,29 @@ constexpr Index padded(Index n) { return (n + kLanes - 1) / kLanes * kLanes; }
 
 HAWKES_INLINE Lanes splat(double x) { return x - Lanes{}; }
 
+/** 0 to 7. */
+HAWKES_INLINE Lanes lane_numbers() {
+  return lanes_of([](double i) HAWKES_INLINE_LAMBDA { return i; });
+}
+
 /** This, `store`, `add_to` and `total` also take a single number. */
 template <typename Real = Lanes>
 HAWKES_INLINE Real load(const double* from) {
-  Real x;
-  std::memcpy(&x, from, sizeof x);
-  return x;
+  if constexpr (std::is_same_v<Real, Lanes>) {
+    return {load<Lanes::Four>(from), load<Lanes::Four>(from + 4)};
+  } else {
+    Real x;
+    std::memcpy(&x, from, sizeof x);
+    return x;
+  }
 }
 
 template <typename Real>
 HAWKES_INLINE void store(double* to, Real x) {
   std::memcpy(to, &x, sizeof x);
 }
+
+HAWKES_INLINE void store(double* to, Lanes x) { store(to, x.low), store(to + 4, x.high); }
 
 template <typename Real>
 HAWKES_INLINE void add_to(double* to, Real x) {
@@ -43,26 +55,24 @@ HAWKES_INLINE Lanes if_negative(Lanes test, Lanes negative, Lanes otherwise) {
 
 /** The first `count` lanes of x, and then `rest`. */
 HAWKES_INLINE Lanes first_lanes(Index count, Lanes x, double rest = 0) {
-  return if_negative(Lanes{0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5} - static_cast<double>(count), x,
-                     splat(rest));
+  return if_negative(lane_numbers() + 0.5 - static_cast<double>(count), x, splat(rest));
 }
 
 /** The same for numbers in memory, of which it reads no more than `count`. */
 HAWKES_INLINE Lanes load_first(Index count, const double* from, double rest = 0) {
   if (count >= kLanes) return load(from);
-  Lanes x = splat(rest);
-  for (Index i = 0; i < count; ++i) x[i] = from[i];
-  return x;
+  return lanes_of([&](Index i) HAWKES_INLINE_LAMBDA { return i < count ? from[i] : rest; });
 }
 
 HAWKES_INLINE double total(double x) { return x; }
 HAWKES_INLINE double total(Lanes x) {
-  return ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
+  const auto sums = x.low + x.high;
+  return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
 HAWKES_INLINE bool any_negative(Lanes x) {
-  const LaneBits b = to_bits(x);
-  return (((b[0] | b[4]) | (b[2] | b[6])) | ((b[1] | b[5]) | (b[3] | b[7]))) >> 63;
+  const auto bits = to_bits(x).low | to_bits(x).high;
+  return ((bits[0] | bits[2]) | (bits[1] | bits[3])) >> 63;
 }
 
 HAWKES_INLINE Lanes magnitude(Lanes x) { return from_bits(to_bits(x) << 1 >> 1); }

@@ -104,13 +104,16 @@ class SpreadSums {
         const Index count = std::min(padded(stop - first) / kLanes, kChunk);
         Taped* taped = tape ? std::exchange(tape, tape + count) : scratch;
         for (Index v = 0, p = first; v < count; ++v, p += kLanes) {
-          Lanes weight, inverse;
+          Pair gathered[kLanes];
 #pragma GCC unroll 8
           for (Index k = 0; k < kLanes; ++k) {
             const unsigned j = taped[v].sources[k] = sources[std::min(p + k, stop - 1)] - 1;
             if (j >= n_sources) return false;
-            weight[k] = points[j][0], inverse[k] = points[j][1];
+            gathered[k] = points[j];
           }
+          const Lanes weight = lanes_of([&](int k) HAWKES_INLINE_LAMBDA { return gathered[k][0]; });
+          const Lanes inverse
+              = lanes_of([&](int k) HAWKES_INLINE_LAMBDA { return gathered[k][1]; });
           const Lanes lag = first_lanes(stop - p, load_first(n_pairs - p, pairs + p));
           const Lanes within = from_bits(to_bits(from - lag) & ~to_bits(to - lag));
           const Lanes own = load_first(n_pairs - p, pairs + 2 * stride + p) * inverse;

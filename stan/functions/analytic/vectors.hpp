@@ -9,11 +9,7 @@
 #include <cstdint>
 #include <cstring>
 
-#pragma GCC diagnostic ignored "-Wpsabi"  // See `Lanes`. GCC would warn at the end of the file.
-
-// An inlined function takes on the instruction set of its caller: see `vectorised`.
-#define HAWKES_INLINE __attribute__((always_inline)) inline
-#define HAWKES_INLINE_LAMBDA __attribute__((always_inline))
+#include "eights.hpp"
 
 // Before a loop whose arrays do not overlap, where there are too many for a check at run time.
 #ifdef __clang__
@@ -33,11 +29,6 @@ constexpr Index kBlock = 256;  // Events at a time, so that the buffers stay in 
 constexpr Index kLanes = 8;    // Partial sums, since a compiler may not reorder a single one.
 constexpr double kLog2 = 0.6931471805599453;
 
-// Eight numbers that arithmetic takes at once, where a loop is too irregular for the compiler.
-// Only HAWKES_INLINE functions may take or return them, as their ABI goes with the instruction set.
-using Lanes = double __attribute__((vector_size(8 * kLanes)));
-using LaneBits = std::uint64_t __attribute__((vector_size(8 * kLanes)));
-
 // Instruction sets --------------------------------------------------------------------------------
 
 // Not on Windows, where GCC does not align the stack for AVX.
@@ -45,7 +36,7 @@ using LaneBits = std::uint64_t __attribute__((vector_size(8 * kLanes)));
 #define HAWKES_DISPATCH
 
 template <auto Function, typename... Args>
-__attribute__((target("avx512f,avx512dq,fma"))) auto with_avx512(const Args&... args) {
+__attribute__((target("avx512f,avx512dq,avx512vl,fma"))) auto with_avx512(const Args&... args) {
   return Function(args...);
 }
 
@@ -59,7 +50,7 @@ __attribute__((target("avx2,fma"))) auto with_avx2(const Args&... args) {
 template <auto Function, typename... Args>
 auto vectorised(const Args&... args) {
 #ifdef HAWKES_DISPATCH
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) {
+  if (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {
     return with_avx512<Function>(args...);
   }
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
@@ -80,8 +71,6 @@ HAWKES_INLINE To bit_cast(From from) {
 
 HAWKES_INLINE std::uint64_t to_bits(double x) { return bit_cast<std::uint64_t>(x); }
 HAWKES_INLINE double from_bits(std::uint64_t bits) { return bit_cast<double>(bits); }
-HAWKES_INLINE LaneBits to_bits(Lanes x) { return (LaneBits)x; }
-HAWKES_INLINE Lanes from_bits(LaneBits bits) { return (Lanes)bits; }
 
 /** exp(x) for x <= 709, to a few ulp, and 0 below -708. It has no branch, so it vectorises. */
 template <typename Real>
