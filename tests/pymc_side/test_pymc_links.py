@@ -15,7 +15,6 @@ from hawkes_ppl._estimators.default_priors import log_prior
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl.kernels import Exponential, Mixture
 
-pytestmark = pytest.mark.stack
 
 SOFT = links.Softplus(1.0)
 TWO = [Exponential(10.0), Exponential(1.0)]
@@ -23,6 +22,7 @@ WEIGHTS = np.array([[[-0.5, 0.1], [0.1, 0.0]], [[0.05, -0.3], [-0.4, 0.1]]])
 TRUTH = hp.Process([1.0, 1.2], kernel=Mixture(TWO, WEIGHTS), link=SOFT)
 
 
+@pytest.mark.stack
 def test_the_density_and_its_gradient_are_those_of_the_process():
     events = TRUTH.simulate(50, seed=1)
     with pm.Model() as model:
@@ -36,6 +36,7 @@ def test_the_density_and_its_gradient_are_those_of_the_process():
     assert model.compile_logp()(point | {"scale": -1.0}) == -np.inf
 
 
+@pytest.mark.stack
 @pytest.mark.parametrize("sparse", [False, True])
 def test_default_priors_are_those_of_a_fit_and_start_at_their_mode(sparse):
     events, mask = TRUTH.simulate(300, seed=1), hp.Sparse(np.ones((2, 2))) if sparse else None
@@ -58,6 +59,7 @@ def test_default_priors_are_those_of_a_fit_and_start_at_their_mode(sparse):
     assert excess[0] == pytest.approx(excess[1])
 
 
+@pytest.mark.stack
 def test_draws_follow_the_process():
     kernel = Mixture(TWO, [-0.8, 0.4])
     block = pm.draw(hp.Hawkes.dist(2.0, None, kernel, link=SOFT, end=2000), random_seed=1)
@@ -66,6 +68,7 @@ def test_draws_follow_the_process():
     assert stats.kstest(residuals, "expon").pvalue > 0.001
 
 
+@pytest.mark.stack
 def test_a_branching_of_your_own_beside_weights_is_drawn_and_not_one():
     events, kernel = TRUTH.simulate(20, seed=1), TRUTH.kernel
     with pm.Model():
