@@ -63,6 +63,7 @@ def ready_models():
     yield beside_python(
         "`etas`, 1e4 events", replace(OMORI, impact=hp.impacts.Exponential(0.5)), events
     )
+    yield beside_python("`etas`, Ridgecrest", ETAS, hp.datasets.ridgecrest(main_shock=True))
     for shape, waits in {"3": Weibull(3, 2.24), "1/3": Weibull(1 / 3, 1 / 3)}.items():
         process = replace(PROCESS, baseline=waits)  # The mean wait is 2.
         yield beside_python(
