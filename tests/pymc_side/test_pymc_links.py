@@ -15,7 +15,6 @@ from hawkes_ppl._estimators.default_priors import log_prior
 from hawkes_ppl._estimators.problem import Problem
 from hawkes_ppl.kernels import Exponential, Mixture
 
-
 SOFT = links.Softplus(1.0)
 TWO = [Exponential(10.0), Exponential(1.0)]
 WEIGHTS = np.array([[[-0.5, 0.1], [0.1, 0.0]], [[0.05, -0.3], [-0.4, 0.1]]])
