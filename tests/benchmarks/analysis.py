@@ -5,16 +5,16 @@ Times are of the processor, summed over chains, and leave out compiling.
 
 import io
 import json
-import resource
 import subprocess
 import sys
 import time
 
-from timing import Row
+from timing import Row, peak_memory
 
 import hawkes_ppl as hp
 
 PROCESS = hp.Process(0.5, 0.5, hp.kernels.Exponential(2.0))
+PLOTS = "autocorrelation", "branching", "counts", "intensity", "kernels", "qq", "reproduction"
 
 
 def saved(ax):
@@ -41,11 +41,7 @@ STEPS = {
     "trees": lambda post: post.trees(seed=1),
     "descendants": lambda post: post.descendants(range(10)),
     "check": lambda post: hp.check(post, seed=1),
-    **{
-        name: plotted(name)
-        for name in dir(hp)
-        if name.startswith("plot_") and name != "plot_forecast"
-    },
+    **{f"plot_{name}": plotted(f"plot_{name}") for name in PLOTS},
     "plot_forecast": lambda post: saved(hp.plot_forecast(post.forecast(1000, seed=1))),
 }
 
@@ -73,7 +69,7 @@ def measure():
     trace, sampling = timed(nutpie.sample, compiled, **options)
     post, reading = timed(hp.posterior, trace, model=model)
     seconds = {"posterior": reading} | {name: timed(step, post)[1] for name, step in STEPS.items()}
-    return sampling, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    return sampling, seconds, peak_memory()
 
 
 def after_the_fit():

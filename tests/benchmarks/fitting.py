@@ -2,8 +2,6 @@
 
 import contextlib
 import io
-import subprocess
-import sys
 import time
 import warnings
 from functools import partial
@@ -15,7 +13,7 @@ from exponential import PROCESS
 from hawkes import multivariate
 from other_parts import OMORI, omori_events
 from sampling import seconds_per_effective_draw, with_op
-from timing import Row, best_times
+from timing import Row, best_times, run
 
 import hawkes_ppl as hp
 from hawkes_ppl._estimators.problem import Problem
@@ -105,9 +103,10 @@ def hundred_type_fit():
 
 
 LARGE_FIT = """
-import resource, sys, time, warnings
+import sys, time, warnings
 import numpy as np, hawkes_ppl as hp
 from scipy.sparse import coo_array
+from timing import peak_memory
 warnings.simplefilter("ignore")
 n_types, is_sparse = int(sys.argv[1]), sys.argv[2] == "sparse"
 rng = np.random.default_rng(1)
@@ -117,14 +116,13 @@ truth = hp.Process(np.full(n_types, 0.05), hp.Sparse(mask, 0.1), hp.kernels.Expo
 events, began = truth.simulate(1e6 / n_types, seed=1), time.process_time()
 fit = hp.fit(events, hp.Process(branching=hp.Sparse(mask) if is_sparse else None))
 assert fit.loglik > truth.loglik(events)
-print(time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+print(time.process_time() - began, peak_memory())
 """
 
 
 def large_fits():
     for n_types, kind in (1000, "dense"), (5000, "sparse"):
-        command = [sys.executable, "-c", LARGE_FIT, str(n_types), kind]
-        seconds, peak = map(float, subprocess.check_output(command).split())
+        seconds, peak = run(LARGE_FIT, n_types, kind)
         case = f"Peak memory to fit {n_types:,} {kind} types to 1e5 events, in {seconds:.0f} s"
         yield Row(case, peak, "limit", 2, "GB", at_most=1)
 

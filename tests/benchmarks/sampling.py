@@ -1,8 +1,5 @@
 """Whole runs of a sampler: effective draws, start-up time and memory."""
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -13,7 +10,7 @@ import nutpie
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from timing import Row
+from timing import Row, run
 
 import hawkes_ppl as hp
 
@@ -56,12 +53,6 @@ def effective_draws():
     yield Row("An effective draw by nutpie, 1e5 events", ours, "`scan`", scan, "ms", at_least=30)
 
 
-def run(code, **variables):
-    command, environment = [sys.executable, "-c", code], os.environ | variables
-    result = subprocess.run(command, capture_output=True, check=True, env=environment)
-    return float(result.stdout.split()[-1])
-
-
 FIRST_CALL = """
 import time
 began = time.perf_counter()
@@ -83,7 +74,7 @@ def first_call():
     programs = [
         FIRST_CALL.format(line) for line in (hawkes, "pm.Normal('y', a * b, c, observed=x)")
     ]
-    rounds = [[run(program) for program in programs] for _ in range(5)]
+    rounds = [[run(program)[0] for program in programs] for _ in range(5)]
     ours, normal = map(min, zip(*rounds[1:], strict=True))
     yield Row("First gradient in a new process", ours, "a Normal model", normal, "s", at_most=1.5)
 
@@ -116,7 +107,7 @@ def cold_and_warm(program):
     """With empty caches of Numba and PyTensor, and then with what that run has left in them."""
     with tempfile.TemporaryDirectory() as folder:
         caches = {"NUMBA_CACHE_DIR": folder, "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor"}
-        cold, *warm = (run(program, **caches) for _ in range(3))
+        cold, *warm = (run(program, **caches)[0] for _ in range(3))
     return cold, min(warm)
 
 
@@ -140,18 +131,19 @@ def readme():
 
 
 PEAK_MEMORY = """
-import resource
 import pymc as pm, hawkes_ppl as hp
+from timing import peak_memory
 events = hp.Process(0.5, 0.5, hp.kernels.Exponential(2.0)).simulate(1e7, seed=1)
 with pm.Model():
     hp.Hawkes("y", observed=events)
     pm.sample(100, tune=150, chains=2, nuts_sampler="nutpie", progressbar=False, random_seed=1)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+print(peak_memory())
 """
 
 
 def memory():
-    yield Row("Peak memory to sample 1e7 events", run(PEAK_MEMORY), "limit", 1.5, "GB", at_most=1)
+    (peak,) = run(PEAK_MEMORY)
+    yield Row("Peak memory to sample 1e7 events", peak, "limit", 1.5, "GB", at_most=1)
 
 
 CASES = effective_draws, first_call, start_up, readme, memory

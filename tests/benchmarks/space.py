@@ -5,7 +5,6 @@ As a script, this samples one posterior, and prints its seconds, R-hat, error an
 
 import math
 import os
-import resource
 import subprocess
 import sys
 import time
@@ -14,7 +13,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from timing import Row, best_times
+from timing import Row, best_times, peak_memory
 
 import hawkes_ppl as hp
 from hawkes_ppl._data import table_of
@@ -136,8 +135,7 @@ def sample(name):
         )
         post = hp.posterior(idata)
     r_hat = max(float(x.max()) for x in az.rhat(idata).data_vars.values())
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-    print(time.perf_counter() - began, r_hat, post.merge_error, peak)
+    print(time.perf_counter() - began, r_hat, post.merge_error, peak_memory())
 
 
 CASES = (gradients, light_tails, posteriors) if FOLDER else (light_tails,)

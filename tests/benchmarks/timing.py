@@ -1,6 +1,11 @@
 """Time rivals side by side, and print their ratio beside its target."""
 
+import os
+import re
+import subprocess
+import sys
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -20,6 +25,20 @@ def best_times(*functions, seconds=1.0):
                     break
         rounds += 1
     return best
+
+
+def peak_memory():
+    """In GB, on Linux. `getrusage` would include the peak of the process that started this one."""
+    kilobytes = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    return int(kilobytes) * 1024 / 1e9
+
+
+def run(code, *arguments, **variables):
+    """The numbers on the last line that `code` prints in a new process, which can import this."""
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent)} | variables
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    printed = subprocess.run(command, capture_output=True, check=True, env=environment).stdout
+    return [float(word) for word in printed.splitlines()[-1].split()]
 
 
 class Row(NamedTuple):
